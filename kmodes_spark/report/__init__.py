@@ -1,0 +1,1 @@
+"""The result as JSON, as terminal text and as a page."""
