@@ -1,0 +1,36 @@
+"""What the user asks to read, and what comes back."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from pyspark.sql import DataFrame
+
+
+@dataclass(frozen=True)
+class Source:
+    """The input options of the commands. None means "detect it"."""
+
+    path: str | None = None
+    table: str | None = None
+    format: str | None = None
+    options: Mapping[str, str] = field(default_factory=dict)
+    header: bool | None = None
+    delimiter: str | None = None
+    encoding: str | None = None
+
+
+@dataclass(frozen=True)
+class Loaded:
+    """A table under the user's column names, what was detected or skipped, and the paths it comes from."""
+
+    frame: DataFrame
+    notices: tuple[str, ...]
+    paths: tuple[str, ...]
+
+    def late_notices(self) -> tuple[str, ...]:
+        """Notices that are known only after the first full read of `frame`."""
+        return ()
