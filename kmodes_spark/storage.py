@@ -38,6 +38,12 @@ class Location:
         return str(self.path.getName())
 
     @property
+    def parent(self) -> Location | None:
+        """The folder above, or None at the root."""
+        path = self.path.getParent()
+        return None if path is None else Location(self.jvm, self.file_system, path)
+
+    @property
     def local_path(self) -> str | None:
         """The path on this machine, or None on any other file system."""
         uri = self.path.toUri()
@@ -66,3 +72,22 @@ class Location:
             return bytes(self.jvm.org.apache.commons.io.IOUtils.toByteArray(stream))
         finally:
             stream.close()
+
+    def make_folder(self) -> None:
+        """Create this folder and any that are missing above it."""
+        if not self.file_system.mkdirs(self.path):
+            raise OSError(f"Cannot create the folder {self}")
+
+    def rename(self, target: Location) -> None:
+        """Move to `target`, which must not exist: Hadoop would move this inside an existing folder."""
+        if not self.file_system.rename(self.path, target.path):
+            raise OSError(f"Cannot move {self} to {target}")
+
+    def delete(self) -> None:
+        """Delete this file or this whole folder, if it exists."""
+        if not self.file_system.delete(self.path, True) and self.exists():
+            raise OSError(f"Cannot delete {self}")
+
+    def delete_if_empty(self) -> None:
+        if self.is_folder() and not self.children():
+            self.file_system.delete(self.path, False)

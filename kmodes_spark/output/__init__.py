@@ -1,0 +1,1 @@
+"""Writing the labelled rows, and publishing an output folder safely."""
