@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
@@ -32,5 +32,15 @@ class Loaded:
     paths: tuple[str, ...]
 
     def late_notices(self) -> tuple[str, ...]:
-        """Notices that are known only after the first full read of `frame`."""
+        """Notices known only after a full read of `frame`: none, as text files are checked on opening."""
         return ()
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}" + ("" if count == 1 else "s")
+
+
+def listed(names: Sequence[str], limit: int = 5) -> str:
+    """The first few names, quoted so that control characters in them stay text."""
+    shown = ", ".join(repr(name[:60]) for name in names[:limit])
+    return shown + (f" and {len(names) - limit:,} more" if len(names) > limit else "")

@@ -1,0 +1,143 @@
+"""JSON, Parquet, ORC and catalog tables."""
+
+import json
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pytest
+
+from kmodes_spark.errors import InputError
+from kmodes_spark.reading import Source, explain_failure, open_source
+from kmodes_spark.reading.decoding import Text
+from kmodes_spark.reading.files import DataFile
+from kmodes_spark.reading.json_records import json_records
+from tests.reading.tables import NAMES, ROWS, load, write
+
+NAMES_UNSORTED = NAMES[::-1]
+RECORDS = [dict(zip(NAMES_UNSORTED, row, strict=True)) for row in ROWS]
+LINES = "".join(json.dumps(record, ensure_ascii=False) + "\n" for record in RECORDS)
+JSON_FORMS = {
+    "bom": LINES.encode("utf-8-sig"),
+    "utf-16": LINES.encode("utf-16"),
+    "windows-1252": LINES.encode("cp1252"),
+    "cr": LINES.replace("\n", "\r"),
+    "padding and empty lines": LINES.replace("\n", " \r\n\r\n  "),
+    "one line": LINES.replace("\n", ""),
+    "array": json.dumps(RECORDS),
+    "indented array": json.dumps(RECORDS, indent=2),
+}
+
+
+def records_of(folder, content):
+    return list(json_records(Text(DataFile.local(write(folder, content)))))
+
+
+@pytest.mark.parametrize("form", JSON_FORMS)
+def test_every_form_of_json_gives_the_same_records(tmp_path, form):
+    assert records_of(tmp_path, JSON_FORMS[form]) == RECORDS
+
+
+def test_an_array_longer_than_a_block_is_streamed(tmp_path):
+    assert records_of(tmp_path, json.dumps(RECORDS * 2000, indent=1)) == RECORDS * 2000
+
+
+@pytest.mark.parametrize("line", ['{"plan": "x', '{"plan": }', "7", '{"a": 1} x', '{"a": 1, "a": 2}'])
+def test_a_broken_json_record_is_refused_with_its_line(tmp_path, line):
+    with pytest.raises(InputError, match="line 17: broken JSON record"):
+        records_of(tmp_path, LINES + line + "\n" + LINES)
+
+
+def test_an_array_that_is_cut_short_is_refused(tmp_path):
+    with pytest.raises(InputError, match="broken JSON"):
+        records_of(tmp_path, json.dumps(RECORDS)[:-1])
+
+
+@pytest.mark.parametrize(
+    "content", [LINES, LINES.replace("\n", " ", 1), LINES.encode("cp1252")], ids=range(3)
+)
+def test_large_json_keeps_every_record_and_its_key_order(spark, tmp_path, as_large, content):
+    assert load(spark, write(tmp_path, content, "export"))[:2] == (NAMES_UNSORTED, ROWS)
+
+
+def test_json_keeps_types_and_odd_names(spark, tmp_path):
+    path = write(tmp_path, '[{"z.z": 1, "a": true}, {"A": "x", "z.z": 2}]', "rows.json")
+    assert load(spark, path)[:2] == (["z.z", "a", "A"], [[1, True, None], [2, None, "x"]])
+
+
+def test_a_late_broken_json_record_is_refused(spark, tmp_path, as_large):
+    with pytest.raises(InputError, match="line 1601: broken JSON"):
+        load(spark, write(tmp_path, LINES * 100 + '{"plan": tru}\n', "rows.jsonl"))
+
+
+@pytest.mark.parametrize("kind", ["parquet", "orc", "json"])
+def test_a_folder_that_spark_wrote_is_read_with_its_partitions(spark, tmp_path, as_large, kind):
+    frame = spark.sql("select * from values ('a', 'x'), ('b', 'y') t(id, part)")
+    frame.write.partitionBy("part").save(str(tmp_path / "out [1]"), kind)
+    names, rows, _ = load(spark, tmp_path / "out [1]")
+    assert (names, sorted(rows)) == (["id", "part"], [["a", "x"], ["b", "y"]])
+
+
+def test_parquet_is_known_by_its_content_under_any_name(spark, tmp_path):
+    pq.write_table(pa.table({"a": [1]}), tmp_path / "_export")
+    assert load(spark, tmp_path / "_export")[:2] == (["a"], [[1]])
+
+
+def test_parquet_files_lose_no_column(spark, tmp_path):
+    pq.write_table(pa.table({"a": ["1"], "b": ["2"]}), tmp_path / "1.parquet")
+    pq.write_table(pa.table({"c": ["3"], "a": ["4"]}), tmp_path / "2.parquet")
+    names, rows, notices = load(spark, tmp_path)
+    assert (names, sorted(rows)) == (["a", "b", "c"], [["1", "2", None], ["4", None, "3"]])
+    assert "lack the columns 'b', 'c'" in notices
+
+
+def test_parquet_files_with_clashing_types_are_refused(spark, tmp_path):
+    pq.write_table(pa.table({"a": ["1"]}), tmp_path / "1.parquet")
+    pq.write_table(pa.table({"a": [1]}), tmp_path / "2.parquet")
+    with pytest.raises(InputError, match="different types"):
+        load(spark, tmp_path)
+
+
+def test_damaged_parquet_is_explained_on_opening_and_on_reading(spark, tmp_path):
+    path = tmp_path / "rows.parquet"
+    pq.write_table(pa.table({"a": list(range(1000))}), path)
+    content = path.read_bytes()
+    with pytest.raises(InputError, match=r"cut\.parquet: it is damaged"):
+        load(spark, write(tmp_path, content[:-20], "cut.parquet"))
+    path.write_bytes(content[:5] + b"\xff" * 100 + content[105:])
+    with pytest.raises(Exception) as caught:
+        load(spark, path)
+    assert "it is damaged" in str(explain_failure(caught.value))
+
+
+def test_other_failures_are_not_blamed_on_the_input():
+    assert explain_failure(RuntimeError("executor lost")) is None
+
+
+def test_a_catalog_table_is_read_with_its_location(spark, tmp_path):
+    spark.sql("select 'a' as Location").write.saveAsTable("reading_survey", path=str(tmp_path / "stored"))
+    try:
+        with open_source(spark, Source(table="reading_survey")) as loaded:
+            assert loaded.frame.collect() == [("a",)]
+            assert loaded.paths[0] == f"file:{tmp_path}/stored"
+        with pytest.raises(InputError, match="Did you mean 'reading_survey'"):
+            load(spark, table="reading_survy")
+    finally:
+        spark.sql("drop table reading_survey")
+
+
+def test_any_spark_source_is_read_and_an_unknown_one_is_named(spark, tmp_path):
+    path = write(tmp_path, "line\n")
+    assert load(spark, path, format="text")[1] == [["line"]]
+    with pytest.raises(InputError, match="Did you mean 'parquet'"):
+        load(spark, path, format="parqet")
+
+
+def test_an_unknown_file_system_is_refused_in_one_line(spark):
+    with pytest.raises(InputError, match=r"^Cannot read nosuch:/a\.csv: No FileSystem for scheme .nosuch.$"):
+        load(spark, "nosuch:/a.csv")
+
+
+def test_a_delta_table_is_not_read_as_bare_parquet(spark, tmp_path):
+    write(tmp_path, "{}", "_delta_log/0.json")
+    with pytest.raises(InputError, match="--format delta"):
+        load(spark, tmp_path)

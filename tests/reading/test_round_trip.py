@@ -1,0 +1,80 @@
+"""Random tables in random dialects and encodings come back the same, or are clearly refused."""
+
+import csv
+import gzip
+import io
+import random
+
+import pytest
+
+from kmodes_spark.errors import InputError
+from kmodes_spark.reading.csv_check import check_on_driver, check_on_executors
+from kmodes_spark.reading.listing import list_files
+from tests.reading.tables import load, parse, write
+
+PIECES = ["a", "b", "Yes", "007", "NA", "é", "è", "€", "#", "'", "\\", '"', ",", ";", "|", "\t", " "]
+LINE_BREAKS = ["\n", "\r\n", "\r"]
+
+
+def random_table(generator, pieces):
+    def level():
+        return "".join(generator.choices(pieces, k=generator.randint(0, 4)))
+
+    columns = [[level() for _ in range(3)] for _ in range(generator.randint(1, 6))]
+    rows = [[generator.choice(levels) for levels in columns] for _ in range(generator.randint(1, 40))]
+    rows.append(["last"] * len(columns))
+    return [f"name {position}" for position in range(len(columns))], rows
+
+
+def as_text(generator, rows, delimiter):
+    """Written by the csv module, with quotes wherever they are needed to keep padding."""
+    end, quote_all = generator.choice(LINE_BREAKS), generator.random() < 0.3
+    lines = []
+    for row in rows:
+        line = io.StringIO()
+        quoting = (
+            csv.QUOTE_ALL if quote_all or any(cell != cell.strip() for cell in row) else csv.QUOTE_MINIMAL
+        )
+        csv.writer(line, delimiter=delimiter, quoting=quoting, lineterminator="\r\n").writerow(row)
+        lines.append(line.getvalue().removesuffix("\r\n") + end)
+    return "".join(lines)
+
+
+def test_random_tables_come_back_the_same_or_are_refused(tmp_path):
+    refused = 0
+    for seed in range(1000):
+        generator = random.Random(seed)
+        names, rows = random_table(generator, PIECES + LINE_BREAKS)
+        delimiter = generator.choice(",;\t|") if len(names) > 1 else ","
+        encoding = generator.choice(["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+        title = generator.choice(["", "", "Survey\n\n"]) if len(names) > 1 else ""
+        content = (title + as_text(generator, [names, *rows], delimiter)).encode(encoding)
+        path = write(tmp_path, gzip.compress(content) if generator.random() < 0.2 else content)
+        try:
+            result = parse(path)
+        except InputError as error:
+            assert "--" in str(error), seed
+            refused += 1
+            result = parse(path, delimiter=delimiter, encoding=encoding, header=True)
+        assert result[:2] == (names, [row for row in rows if any(row)]), seed
+    assert refused <= 30
+
+
+@pytest.mark.parametrize(
+    "seed", [*range(4), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(4, 60))]
+)
+def test_spark_reads_in_place_what_the_checks_let_through(spark, tmp_path, as_large, seed):
+    generator = random.Random(seed)
+    delimiter = ",;\t|"[seed % 4]
+    rows = [
+        ["".join(generator.choices(PIECES, k=generator.randint(0, 4))) for _ in range(3)] for _ in range(3000)
+    ]
+    padded = delimiter.join(['  a"b ', ' " c " ', "  "]) + "\n"
+    path = write(tmp_path, as_text(generator, [["one", "two", "three"], *rows], delimiter) + padded)
+    files = list_files(spark, str(path)).files
+    empty_rows = sum(not any(row) for row in rows)
+    assert (
+        check_on_driver(files, delimiter, 3) == check_on_executors(spark, files, delimiter, 3) == empty_rows
+    )
+    expected = [[cell or None for cell in row] for row in rows if any(row)]
+    assert load(spark, path)[1] == [*expected, ['a"b', " c ", None]]
