@@ -1,0 +1,101 @@
+"""Chooses and arranges what the page's tables show, so that a huge result still gives a small page."""
+
+import json
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+MOST_CLUSTERS = 60
+MOST_COLUMNS = 200
+MOST_CLASSES = 30
+SHADES = 10
+
+Cluster = Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class HeatCell:
+    cluster: int
+    value: Any
+    agreement: float
+    differs: bool
+
+
+@dataclass(frozen=True)
+class HeatRow:
+    """One column of the data. `usual` is the value that the centres of the most rows have."""
+
+    column: str
+    usual: Any
+    cells: list[HeatCell]
+
+
+@dataclass(frozen=True)
+class ClassRow:
+    cluster: int
+    counts: list[float]
+    others: float
+    total: float
+
+
+@dataclass(frozen=True)
+class ClassTable:
+    classes: list[str]
+    left_out: int
+    rows: list[ClassRow]
+
+
+def largest_clusters(clusters: Sequence[Cluster], limit: int = MOST_CLUSTERS) -> list[Cluster]:
+    """In cluster order."""
+    largest = sorted(clusters, key=lambda cluster: -cluster["weight"])[:limit]
+    return sorted(largest, key=lambda cluster: cluster["id"])
+
+
+def heat_rows(columns: Sequence[str], clusters: Sequence[Cluster]) -> list[HeatRow]:
+    """The columns in which the centres differ most come first."""
+    usual = {column: _usual_value(column, clusters) for column in columns}
+    ranked = sorted(columns, key=lambda column: usual[column][1])[:MOST_COLUMNS]
+    return [_heat_row(column, usual[column][0], clusters) for column in ranked]
+
+
+def class_table(confusion: Sequence[Mapping[str, float]], clusters: Sequence[Cluster]) -> ClassTable:
+    """The most frequent classes come first, and the rarest are added up in `others`."""
+    totals: Counter[str] = Counter()
+    for counts in confusion:
+        totals.update(counts)
+    classes = [name for name, _ in totals.most_common(MOST_CLASSES)]
+    rows = [_class_row(cluster["id"], confusion[cluster["id"]], classes) for cluster in clusters]
+    return ClassTable(classes, len(totals) - len(classes), rows)
+
+
+def shade(share: float) -> int:
+    return min(int(share * SHADES), SHADES - 1)
+
+
+def _class_row(cluster: int, counts: Mapping[str, float], classes: Sequence[str]) -> ClassRow:
+    others = sum(count for name, count in counts.items() if name not in classes)
+    return ClassRow(cluster, [counts.get(name, 0) for name in classes], others, sum(counts.values()))
+
+
+def _usual_value(column: str, clusters: Sequence[Cluster]) -> tuple[Any, float]:
+    """The centre value with the most weight behind it, and that weight."""
+    weights: dict[Any, tuple[Any, float]] = {}
+    for cluster in clusters:
+        value = cluster["center"][column]
+        key = _key(value)
+        weights[key] = (value, weights.get(key, (value, 0))[1] + cluster["weight"])
+    return max(weights.values(), key=lambda pair: pair[1])
+
+
+def _heat_row(column: str, usual: Any, clusters: Sequence[Cluster]) -> HeatRow:
+    cells = []
+    for cluster in clusters:
+        value = cluster["center"][column]
+        cells.append(HeatCell(cluster["id"], value, cluster["agreement"][column], _key(value) != _key(usual)))
+    return HeatRow(column, usual, cells)
+
+
+def _key(value: Any) -> Any:
+    """Keeps 1 and True apart, which Python's equality does not."""
+    return value if isinstance(value, str) else (json.dumps(value, default=str),)
