@@ -54,7 +54,8 @@ def _count_written(written: DataFrame, folder: Location, format: str) -> int:
     options = format_options(format) | {"__globPaths__": "false", "maxColumns": str(len(written.columns) + 1)}
     reader = written.sparkSession.read.format(format).options(**options)
     if format.lower() in ("parquet", "orc", "json", "csv"):
-        reader = reader.schema(written.schema)  # Spares a pass to infer it. Table formats refuse one.
+        # Any schema spares a pass to infer one, and counting needs no column. Table formats refuse one.
+        reader = reader.schema("unread string")
     # DataFrame.count() shuffles its partial counts. The RDD underneath sends them to the driver.
     return int(reader.load(str(folder)).select()._jdf.queryExecution().toRdd().count())
 

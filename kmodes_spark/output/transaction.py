@@ -10,7 +10,7 @@ from contextlib import contextmanager, suppress
 from kmodes_spark.errors import InputError
 from kmodes_spark.output import locks
 from kmodes_spark.output.exchange import copy_access, exchange, flush
-from kmodes_spark.output.manifest import read_manifest, seal
+from kmodes_spark.output.manifest import SUCCESS, read_manifest, seal
 from kmodes_spark.output.places import FILE_ERRORS, LocalPlace, Place, cause, missing_folders
 from kmodes_spark.output.replacement import NEW, replace_entries, settle
 from kmodes_spark.output.shielding import shielded
@@ -84,8 +84,12 @@ class _Run:
         _refuse_existing(self._output, self._overwrite)  # Hours may have passed since the first look.
         self._check_may_go_on()
         self._began_replacing = True
-        if not self._exchange():
-            replace_entries(self._output, self._folder, self._check_may_go_on)
+        try:
+            if not self._exchange():
+                replace_entries(self._output, self._folder, self._check_may_go_on)
+        except FILE_ERRORS:
+            if not self._is_published():  # A store can fail a move after its copy has arrived.
+                raise
 
     def leave(self) -> None:
         """Never raises a file error: that would hide the run's own outcome, and the next run tidies up."""
@@ -111,6 +115,10 @@ class _Run:
         if not isinstance(self._output, LocalPlace) or not isinstance(self.staging, LocalPlace):
             return False
         return self._work.parent != self._output and exchange(self.staging.path, self._output.path)
+
+    def _is_published(self) -> bool:
+        manifest = read_manifest(self._output)
+        return manifest is not None and manifest.run == self._name and (self._output / SUCCESS).exists()
 
     def _check_may_go_on(self) -> None:
         if self.stopping.is_set():

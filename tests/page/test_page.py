@@ -74,6 +74,7 @@ def test_the_page_refers_to_nothing_outside_itself_and_is_the_same_every_time():
     assert page == render_page(report_full_of("x"))
 
 
+@pytest.mark.slow
 def test_a_huge_result_gives_a_small_page_that_says_what_it_leaves_out():
     page = render_page(make_report(300, 5000))
     assert len(page) < 3_000_000
