@@ -7,6 +7,7 @@ the time of parsing them, and otherwise by the executors.
 
 from __future__ import annotations
 
+import codecs
 import os
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -98,19 +99,20 @@ def _check_block(block: bytes, row: str, empty: str) -> int | None:
     if not block.isascii() and not is_utf8(block):
         return None
     ending = b"" if block.endswith((b"\n", b"\r")) else b"\n"
-    text = pa.array([block.removeprefix(b"\xef\xbb\xbf") + ending], pa.large_binary())
+    text = _as_one_value(block.removeprefix(codecs.BOM_UTF8) + ending)
     if not _matches(text, rf"\A(?:(?:{row}|{empty})[\r\n])*\z"):
         return None
-    if not _matches(text, rf"(?:\A|\n){empty}[\r\n]|\r{empty}\r") and (
-        b"\r" not in block or not _has_bare_return(text)
-    ):
+    # Splitting into lines is slow, and needed only to count empty ones or where a bare CR ends them.
+    if not _matches(text, rf"(?:\A|\n){empty}[\r\n]|\r[^\n]"):
         return 0
     lines = pa.array(block.splitlines(), pa.large_binary())
     return int(pc.sum(pc.match_substring_regex(lines, rf"\A{empty}\z")).as_py())
 
 
-def _has_bare_return(text: pa.Array) -> bool:
-    return _matches(text, r"\r[^\n]")
+def _as_one_value(block: bytes) -> pa.Array:
+    """An array over the block itself, not a copy. Arrow's RE2 matches it in linear time, without the GIL."""
+    offsets = pa.array([0, len(block)], pa.int64()).buffers()[1]
+    return pa.Array.from_buffers(pa.large_binary(), 1, [None, offsets, pa.py_buffer(block)])
 
 
 def _matches(text: pa.Array, pattern: str) -> bool:

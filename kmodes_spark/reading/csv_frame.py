@@ -60,6 +60,10 @@ def describe(layouts: Sequence[Layout], tally: Tally) -> tuple[str, ...]:
         notices.append(f"Skipped {counted(tally.empty_rows, 'empty row')} (blank, or only separators).")
     if tally.trailing_separators:
         notices.append(f"Skipped a trailing separator in {counted(tally.trailing_separators, 'row')}.")
+    if tally.totals:
+        notices.append(
+            f"{tally.totals[0]} looks like a row of totals but is read as data. Remove it if it is."
+        )
     if any(layout.names != first.names for layout in layouts):
         notices.append("The files order their columns differently; they are matched by name.")
     return (*notices, *(notice for layout in layouts for notice in layout.notices))

@@ -1,10 +1,13 @@
 """Lines of text as records.
 
 Python's csv module cannot tell a padded value from a quoted one with spaces, and only the first is trimmed.
+It is faster, though, so it splits the quoted lines that have no padding.
 """
 
+import csv
 import re
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -64,8 +67,18 @@ class _QuotedLines:
         self._closing = re.compile(f"{quote}{padding}(?:({delimiter})|\\Z)")
         self._escaped = re.compile(f"{escape}([{quote}{escape}])")
         self._escape = dialect.escape or dialect.quote
+        self._suits_csv_module = len(dialect.delimiter) == 1 and dialect.quote == self._escape == '"'
+        pad = padding.removesuffix("*")
+        self._padded = re.compile(f"{delimiter}(?:{pad}|(?<={pad}{delimiter}))")
 
     def split(self, number: int, line: str) -> list[str]:
+        content = line.rstrip("\r\n")
+        if self._suits_csv_module and not self._padded.search(f"{self._delimiter}{content}{self._delimiter}"):
+            with suppress(csv.Error):
+                return next(csv.reader([content], delimiter=self._delimiter, strict=True))
+        return self._split_by_field(number, line)
+
+    def _split_by_field(self, number: int, line: str) -> list[str]:
         cells = []
         start = 0
         while True:

@@ -1,7 +1,8 @@
 """The rows of CSV files as one checked stream, on the driver and without Spark."""
 
+import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import islice
 
 from kmodes_spark.errors import InputError
@@ -13,12 +14,16 @@ from kmodes_spark.reading.files import DataFile
 from kmodes_spark.reading.formats import refuse_other_content
 from kmodes_spark.reading.source import counted
 
+_TOTAL = re.compile(r"(grand )?totals?:?|sum|summe|gesamt", re.IGNORECASE)
+
 
 @dataclass
 class Tally:
-    rows: int = 0
+    """What reading skips, and the last lines of files that look like totals."""
+
     empty_rows: int = 0
     trailing_separators: int = 0
+    totals: list[str] = field(default_factory=list)
 
 
 def detect_layouts(files: Sequence[DataFile], options: CsvOptions) -> list[Layout]:
@@ -44,6 +49,7 @@ def read_rows(layout: Layout, names: Sequence[str], tally: Tally) -> Iterator[li
     positions = {name: position for position, name in enumerate(layout.names)}
     order = None if tuple(names) == layout.names else [positions[name] for name in names]
     lines = islice(layout.text.lines(), layout.skipped_lines, None)
+    last = None
     try:
         for line, cells in islice(
             records(lines, layout.dialect, layout.skipped_lines + 1), layout.has_header, None
@@ -56,10 +62,12 @@ def read_rows(layout: Layout, names: Sequence[str], tally: Tally) -> Iterator[li
                     raise _ragged(layout, line, len(cells))
                 tally.trailing_separators += 1
                 del cells[width:]
-            tally.rows += 1
+            last = line, cells
             yield cells if order is None else [cells[position] for position in order]
     except QuoteError as error:
         raise quote_error(layout.text, error) from None
+    if last and _TOTAL.fullmatch(last[1][0]) and not all(last[1]):
+        tally.totals.append(f"{layout.text.file}, line {last[0]}")
 
 
 def _ragged(layout: Layout, line: int, fields: int) -> InputError:

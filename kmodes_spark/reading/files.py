@@ -117,7 +117,7 @@ def whole_lines(file: DataFile, size: int = BLOCK_BYTES) -> Generator[bytes, Non
         if end == 0 and len(rest) < MAX_ROW_BYTES:
             rest += block
             continue
-        yield rest + block[:end]
+        yield rest + memoryview(block)[:end]
         rest = block[end:]
     if rest:
         yield rest

@@ -42,8 +42,8 @@ def load_json(spark: SparkSession, listing: Listing, source: Source, staging: St
         copy = staging.write("rows.json", partial(_write_copy, texts, keys))
         frame = spark.read.options(mode="FAILFAST", **options).json(spark_paths([copy]))
     encodings = " and ".join(sorted({text.encoding_name for text in texts}))
-    notice = f"Read {counted(len(texts), 'JSON file')}: {encodings}."
-    return Loaded(_in_key_order(frame, list(keys)), (notice,), listing.roots)
+    notice = f"Read {counted(len(texts), 'JSON file')}: {encodings}, spaces around text trimmed."
+    return Loaded(_tidy(frame, list(keys)), (notice,), listing.roots)
 
 
 def _first_keys(texts: Sequence[Text]) -> dict[str, None]:
@@ -84,12 +84,13 @@ def _write_copy(texts: Sequence[Text], keys: dict[str, None], path: Path) -> Non
                 copy.write(json.dumps(record | folder_values) + "\n")
 
 
-def _in_key_order(frame: DataFrame, keys: Sequence[str]) -> DataFrame:
-    """Spark sorts the keys of JSON records by name."""
+def _tidy(frame: DataFrame, keys: Sequence[str]) -> DataFrame:
+    """Columns in the order of `keys`, as Spark sorts them by name, and text trimmed as in a CSV file."""
     rank = {key: position for position, key in enumerate(keys)}
-    names = frame.columns
+    names, types = zip(*frame.dtypes, strict=True)
     order = sorted(range(len(names)), key=lambda position: rank.get(names[position], len(rank)))
     by_position = frame.toDF(*(f"_c{position}" for position in range(len(names))))
-    return by_position.selectExpr(*(f"_c{position}" for position in order)).toDF(
-        *(names[each] for each in order)
-    )
+    columns = [
+        f"trim(_c{position})" if types[position] == "string" else f"_c{position}" for position in order
+    ]
+    return by_position.selectExpr(*columns).toDF(*(names[position] for position in order))

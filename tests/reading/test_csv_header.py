@@ -56,6 +56,10 @@ def test_a_row_of_units_is_pointed_out(tmp_path):
     assert "Line 2 ('(name)', '(area)', '(count)') is read as data" in parse(write(tmp_path, content))[2]
 
 
+def test_a_row_of_totals_is_pointed_out(tmp_path):
+    assert "line 18 looks like a row of totals" in parse(write(tmp_path, survey() + "Total,,24\n"))[2]
+
+
 def test_a_file_with_a_header_is_not_appended_to_one_without(tmp_path):
     with pytest.raises(InputError, match="seems to have a header"):
         parse(write(tmp_path, survey(rows=ROWS * 2), "1.csv"), write(tmp_path, survey(), "2.csv"))

@@ -59,8 +59,8 @@ def test_large_json_keeps_every_record_and_its_key_order(spark, tmp_path, as_lar
     assert load(spark, write(tmp_path, content, "export"))[:2] == (NAMES_UNSORTED, ROWS)
 
 
-def test_json_keeps_types_and_odd_names(spark, tmp_path):
-    path = write(tmp_path, '[{"z.z": 1, "a": true}, {"A": "x", "z.z": 2}]', "rows.json")
+def test_json_keeps_types_and_odd_names_and_trims_text(spark, tmp_path):
+    path = write(tmp_path, '[{"z.z": 1, "a": true}, {"A": " x ", "z.z": 2}]', "rows.json")
     assert load(spark, path)[:2] == (["z.z", "a", "A"], [[1, True, None], [2, None, "x"]])
 
 
@@ -107,6 +107,14 @@ def test_damaged_parquet_is_explained_on_opening_and_on_reading(spark, tmp_path)
     with pytest.raises(Exception) as caught:
         load(spark, path)
     assert "it is damaged" in str(explain_failure(caught.value))
+
+
+def test_nanosecond_timestamps_are_read_or_refused_with_the_remedy(spark, tmp_path):
+    pq.write_table(pa.table({"at": pa.array([1000], pa.timestamp("ns"))}), tmp_path / "rows.parquet")
+    try:
+        assert load(spark, tmp_path)[0] == ["at"]
+    except InputError as error:
+        assert "coerce_timestamps" in str(error)
 
 
 def test_other_failures_are_not_blamed_on_the_input():
