@@ -17,6 +17,8 @@ GRACE_SECONDS = 2.0  # A process that was just killed may need a moment to let g
 BEAT_SECONDS = 1.0
 STALE_SECONDS = 15.0
 _NO_LOCKING = {errno.ENOLCK, errno.ENOSYS, errno.ENOTSUP, errno.EOPNOTSUPP}
+# What creating the work folder, or a file in it, raises when a run that is leaving removes it just then.
+_FOLDER_VANISHED = (FileNotFoundError, FileExistsError)
 
 
 class Busy(Exception):
@@ -69,8 +71,7 @@ def _try_kernel_lock(path: Path) -> KernelLock | None:
             if error.errno in _NO_LOCKING:
                 path.unlink(missing_ok=True)
                 return None
-            # A run that is leaving removes the folder, so a missing one is worth another try.
-            if error.errno != errno.ENOENT or time.monotonic() > deadline:
+            if not isinstance(error, _FOLDER_VANISHED) or time.monotonic() > deadline:
                 raise
         if time.monotonic() > deadline:
             raise Busy
@@ -110,8 +111,7 @@ class Lease:
 
     def acquire(self) -> Lease:
         try:
-            self._work.make_folder()
-            (self._work / f"{self._run}.claim").write_text("")
+            self._claim()
             self._heart.start()
             self._outlast_rivals()
             self._state = "holding"
@@ -132,6 +132,18 @@ class Lease:
             self._heart.join()
         (self._work / f"{self._run}.beat").delete()
         (self._work / f"{self._run}.claim").delete()
+
+    def _claim(self) -> None:
+        deadline = time.monotonic() + GRACE_SECONDS
+        while True:
+            try:
+                self._work.make_folder()
+                (self._work / f"{self._run}.claim").write_text("")
+                return
+            except _FOLDER_VANISHED:
+                if time.monotonic() > deadline:
+                    raise
+            time.sleep(0.05)
 
     def _beat(self) -> None:
         while not self._stopped.is_set():
