@@ -9,11 +9,12 @@ from __future__ import annotations
 
 import codecs
 import os
-from collections.abc import Sequence
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from itertools import islice
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -31,6 +32,19 @@ _MAX_REPEAT = 1000  # RE2's limit on {n}
 _MAX_WIDTH = 10_000
 
 
+class Findings(NamedTuple):
+    empty_rows: int
+    may_be_padded: bool
+
+
+class _Patterns(NamedTuple):
+    """`tidy_row` is the usual row, with a first value and no padding: one match then settles everything."""
+
+    row: str
+    empty: str
+    tidy_row: str
+
+
 def suits_spark(layout: Layout) -> bool:
     """What can be told from the first lines."""
     dialect = layout.dialect
@@ -44,8 +58,8 @@ def suits_spark(layout: Layout) -> bool:
     )
 
 
-def count_empty_rows(spark: SparkSession, layouts: Sequence[Layout]) -> int | None:
-    """The number of empty rows, or None if any line is neither that nor a whole row."""
+def check_lines(spark: SparkSession, layouts: Sequence[Layout]) -> Findings | None:
+    """None if any line is neither a whole row nor empty."""
     files = [layout.text.file for layout in layouts]
     delimiter, width = layouts[0].dialect.delimiter, len(layouts[0].names)
     if all(file.local_path for file in files):
@@ -53,60 +67,81 @@ def count_empty_rows(spark: SparkSession, layouts: Sequence[Layout]) -> int | No
     return check_on_executors(spark, files, delimiter, width)
 
 
-def check_on_driver(files: Sequence[DataFile], delimiter: str, width: int) -> int | None:
-    row, empty = _patterns(delimiter, width, possessive="")
-    check = partial(_check_block, row=row, empty=empty)
+def check_on_driver(files: Sequence[DataFile], delimiter: str, width: int) -> Findings | None:
+    check = partial(_check_block, patterns=_patterns(delimiter, width, possessive=""))
     blocks = (block for file in files for block in whole_lines(file, _BLOCK_BYTES))
-    threads = min(os.cpu_count() or 1, 16)
-    total = 0
-    with ThreadPoolExecutor(threads) as pool:
-        while batch := [pool.submit(check, block) for block in islice(blocks, 2 * threads)]:
-            for future in batch:
-                if (count := future.result()) is None:
-                    return None
-                total += count
-    return total
+    empty_rows, may_be_padded = 0, False
+    for findings in _map_in_threads(check, blocks):
+        if findings is None:
+            return None
+        empty_rows += findings.empty_rows
+        may_be_padded |= findings.may_be_padded
+    return Findings(empty_rows, may_be_padded)
 
 
 def check_on_executors(
     spark: SparkSession, files: Sequence[DataFile], delimiter: str, width: int
-) -> int | None:
+) -> Findings | None:
     from pyspark.sql import functions as F
 
-    row, empty = _patterns(delimiter, width, possessive="+")
+    patterns = _patterns(delimiter, width, possessive="+")
     line = F.col("value")
-    is_empty = line.rlike(rf"\A{empty}\z")
-    is_sound = is_valid_utf8(spark, line) & (line.rlike(rf"\A{row}\z") | is_empty)
+    is_empty = line.rlike(rf"\A{patterns.empty}\z")
+    is_sound = is_valid_utf8(spark, line) & (line.rlike(rf"\A{patterns.row}\z") | is_empty)
     counts = read_lines(spark, files).select(F.count_if(~is_sound), F.count_if(is_empty))
     faults, empty_rows = counts.collect()[0]
-    return None if faults else int(empty_rows)
+    return None if faults else Findings(int(empty_rows), may_be_padded=True)
 
 
-def _patterns(delimiter: str, width: int, possessive: str) -> tuple[str, str]:
-    """Patterns for a whole row and for an empty one. Java needs possessive repeats to spare its stack."""
+def _map_in_threads(
+    check: Callable[[bytes], Findings | None], blocks: Iterator[bytes]
+) -> Iterator[Findings | None]:
+    """Unlike the pool's own map, this holds only a few blocks at a time."""
+    threads = min(os.cpu_count() or 1, 16)
+    with ThreadPoolExecutor(threads) as pool:
+        pending = deque(pool.submit(check, block) for block in islice(blocks, threads))
+        while pending:
+            pending.extend(pool.submit(check, block) for block in islice(blocks, 1))
+            yield pending.popleft().result()
+
+
+def _patterns(delimiter: str, width: int, possessive: str) -> _Patterns:
+    """Java needs possessive repeats to spare its stack; RE2 has none."""
     separator = rf"\x{ord(delimiter):02x}"
     many = "*" + possessive
-    quoted = rf'"[^"\r\n\x00]{many}(?:""[^"\r\n\x00]{many}){many}"'
-    unquoted = rf'[^"\x00-\x20{separator}][^\r\n\x00{separator}]{many}'
-    field = rf" {many}(?:{quoted} {many}|{unquoted})?{possessive}"
     repeats = [min(_MAX_REPEAT, width - done) for done in range(1, width, _MAX_REPEAT)]
-    row = field + "".join(f"(?:{separator}{field}){{{count}}}{possessive}" for count in repeats)
+
+    def further(field: str) -> str:
+        return "".join(f"(?:{separator}{field}){{{count}}}{possessive}" for count in repeats)
+
+    quoted = rf'"[^"\r\n\x00]{many}(?:""[^"\r\n\x00]{many}){many}"'
+    start, inside = rf'[^"\x00-\x20{separator}]', rf"[^\r\n\x00{separator}]"
+    field = rf" {many}(?:{quoted} {many}|{start}{inside}{many})?{possessive}"
+    unpadded = rf"{start}(?:{inside}*[^\x00-\x20{separator}])?"
     nothing = rf' {many}(?:"" {many})?{possessive}'
-    return row, f"{nothing}(?:{separator}{nothing}){many}"
+    return _Patterns(
+        row=field + further(field),
+        empty=f"{nothing}(?:{separator}{nothing}){many}",
+        tidy_row=rf'(?:"[^"\r\n\x00]+"|{unpadded})' + further(f"(?:{quoted}|{unpadded})?"),
+    )
 
 
-def _check_block(block: bytes, row: str, empty: str) -> int | None:
+def _check_block(block: bytes, patterns: _Patterns) -> Findings | None:
     if not block.isascii() and not is_utf8(block):
         return None
-    ending = b"" if block.endswith((b"\n", b"\r")) else b"\n"
-    text = _as_one_value(block.removeprefix(codecs.BOM_UTF8) + ending)
-    if not _matches(text, rf"\A(?:(?:{row}|{empty})[\r\n])*\z"):
+    block = block.removeprefix(codecs.BOM_UTF8)
+    text = _as_one_value(block if block.endswith((b"\n", b"\r")) else block + b"\n")
+    if _matches(text, rf"\A(?:{patterns.tidy_row}\r?\n)*\z"):
+        return Findings(0, may_be_padded=False)
+    if not _matches(text, rf"\A(?:(?:{patterns.row}|{patterns.empty})[\r\n])*\z"):
         return None
     # Splitting into lines is slow, and needed only to count empty ones or where a bare CR ends them.
-    if not _matches(text, rf"(?:\A|\n){empty}[\r\n]|\r[^\n]"):
-        return 0
-    lines = pa.array(block.splitlines(), pa.large_binary())
-    return int(pc.sum(pc.match_substring_regex(lines, rf"\A{empty}\z")).as_py())
+    if not _matches(text, rf"(?:\A|\n){patterns.empty}[\r\n]|\r[^\n]"):
+        return Findings(0, may_be_padded=True)
+    is_empty = pc.match_substring_regex(
+        pa.array(block.splitlines(), pa.large_binary()), rf"\A{patterns.empty}\z"
+    )
+    return Findings(pc.sum(is_empty).as_py(), may_be_padded=True)
 
 
 def _as_one_value(block: bytes) -> pa.Array:

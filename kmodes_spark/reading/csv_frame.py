@@ -7,7 +7,7 @@ from functools import partial, reduce
 from typing import TYPE_CHECKING
 
 from kmodes_spark.errors import InputError
-from kmodes_spark.reading.csv_check import count_empty_rows, suits_spark
+from kmodes_spark.reading.csv_check import Findings, check_lines, suits_spark
 from kmodes_spark.reading.csv_copy import write_copy
 from kmodes_spark.reading.csv_layout import Layout, column_names
 from kmodes_spark.reading.csv_options import SEPARATOR_NAMES, CsvOptions
@@ -33,14 +33,14 @@ def load_csv(spark: SparkSession, listing: Listing, source: Source, staging: Sta
     may_stay = (
         not staging.is_cheap_for(listing.files) and not options.null_value and all(map(suits_spark, layouts))
     )
-    empty_rows = count_empty_rows(spark, layouts) if may_stay else None
-    tally = Tally(empty_rows=empty_rows or 0)
-    if empty_rows is None:
+    findings = check_lines(spark, layouts) if may_stay else None
+    tally = Tally(empty_rows=findings.empty_rows if findings else 0)
+    if findings is None:
         copy = staging.write("rows.parquet", partial(write_copy, layouts, options.null_value, tally))
         schema = _strings([f"_c{position}" for position in range(len(all_names))])
         frame = spark.read.schema(schema).parquet(*spark_paths([copy]))
     else:
-        frame = _read_in_place(spark, listing, layouts, has_empty_rows=empty_rows > 0)
+        frame = _read_in_place(spark, listing, layouts, findings)
     return Loaded(frame.toDF(*all_names), describe(layouts, tally), listing.roots)
 
 
@@ -70,7 +70,7 @@ def describe(layouts: Sequence[Layout], tally: Tally) -> tuple[str, ...]:
 
 
 def _read_in_place(
-    spark: SparkSession, listing: Listing, layouts: Sequence[Layout], has_empty_rows: bool
+    spark: SparkSession, listing: Listing, layouts: Sequence[Layout], findings: Findings
 ) -> DataFrame:
     first = layouts[0]
     aliases = {name: f"_c{position}" for position, name in enumerate(first.names)}
@@ -82,8 +82,8 @@ def _read_in_place(
         header=first.has_header,
         sep=first.dialect.delimiter,
         escape='"',
-        ignoreLeadingWhiteSpace=True,
-        ignoreTrailingWhiteSpace=True,
+        ignoreLeadingWhiteSpace=findings.may_be_padded,
+        ignoreTrailingWhiteSpace=findings.may_be_padded,
         **listing.partition_options(),
     )
     frames = [
@@ -92,7 +92,9 @@ def _read_in_place(
     ]
     frame = reduce(lambda left, right: left.unionByName(right), frames)
     # The filter makes Spark parse every column, so it is added only where there is something to drop.
-    return frame.where(f"coalesce({', '.join(aliases.values())}) is not null") if has_empty_rows else frame
+    return (
+        frame.where(f"coalesce({', '.join(aliases.values())}) is not null") if findings.empty_rows else frame
+    )
 
 
 def _strings(names: Sequence[str]) -> str:

@@ -33,7 +33,19 @@ FILLER = "drink,size\n" + "tea,small\n" * 20_000
 )
 def test_the_check_passes_only_whole_utf8_rows(tmp_path, ending, empty_rows):
     file = DataFile.local(write(tmp_path, FILLER.encode() + ending))
-    assert check_on_driver([file], ",", 2) == empty_rows
+    findings = check_on_driver([file], ",", 2)
+    assert (findings and findings.empty_rows) == empty_rows
+
+
+@pytest.mark.parametrize("line", [" a,b", "a ,b", "a,b\t", 'a, "b"', 'a,"b" ', "a, "])
+def test_the_check_notices_late_padding(tmp_path, line):
+    assert check_on_driver([DataFile.local(write(tmp_path, FILLER + line))], ",", 2).may_be_padded
+
+
+def test_a_tidy_file_is_read_without_trimming(spark, tmp_path, as_large):
+    path = write(tmp_path, FILLER + 'a b," c "\r\n"x",""\n#,"5"" pipe"\n')
+    assert not check_on_driver([DataFile.local(path)], ",", 2).may_be_padded
+    assert load(spark, path)[1][-3:] == [["a b", " c "], ["x", None], ["#", '5" pipe']]
 
 
 def test_a_clean_large_file_is_read_in_place_and_in_order(spark, tmp_path, as_large):

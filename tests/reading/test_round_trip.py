@@ -73,8 +73,7 @@ def test_spark_reads_in_place_what_the_checks_let_through(spark, tmp_path, as_la
     path = write(tmp_path, as_text(generator, [["one", "two", "three"], *rows], delimiter) + padded)
     files = list_files(spark, str(path)).files
     empty_rows = sum(not any(row) for row in rows)
-    assert (
-        check_on_driver(files, delimiter, 3) == check_on_executors(spark, files, delimiter, 3) == empty_rows
-    )
+    assert check_on_driver(files, delimiter, 3).empty_rows == empty_rows
+    assert check_on_executors(spark, files, delimiter, 3).empty_rows == empty_rows
     expected = [[cell or None for cell in row] for row in rows if any(row)]
     assert load(spark, path)[1] == [*expected, ['a"b', " c ", None]]
