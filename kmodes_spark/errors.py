@@ -1,4 +1,4 @@
-"""The one error that means "the options or the data are wrong", and helpers to word it."""
+"""The errors that users can act on, and a helper to word them."""
 
 import difflib
 from collections.abc import Iterable
@@ -6,6 +6,14 @@ from collections.abc import Iterable
 
 class InputError(ValueError):
     """A wrong option, path, column or value. The commands print it and exit with status 2."""
+
+
+class SetupError(RuntimeError):
+    """The machine lacks something that the run needs."""
+
+
+class SourceChangedError(RuntimeError):
+    """Two reads of the input gave different rows."""
 
 
 def closest(name: str, valid: Iterable[str]) -> str:

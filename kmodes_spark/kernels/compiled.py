@@ -1,0 +1,272 @@
+"""Numba kernels. `plain.py` has a twin of each public one; `__init__.py` documents the arguments."""
+
+import numpy as np
+from numpy import ndarray as Array
+
+from kmodes_spark.kernels.jit import jit
+
+
+@jit
+def tile_distances(tile: Array, center: Array, column_weights: Array, out: Array) -> None:
+    """The distance routine: write into `out` (width,) the distances from `tile` (m, width) to `center`.
+
+    Four columns per loop keep the sums in vector registers, as narrow as `out`.
+    """
+    columns, width = tile.shape
+    for row in range(width):
+        out[row] = 0
+    for four in range(columns // 4):
+        j = 4 * four
+        a, b, c, d = center[j], center[j + 1], center[j + 2], center[j + 3]
+        wa, wb = column_weights[j], column_weights[j + 1]
+        wc, wd = column_weights[j + 2], column_weights[j + 3]
+        for row in range(width):
+            out[row] += (
+                (tile[j, row] != a) * wa
+                + (tile[j + 1, row] != b) * wb
+                + (tile[j + 2, row] != c) * wc
+                + (tile[j + 3, row] != d) * wd
+            )
+    for j in range(columns - columns % 4, columns):
+        a, wa = center[j], column_weights[j]
+        for row in range(width):
+            out[row] += (tile[j, row] != a) * wa
+
+
+@jit
+def distances(tiles: Array, centers: Array, column_weights: Array, out: Array) -> None:
+    for t in range(len(tiles)):
+        for c in range(len(centers)):
+            tile_distances(tiles[t], centers[c], column_weights, out[c, t])
+
+
+@jit
+def nearest(
+    tiles: Array, centers: Array, column_weights: Array, labels: Array, first: Array, second: Array
+) -> None:
+    found = np.empty(tiles.shape[2], column_weights.dtype)
+    for t in range(len(tiles)):
+        label, best, runner_up = labels[t], first[t], second[t]
+        for c in range(len(centers)):
+            tile_distances(tiles[t], centers[c], column_weights, found)
+            for row in range(len(found)):
+                label[row] = c if found[row] < best[row] else label[row]
+            for row in range(len(found)):
+                runner_up[row] = min(runner_up[row], max(best[row], found[row]))
+                best[row] = min(best[row], found[row])
+
+
+@jit
+def count_levels(
+    tiles: Array,
+    weights: Array,
+    centers: Array,
+    column_weights: Array,
+    offsets: Array,
+    labels: Array,
+    first: Array,
+    second: Array,
+    out: Array,
+) -> None:
+    _, columns, width = tiles.shape
+    found = np.empty(width, column_weights.dtype)
+    for t in range(len(tiles)):
+        tile, start = tiles[t], t * width
+        size = min(width, len(weights) - start)
+        for row in range(size):
+            i = start + row
+            role, label, weight = np.uint8(first[i] == second[i]), np.uint32(labels[i]), weights[i]
+            for j in range(columns):
+                out[role, label, np.uint64(offsets[j] + tile[j, row])] += weight
+        for c in range(1, len(centers)):
+            tile_distances(tile, centers[c], column_weights, found)
+            for row in range(size):
+                if (found[row] == first[start + row]) & (labels[start + row] != c):
+                    for j in range(columns):
+                        out[2, c, np.uint64(offsets[j] + tile[j, row])] += weights[start + row]
+
+
+@jit
+def reorder(tiles: Array, order: Array, out: Array) -> None:
+    _, columns, width = tiles.shape
+    for i in range(len(order)):
+        source, row = divmod(order[i], width)
+        target, place = divmod(i, width)
+        for j in range(columns):
+            out[target, j, place] = tiles[source, j, row]
+
+
+@jit
+def _capped_total(found: Array, caps: Array, weights: Array) -> int:
+    total = 0
+    for row in range(len(weights)):
+        total += weights[row] * min(found[row], caps[row])
+    return total
+
+
+@jit
+def swap_costs(
+    tiles: Array,
+    weights: Array,
+    candidates: Array,
+    column_weights: Array,
+    labels: Array,
+    first: Array,
+    second: Array,
+    kept: Array,
+    extra: Array,
+) -> None:
+    width = tiles.shape[2]
+    found = np.empty(width, column_weights.dtype)
+    edges = np.zeros(width + 1, np.int64)
+    for t in range(len(tiles)):
+        start = t * width
+        size = min(width, len(weights) - start)
+        runs = 0  # of rows with the same nearest medoid
+        for row in range(1, size + 1):
+            if row == size or labels[start + row] != labels[start + row - 1]:
+                runs += 1
+                edges[runs] = row
+        for c in range(len(candidates)):
+            tile_distances(tiles[t], candidates[c], column_weights, found)
+            for run in range(runs):
+                low, high = start + edges[run], start + edges[run + 1]
+                part, weight = found[edges[run] :], weights[low:high]
+                with_medoid = _capped_total(part, first[low:high], weight)
+                kept[c] += with_medoid
+                extra[c, labels[low]] += _capped_total(part, second[low:high], weight) - with_medoid
+
+
+@jit
+def gains(
+    tiles: Array,
+    weights: Array,
+    candidates: Array,
+    column_weights: Array,
+    reach: Array,
+    scale: int,
+    out: Array,
+) -> None:
+    width = tiles.shape[2]
+    found = np.empty(width, column_weights.dtype)
+    for t in range(len(tiles)):
+        weight, radius = weights[t * width : (t + 1) * width], reach[t * width : (t + 1) * width]
+        for c in range(len(candidates)):
+            tile_distances(tiles[t], candidates[c], column_weights, found)
+            total = 0
+            for row in range(len(weight)):
+                slack = np.int32(radius[row] - np.int32(found[row]) * np.int32(scale))
+                total += weight[row] * np.uint32(max(slack, np.int32(0)))
+            out[c] += total
+
+
+@jit
+def coverage(tiles: Array, centers: Array, column_weights: Array, limits: Array, out: Array) -> None:
+    width = tiles.shape[2]
+    found = np.empty(width, column_weights.dtype)
+    for t in range(len(tiles)):
+        limit, covered = limits[t * width : (t + 1) * width], out[t * width : (t + 1) * width]
+        for c in range(len(centers)):
+            tile_distances(tiles[t], centers[c], column_weights, found)
+            for row in range(len(limit)):
+                covered[row] += found[row] < limit[row]
+
+
+@jit
+def sum_lookups(tiles: Array, offsets: Array, table: Array, columns: Array, out: Array) -> None:
+    for t in range(len(tiles)):
+        for j in columns:
+            values = table[offsets[j] :]
+            for row in range(tiles.shape[2]):
+                out[t, row] += values[tiles[t, j, row]]
+
+
+@jit
+def sum_table_rows(tiles: Array, offsets: Array, table: Array, out: Array) -> None:
+    _, columns, width = tiles.shape
+    for i in range(len(out)):
+        t, row = divmod(i, width)
+        for j in range(columns):
+            level = np.uint64(offsets[j] + tiles[t, j, row])
+            for c in range(out.shape[1]):
+                out[i, c] += table[level, c]
+
+
+@jit
+def recode(codes: Array, offsets: Array, table: Array, out: Array) -> None:
+    width = out.shape[2]
+    for j in range(out.shape[1]):
+        values = table[offsets[j] :]
+        for t in range(len(out)):
+            part = codes[j, t * width : (t + 1) * width]
+            for row in range(len(part)):
+                out[t, j, row] = values[part[row]]
+
+
+@jit
+def _same_bytes(data: Array, one: int, other: int, length: int) -> bool:
+    differences = 0
+    for i in range(length):
+        differences |= data[np.uint64(one + i)] ^ data[np.uint64(other + i)]
+    return differences == 0
+
+
+@jit
+def _split_fields(data: Array, ends: Array, separator: int, codes: Array, entries: Array) -> int:
+    """Number each column's fields as they appear. Fills `entries` with (column, start, length, code).
+
+    Returns the number of entries, -1 if they do not fit, or -2 if a row has the wrong number of fields.
+    """
+    columns = len(codes)
+    mask = np.uint64(4 * len(entries) - 1)
+    slots = np.full(4 * len(entries), -1, np.int32)
+    keys = np.empty(len(entries), np.uint64)
+    seen = np.zeros(columns, np.int64)
+    count = 0
+    for row in range(len(ends) - 1):
+        position, end = np.int64(ends[row]), np.int64(ends[row + 1])
+        for j in range(columns):
+            start, key = position, np.uint64(0)
+            while position < end and data[np.uint64(position)] != separator:
+                key = key * np.uint64(257) + np.uint64(data[np.uint64(position)]) + np.uint64(1)
+                position += 1
+            if (position == end) != (j == columns - 1):
+                return -2
+            length = position - start
+            position += 1
+            slot = ((key + (np.uint64(j) << np.uint64(40))) * np.uint64(0x9E3779B97F4A7C15)) >> np.uint64(36)
+            while True:
+                entry = slots[slot & mask]
+                if entry < 0:
+                    if count == len(entries):
+                        return -1
+                    entry = slots[slot & mask] = count
+                    keys[entry] = key
+                    entries[entry, 0], entries[entry, 1], entries[entry, 2] = j, start, length
+                    entries[entry, 3] = seen[j]
+                    seen[j] += 1
+                    count += 1
+                    break
+                # Up to seven bytes the key is the field itself, in base 257.
+                if (keys[entry] == key and entries[entry, 0] == j and entries[entry, 2] == length) and (
+                    length <= 7 or _same_bytes(data, entries[entry, 1], start, length)
+                ):
+                    break
+                slot += np.uint64(1)
+            codes[j, row] = entries[entry, 3]
+    return count
+
+
+def split_fields(data: Array, ends: Array, separator: int, codes: Array) -> list[list[bytes]] | None:
+    capacity, count = 256, -1
+    while count == -1:
+        capacity *= 16
+        entries = np.empty((capacity, 4), np.int64)
+        count = _split_fields(data, ends, separator, codes, entries)
+    if count < 0:
+        return None
+    fields: list[list[bytes]] = [[] for _ in codes]
+    view = memoryview(data)  # type: ignore[arg-type]
+    for column, start, length in zip(*entries[:count, :3].T.tolist(), strict=True):
+        fields[column].append(bytes(view[start : start + length]))
+    return fields

@@ -1,0 +1,127 @@
+"""NumPy twins of the kernels in `compiled.py`, with identical results."""
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy import ndarray as Array
+
+
+def _distances_to(tiles: Array, center: Array, column_weights: Array) -> Array:
+    """The distance routine: (tiles, width) distances to one centre."""
+    differs = (tiles != center[:, None]).view(np.uint8)
+    return np.einsum("tjr,j->tr", differs, column_weights)
+
+
+def _column(tiles: Array, j: int, rows: int) -> Array:
+    return tiles[:, j].reshape(-1)[:rows]
+
+
+def distances(tiles: Array, centers: Array, column_weights: Array, out: Array) -> None:
+    for c, center in enumerate(centers):
+        out[c] = _distances_to(tiles, center, column_weights)
+
+
+def nearest(
+    tiles: Array, centers: Array, column_weights: Array, labels: Array, first: Array, second: Array
+) -> None:
+    for c, center in enumerate(centers):
+        found = _distances_to(tiles, center, column_weights)
+        labels[found < first] = c
+        np.minimum(second, np.maximum(first, found), out=second)
+        np.minimum(first, found, out=first)
+
+
+def count_levels(
+    tiles: Array,
+    weights: Array,
+    centers: Array,
+    column_weights: Array,
+    offsets: Array,
+    labels: Array,
+    first: Array,
+    second: Array,
+    out: Array,
+) -> None:
+    size, k = len(weights), len(centers)
+    rows, tables = [np.arange(size)], [(first == second) * k + labels]
+    for c, center in enumerate(centers):
+        found = _distances_to(tiles, center, column_weights).reshape(-1)[:size]
+        rows.append(np.flatnonzero((found == first) & (labels != c)))
+        tables.append(np.full(len(rows[-1]), 2 * k + c))
+    members, starts = np.concatenate(rows), np.concatenate(tables) * out.shape[2]
+    for j in range(tiles.shape[1]):
+        np.add.at(out.reshape(-1), starts + offsets[j] + _column(tiles, j, size)[members], weights[members])
+
+
+def reorder(tiles: Array, order: Array, out: Array) -> None:
+    source, row = np.divmod(order, tiles.shape[2])
+    target, place = np.divmod(np.arange(len(order)), tiles.shape[2])
+    out[target, :, place] = tiles[source, :, row]
+
+
+def swap_costs(
+    tiles: Array,
+    weights: Array,
+    candidates: Array,
+    column_weights: Array,
+    labels: Array,
+    first: Array,
+    second: Array,
+    kept: Array,
+    extra: Array,
+) -> None:
+    present, starts = np.unique(labels, return_index=True)
+    for c, candidate in enumerate(candidates):
+        found = _distances_to(tiles, candidate, column_weights).reshape(-1)[: len(weights)]
+        with_medoid = np.minimum(found, first)
+        kept[c] = weights @ with_medoid
+        extra[c, present] = np.add.reduceat(weights * (np.minimum(found, second) - with_medoid), starts)
+
+
+def gains(
+    tiles: Array,
+    weights: Array,
+    candidates: Array,
+    column_weights: Array,
+    reach: Array,
+    scale: int,
+    out: Array,
+) -> None:
+    for c, candidate in enumerate(candidates):
+        found = _distances_to(tiles, candidate, column_weights).reshape(-1)[: len(weights)]
+        out[c] = weights @ np.maximum(reach - found.astype(np.int64) * scale, 0)
+
+
+def coverage(tiles: Array, centers: Array, column_weights: Array, limits: Array, out: Array) -> None:
+    for center in centers:
+        out += _distances_to(tiles, center, column_weights).reshape(-1)[: len(limits)] < limits
+
+
+def sum_lookups(tiles: Array, offsets: Array, table: Array, columns: Array, out: Array) -> None:
+    for j in columns:
+        out += table[offsets[j] :][tiles[:, j]]
+
+
+def sum_table_rows(tiles: Array, offsets: Array, table: Array, out: Array) -> None:
+    for j in range(tiles.shape[1]):
+        out += table[offsets[j] :][_column(tiles, j, len(out))]
+
+
+def recode(codes: Array, offsets: Array, table: Array, out: Array) -> None:
+    padded = np.zeros(len(out) * out.shape[2], out.dtype)
+    for j in range(out.shape[1]):
+        padded[: codes.shape[1]] = table[offsets[j] :][codes[j]]
+        out[:, j] = padded.reshape(len(out), out.shape[2])
+
+
+def split_fields(data: Array, ends: Array, separator: int, codes: Array) -> list[list[bytes]] | None:
+    rows = pa.Array.from_buffers(pa.large_binary(), len(ends) - 1, [None, *map(pa.py_buffer, (ends, data))])
+    parts = pc.split_pattern(rows, bytes([separator]))
+    if (pc.list_value_length(parts).to_numpy() != len(codes)).any():
+        return None
+    fields = []
+    for j in range(len(codes)):
+        encoded = pc.list_element(parts, j).dictionary_encode()
+        codes[j] = encoded.indices.to_numpy()
+        fields.append(encoded.dictionary.to_pylist())
+    return fields

@@ -1,0 +1,53 @@
+"""Where a run says what it is doing. The library logs; the commands print."""
+
+import logging
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+logger = logging.getLogger("kmodes_spark")
+logger.addHandler(logging.NullHandler())
+
+
+class Progress:
+    """Keeps a run's warnings, notices and time by phase. Subclasses choose how they are shown."""
+
+    def __init__(self) -> None:
+        self.warnings: list[str] = []
+        self.notices: list[str] = []
+        self.seconds: dict[str, float] = {}
+
+    def show(self, text: str) -> None:
+        logger.info(text)
+
+    def enter(self, description: str) -> None:
+        self.show(description)
+
+    @contextmanager
+    def phase(self, name: str, description: str) -> Iterator[None]:
+        self.enter(description)
+        start = time.perf_counter()
+        yield
+        self.seconds[name] = self.seconds.get(name, 0) + time.perf_counter() - start
+
+    def notice(self, text: str) -> None:
+        self.notices.append(text)
+        self.show(text)
+
+    def warn(self, text: str) -> None:
+        if text not in self.warnings:
+            self.warnings.append(text)
+            self.show(f"Warning: {text}")
+
+
+class LibraryProgress(Progress):
+    """Logs as usual, and with `verbose` prints too."""
+
+    def __init__(self, verbose: bool) -> None:
+        super().__init__()
+        self._verbose = verbose
+
+    def show(self, text: str) -> None:
+        super().show(text)
+        if self._verbose:
+            print(text)
