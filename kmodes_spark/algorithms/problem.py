@@ -1,0 +1,62 @@
+"""What every algorithm is given, and what it returns."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy import ndarray as Array
+
+from kmodes_spark.algorithms.sampling import Sample
+from kmodes_spark.blocks import Space
+from kmodes_spark.engine import Engine, Item, MemoryEngine, Result, in_threads
+from kmodes_spark.progress import Progress
+
+_CELLS_WORTH_THREADS = 30_000
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Encoded rows behind an engine, with the little that the driver knows about them."""
+
+    engine: Engine
+    space: Space
+    sample: Sample
+    level_weights: Array  # (levels,) total weight of each code, laid out by `space.offsets`
+    all_levels_listed: bool
+    seed: int
+    threads: int
+    progress: Progress
+
+    @cached_property
+    def fastest_engine(self) -> Engine:
+        """For sums over weighted rows: when the sample holds every distinct row, it stands for the table."""
+        return MemoryEngine([self.sample.block]) if self.sample.complete else self.engine
+
+    def random(self, *purpose: int) -> np.random.Generator:
+        return np.random.default_rng([self.seed, *purpose])
+
+    def on_driver(self, function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
+        small = self.sample.rows.codes.size < _CELLS_WORTH_THREADS
+        return in_threads(function, items, 1 if small else self.threads)
+
+
+@dataclass(frozen=True, eq=False)
+class Medoids:
+    centers: Array
+    cost: int  # over all rows
+    guarantee: int | None
+
+
+@dataclass(frozen=True, eq=False)
+class Clustering:
+    """One solution, with its cost and counts over all rows."""
+
+    centers: Array
+    cost: int
+    counts: Array  # (k, levels) weight of each level in each cluster
+    iterations: int
+    converged: bool
+    medoids: Medoids | None = None

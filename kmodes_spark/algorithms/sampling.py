@@ -1,0 +1,230 @@
+"""Bounded samples of distinct rows that do not depend on partitioning, order or how copies are stored.
+
+A row is drawn when its hash, read as a number from 0 to 1, is at most its odds. All copies of a row share
+the hash, so a drawn row always comes with its exact total weight.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy import ndarray as Array
+
+from kmodes_spark.blocks import Block, Space, scramble, sums_by
+from kmodes_spark.engine import Engine, Task, together
+
+SAMPLE_ROWS = 2**17
+SAMPLE_CELLS = 2**23
+_SKETCH_BITS = 18
+_HEAVY_ROWS = 2**14  # a row with this fraction (as 1/x) of all weight is always drawn
+_STRATA = 32
+_ROWS_PER_STRATUM = 256
+_ESTIMATE_UNITS = 64  # estimated weights are integers in this fraction of a weight unit
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """Distinct rows in order of hash."""
+
+    hashes: Array
+    codes: Array
+    weights: Array
+
+    def __len__(self) -> int:
+        return len(self.hashes)
+
+    def __getitem__(self, selection: Array | slice) -> Rows:
+        return Rows(self.hashes[selection], self.codes[selection], self.weights[selection])
+
+    @classmethod
+    def distinct(cls, hashes: Array, codes: Array, weights: Array) -> Rows:
+        order = np.argsort(hashes, kind="stable")
+        hashes, codes = hashes[order], codes.take(order, axis=0)
+        new = np.ones(len(order), bool)
+        repeats = np.flatnonzero(hashes[1:] == hashes[:-1]) + 1
+        new[repeats] = (codes[repeats] != codes[repeats - 1]).any(axis=1)  # a collision merges nothing
+        starts = np.flatnonzero(new)
+        return cls(hashes[starts], codes.take(starts, axis=0), np.add.reduceat(weights[order], starts))
+
+    @classmethod
+    def pick(cls, block: Block, hashes: Array, wanted: Array) -> Rows:
+        indices = np.flatnonzero(wanted & (block.weights > 0))
+        return cls.distinct(hashes[indices], block.rows(indices), block.weights[indices])
+
+    def plus(self, other: Rows) -> Rows:
+        pairs = (self.hashes, other.hashes), (self.codes, other.codes), (self.weights, other.weights)
+        return Rows.distinct(*map(np.concatenate, pairs))
+
+    def lowest(self, count: int) -> Rows:
+        """The `count` rows of lowest hash, and any that share the last one's hash."""
+        if len(self) <= count:
+            return self
+        return self[: int(np.searchsorted(self.hashes, self.hashes[count - 1], "right"))]
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    space: Space
+    rows: Rows
+    odds: Array  # the chance that each row had of being drawn
+    complete: bool  # these are all distinct rows of positive weight
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    @cached_property
+    def block(self) -> Block:
+        """The rows, weighted so that costs on them are in proportion to estimates for the table."""
+        if self.complete:
+            return Block.of(self.space, self.rows.codes, self.rows.weights)
+        return Block.of(self.space, self.rows.codes, np.rint(self.rows.weights * _ESTIMATE_UNITS / self.odds))
+
+    @cached_property
+    def candidates(self) -> Array:
+        """The rows as centres."""
+        return self.space.as_centers(self.rows.codes)
+
+    def thinned(self, size: int, salt: int = 0) -> Sample:
+        """About `size` of these rows, heavy ones preferred (priority sampling)."""
+        if len(self) <= size:
+            return self
+        estimates = self.rows.weights / self.odds
+        priorities = estimates / _fractions(scramble(self.rows.hashes, salt))
+        threshold = np.partition(priorities, -size - 1)[-size - 1]
+        kept = priorities > threshold
+        return Sample(
+            self.space, self.rows[kept], (self.odds * np.minimum(1, estimates / threshold))[kept], False
+        )
+
+    def joined(self, rows: Rows, odds: Array) -> Sample:
+        """With the rows of another draw on the same hashes. A row in both has the higher odds."""
+        new = ~np.isin(rows.hashes, self.rows.hashes)
+        merged = self.rows.plus(rows[new])
+        best = np.zeros(len(merged))
+        for hashes, chances in (self.rows.hashes, self.odds), (rows.hashes, odds):
+            np.maximum.at(best, np.searchsorted(merged.hashes, hashes), chances)
+        return Sample(self.space, merged, best[np.searchsorted(merged.hashes, merged.hashes)], False)
+
+
+def _fractions(hashes: Array) -> Array:
+    return (hashes.astype(np.float64) + 1) / 2.0**64
+
+
+def _lowest_in(block: Block, hashes: Array, wanted: Array, count: int) -> Rows:
+    wanted = wanted & (block.weights > 0)
+    if np.count_nonzero(wanted) > count:
+        ordered = np.sort(hashes[wanted])
+        ordered = ordered[np.append(True, ordered[1:] != ordered[:-1])]
+        wanted &= hashes <= ordered[:count][-1]
+    return Rows.pick(block, hashes, wanted)
+
+
+def lowest_rows(seed: int, count: int, above: int = -1, below: int = 2**64 - 1) -> Task[Rows]:
+    """The `count` distinct rows of lowest hash among those with `above` < hash <= `below`."""
+
+    def apply(block: Block) -> Rows:
+        hashes = block.hashes(seed)
+        wanted = hashes <= np.uint64(below)
+        return _lowest_in(
+            block, hashes, wanted & (hashes > np.uint64(above)) if above >= 0 else wanted, count
+        )
+
+    return Task(apply, lambda one, other: one.plus(other).lowest(count))
+
+
+def _sketch_cells(hashes: Array) -> list[Array]:
+    """Each row's two counters in a count-min sketch. They use the low bits; the draw uses the high ones."""
+    mask = np.uint64(2**_SKETCH_BITS - 1)
+    return [(hashes & mask).astype(np.int64), (hashes >> np.uint64(_SKETCH_BITS) & mask).astype(np.int64)]
+
+
+def _sketch(seed: int) -> Task[Array]:
+    def apply(block: Block) -> Array:
+        cells = _sketch_cells(block.hashes(seed))
+        return np.stack([sums_by(cell, block.weights, 2**_SKETCH_BITS) for cell in cells])
+
+    return Task(apply, lambda one, other: np.add(one, other, out=one))
+
+
+def draw_sample(engine: Engine, space: Space, rows: int, k: int, seed: int) -> Sample:
+    """All distinct rows if they are few, else an even draw plus the heavy rows. At most three passes."""
+    size = max(min(SAMPLE_ROWS, SAMPLE_CELLS // len(space.levels)), 4 * k)
+    if rows <= size:
+        found = engine.run(lowest_rows(seed, size))
+        return Sample(space, found, np.ones(len(found)), complete=True)
+    # Without copies the lowest hashes lie below this. Looking only there saves sorting and sending the rest.
+    guess = min(2**64 * 2 * size // rows, 2**64 - 1)
+    found, sketch = engine.run(together([lowest_rows(seed, size + 1, below=guess), _sketch(seed)]))
+    if len(found) <= size and guess < 2**64 - 1:
+        found = engine.run(lowest_rows(seed, size + 1))
+    if len(found) <= size:
+        return Sample(space, found, np.ones(len(found)), complete=True)
+    even = Sample(space, found[:size], np.full(size, _fractions(found.hashes[size])), complete=False)
+    return _with_heavy_rows(engine, even, sketch, seed)
+
+
+def _with_heavy_rows(engine: Engine, even: Sample, sketch: Array, seed: int) -> Sample:
+    """Raise each row's odds in proportion to its weight, which the sketch never underestimates."""
+    noise, certain = 2 * sketch[0].mean(), sketch[0].sum() / _HEAVY_ROWS
+    counter_odds = np.clip((sketch - noise) / certain, 0, 1).astype(np.float32)
+    counter_odds[counter_odds <= max(even.odds[0], 1 / 8)] = 0
+    if not counter_odds.any(axis=1).all():
+        return even
+    raised = [(cells, chances[cells]) for chances in counter_odds for cells in [np.flatnonzero(chances)]]
+
+    def odds_of(hashes: Array) -> Array:
+        odds = np.ones(len(hashes))
+        for cell, (cells, chances) in zip(_sketch_cells(hashes), raised, strict=True):
+            table = np.zeros(2**_SKETCH_BITS, np.float32)
+            table[cells] = chances
+            odds = np.minimum(odds, table[cell])
+        return odds
+
+    def apply(block: Block) -> Rows:
+        hashes = block.hashes(seed)
+        return Rows.pick(block, hashes, _fractions(hashes) <= odds_of(hashes))
+
+    # Light rows that share both counters with heavy ones are drawn too, so the draw needs a limit.
+    limit = 4 * _HEAVY_ROWS
+    heavy = engine.run(Task(apply, lambda one, other: one.plus(other).lowest(limit + 1))).lowest(limit + 1)
+    ceiling = _fractions(heavy.hashes[limit]) if len(heavy) > limit else 1.0
+    return even.joined(heavy[:limit], np.minimum(odds_of(heavy.hashes[:limit]), ceiling))
+
+
+def _strata(block: Block, centers: Array) -> Array:
+    distance = block.nearest(centers).first.astype(np.int64)
+    return -(-distance * min(_STRATA, block.space.diameter) // block.space.diameter)
+
+
+def rows_by_distance(seed: int, centers: Array) -> Task[dict[int, Rows]]:
+    """An equal number of rows at each distance from `centers`, so that the few far ones are all seen."""
+    count = _ROWS_PER_STRATUM + 1
+
+    def apply(block: Block) -> dict[int, Rows]:
+        hashes, strata = block.hashes(seed), _strata(block, centers)
+        present = np.flatnonzero(np.bincount(strata)).tolist()
+        return {
+            stratum: _lowest_in(block, hashes, strata == stratum, count) for stratum in present if stratum
+        }
+
+    def merge(one: dict[int, Rows], other: dict[int, Rows]) -> dict[int, Rows]:
+        for stratum, rows in other.items():
+            one[stratum] = one[stratum].plus(rows).lowest(count) if stratum in one else rows
+        return one
+
+    return Task(apply, merge)
+
+
+def as_sample(space: Space, strata: Sequence[Rows]) -> Sample:
+    """The result of `rows_by_distance` as one sample of the rows that are not centres."""
+    drawn = [rows[:_ROWS_PER_STRATUM] for rows in strata]
+    odds = [float(_fractions(rows.hashes[-1])) if len(rows) > _ROWS_PER_STRATUM else 1.0 for rows in strata]
+    hashes = np.concatenate([rows.hashes for rows in drawn])
+    order = np.argsort(hashes, kind="stable")
+    codes, weights = np.concatenate([r.codes for r in drawn]), np.concatenate([r.weights for r in drawn])
+    return Sample(
+        space, Rows(hashes, codes, weights)[order], np.repeat(odds, list(map(len, drawn)))[order], False
+    )

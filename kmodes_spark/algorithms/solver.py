@@ -1,0 +1,95 @@
+"""From settings to one clustering for each k."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from numpy import ndarray as Array
+
+from kmodes_spark.algorithms import exact
+from kmodes_spark.algorithms.baseline import run_baseline
+from kmodes_spark.algorithms.local_search import find_medoids, find_modes
+from kmodes_spark.algorithms.modes import Effort
+from kmodes_spark.algorithms.problem import Clustering, Medoids, Table
+from kmodes_spark.algorithms.refinement import Rules, refine, with_far_rows
+from kmodes_spark.algorithms.starts import DETERMINISTIC, choose_start
+from kmodes_spark.errors import InputError
+from kmodes_spark.settings import Settings
+
+REFINEMENT_PASSES = 20
+_BASELINE_ITERATIONS = 100
+_BASELINE_STARTS = 10
+
+
+def solve(table: Table, settings: Settings, given: Array | None = None) -> list[Clustering]:
+    """Clusterings in order of k. `given` centres are refined in place and keep their numbers."""
+    ks = _possible(table, settings.ks)
+    passes = settings.max_iter or REFINEMENT_PASSES
+    if given is not None and len(given) > ks[0]:
+        raise InputError(f"There are {len(given)} centres to start from, but only {ks[0]} distinct rows.")
+    if ks[-1] < max(settings.ks):
+        table.progress.warn(
+            f"The table has only {ks[-1]} distinct rows, so k is at most {ks[-1]}, not {max(settings.ks)}."
+        )
+
+    if settings.algorithm == "kmodes":
+        starts = [[given]] if given is not None else [_starts(table, settings, k) for k in ks]
+        results = run_baseline(
+            table, starts, settings.update == "online", settings.max_iter or _BASELINE_ITERATIONS
+        )
+    elif given is not None:
+        results = refine(table, [[given]], Rules(passes + 1, keep_numbers=True))
+    elif settings.refine:
+        effort = Effort(settings.effort, settings.effort * min(1, 1.5 / len(ks)), settings.n_init or 1)
+        results = find_modes(table, _medoids(table, settings, ks), effort, passes)
+    else:
+        medoids = _medoids(table, settings, ks)
+        counted = refine(table, [[each.centers] for each in medoids], Rules(1))
+        results = [
+            replace(result, medoids=each, converged=True)
+            for result, each in zip(counted, medoids, strict=True)
+        ]
+    return _never_rising(table, results, Rules(passes if settings.refine else 1))
+
+
+def _possible(table: Table, ks: Sequence[int]) -> list[int]:
+    return sorted({min(int(k), len(table.sample)) for k in ks})
+
+
+def _starts(table: Table, settings: Settings, k: int) -> list[Array]:
+    count = 1 if settings.init in DETERMINISTIC else settings.n_init or _BASELINE_STARTS
+    return [choose_start(settings.init, table, table.sample, k, table.random(3, k, n)) for n in range(count)]
+
+
+def _medoids(table: Table, settings: Settings, ks: Sequence[int]) -> list[Medoids]:
+    if settings.algorithm == "exact":
+        exact.check_size(table, ks[-1], settings.effort)
+    if not table.all_levels_listed and (not settings.refine or settings.candidates == "all"):
+        raise InputError(
+            "A column has too many levels for every row to be a medoid, as no-refine and "
+            "candidates=all need. "
+            "Exclude it or bin it."
+        )
+    medoids = find_medoids(table, ks, settings.init, settings.candidates == "all")
+    if settings.algorithm == "exact":
+        return [exact.best_medoids(table, each, settings.effort) for each in medoids]
+    return medoids
+
+
+def _never_rising(table: Table, results: list[Clustering], rules: Rules) -> list[Clustering]:
+    """Where a larger k came out dearer, grow the smaller k's solution instead."""
+    for number in range(1, len(results)):
+        smaller, larger = results[number - 1], results[number]
+        if larger.cost > smaller.cost:
+            slots = range(len(smaller.centers), len(larger.centers))
+            grown = with_far_rows(table, np.resize(smaller.centers, larger.centers.shape), slots)
+            better = refine(table, [[grown]], rules)[0]
+            medoids = larger.medoids
+            if medoids and rules.max_passes == 1 and larger.cost == medoids.cost:
+                medoids = replace(medoids, centers=better.centers, cost=better.cost)
+            results[number] = replace(
+                better, medoids=medoids, converged=better.converged or rules.max_passes == 1
+            )
+    return results
