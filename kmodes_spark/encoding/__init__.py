@@ -1,0 +1,1 @@
+"""From the values that users bring to codes, and back."""

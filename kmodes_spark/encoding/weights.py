@@ -1,0 +1,85 @@
+"""Row weights as whole numbers of a decimal unit, so that every sum is exact in any order."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+from numpy import ndarray as Array
+
+from kmodes_spark.errors import InputError
+
+# The largest possible cost, in units. The kernels need 16 more bits for their fixed-point sums.
+_MOST_COST = 2**46
+_MOST_DECIMALS = 12
+
+
+@dataclass(frozen=True)
+class WeightSummary:
+    rows: int
+    total: float
+    smallest: float  # of those above zero
+    decimals: float  # needed to write every weight exactly; infinite if there are too many
+
+    @classmethod
+    def of(cls, weights: Array) -> WeightSummary:
+        exact = (
+            d for d in range(_MOST_DECIMALS + 1) if (np.rint(weights * 10.0**d) / 10.0**d == weights).all()
+        )
+        return cls(
+            len(weights), weights.sum(), weights[weights > 0].min(initial=np.inf), next(exact, math.inf)
+        )
+
+    def __add__(self, other: WeightSummary) -> WeightSummary:
+        return WeightSummary(
+            self.rows + other.rows,
+            self.total + other.total,
+            min(self.smallest, other.smallest),
+            max(self.decimals, other.decimals),
+        )
+
+
+@dataclass(frozen=True)
+class WeightScale:
+    decimals: int = 0
+    rounded_rows: int = 0  # how many weights may be off, by less than a unit each
+    smallest: int = 1  # the smallest weight above zero, in units
+
+    @classmethod
+    def fitting(cls, summary: WeightSummary, diameter: int) -> WeightScale:
+        if summary.total == 0:
+            raise InputError("All row weights are zero: at least one must be above zero.")
+        if not 1e-200 < summary.total < 1e200:
+            raise InputError(f"The row weights add up to {summary.total:g}. Rescale them.")
+        room = math.floor(math.log10(_MOST_COST / (summary.total * diameter)))
+        if summary.decimals <= room:
+            return cls(int(summary.decimals))
+        return cls(room, summary.rows, max(1, round(summary.smallest * 10.0**room)))
+
+    @property
+    def units_per_copy(self) -> float:
+        return 10.0**self.decimals
+
+    def to_units(self, weights: Array) -> Array:
+        return np.maximum(np.rint(weights * self.units_per_copy), weights > 0).astype(np.int64)
+
+    def from_units(self, units: int | np.integer) -> int | float:
+        value = int(units) / Fraction(10) ** self.decimals
+        return int(value) if self.decimals <= 0 else float(value)
+
+    def safe_bound(self, bound: int, diameter: int) -> int:
+        """Lower a bound for the rounded weights by the most that rounding can have added to any cost."""
+        return bound - min(self.rounded_rows * diameter, -(-bound // self.smallest))
+
+
+def check_weights(weights: Array, name: str) -> Array:
+    """`weights` is float64, with NaN for anything that is not a number."""
+    if np.isnan(weights).any():
+        raise InputError(f"The row weights in {name!r} include one that is missing or not a number.")
+    if (wrong := weights[(weights < 0) | np.isinf(weights)]).size:
+        raise InputError(
+            f"The row weights in {name!r} must be finite and not negative, but one is {wrong[0]:g}."
+        )
+    return weights
