@@ -1,0 +1,91 @@
+"""The entry point of the commands, and their exit statuses."""
+
+from __future__ import annotations
+
+import importlib
+import io
+import re
+import sys
+import traceback
+from collections.abc import Sequence
+
+from kmodes_spark.cli.options import COMMANDS, parse_options
+from kmodes_spark.errors import InputError, SetupError, SourceChangedError, closest
+from kmodes_spark.report.text import printable
+
+SUCCESS, FAILURE, WRONG_INPUT = 0, 1, 2
+_USAGE = "\n".join(
+    [
+        "usage: kmodes-spark COMMAND [options]\n",
+        *(f"  {name:8} {purpose}" for name, purpose in COMMANDS.items()),
+        "\nkmodes-spark COMMAND --help lists the options.",
+    ]
+)
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    arguments = list(sys.argv[1:] if arguments is None else arguments)
+    for stream in sys.stdout, sys.stderr:
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    if not arguments or arguments[0] in ("-h", "--help"):
+        print(_USAGE)
+        return SUCCESS if arguments else WRONG_INPUT
+    verbose = False
+    try:
+        command = arguments[0]
+        if command not in COMMANDS:
+            raise InputError(
+                f"There is no command {command!r}.{closest(command, COMMANDS) or ' Use cluster or assign.'}"
+            )
+        options = parse_options(command, arguments[1:])
+        verbose = bool(options.verbose)
+        importlib.import_module(f"kmodes_spark.cli.{command}").run(options)
+        return SUCCESS
+    except KeyboardInterrupt:
+        print("Stopped by a signal. Any earlier output is still whole.", file=sys.stderr)
+        return FAILURE
+    except Exception as error:
+        if verbose:
+            traceback.print_exc()
+        status, message = _explained(error)
+        print(f"Error: {printable(message)}", file=sys.stderr)
+        return status
+    finally:
+        _quieten()
+
+
+def _quieten() -> None:
+    try:
+        from kmodes_spark.cli.session import quieten_launcher
+    except ImportError:
+        return
+    quieten_launcher()
+
+
+def _explained(error: Exception) -> tuple[int, str]:
+    if isinstance(error, InputError):
+        return WRONG_INPUT, str(error)
+    if isinstance(error, SetupError | SourceChangedError):
+        return FAILURE, str(error)
+    if isinstance(error, ImportError):
+        return FAILURE, (
+            f"{sys.executable} cannot import {error.name or error}. Install this package with pip, and under "
+            "spark-submit activate that environment or set PYSPARK_PYTHON."
+        )
+    from kmodes_spark.reading import explain_failure
+    from kmodes_spark.spark.failures import input_error_in
+
+    if found := input_error_in(error) or explain_failure(error):
+        return WRONG_INPUT, str(found)
+    return FAILURE, f"{_root_cause(error)} (--verbose shows the details.)"
+
+
+def _root_cause(error: Exception) -> str:
+    """The innermost exception that a Java or Python stack trace names."""
+    try:
+        text = str(error).strip()
+    except Exception:  # Py4J asks the JVM for the text, and the JVM may be gone
+        text = ""
+    named = re.findall(r"^(?:Caused by: |: )?([\w.$]+(?:Error|Exception): .+)$", text, re.MULTILINE)
+    return (named[-1] if named else f"{type(error).__name__}: {text.partition(chr(10))[0]}")[:400]

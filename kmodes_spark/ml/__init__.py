@@ -1,0 +1,1 @@
+"""The Spark ML stages. Import them from `kmodes_spark`."""

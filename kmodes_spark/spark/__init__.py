@@ -1,0 +1,1 @@
+"""Everything that runs on Spark: the engine, and rows into and out of DataFrames."""

@@ -1,0 +1,188 @@
+"""The engine on Spark: blocks in a cached DataFrame, one `mapInArrow` for each pass.
+
+It uses only the DataFrame API, so it also runs on Spark Connect.
+"""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+from pyspark import TaskContext
+from pyspark.sql import DataFrame
+
+from kmodes_spark.engine import Engine, Item, Result, Task, Usage
+from kmodes_spark.errors import InputError
+from kmodes_spark.kernels.backend import has_numba
+from kmodes_spark.spark.failures import plain_input_errors
+from kmodes_spark.spark.shipping import is_connect
+from kmodes_spark.spark.wire import from_pieces, pack, to_pieces, unpack
+
+PIECES = "piece binary"
+MOST_RESULTS = 16  # that the driver receives from one pass
+_FAN_IN = 64
+_BLOCKS_PER_TASK = 128
+_PARTIALS = "part int, result binary"
+
+Batches = Iterable[pa.RecordBatch]
+
+
+def piece_batches(blocks: Iterable[Any]) -> Iterator[pa.RecordBatch]:
+    return (pa.record_batch([to_pieces(block)], ["piece"]) for block in blocks)
+
+
+def _blocks_in(batches: Batches) -> Iterator[Any]:
+    return from_pieces(batch.column("piece") for batch in batches)
+
+
+def _partition() -> int:
+    context = TaskContext.get()
+    return context.partitionId() if context else 0
+
+
+@dataclass(frozen=True)
+class _Partial:
+    value: Any
+    blocks: int
+    last_partition: int
+    numba_missing: bool
+
+    def merged(self, other: _Partial, merge: Callable[[Any, Any], Any]) -> _Partial:
+        return _Partial(
+            merge(self.value, other.value),
+            self.blocks + other.blocks,
+            max(self.last_partition, other.last_partition),
+            self.numba_missing or other.numba_missing,
+        )
+
+
+def _emit(partials: Iterator[_Partial], merge: Callable[[Any, Any], Any]) -> Iterator[pa.RecordBatch]:
+    """One row for a partition's partial results, or none if it has none."""
+    if (total := next(partials, None)) is not None:
+        for partial in partials:
+            total = total.merged(partial, merge)
+        yield pa.record_batch(
+            [pa.array([_partition()], pa.int32()), pa.array([pack(total)])], ["part", "result"]
+        )
+
+
+@dataclass
+class _Store:
+    """The DataFrame behind an engine and those derived from it."""
+
+    frame: DataFrame
+    partitions: int | None  # None until known
+    cached: bool
+    measured: bool = False
+
+    def shrink(self, blocks: int, partitions: int) -> None:
+        """After the first pass: let later ones read many small cached partitions in one task."""
+        self.measured, self.partitions = True, self.partitions or partitions
+        spark = self.frame.sparkSession
+        if self.cached and not is_connect(spark):
+            cores = spark.sparkContext.defaultParallelism
+            wanted = cores * math.ceil(blocks / (_BLOCKS_PER_TASK * cores))
+            if wanted < self.partitions:
+                self.frame, self.partitions = self.frame.coalesce(wanted), wanted
+
+
+@dataclass(frozen=True)
+class SparkEngine:
+    _all: DataFrame  # in file order
+    _store: _Store
+    _decode: Callable[[Batches], Iterator[Any]]
+    usage: Usage
+
+    @classmethod
+    def over(cls, pieces: DataFrame, cached: bool) -> SparkEngine:
+        """`pieces` holds blocks as `piece_batches` wrote them."""
+        partitions = None
+        if not is_connect(pieces.sparkSession):
+            partitions = pieces.select("*")._jdf.queryExecution().toRdd().getNumPartitions()
+        return cls(pieces, _Store(pieces, partitions, cached), _blocks_in, Usage())
+
+    def run(self, task: Task[Result]) -> Result:
+        decode, store = self._decode, self._store
+
+        def apply(batches: Batches) -> Iterator[pa.RecordBatch]:
+            partials = (
+                _Partial(task.apply(block), 1, _partition(), not has_numba()) for block in decode(batches)
+            )
+            return _emit(partials, task.merge)
+
+        def merge(batches: Batches) -> Iterator[pa.RecordBatch]:
+            return _emit(
+                (unpack(each.as_py()) for batch in batches for each in batch.column("result")), task.merge
+            )
+
+        results, count = store.frame.mapInArrow(apply, _PARTIALS), store.partitions or _FAN_IN * 2
+        while count > MOST_RESULTS:  # merge on the cluster
+            count = math.ceil(count / _FAN_IN)
+            results = results.repartition(count, "part").mapInArrow(merge, _PARTIALS)
+        self.usage.passes += 1
+        partials = self._collect(results)
+        if not partials:
+            raise InputError("The table has no rows.")
+        total = functools.reduce(lambda one, other: one.merged(other, task.merge), map(unpack, partials))
+        self.usage.numba_missing |= total.numba_missing
+        if not store.measured:
+            store.shrink(total.blocks, total.last_partition + 1)
+        return total.value
+
+    def transformed(self, function: Callable[[Any], Any]) -> Engine:
+        decode = self._decode
+        return replace(self, _decode=lambda batches: map(function, decode(batches)))
+
+    def summed_by_level(self, function: Callable[[Any], pa.Table]) -> Engine:
+        decode = self._decode
+
+        def emit(batches: Batches) -> Iterator[pa.RecordBatch]:
+            return (batch for block in decode(batches) for batch in function(block).to_batches())
+
+        tasks = 2 * (self._store.partitions or MOST_RESULTS)
+        rows = self._store.frame.mapInArrow(emit, "column int, level string, weight long")
+        sums = rows.repartition(tasks, "column", "level").groupBy("column", "level").sum("weight")
+        sums = sums.toDF("column", "level", "weight")
+        return SparkEngine(sums, _Store(sums, tasks, cached=False), _as_tables, self.usage)
+
+    def in_order(self, function: Callable[[Iterator[Any]], Result]) -> Result:
+        decode = self._decode
+
+        def number(batches: Batches) -> Iterator[pa.RecordBatch]:
+            place = _partition() << 32
+            for batch in batches:
+                places = pa.array(place + np.arange(len(batch)))
+                yield pa.record_batch([places, batch.column("piece").cast(pa.binary())], ["place", "piece"])
+                place += len(batch)
+
+        def apply(batches: Batches) -> Iterator[pa.RecordBatch]:
+            yield pa.record_batch([pa.array([pack(function(decode(batches)))])], ["result"])
+
+        ordered = (
+            self._all.mapInArrow(number, f"place long, {PIECES}").repartition(1).sortWithinPartitions("place")
+        )
+        self.usage.passes += 1
+        return unpack(self._collect(ordered.mapInArrow(apply, "result binary"))[0])
+
+    def spread(self, function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
+        def apply(batches: Batches) -> Iterator[pa.RecordBatch]:
+            for number in (number for batch in batches for number in batch.column(0).to_pylist()):
+                yield pa.record_batch([pa.array([pack((number, function(items[number])))])], ["result"])
+
+        numbers = self._all.sparkSession.range(0, len(items), 1, len(items))
+        results = dict(map(unpack, self._collect(numbers.mapInArrow(apply, "result binary"))))
+        return [results[number] for number in range(len(items))]
+
+    @staticmethod
+    def _collect(results: DataFrame) -> list[bytes]:
+        with plain_input_errors():
+            return [row["result"] for row in results.collect()]
+
+
+def _as_tables(batches: Batches) -> Iterator[pa.Table]:
+    return (pa.Table.from_batches([batch]) for batch in batches)

@@ -1,0 +1,91 @@
+"""Adding each row's cluster and distance to a DataFrame: lazy, in one pass, with no shuffle."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+from numpy import ndarray as Array
+from pyspark import Accumulator, AccumulatorParam
+from pyspark.sql import DataFrame, functions
+
+from kmodes_spark.algorithms.measures import Tally, tally
+from kmodes_spark.encoding.codebook import Codebook
+from kmodes_spark.kernels.backend import has_numba
+from kmodes_spark.spark import joined
+from kmodes_spark.spark.shipping import ship_package
+
+
+@dataclass(frozen=True, eq=False)
+class Labelled:
+    """What the labelled rows add up to."""
+
+    tally: Tally
+    weight: float  # with the weights as given, whatever the codebook's scale
+    cost: float
+    numba_missing: bool
+
+    def __add__(self, other: Labelled) -> Labelled:
+        missing = self.numba_missing or other.numba_missing
+        return Labelled(self.tally + other.tally, self.weight + other.weight, self.cost + other.cost, missing)
+
+
+class _Sum(AccumulatorParam[Any]):
+    def zero(self, value: Any) -> None:
+        return None
+
+    def addInPlace(self, one: Any, other: Any) -> Any:
+        return other if one is None else one if other is None else one + other
+
+
+def new_totals(frame: DataFrame) -> Accumulator[Any]:
+    """For `with_labels`, on classic Spark. Its value is a `Labelled`, or None before any row."""
+    return frame.sparkSession.sparkContext.accumulator(None, _Sum())
+
+
+def with_labels(
+    frame: DataFrame,
+    codebook: Codebook,
+    centers: Array,
+    cluster_name: str,
+    distance_name: str | None,
+    totals: Accumulator[Any] | None = None,
+) -> DataFrame:
+    ship_package(frame.sparkSession)
+
+    def label(*columns):  # type: ignore[no-untyped-def]  # pyspark would infer another UDF type from hints
+        weights = columns[1].to_numpy(np.float64, na_value=np.nan) if len(columns) > 1 else None
+        return pd.Series(_labels_and_distances(codebook, centers, columns[0], weights, totals))
+
+    inputs = map(functions.expr, joined.expressions(frame, codebook.schema))
+    packed = functions.pandas_udf(label, "long")(*inputs)  # type: ignore[call-overload]
+    both = joined.by_position(frame).withColumn("packed", packed)
+    added = {cluster_name: "cast(shiftright(packed, 32) as int)"}
+    if distance_name:
+        added[distance_name] = "cast(packed & 4294967295 as int)"
+    kept = (f"c{place}" for place in range(len(frame.columns)))
+    return both.selectExpr(*kept, *added.values()).toDF(*frame.columns, *added)
+
+
+def _labels_and_distances(
+    codebook: Codebook,
+    centers: Array,
+    rows: pd.Series,
+    weights: Array | None,
+    totals: Accumulator[Any] | None,
+) -> Array:
+    """One int64 for each row: its cluster in the high half and its distance in the low."""
+    if not len(rows):
+        return np.zeros(0, np.int64)
+    values = pa.array(rows, pa.large_binary())
+    raw = joined.to_block(codebook.schema, getattr(values, "chunks", [values]), weights, (0, 0))
+    block = codebook.encode(raw)
+    near = block.nearest(centers)
+    if totals is not None:
+        given = np.ones(len(raw)) if raw.weights is None else raw.weights
+        counted = tally(block, near, len(centers), codebook.class_codes)
+        totals.add(Labelled(counted, float(given.sum()), float((given * near.first).sum()), not has_numba()))
+    return near.labels.astype(np.int64) << 32 | near.first

@@ -1,0 +1,63 @@
+"""Making this package importable in Spark's Python workers."""
+
+from __future__ import annotations
+
+import atexit
+import os
+import shutil
+import tempfile
+import weakref
+import zipfile
+from pathlib import Path
+from typing import Any
+
+PACKAGE = Path(__file__).resolve().parent.parent
+SHIP_SETTING = "spark.kmodes.shipPackage"
+_served: weakref.WeakSet[Any] = weakref.WeakSet()
+
+
+def is_connect(spark: Any) -> bool:
+    return ".connect." in type(spark).__module__
+
+
+def is_local(master: str) -> bool:
+    return master == "local" or master.startswith("local[")
+
+
+def write_zip(path: Path) -> Path:
+    """The package's source, as `--py-files` takes it."""
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, strict_timestamps=False) as archive:
+        for file in sorted(PACKAGE.rglob("*")):
+            if file.is_file() and "__pycache__" not in file.parts:
+                archive.write(file, file.relative_to(PACKAGE.parent))
+    return path
+
+
+def ship_package(spark: Any) -> None:
+    """Give the workers the driver's copy, once for each session.
+
+    Local workers import the same files, and so share the compiled kernels. Others get a zip, unless the
+    driver itself runs from one or the setting says that the executors have the package.
+    """
+    owner = spark if is_connect(spark) else spark.sparkContext
+    if owner in _served or not PACKAGE.is_dir():
+        return
+    if not is_connect(spark) and is_local(owner.master):
+        known = owner.environment.get("PYTHONPATH")
+        owner.environment["PYTHONPATH"] = os.pathsep.join(filter(None, [known, str(PACKAGE.parent)]))
+    elif _wants_zip(spark):
+        folder = Path(tempfile.mkdtemp(prefix="kmodes-spark-"))
+        atexit.register(shutil.rmtree, folder, ignore_errors=True)
+        archive = str(write_zip(folder / f"{folder.name}.zip"))
+        if is_connect(spark):
+            spark.addArtifacts(archive, pyfile=True)
+        else:
+            owner.addPyFile(archive)
+    _served.add(owner)
+
+
+def _wants_zip(spark: Any) -> bool:
+    try:
+        return str(spark.conf.get(SHIP_SETTING, "true")).lower() != "false"
+    except Exception:  # managed platforms refuse to read settings that they do not know
+        return True

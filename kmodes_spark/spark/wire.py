@@ -1,0 +1,60 @@
+"""Python objects as rows of a binary DataFrame column.
+
+An object is pickled, prefixed with its length and cut into small pieces. Spark batches rows by count, not
+by size, so whole blocks as rows would make batches of gigabytes.
+"""
+
+from __future__ import annotations
+
+import pickle
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+from numpy import ndarray as Array
+
+PIECE_BYTES = 4000
+_PREFIX = 8
+
+
+def to_pieces(item: Any) -> pa.Array:
+    body = pickle.dumps(item, protocol=5)
+    data = len(body).to_bytes(_PREFIX, "little") + body
+    ends = np.append(np.arange(0, len(data), PIECE_BYTES), len(data)).astype(np.int32)
+    return pa.Array.from_buffers(pa.binary(), len(ends) - 1, [None, pa.py_buffer(ends), pa.py_buffer(data)])
+
+
+def bytes_and_ends(column: pa.Array) -> tuple[Array, Array]:
+    """The bytes of a binary array with no nulls, and the (n + 1,) int64 offsets of its values in them."""
+    _, offsets, data = column.buffers()
+    width = np.int64 if pa.types.is_large_binary(column.type) else np.int32
+    ends = np.frombuffer(offsets, width, len(column) + 1, column.offset * np.dtype(width).itemsize)
+    return np.frombuffer(data or b"", np.uint8)[ends[0] : ends[-1]], ends.astype(np.int64) - ends[0]
+
+
+def from_pieces(columns: Iterable[pa.Array]) -> Iterator[Any]:
+    """The objects whose pieces come, in order, in `columns`."""
+    carried = bytearray()
+    for column in filter(len, columns):
+        data = bytes_and_ends(column)[0].data
+        while len(data):
+            size = _PREFIX + int.from_bytes((carried or data)[:_PREFIX], "little")
+            taken, data = data[: size - len(carried)], data[size - len(carried) :]
+            if len(taken) < size:
+                carried += taken
+                if len(carried) < size:
+                    break
+                taken, carried = memoryview(carried), bytearray()
+            yield pickle.loads(taken[_PREFIX:])
+
+
+def pack(result: Any) -> bytes:
+    """One partial result as one value. Tables of counts are mostly zeros, so they are compressed."""
+    body = pickle.dumps(result, protocol=5)
+    return len(body).to_bytes(_PREFIX, "little") + pa.compress(body, "lz4", asbytes=True)
+
+
+def unpack(data: bytes | bytearray) -> Any:
+    size = int.from_bytes(data[:_PREFIX], "little")
+    return pickle.loads(pa.decompress(memoryview(data)[_PREFIX:], size, "lz4"))
