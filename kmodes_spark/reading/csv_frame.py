@@ -6,6 +6,9 @@ from collections.abc import Sequence
 from functools import partial, reduce
 from typing import TYPE_CHECKING
 
+from pyspark.sql import functions as F
+from pyspark.sql.types import StringType, StructField, StructType
+
 from kmodes_spark.errors import InputError
 from kmodes_spark.reading.csv_check import Findings, check_lines, suits_spark
 from kmodes_spark.reading.csv_copy import write_copy
@@ -41,7 +44,9 @@ def load_csv(spark: SparkSession, listing: Listing, source: Source, staging: Sta
         frame = spark.read.schema(schema).parquet(*spark_paths([copy]))
     else:
         frame = _read_in_place(spark, listing, layouts, findings)
-    return Loaded(frame.toDF(*all_names), describe(layouts, tally), listing.roots)
+    if tuple(frame.columns) != all_names:
+        frame = frame.toDF(*all_names)
+    return Loaded(frame, describe(layouts, tally), listing.roots)
 
 
 def describe(layouts: Sequence[Layout], tally: Tally) -> tuple[str, ...]:
@@ -73,8 +78,9 @@ def _read_in_place(
     spark: SparkSession, listing: Listing, layouts: Sequence[Layout], findings: Findings
 ) -> DataFrame:
     first = layouts[0]
-    aliases = {name: f"_c{position}" for position, name in enumerate(first.names)}
     folder_columns = list(dict(listing.files[0].partition))
+    # Renaming copies every row, so the final names go in the schema unless a folder's could clash with them.
+    aliases = {name: f"_c{position}" if folder_columns else name for position, name in enumerate(first.names)}
     by_order: dict[tuple[str, ...], list[DataFile]] = {}
     for layout in layouts:
         by_order.setdefault(layout.names, []).append(layout.text.file)
@@ -82,6 +88,7 @@ def _read_in_place(
         header=first.has_header,
         sep=first.dialect.delimiter,
         escape='"',
+        columnNameOfCorruptRecord=" ",  # no column has this name, as names are trimmed
         ignoreLeadingWhiteSpace=findings.may_be_padded,
         ignoreTrailingWhiteSpace=findings.may_be_padded,
         **listing.partition_options(),
@@ -91,11 +98,11 @@ def _read_in_place(
         for names, files in by_order.items()
     ]
     frame = reduce(lambda left, right: left.unionByName(right), frames)
-    # The filter makes Spark parse every column, so it is added only where there is something to drop.
-    return (
-        frame.where(f"coalesce({', '.join(aliases.values())}) is not null") if findings.empty_rows else frame
-    )
+    if not findings.empty_rows:
+        return frame  # The filter makes Spark parse every column, so it is added only where needed.
+    columns = [F.col("`" + name.replace("`", "``") + "`") for name in aliases.values()]
+    return frame.where(F.coalesce(*columns).isNotNull())
 
 
-def _strings(names: Sequence[str]) -> str:
-    return ", ".join("`" + name.replace("`", "``") + "` string" for name in names)
+def _strings(names: Sequence[str]) -> StructType:
+    return StructType([StructField(name, StringType()) for name in names])

@@ -104,6 +104,13 @@ def test_odd_names_and_empty_fields_come_back(spark, tmp_path, either_size):
     )
 
 
+def test_odd_names_are_matched_across_files(spark, tmp_path, as_large):
+    names = ["a.b", "`e`", "_corrupt_record", "${x}", "a", "A"]
+    write(tmp_path, survey(rows=[names, list("uvwxyz"), [""] * 6]), "1.csv")
+    write(tmp_path, survey(rows=[names[::-1], list("zyxwvu")]), "2.csv")
+    assert load(spark, tmp_path)[:2] == (names, [list("uvwxyz")] * 2)
+
+
 @pytest.mark.parametrize("name", ["my files (2)/a [1] {x} 5%.csv", "_survey.csv", "survey.CSV.GZ"])
 def test_odd_paths_are_read(spark, tmp_path, as_large, name):
     content = survey().encode()
