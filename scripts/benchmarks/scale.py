@@ -1,0 +1,115 @@
+"""How time and driver memory grow with rows, columns and k. Each row runs the job through spark-submit."""
+
+from __future__ import annotations
+
+import argparse
+import os
+import re
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+import psutil
+import pyspark
+
+from kmodes_spark.local import KModes
+from scripts.benchmarks.tables import Planted
+from scripts.benchmarks.timing import ROOT, Ratios, submit_command, timed
+
+
+@dataclass(frozen=True)
+class Run:
+    seconds: float
+    megabytes: float  # the peak of the driver's Python process
+    cost: int
+    printed: str
+
+
+def job(folder: Path, k: object, *launcher: str) -> Run:
+    command = submit_command(ROOT / "jobs" / "cluster.py", "--input", folder, "--k", k, launcher=launcher)
+    with tempfile.TemporaryFile("w+") as log:
+        start, peak = time.perf_counter(), 0
+        process = psutil.Popen(command, stdout=log, stderr=subprocess.STDOUT)
+        driver = None
+        while process.poll() is None:
+            with suppress(psutil.Error):
+                driver = driver or next(
+                    (p for p in process.children() if "cluster.py" in "".join(p.cmdline()[1:2])), None
+                )
+                peak = max(peak, driver.memory_info().rss if driver else 0)
+            time.sleep(0.05)
+        seconds = time.perf_counter() - start
+        log.seek(0)
+        printed = log.read()
+    if process.returncode or not (cost := re.search(r"^Cost ([\d,]+)", printed, re.MULTILINE)):
+        raise SystemExit(printed)
+    return Run(seconds, peak / 2**20, int(cost[1].replace(",", "")), printed)
+
+
+def table(scratch: Path, rows: int) -> tuple[Path, int]:
+    return scratch / str(rows), Planted().write_parquet(scratch / str(rows), rows)
+
+
+def rows(ratios: Ratios, scratch: Path) -> None:
+    (small, small_cost), (large, large_cost) = table(scratch, 10**6), table(scratch, 10**7)
+    job(small, 10)
+    one, ten = job(small, 10), job(large, 10)
+    good = one.cost <= small_cost and ten.cost <= large_cost
+    ratios.at_most("Job on 10M rows, against 1M", ten.seconds, one.seconds, 11, good)
+    ratios.at_most("Its driver's Python memory", ten.megabytes, one.megabytes, 1.2, unit="MB")
+    sweep = job(small, "2..10")
+    ratios.at_most("Job with --k 2..10 on 1M rows, against --k 10", sweep.seconds, one.seconds, 3)
+
+
+def largest(ratios: Ratios, scratch: Path) -> None:
+    os.environ.setdefault("SPARK_HOME", str(Path(pyspark.__file__).parent))
+    os.environ.setdefault("SPARK_SCALA_VERSION", "2.12" if pyspark.__version__.startswith("3") else "2.13")
+    launcher = "--master", "local-cluster[2,1,1024]", "--driver-memory", "1g"
+    ten, (folder, cost) = job(table(scratch, 10**7)[0], 10, *launcher), table(scratch, 5 * 10**7)
+    fifty = job(folder, 10, *launcher)
+    work = "Job on 50M rows, against 10M, with 1 GB heaps in local-cluster mode"
+    ratios.at_most(work, fifty.seconds, ten.seconds, 5.5, fifty.cost <= cost)
+    ratios.at_most("Its driver's Python memory", fifty.megabytes, ten.megabytes, 1.2, unit="MB")
+
+
+def identifier(ratios: Ratios, scratch: Path) -> None:
+    cost = Planted().write_parquet(scratch / "with-id", 10**7, with_id=True)
+    plain, run = job(table(scratch, 10**7)[0], 10), job(scratch / "with-id", 10)
+    good = run.cost <= cost + 10**7 and "column 'id'" in run.printed
+    ratios.at_most(
+        "Job on 10M rows with a unique ID column, against none", run.seconds, plain.seconds, 5, good
+    )
+    ratios.at_most("Its driver's Python memory", run.megabytes, plain.megabytes, 1.5, unit="MB")
+
+
+def shape(ratios: Ratios, scratch: Path) -> None:
+    def seconds(columns: int, clusters: int, k: int) -> float:
+        codes = Planted(columns, clusters).codes(500_000)
+        KModes(k, effort=0.01).fit(codes[:50_000])
+        return timed(partial(KModes(k).fit, codes))[0]
+
+    base = seconds(32, 10, 10)
+    ratios.at_most("In memory, 320 columns, against 32", seconds(320, 10, 10), base, 10)
+    ratios.at_most("In memory, k = 100, against 10", seconds(32, 10, 100), base, 10)
+    ratios.at_most("The same with 100 planted clusters", seconds(32, 100, 100), base, 10)
+
+
+def main() -> int:
+    parts = {part.__name__: part for part in (shape, rows, identifier, largest)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", choices=list(parts), nargs="+", default=list(parts))
+    parser.add_argument("--scratch", type=Path, help="keeps the generated tables between runs")
+    options, ratios = parser.parse_args(), Ratios()
+    with tempfile.TemporaryDirectory() as temporary:
+        for name in options.only:
+            parts[name](ratios, options.scratch or Path(temporary))
+    return int(not ratios.all_met)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

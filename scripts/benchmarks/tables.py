@@ -1,0 +1,66 @@
+"""Generated tables with planted centres."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+from numpy import ndarray as Array
+
+_ROWS_PER_FILE = 500_000
+
+
+@dataclass(frozen=True)
+class Planted:
+    """Columns of 2 to 20 levels; cluster sizes as 1, 1/2, 1/3, ...; each cell redrawn with chance `noise`."""
+
+    columns: int = 32
+    clusters: int = 10
+    noise: float = 0.5
+    seed: int = 0
+
+    @property
+    def levels(self) -> Array:
+        return np.random.default_rng([self.seed, 0]).integers(2, 21, self.columns)
+
+    @property
+    def centers(self) -> Array:
+        random = np.random.default_rng([self.seed, 1])
+        return random.integers(0, self.levels, (self.clusters, self.columns)).astype(np.uint8)
+
+    def codes(self, rows: int, part: int = 0) -> Array:
+        random, shares = np.random.default_rng([self.seed, 2, part]), 1 / np.arange(1, self.clusters + 1)
+        codes = self.centers[random.choice(self.clusters, rows, p=shares / shares.sum())]
+        for j, levels in enumerate(self.levels):
+            redrawn = random.random(rows) < self.noise
+            codes[redrawn, j] = random.integers(0, levels, np.count_nonzero(redrawn))
+        return codes
+
+    def cost(self, codes: Array) -> int:
+        """The cost of the planted centres, computed plainly."""
+        return int(np.min([(codes != center).sum(axis=1) for center in self.centers], axis=0).sum())
+
+    def write_parquet(self, folder: Path, rows: int, with_id: bool = False) -> int:
+        """Write the values as strings, unless they are there already. Returns the planted cost."""
+        note = folder / "_planted_cost"
+        if not note.exists():
+            folder.mkdir(parents=True, exist_ok=True)
+            cost = 0
+            for part, start in enumerate(range(0, rows, _ROWS_PER_FILE)):
+                codes = self.codes(min(_ROWS_PER_FILE, rows - start), part)
+                table, cost = as_strings(codes), cost + self.cost(codes)
+                if with_id:
+                    table = table.append_column(
+                        "id", pa.array(start + np.arange(len(codes))).cast(pa.string())
+                    )
+                pq.write_table(table, folder / f"part-{part:05}.parquet")
+            note.write_text(str(cost))
+        return int(note.read_text())
+
+
+def as_strings(codes: Array) -> pa.Table:
+    names = pa.array([f"v{level}" for level in range(256)])
+    return pa.table({f"c{j}": names.take(column) for j, column in enumerate(codes.T)})
