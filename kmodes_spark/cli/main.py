@@ -7,6 +7,7 @@ import io
 import re
 import sys
 import traceback
+import warnings
 from collections.abc import Sequence
 
 from kmodes_spark.cli.options import COMMANDS, parse_options
@@ -32,6 +33,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         print(_USAGE)
         return SUCCESS if arguments else WRONG_INPUT
     verbose = False
+    warnings.filterwarnings("ignore", category=FutureWarning)  # pyspark's, about pandas 3
     try:
         command = arguments[0]
         if command not in COMMANDS:

@@ -11,7 +11,6 @@ import subprocess
 import sys
 import threading
 import time
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -49,9 +48,12 @@ def quieten_launcher() -> None:
 
 
 def _silence_jvm() -> None:
+    """Spark logs its start before any public setting applies. These calls are internal, so may be absent."""
     jvm: Any = SparkContext._jvm
-    jvm.org.apache.spark.util.Utils.log()  # makes Spark load its logging defaults now, not later
-    jvm.org.apache.spark.util.Utils.setLogLevel(jvm.org.apache.logging.log4j.Level.OFF)
+    with suppress(Exception):
+        utils = getattr(getattr(jvm.org.apache.spark.util, "Utils$"), "MODULE$")
+        utils.initializeLogIfNecessary(False, True)  # or Spark would load its defaults later, over ours
+        utils.setLogLevel(jvm.org.apache.logging.log4j.Level.OFF)
 
 
 def _java() -> str | None:
@@ -98,7 +100,6 @@ def _configuration(name: str, master: str | None, verbose: bool, catalog: bool) 
 @contextmanager
 def spark_session(name: str, master: str | None, verbose: bool, catalog: bool) -> Iterator[SparkSession]:
     if not verbose:
-        warnings.filterwarnings("ignore", category=FutureWarning)
         logging.disable(logging.CRITICAL)  # pyspark logs every failed query with its stack trace
     if _submitted():
         SparkContext._ensure_initialized()

@@ -31,10 +31,6 @@ class Loaded:
     notices: tuple[str, ...]
     paths: tuple[str, ...]
 
-    def late_notices(self) -> tuple[str, ...]:
-        """Notices known only after a full read of `frame`: none, as text files are checked on opening."""
-        return ()
-
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}" + ("" if count == 1 else "s")
