@@ -1,0 +1,48 @@
+"""Run by test_spark_ml.py: load its pipeline, and fit another, on classic Spark or Spark Connect."""
+
+import json
+import sys
+from pathlib import Path
+from unittest import mock
+
+import pytest
+from pyspark.ml import Pipeline, PipelineModel
+from pyspark.sql import SparkSession
+
+from kmodes_spark import KModes, KModesEvaluator, KModesModel
+
+
+def start(session):
+    builder = SparkSession.builder.config("spark.ui.enabled", "false")
+    if session == "classic":
+        return builder.master("local[2]").getOrCreate()
+    builder = builder.config("spark.connect.grpc.binding.address", "127.0.0.1")
+    return builder.remote("local[2]").getOrCreate()
+
+
+def main(session, folder):
+    frame = start(session).read.parquet(str(folder / "table.parquet"))
+    assert ("connect" in type(frame).__module__) == (session == "connect")
+    labelled = PipelineModel.load(str(folder / "pipeline")).transform(frame)
+    stage = KModes(k=3, seed=4)
+    refitted = Pipeline(stages=[stage]).fit(frame)
+    refitted.save(str(folder / "refitted"))
+    for _ in range(2):
+        refitted.stages[0].write().overwrite().save(str(folder / "model"))
+    again = KModesModel.load(str(folder / "model"))
+    assert again.summary.profiles.count() == 3 * len(frame.columns)
+    refusal = mock.patch.object(type(frame), "persist", side_effect=RuntimeError("not supported"))
+    with refusal, pytest.warns(UserWarning, match="refuses to cache"):
+        uncached = stage.fit(frame)
+    found = {
+        "labels": [row.prediction for row in labelled.collect()],
+        "labels saved again": [row.prediction for row in again.transform(frame).collect()],
+        "cost": again.summary.trainingCost,
+        "cost without a cache": uncached.summary.trainingCost,
+        "silhouette": KModesEvaluator(inputCols=frame.columns).evaluate(labelled),
+    }
+    (folder / "found.json").write_text(json.dumps(found))
+
+
+if __name__ == "__main__":
+    main(sys.argv[1], Path(sys.argv[2]))
