@@ -147,7 +147,7 @@ def test_the_distance_is_a_metric(twin, seed):
 
 @given(seeds)
 @settings(max_examples=40)
-def test_the_climber_keeps_its_cost_right_and_ends_where_no_single_change_helps(seed):
+def test_the_climber_keeps_its_cost_right_and_ends_with_the_modes_of_its_clusters(seed):
     block, rows, centers, _ = drawn((60, 5, 3, 3), seed, k=3)
 
     def cost(centers):
