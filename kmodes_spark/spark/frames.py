@@ -17,6 +17,7 @@ from kmodes_spark.model.model import Centers, Model
 from kmodes_spark.progress import Progress
 from kmodes_spark.spark import joined
 from kmodes_spark.spark.engine import PIECES, Batches, SparkEngine, piece_batches
+from kmodes_spark.spark.parquet import direct_pieces
 from kmodes_spark.spark.shipping import ship_package
 
 
@@ -95,13 +96,7 @@ def _check_same_rules(selection: Selection, start: Model, roles: Sequence[str]) 
         )
 
 
-@contextmanager
-def engine_for(frame: DataFrame, schema: Schema, progress: Progress) -> Iterator[SparkEngine]:
-    """An engine over the raw blocks of `frame`. They are cached until the context ends."""
-    if frame.isStreaming:
-        raise InputError("A streaming DataFrame cannot be fitted. Fit on a table, then transform the stream.")
-    ship_package(frame.sparkSession)
-
+def _joined_pieces(frame: DataFrame, schema: Schema) -> DataFrame:
     def encode(batches: Batches) -> Iterator[pa.RecordBatch]:
         context = TaskContext.get()
         return piece_batches(joined.to_blocks(schema, batches, context.partitionId() if context else 0))
@@ -109,7 +104,19 @@ def engine_for(frame: DataFrame, schema: Schema, progress: Progress) -> Iterator
     values = [
         f"{expression} as v{place}" for place, expression in enumerate(joined.expressions(frame, schema))
     ]
-    pieces = joined.by_position(frame).selectExpr(*values).mapInArrow(encode, PIECES)
+    return joined.by_position(frame).selectExpr(*values).mapInArrow(encode, PIECES)
+
+
+@contextmanager
+def engine_for(
+    frame: DataFrame, schema: Schema, progress: Progress, in_order: bool = False
+) -> Iterator[SparkEngine]:
+    """An engine over the raw blocks of `frame`. They are cached until the context ends."""
+    if frame.isStreaming:
+        raise InputError("A streaming DataFrame cannot be fitted. Fit on a table, then transform the stream.")
+    ship_package(frame.sparkSession)
+    if in_order or (pieces := direct_pieces(frame, schema)) is None:
+        pieces = _joined_pieces(frame, schema)
     try:
         pieces.persist(StorageLevel.MEMORY_AND_DISK)
     except Exception:  # each platform refuses with an error of its own

@@ -93,16 +93,16 @@ def to_block(
         raise InputError("A text value is not valid UTF-8. Decode its column, or cast it to binary.")
     codes, fields = split
     levels = [
-        schema.cleaning.levels(c, _texts(c, each)) for c, each in zip(schema.encoded, fields, strict=True)
+        schema.cleaning.levels(c, decoded(c, each)) for c, each in zip(schema.encoded, fields, strict=True)
     ]
     if weights is not None:
         weights = check_weights(np.array(weights, np.float64), str(schema.weight_name))
     return RawBlock(codes, levels, weights, position)
 
 
-def _texts(column: Column, fields: Sequence[bytes]) -> list[str | None]:
+def decoded(column: Column, fields: Sequence[bytes | None]) -> list[str | None]:
     try:
-        return [None if field == _NULL else field.decode() for field in fields]
+        return [None if field is None or field == _NULL else field.decode() for field in fields]
     except UnicodeDecodeError:
         raise InputError(f"Column {column.name!r} has text that is not valid UTF-8.") from None
 
