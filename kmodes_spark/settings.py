@@ -60,10 +60,6 @@ class Settings:
         if self.algorithm != "kmodes" and self.update == "online":
             raise InputError("The online update belongs to the algorithm kmodes.")
 
-    @property
-    def follow_file_order(self) -> bool:
-        return self.init == "first" or self.update == "online"
-
     def check_given_centers(self, count: int) -> None:
         if list(self.ks) != [count]:
             raise InputError(f"There are {count} centres to start from, so k must be {count}.")

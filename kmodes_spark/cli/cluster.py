@@ -35,7 +35,7 @@ def run(options: argparse.Namespace) -> None:
                 settings.check_given_centers(len(start.centers))
             with tables.open_input(spark, options, source, progress) as frame:
                 schema, given = choose_schema(frame, _selection(options), start, progress)
-                with engine_for(frame, schema, progress, settings.follow_file_order) as engine:
+                with engine_for(frame, schema, progress) as engine:
                     result = fit(engine, schema, settings, progress, available_threads(), given)
                 report = result.report | {"input": options.input or options.table}
                 if staging is not None:

@@ -79,7 +79,7 @@ def _explained(error: Exception) -> tuple[int, str]:
     from kmodes_spark.spark.failures import input_error_in
 
     if found := input_error_in(error) or explain_failure(error):
-        return WRONG_INPUT, str(found)
+        return _explained(found)
     return FAILURE, f"{_root_cause(error)} (--verbose shows the details.)"
 
 

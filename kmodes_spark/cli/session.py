@@ -53,7 +53,11 @@ def _silence_jvm() -> None:
     with suppress(Exception):
         utils = getattr(getattr(jvm.org.apache.spark.util, "Utils$"), "MODULE$")
         utils.initializeLogIfNecessary(False, True)  # or Spark would load its defaults later, over ours
-        utils.setLogLevel(jvm.org.apache.logging.log4j.Level.OFF)
+        log4j = jvm.org.apache.logging.log4j
+        utils.setLogLevel(log4j.Level.OFF)
+        # Its last words, such as an OutOfMemoryError, are the only ones when the JVM takes the job down.
+        fatal = "org.apache.spark.util.SparkUncaughtExceptionHandler"
+        log4j.core.config.Configurator.setLevel(fatal, log4j.Level.ERROR)
 
 
 def _java() -> str | None:

@@ -35,10 +35,22 @@ class RawBlock:
     def __len__(self) -> int:
         return self.codes.shape[1]
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Cached with each column in its own narrowest type, so that one wide column widens no other."""
+        columns = [
+            codes.astype(kernels.narrowest(len(levels)), copy=False)
+            for codes, levels in zip(self.codes, self.levels, strict=True)
+        ]
+        return _from_columns, (columns, self.levels, self.weights, self.position)
+
     def units(self, scale: WeightScale | None) -> Array:
         if self.weights is None or scale is None:
             return np.ones(len(self), np.int64)
         return scale.to_units(self.weights)
+
+
+def _from_columns(columns: list[Array], *rest: Any) -> RawBlock:
+    return RawBlock(np.stack(columns), *rest)
 
 
 @dataclass(frozen=True, eq=False)

@@ -51,7 +51,7 @@ class KModes(Estimator[KModesModel], KModesParams, Persistent):
             bins=value("bins") or {},
         )
         schema, given = choose_schema(dataset, selection, start, progress)
-        with engine_for(dataset, schema, progress, settings.follow_file_order) as engine:
+        with engine_for(dataset, schema, progress) as engine:
             result = fit(engine, schema, settings, progress, available_threads(), given)
         for warning in progress.warnings:
             warnings.warn(warning, stacklevel=3)

@@ -103,7 +103,8 @@ class SparkEngine:
         """`pieces` holds blocks as `piece_batches` wrote them."""
         partitions = None
         if not is_connect(pieces.sparkSession):
-            partitions = pieces.select("*")._jdf.queryExecution().toRdd().getNumPartitions()
+            with plain_input_errors():  # adaptive execution may fill the cache already here
+                partitions = pieces.select("*")._jdf.queryExecution().toRdd().getNumPartitions()
         return cls(pieces, _Store(pieces, partitions, cached), _blocks_in, Usage())
 
     def run(self, task: Task[Result]) -> Result:

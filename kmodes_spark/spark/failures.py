@@ -4,21 +4,22 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from kmodes_spark.errors import InputError
+from kmodes_spark.errors import InputError, SourceChangedError
 
-_RAISED_IN_A_TASK = re.compile(r"^\s*kmodes_spark\.errors\.InputError: (.+)$", re.MULTILINE)
+_RAISED_IN_A_TASK = re.compile(r"^\s*kmodes_spark\.errors\.(Input|SourceChanged)Error: (.+)$", re.MULTILINE)
 
 
-def input_error_in(error: BaseException) -> InputError | None:
-    if isinstance(error, InputError):
+def input_error_in(error: BaseException) -> InputError | SourceChangedError | None:
+    if isinstance(error, InputError | SourceChangedError):
         return error
-    found = _RAISED_IN_A_TASK.search(str(error))
-    return InputError(found[1]) if found else None
+    if not (found := _RAISED_IN_A_TASK.search(str(error))):
+        return None
+    return InputError(found[2]) if found[1] == "Input" else SourceChangedError(found[2])
 
 
 @contextmanager
 def plain_input_errors() -> Iterator[None]:
-    """Raise an `InputError` from a task as itself."""
+    """Raise a task's error about the input as itself."""
     try:
         yield
     except Exception as error:

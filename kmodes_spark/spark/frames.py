@@ -108,17 +108,16 @@ def _joined_pieces(frame: DataFrame, schema: Schema) -> DataFrame:
 
 
 @contextmanager
-def engine_for(
-    frame: DataFrame, schema: Schema, progress: Progress, in_order: bool = False
-) -> Iterator[SparkEngine]:
+def engine_for(frame: DataFrame, schema: Schema, progress: Progress) -> Iterator[SparkEngine]:
     """An engine over the raw blocks of `frame`. They are cached until the context ends."""
     if frame.isStreaming:
         raise InputError("A streaming DataFrame cannot be fitted. Fit on a table, then transform the stream.")
     ship_package(frame.sparkSession)
-    if in_order or (pieces := direct_pieces(frame, schema)) is None:
+    if (pieces := direct_pieces(frame, schema)) is None:
         pieces = _joined_pieces(frame, schema)
     try:
-        pieces.persist(StorageLevel.MEMORY_AND_DISK)
+        # Serialised, the cache is kept in 1 MiB arrays. In a small heap each takes twice that, unaccounted.
+        pieces.persist(StorageLevel.MEMORY_AND_DISK_DESER)
     except Exception:  # each platform refuses with an error of its own
         progress.warn("This session refuses to cache data, so every pass reads the input again.")
         yield SparkEngine.over(pieces, cached=False)

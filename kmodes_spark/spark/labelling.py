@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,9 +15,11 @@ from pyspark import Accumulator, AccumulatorParam
 from pyspark.sql import DataFrame, functions
 
 from kmodes_spark.algorithms.measures import Tally, tally
-from kmodes_spark.encoding.codebook import Codebook
+from kmodes_spark.encoding.codebook import Codebook, RawBlock
+from kmodes_spark.encoding.columns import Schema
 from kmodes_spark.kernels.backend import has_numba
 from kmodes_spark.spark import joined
+from kmodes_spark.spark.parquet import direct_rows
 from kmodes_spark.spark.shipping import ship_package
 
 
@@ -55,39 +59,44 @@ def with_labels(
     totals: Accumulator[Any] | None = None,
 ) -> DataFrame:
     ship_package(frame.sparkSession)
+    added = [cluster_name, distance_name] if distance_name else [cluster_name]
+    compute = partial(_labels_and_distances, codebook, centers, totals)
+    direct = direct_rows(frame, codebook.schema, added, compute)
+    return _through_udf(frame, codebook.schema, added, compute) if direct is None else direct
+
+
+def _through_udf(
+    frame: DataFrame, schema: Schema, added: Sequence[str], compute: Callable[[RawBlock], Sequence[Array]]
+) -> DataFrame:
+    """Only the joined values go to Python, and one long comes back: the label above the distance."""
 
     def label(rows, _, *given):  # type: ignore[no-untyped-def]  # pyspark would infer another UDF type from hints
+        if not len(rows):
+            return pd.Series(np.zeros(0, np.int64))
         weights = given[0].to_numpy(np.float64, na_value=np.nan) if given else None
-        return pd.Series(_labels_and_distances(codebook, centers, rows, weights, totals))
+        values = pa.array(rows, pa.large_binary())
+        labels, distances = compute(
+            joined.to_block(schema, getattr(values, "chunks", [values]), weights, (0, 0))
+        )
+        return pd.Series(labels.astype(np.int64) << 32 | distances)
 
     # Named twice, the joined value is sent once but stays in a projection of its own. Spark compiles that
     # with the scan, and labelling takes a third less time than if the UDF's operator computed it.
-    row, *weight = map(functions.expr, joined.expressions(frame, codebook.schema))
+    row, *weight = map(functions.expr, joined.expressions(frame, schema))
     packed = functions.pandas_udf(label, "long")("row", "row", *weight)  # type: ignore[call-overload]
     both = joined.by_position(frame).withColumn("row", row).withColumn("packed", packed)
-    added = {cluster_name: "cast(shiftright(packed, 32) as int)"}
-    if distance_name:
-        added[distance_name] = "cast(packed & 4294967295 as int)"
+    halves = ["cast(shiftright(packed, 32) as int)", "cast(packed & 4294967295 as int)"]
     kept = (f"c{place}" for place in range(len(frame.columns)))
-    return both.selectExpr(*kept, *added.values()).toDF(*frame.columns, *added)
+    return both.selectExpr(*kept, *halves[: len(added)]).toDF(*frame.columns, *added)
 
 
 def _labels_and_distances(
-    codebook: Codebook,
-    centers: Array,
-    rows: pd.Series,
-    weights: Array | None,
-    totals: Accumulator[Any] | None,
-) -> Array:
-    """One int64 for each row: its cluster in the high half and its distance in the low."""
-    if not len(rows):
-        return np.zeros(0, np.int64)
-    values = pa.array(rows, pa.large_binary())
-    raw = joined.to_block(codebook.schema, getattr(values, "chunks", [values]), weights, (0, 0))
+    codebook: Codebook, centers: Array, totals: Accumulator[Any] | None, raw: RawBlock
+) -> tuple[Array, Array]:
     block = codebook.encode(raw)
     near = block.nearest(centers)
     if totals is not None:
         given = np.ones(len(raw)) if raw.weights is None else raw.weights
         counted = tally(block, near, len(centers), codebook.class_codes)
         totals.add(Labelled(counted, float(given.sum()), float((given * near.first).sum()), not has_numba()))
-    return near.labels.astype(np.int64) << 32 | near.first
+    return near.labels.astype(np.int32), near.first.astype(np.int32)

@@ -14,7 +14,7 @@ import numpy as np
 import pyarrow as pa
 from numpy import ndarray as Array
 
-PIECE_BYTES = 4000
+PIECE_BYTES = 400  # so 4 MB in a batch, of which Spark holds several copies for each task
 _PREFIX = 8
 
 

@@ -1,21 +1,19 @@
 """Time the reading layer against Spark's CSV reader with explicit options, on one clean file.
 
-    python scripts/benchmarks/csv_reading.py --rows 4000000
-
-Both sides open the file and read every column once. The target is a ratio of at most 1.3.
+Both sides open the file and read every column once.
 """
 
 import argparse
-import statistics
+import sys
 import tempfile
-import time
-from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 from pyspark.sql import DataFrame, SparkSession
 
 from kmodes_spark.reading import Source, open_source
+from scripts.benchmarks.timing import Ratios, local_spark, timed_in_turns
 
 LEVELS = ("yes", "no", "unknown", "north", "south", "basic plan", "premium", "18-24", "café", "7")
 DISTINCT_ROWS = 50_000
@@ -45,45 +43,24 @@ def read_with_layer(spark: SparkSession, path: Path) -> None:
         consume(loaded.frame)
 
 
-def median_seconds(readers: list[Callable[[], None]], repeats: int) -> list[float]:
-    """The readers take turns, and a first round that warms up the JVM is left out."""
-    seconds: list[list[float]] = [[] for _ in readers]
-    for _ in range(repeats + 1):
-        for reader, times in zip(readers, seconds, strict=True):
-            start = time.perf_counter()
-            reader()
-            times.append(time.perf_counter() - start)
-    return [statistics.median(times[1:]) for times in seconds]
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rows", type=int, default=4_000_000)
     parser.add_argument("--columns", type=int, default=20)
-    parser.add_argument("--repeats", type=int, default=3)
     parser.add_argument("--quoted", action="store_true", help="put every value in quotes")
-    arguments = parser.parse_args()
-    spark = (
-        SparkSession.builder.master("local[*]")
-        .config("spark.driver.bindAddress", "127.0.0.1")
-        .config("spark.driver.host", "127.0.0.1")
-        .config("spark.ui.enabled", "false")
-        .config("spark.ui.showConsoleProgress", "false")
-        .getOrCreate()
-    )
-    spark.sparkContext.setLogLevel("ERROR")
+    options, spark, ratios = parser.parse_args(), local_spark(), Ratios()
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "clean.csv"
-        write_table(path, arguments.rows, arguments.columns, arguments.quoted)
-        print(f"{arguments.rows:,} rows, {arguments.columns} columns, {path.stat().st_size / 1e6:.0f} MB")
-        readers = [
-            lambda: read_with_spark(spark, path, arguments.columns),
-            lambda: read_with_layer(spark, path),
-        ]
-        plain, layer = median_seconds(readers, arguments.repeats)
-    print(f"Spark {spark.version}: {plain:.2f} s; reading layer: {layer:.2f} s; ratio {layer / plain:.2f}")
+        write_table(path, options.rows, options.columns, options.quoted)
+        readers = (
+            partial(read_with_layer, spark, path),
+            partial(read_with_spark, spark, path, options.columns),
+        )
+        ours, theirs = timed_in_turns(readers, 3)
+    ratios.at_most(f"Reading {options.rows:,} rows of CSV, against Spark's reader", ours, theirs, 1.3)
     spark.stop()
+    return int(not ratios.all_met)
 
 
 if __name__ == "__main__":
-    main()
+    sys.exit(main())

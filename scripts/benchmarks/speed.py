@@ -19,7 +19,7 @@ from kmodes_spark.local import KModes
 from scripts.benchmarks import rivals
 from scripts.benchmarks.quality import read_table
 from scripts.benchmarks.tables import Planted
-from scripts.benchmarks.timing import ROOT, Ratios, local_spark, submit_command, timed
+from scripts.benchmarks.timing import ROOT, Ratios, local_spark, submit_command, timed, timed_in_turns
 
 K = 10
 _TRIVIAL_JOB = """
@@ -78,8 +78,7 @@ def start(ratios: Ratios, options: argparse.Namespace) -> None:
     trivial.write_text(_TRIVIAL_JOB)
     commands = submit_command(ROOT / "jobs" / "cluster.py", "--k", 2), submit_command(trivial)
     runs = [partial(subprocess.run, each, check=True, capture_output=True) for each in commands]
-    rounds = [[timed(run)[0] for run in runs] for _ in range(6)]
-    ours, theirs = np.median(rounds[1:], axis=0)
+    ours, theirs = timed_in_turns(runs, 5)
     ratios.at_most("The demo job, against a trivial mapInArrow job", ours, theirs, 1.5)
 
 

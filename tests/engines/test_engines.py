@@ -9,6 +9,7 @@ import pytest
 from kmodes_spark.algorithms import exact, sampling
 from kmodes_spark.algorithms.solver import REFINEMENT_PASSES
 from kmodes_spark.encoding import census
+from kmodes_spark.encoding.codebook import RawBlock
 from kmodes_spark.encoding.columns import Schema, make_columns
 from kmodes_spark.engine import Task
 from kmodes_spark.errors import InputError
@@ -160,3 +161,13 @@ def test_blocks_survive_being_cut_into_batches_anywhere(batch):
     items = [b"", b"x" * (wire.PIECE_BYTES - 26), b"y" * 3 * wire.PIECE_BYTES, {"a": 1}]
     pieces = pa.concat_arrays([wire.to_pieces(item) for item in items])
     assert list(wire.from_pieces(pieces[i : i + batch] for i in range(0, len(pieces), batch))) == items
+
+
+def test_one_wide_column_does_not_widen_the_others_in_the_cache():
+    codes = np.zeros((20, 5000), np.uint16)
+    codes[0], codes[1, 7] = np.arange(5000) % 300, 1
+    block = RawBlock(codes, [list(map(str, range(300))), *[["a", "b"]] * 19], None, (3, 4))
+    pieces = wire.to_pieces(block)
+    (back,) = wire.from_pieces([pieces])
+    assert pieces.nbytes < 0.6 * codes.nbytes
+    assert (back.codes.tolist(), back.levels, back.position) == (codes.tolist(), block.levels, (3, 4))

@@ -1,18 +1,21 @@
 """The shortcut for plain Parquet files gives what Spark's own reader gives, or stands aside."""
 
 from collections import Counter
+from contextlib import contextmanager
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from kmodes_spark import KModes
+from kmodes_spark import KModes, KModesModel
 from kmodes_spark.engine import Task
-from kmodes_spark.errors import InputError
+from kmodes_spark.errors import InputError, SourceChangedError
 from kmodes_spark.progress import Progress
+from kmodes_spark.spark.failures import plain_input_errors
 from kmodes_spark.spark.frames import Selection, choose_schema, engine_for
 from kmodes_spark.spark.parquet import direct_pieces
+from kmodes_spark.spark.parquet_scan import DIRECT_SETTING
 
 COLUMNS = {
     "text": pa.array(["a", None, "", " a", "é", "e\u0301"]),
@@ -30,14 +33,27 @@ def schema_of(frame, **selection):
     return choose_schema(frame, Selection(**selection), None, Progress())[0]
 
 
-def rows_read(frame, schema, in_order):
+@contextmanager
+def without_shortcut(spark):
+    spark.conf.set(DIRECT_SETTING, "false")
+    try:
+        yield
+    finally:
+        spark.conf.unset(DIRECT_SETTING)
+
+
+def is_direct(frame):
+    return "Range" in frame._jdf.queryExecution().optimizedPlan().toString()
+
+
+def rows_read(frame, schema):
     def rows(raw):
         columns = (
             [levels[code] for code in codes] for levels, codes in zip(raw.levels, raw.codes, strict=True)
         )
         return Counter(zip(*columns, raw.weights.tolist(), strict=True))
 
-    with engine_for(frame, schema, Progress(), in_order) as engine:
+    with engine_for(frame, schema, Progress()) as engine:
         return engine.run(Task(rows, lambda one, other: one + other))
 
 
@@ -49,9 +65,46 @@ def test_it_reads_the_same_rows_as_spark(spark, tmp_path):
     frame = spark.read.parquet(str(folder.parent)).drop("day")
     schema = schema_of(frame, weight="weight", label="flag")
     assert direct_pieces(frame, schema) is not None
-    found = rows_read(frame, schema, in_order=False)
-    assert found == rows_read(frame, schema, in_order=True)
+    found = rows_read(frame, schema)
+    with without_shortcut(spark):
+        assert direct_pieces(frame, schema) is None
+        assert found == rows_read(frame, schema)
     assert found.total() == 9
+
+
+def test_labelled_rows_are_the_same_in_the_same_order_and_partitions(spark, tmp_path):
+    table = pa.table(COLUMNS | {"single": pa.array([0.1, np.nan, None, -0.0, np.inf, 1], pa.float32())})
+    for name, copies in ("a", 1), ("b", 300), ("c", 20):
+        rows = pa.concat_tables([table] * copies).append_column("n", pa.array(range(6 * copies)))
+        pq.write_table(rows, tmp_path / f"{name}.parquet", row_group_size=100)
+    frame = spark.read.parquet(str(tmp_path))
+    model = KModesModel.fromCenters(
+        [{"text": "a", "flag": True}, {"text": "é", "flag": False}], distanceCol="d"
+    )
+
+    def labelled():
+        result = model.transform(frame)
+        return (
+            is_direct(result),
+            result.dtypes,
+            repr(result.selectExpr("*", "spark_partition_id()").collect()),
+        )
+
+    spark.conf.set("spark.sql.files.maxPartitionBytes", "7000")  # the large file is cut into several splits
+    try:
+        direct, *found = labelled()
+        with without_shortcut(spark):
+            assert (direct, labelled()) == (True, (False, *found))
+    finally:
+        spark.conf.unset("spark.sql.files.maxPartitionBytes")
+
+
+def test_a_file_replaced_before_the_rows_are_read_is_noticed(spark, tmp_path):
+    pq.write_table(pa.table({"a": ["x", "y"]}), path := tmp_path / "t.parquet")
+    labelled = KModesModel.fromCenters([{"a": "x"}]).transform(spark.read.parquet(str(path)))
+    pq.write_table(pa.table({"a": list("abcdef")}), path)
+    with pytest.raises(SourceChangedError, match=r"t\.parquet was replaced"), plain_input_errors():
+        labelled.collect()
 
 
 @pytest.mark.parametrize(
