@@ -59,7 +59,7 @@ def _clusters(report: Report) -> list[str]:
     clusters = report["clusters"]
     room = _CLUSTER_LINES // len(clusters)
     # Columns in which the centres differ most come first, so that what is cut says least.
-    variety = {name: len({repr(each["center"][name]) for each in clusters}) for name in report["columns"]}
+    variety = {name: _variety(clusters, name) for name in report["columns"]}
     lines = ["Each value is followed by the share of the cluster's rows that have it."]
     for cluster in clusters[:_CLUSTER_LINES]:
         names = report["columns"]
@@ -70,6 +70,11 @@ def _clusters(report: Report) -> list[str]:
     if len(clusters) > _CLUSTER_LINES:
         lines.append(f"... and {len(clusters) - _CLUSTER_LINES:,} more clusters.")
     return lines
+
+
+def _variety(clusters: list[Report], name: str) -> float:
+    """The centres' distinct values, each counted by the share of rows that agree: an ID scores nothing."""
+    return sum({repr(each["center"][name]): each["agreement"][name] for each in clusters}.values())
 
 
 def _cluster(cluster: Report, names: list[str], share: float, room: int) -> list[str]:
