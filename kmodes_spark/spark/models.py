@@ -36,7 +36,7 @@ def read_text(spark: Any, path: str) -> bytes | None:
 def write_text_folder(spark: Any, path: str, text: str, overwrite: bool) -> None:
     """A folder with one part file, as Spark ML writes its metadata."""
     frame = spark.createDataFrame([(text,)], "value string").coalesce(1)
-    frame.write.mode("overwrite" if overwrite else "errorifexists").text(path)
+    frame.write.mode("overwrite" if overwrite else "error").text(path)
 
 
 def read_model(spark: Any, folder: str) -> Model:

@@ -16,6 +16,7 @@ from scipy.spatial.distance import cdist
 import kmodes_spark
 from kmodes_spark.blocks import Block, Space
 from kmodes_spark.local import KModes
+from kmodes_spark.spark.parquet_scan import DIRECT_SETTING
 from scripts.benchmarks import rivals
 from scripts.benchmarks.quality import read_table
 from scripts.benchmarks.tables import Planted
@@ -40,6 +41,11 @@ def kernel(ratios: Ratios, options: argparse.Namespace) -> None:
     )
 
 
+def certificate(ratios: Ratios, certified: float, plain: float) -> None:
+    work = "The certificate's part of that, against its allowance"
+    ratios.at_most(work, certified - plain, max(1, plain / 4), 1)
+
+
 def memory(ratios: Ratios, options: argparse.Namespace) -> None:
     for rows, name, rival, target in (
         (10**5, "kmodes", rivals.kmodes, 10),
@@ -58,9 +64,7 @@ def memory(ratios: Ratios, options: argparse.Namespace) -> None:
             model.cost_ <= Planted().cost(codes),
         )
         plain, _ = timed(partial(KModes(K, certify="off").fit, codes), repeats=3)
-        ratios.at_most(
-            "The certificate's part of that, against its allowance", ours - plain, max(1, plain / 4), 1
-        )
+        certificate(ratios, ours, plain)
 
 
 def zoo(ratios: Ratios, options: argparse.Namespace) -> None:
@@ -103,6 +107,7 @@ def spark(ratios: Ratios, options: argparse.Namespace) -> None:
     def copy(folder: Path) -> None:
         read(folder).write.mode("overwrite").parquet(output)
 
+    session.conf.set(DIRECT_SETTING, not options.general)
     for warm_up in label, scan, copy:
         warm_up(small)
     ours, good = timed(partial(fit, large))
@@ -112,10 +117,12 @@ def spark(ratios: Ratios, options: argparse.Namespace) -> None:
     ours, theirs = timed(partial(label, large))[0], timed(partial(copy, large))[0]
     ratios.at_most("Spark fit and labelled output, 10M rows, against a copy", ours, theirs, 3)
     ours, good = timed(partial(fit, small), repeats=3)
+    plain, _ = timed(partial(kmodes_spark.KModes(k=K, certify="off").fit, read(small)), repeats=3)
     rivals.mllib(read(small).limit(20_000), K)
     ratios.faster(
         "Spark fit, 1M rows, against MLlib", ours, timed(partial(rivals.mllib, read(small), K))[0], 5, good
     )
+    certificate(ratios, ours, plain)
     session.stop()
 
 
@@ -124,6 +131,7 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=list(parts), nargs="+", default=list(parts))
     parser.add_argument("--data", type=Path, help="the folder that holds zoo.csv")
+    parser.add_argument("--general", action="store_true", help="on Spark, do not read Parquet files directly")
     parser.add_argument("--scratch", type=Path, help="keeps the generated tables between runs")
     options, ratios = parser.parse_args(), Ratios()
     with tempfile.TemporaryDirectory() as temporary:

@@ -192,3 +192,8 @@ def test_no_kernel_indexes_out_of_bounds(tmp_path):
     command = [sys.executable, "-m", "pytest", "-q", "-p", "no:cacheprovider", __file__]
     run = subprocess.run(command, env=environment, capture_output=True, text=True)
     assert run.returncode == 0, run.stdout
+
+
+def test_every_algorithm_can_be_imported_without_numba():
+    code = "import sys; sys.modules['numba'] = None; import kmodes_spark.fitting, kmodes_spark.evaluation"
+    subprocess.run([sys.executable, "-c", code], check=True)
