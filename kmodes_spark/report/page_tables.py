@@ -53,10 +53,17 @@ def largest_clusters(clusters: Sequence[Cluster], limit: int = MOST_CLUSTERS) ->
 
 
 def heat_rows(columns: Sequence[str], clusters: Sequence[Cluster]) -> list[HeatRow]:
-    """The columns in which the centres differ most come first."""
-    usual = {column: _usual_value(column, clusters) for column in columns}
-    ranked = sorted(columns, key=lambda column: usual[column][1])[:MOST_COLUMNS]
-    return [_heat_row(column, usual[column][0], clusters) for column in ranked]
+    return [_heat_row(column, clusters) for column in most_telling_first(columns, clusters)[:MOST_COLUMNS]]
+
+
+def most_telling_first(columns: Sequence[str], clusters: Sequence[Cluster]) -> list[str]:
+    """By the rows that agree with a centre that lacks the usual value. An ID or a constant comes last."""
+
+    def rows_set_apart(column: str) -> float:
+        cells = zip(_heat_row(column, clusters).cells, clusters, strict=True)
+        return sum(cell.agreement * cluster["weight"] for cell, cluster in cells if cell.differs)
+
+    return sorted(columns, key=rows_set_apart, reverse=True)
 
 
 def class_table(confusion: Sequence[Mapping[str, float]], clusters: Sequence[Cluster]) -> ClassTable:
@@ -78,18 +85,18 @@ def _class_row(cluster: int, counts: Mapping[str, float], classes: Sequence[str]
     return ClassRow(cluster, [counts.get(name, 0) for name in classes], others, sum(counts.values()))
 
 
-def _usual_value(column: str, clusters: Sequence[Cluster]) -> tuple[Any, float]:
-    """The centre value with the most weight behind it, and that weight."""
+def _usual_value(column: str, clusters: Sequence[Cluster]) -> Any:
+    """The centre value with the most weight behind it."""
     weights: dict[Any, tuple[Any, float]] = {}
     for cluster in clusters:
         value = cluster["center"][column]
         key = _key(value)
         weights[key] = (value, weights.get(key, (value, 0))[1] + cluster["weight"])
-    return max(weights.values(), key=lambda pair: pair[1])
+    return max(weights.values(), key=lambda pair: pair[1])[0]
 
 
-def _heat_row(column: str, usual: Any, clusters: Sequence[Cluster]) -> HeatRow:
-    cells = []
+def _heat_row(column: str, clusters: Sequence[Cluster]) -> HeatRow:
+    usual, cells = _usual_value(column, clusters), []
     for cluster in clusters:
         value = cluster["center"][column]
         cells.append(HeatCell(cluster["id"], value, cluster["agreement"][column], _key(value) != _key(usual)))

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
+from kmodes_spark.report.page_tables import most_telling_first
 from kmodes_spark.report.proof import proof_sentences
 from kmodes_spark.report.text import flowed, number, printable, shown, table
 
@@ -58,23 +59,17 @@ def _sweep(report: Report) -> list[str]:
 def _clusters(report: Report) -> list[str]:
     clusters = report["clusters"]
     room = _CLUSTER_LINES // len(clusters)
-    # Columns in which the centres differ most come first, so that what is cut says least.
-    variety = {name: _variety(clusters, name) for name in report["columns"]}
+    ranked = most_telling_first(report["columns"], clusters)
     lines = ["Each value is followed by the share of the cluster's rows that have it."]
     for cluster in clusters[:_CLUSTER_LINES]:
         names = report["columns"]
         if room < 5 or len(names) > 12:
             apart = [each["column"] for each in cluster["distinctive"]] if room < 3 else []
-            names = sorted(names, key=lambda name: (name not in apart, -variety[name]))
+            names = sorted(ranked, key=lambda name: name not in apart)
         lines += _cluster(cluster, names, cluster["weight"] / report["total_weight"], room)
     if len(clusters) > _CLUSTER_LINES:
         lines.append(f"... and {len(clusters) - _CLUSTER_LINES:,} more clusters.")
     return lines
-
-
-def _variety(clusters: list[Report], name: str) -> float:
-    """The centres' distinct values, each counted by the share of rows that agree: an ID scores nothing."""
-    return sum({repr(each["center"][name]): each["agreement"][name] for each in clusters}.values())
 
 
 def _cluster(cluster: Report, names: list[str], share: float, room: int) -> list[str]:

@@ -108,6 +108,14 @@ def test_the_usual_value_is_the_one_with_the_most_rows_and_true_is_not_one():
     assert [cell.differs for cell in row.cells] == [True, False, False, True]
 
 
+def test_an_id_column_comes_after_one_that_tells_clusters_apart():
+    clusters = [
+        {"id": n, "weight": 100, "center": {"id": n, "plan": n % 2}, "agreement": {"id": 0.01, "plan": 0.8}}
+        for n in range(4)
+    ]
+    assert page_tables.most_telling_first(["id", "plan"], clusters) == ["plan", "id"]
+
+
 def test_the_rarest_classes_are_added_up():
     confusion = [{f"class {size}": size for size in range(1, 34)}]
     table = page_tables.class_table(confusion, [{"id": 0}])
