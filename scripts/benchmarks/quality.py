@@ -96,9 +96,7 @@ def plot(folder: Path, path: Path) -> None:
             rival(codes[:2000], k)
             seconds, centers = timed(partial(rival, codes, k))
             axes.plot(seconds, 100 * (rivals.cost_of(codes, centers) / known[name, k] - 1), "s", label=label)
-        axes.set(
-            title=f"{name}, k = {k}", xscale="log", xlabel="seconds", ylabel="% above the best known cost"
-        )
+        axes.set(title=f"{name}, k = {k}", xlim=0, xlabel="seconds", ylabel="% above the best known cost")
     figure.legend(
         *figure.axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=4, frameon=False
     )

@@ -22,9 +22,9 @@ class Budget:
     most_steps: int
 
 
-QUICK = Budget(cells=2**20, work=1.5e9, most_steps=120)
+QUICK = Budget(cells=2**19, work=6e8, most_steps=70)  # about half a second; twice as much gains only 1 or 2%
 THOROUGH = Budget(cells=2**23, work=1e11, most_steps=600)
-_FEWEST_STEPS = 24
+_FEWEST_STEPS = 20
 
 
 def lower_bounds(table: Table, clusterings: Sequence[Clustering], thorough: bool) -> list[int]:
