@@ -54,6 +54,13 @@ def test_distances_equal_scipys(twin, shape):
     )
 
 
+def test_a_weight_counts_in_whichever_column_it_stands(twin):
+    rows = np.random.default_rng(0).integers(3, size=(50, 23), dtype=np.uint8)
+    for weights in 1 + 2 * np.eye(23, dtype=np.int64):
+        block = Block.of(Space.of([3] * 23, weights), rows)
+        assert np.array_equal(block.distances(rows[:3]).T, mismatches(rows, rows[:3], weights))
+
+
 @pytest.mark.parametrize("shape", SHAPES)
 @pytest.mark.parametrize("k", [2, 300])
 def test_a_row_goes_to_the_lowest_numbered_of_its_nearest_centres(twin, shape, k):
