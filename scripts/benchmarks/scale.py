@@ -19,7 +19,7 @@ import pyspark
 
 from kmodes_spark.local import KModes
 from scripts.benchmarks.tables import Planted
-from scripts.benchmarks.timing import ROOT, Ratios, submit_command, timed
+from scripts.benchmarks.timing import ROOT, Ratios, submit_command, timed_in_turns
 
 
 @dataclass(frozen=True)
@@ -88,15 +88,14 @@ def identifier(ratios: Ratios, scratch: Path) -> None:
 
 
 def shape(ratios: Ratios, scratch: Path) -> None:
-    def seconds(columns: int, clusters: int, k: int) -> float:
-        codes = Planted(columns, clusters).codes(500_000)
-        KModes(k, effort=0.01).fit(codes[:50_000])
-        return timed(partial(KModes(k).fit, codes))[0]
-
-    base = seconds(32, 10, 10)
-    ratios.at_most("In memory, 320 columns, against 32", seconds(320, 10, 10), base, 10)
-    ratios.at_most("In memory, k = 100, against 10", seconds(32, 10, 100), base, 10)
-    ratios.at_most("The same with 100 planted clusters", seconds(32, 100, 100), base, 10)
+    shapes = (32, 10, 10), (320, 10, 10), (32, 10, 100), (32, 100, 100)  # columns, planted clusters, k
+    fits = [
+        partial(KModes(k).fit, Planted(columns, planted).codes(500_000)) for columns, planted, k in shapes
+    ]
+    base, wide, large_k, many_planted = timed_in_turns(fits, 3)
+    ratios.at_most("In memory, 500,000 rows of 320 columns, against 32", wide, base, 10)
+    ratios.at_most("In memory, k = 100, against 10", large_k, base, 10)
+    ratios.at_most("The same with 100 planted clusters", many_planted, base, 10)
 
 
 def main() -> int:

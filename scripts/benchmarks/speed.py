@@ -6,6 +6,7 @@ import argparse
 import subprocess
 import sys
 import tempfile
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -41,9 +42,15 @@ def kernel(ratios: Ratios, options: argparse.Namespace) -> None:
     )
 
 
-def certificate(ratios: Ratios, certified: float, plain: float) -> None:
+def certificate(ratios: Ratios, fit: Callable[[str], object]) -> None:
+    """`fit` takes the level of the certificate."""
+    certified, plain = timed_in_turns([partial(fit, "quick"), partial(fit, "off")], 5)
     work = "The certificate's part of that, against its allowance"
     ratios.at_most(work, certified - plain, max(1, plain / 4), 1)
+
+
+def _fit_in_memory(codes: np.ndarray, certify: str) -> KModes:
+    return KModes(K, certify=certify).fit(codes)
 
 
 def memory(ratios: Ratios, options: argparse.Namespace) -> None:
@@ -63,8 +70,7 @@ def memory(ratios: Ratios, options: argparse.Namespace) -> None:
             target,
             model.cost_ <= Planted().cost(codes),
         )
-        plain, _ = timed(partial(KModes(K, certify="off").fit, codes), repeats=3)
-        certificate(ratios, ours, plain)
+        certificate(ratios, partial(_fit_in_memory, codes))
 
 
 def zoo(ratios: Ratios, options: argparse.Namespace) -> None:
@@ -117,12 +123,11 @@ def spark(ratios: Ratios, options: argparse.Namespace) -> None:
     ours, theirs = timed(partial(label, large))[0], timed(partial(copy, large))[0]
     ratios.at_most("Spark fit and labelled output, 10M rows, against a copy", ours, theirs, 3)
     ours, good = timed(partial(fit, small), repeats=3)
-    plain, _ = timed(partial(kmodes_spark.KModes(k=K, certify="off").fit, read(small)), repeats=3)
     rivals.mllib(read(small).limit(20_000), K)
     ratios.faster(
         "Spark fit, 1M rows, against MLlib", ours, timed(partial(rivals.mllib, read(small), K))[0], 5, good
     )
-    certificate(ratios, ours, plain)
+    certificate(ratios, lambda level: kmodes_spark.KModes(k=K, certify=level).fit(read(small)))
     session.stop()
 
 
