@@ -22,7 +22,7 @@ class Budget:
     most_steps: int
 
 
-QUICK = Budget(cells=2**19, work=6e8, most_steps=70)  # about half a second; twice as much gains only 1 or 2%
+QUICK = Budget(cells=2**19, work=6e8, most_steps=70)  # about half a second, of the one that it may add
 THOROUGH = Budget(cells=2**23, work=1e11, most_steps=600)
 _FEWEST_STEPS = 20
 
