@@ -10,17 +10,17 @@ from pyspark.sql import DataFrame
 
 from kmodes_spark.cli import tables
 from kmodes_spark.cli.console import Console
-from kmodes_spark.cli.session import spark_session
 from kmodes_spark.encoding.codebook import Codebook
 from kmodes_spark.engine import NO_NUMBA
 from kmodes_spark.errors import InputError
+from kmodes_spark.files.hadoop import Location
 from kmodes_spark.model.model import Model
 from kmodes_spark.progress import Progress
 from kmodes_spark.report.drift import drift_report, drift_summary
 from kmodes_spark.spark.frames import check_weight_column
 from kmodes_spark.spark.joined import kinds_of
 from kmodes_spark.spark.models import read_model
-from kmodes_spark.storage import Location
+from kmodes_spark.spark.session import spark_session
 
 
 def run(options: argparse.Namespace) -> None:

@@ -10,17 +10,17 @@ from pyspark.sql import DataFrame
 
 from kmodes_spark.cli import tables
 from kmodes_spark.cli.console import Console
-from kmodes_spark.cli.session import spark_session
 from kmodes_spark.encoding.columns import Cleaning
 from kmodes_spark.engine import available_threads
 from kmodes_spark.errors import InputError, SourceChangedError
+from kmodes_spark.files.hadoop import Location
 from kmodes_spark.fitting import Fit, fit
 from kmodes_spark.progress import Progress
 from kmodes_spark.report.summary import fit_summary
 from kmodes_spark.settings import Settings
 from kmodes_spark.spark.frames import Selection, choose_schema, engine_for
 from kmodes_spark.spark.models import read_model, write_model
-from kmodes_spark.storage import Location
+from kmodes_spark.spark.session import spark_session
 
 
 def run(options: argparse.Namespace) -> None:

@@ -59,7 +59,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 def _quieten() -> None:
     try:
-        from kmodes_spark.cli.session import quieten_launcher
+        from kmodes_spark.spark.session import quieten_launcher
     except ImportError:
         return
     quieten_launcher()
@@ -75,8 +75,8 @@ def _explained(error: Exception) -> tuple[int, str]:
             f"{sys.executable} cannot import {error.name or error}. Install this package with pip, and under "
             "spark-submit activate that environment or set PYSPARK_PYTHON."
         )
-    from kmodes_spark.reading import explain_failure
     from kmodes_spark.spark.failures import input_error_in
+    from kmodes_spark.spark.reading import explain_failure
 
     if found := input_error_in(error) or explain_failure(error):
         return _explained(found)

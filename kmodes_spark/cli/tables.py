@@ -15,13 +15,13 @@ from pyspark.sql import DataFrame, SparkSession
 from kmodes_spark.cli import demo
 from kmodes_spark.encoding.codebook import Codebook
 from kmodes_spark.errors import InputError
-from kmodes_spark.output.publishing import publishing
-from kmodes_spark.output.rows import check_writable, write_rows
+from kmodes_spark.files.hadoop import Location
+from kmodes_spark.files.publishing.publishing import publishing
 from kmodes_spark.progress import Progress
-from kmodes_spark.reading import Source, open_source
-from kmodes_spark.reading.paths import source_paths
 from kmodes_spark.spark.labelling import Labelled, new_totals, with_labels
-from kmodes_spark.storage import Location
+from kmodes_spark.spark.reading import Source, open_source
+from kmodes_spark.spark.reading.paths import source_paths
+from kmodes_spark.spark.writing.rows import check_writable, write_rows
 
 ADDED_COLUMNS = ("cluster", "cluster_distance")
 

@@ -7,10 +7,10 @@ from typing import Any
 
 from pyspark.errors import AnalysisException
 
+from kmodes_spark.files.hadoop import Location
 from kmodes_spark.model import format as model_format
 from kmodes_spark.model.model import Model
 from kmodes_spark.spark.shipping import is_connect
-from kmodes_spark.storage import Location
 
 
 def read_text(spark: Any, path: str) -> bytes | None:

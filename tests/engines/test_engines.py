@@ -14,10 +14,10 @@ from kmodes_spark.encoding.columns import Schema, make_columns
 from kmodes_spark.engine import Task
 from kmodes_spark.errors import InputError
 from kmodes_spark.progress import Progress
-from kmodes_spark.reading import Source, open_source
 from kmodes_spark.spark import engine as spark_engine
 from kmodes_spark.spark import wire
 from kmodes_spark.spark.frames import engine_for
+from kmodes_spark.spark.reading import Source, open_source
 from tests.engines.fits import fit_in_memory, fit_on_spark, result_of, to_spark
 from tests.tables import mismatches, planted
 

@@ -1,7 +1,7 @@
 import pytest
 
-from kmodes_spark.output import locks, transaction
-from kmodes_spark.output.places import LocalPlace
+from kmodes_spark.files.publishing import locks, transaction
+from kmodes_spark.files.publishing.places import LocalPlace
 from tests.output.results import StorePlace
 
 

@@ -6,8 +6,8 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from kmodes_spark.output.places import LocalPlace
-from kmodes_spark.output.transaction import transaction
+from kmodes_spark.files.publishing.places import LocalPlace
+from kmodes_spark.files.publishing.transaction import transaction
 
 FILES = ("assignments/part-0-{}", "assignments/part-1-{}", "model/model.json", "report.json", "report.html")
 

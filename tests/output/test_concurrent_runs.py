@@ -8,16 +8,16 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from kmodes_spark.errors import InputError
-from kmodes_spark.output import locks
-from kmodes_spark.output.places import LocalPlace
-from kmodes_spark.output.transaction import transaction
+from kmodes_spark.files.publishing import locks
+from kmodes_spark.files.publishing.places import LocalPlace
+from kmodes_spark.files.publishing.transaction import transaction
 from tests.conftest import ROOT
 from tests.output.results import StorePlace, fill, publish, snapshot, whole_result
 
 HOLD_THE_LOCK = """
 import pathlib, sys
-from kmodes_spark.output.places import LocalPlace
-from kmodes_spark.output.transaction import transaction
+from kmodes_spark.files.publishing.places import LocalPlace
+from kmodes_spark.files.publishing.transaction import transaction
 with transaction(LocalPlace(pathlib.Path(sys.argv[1])), overwrite=True) as staging:
     (staging / "report.json").write_text("killed")
     print("locked", flush=True)

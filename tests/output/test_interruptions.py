@@ -11,8 +11,8 @@ from itertools import count, islice
 import pytest
 
 from kmodes_spark.errors import InputError
-from kmodes_spark.output import locks, transaction
-from kmodes_spark.output.places import LocalPlace
+from kmodes_spark.files.publishing import locks, transaction
+from kmodes_spark.files.publishing.places import LocalPlace
 from tests.output.results import Faults, fill, publish, snapshot, whole_result
 
 NOTES = ("notes.txt", "model/notes.txt")

@@ -10,9 +10,9 @@ from pyspark.errors import PySparkException
 from pyspark.sql import functions
 
 from kmodes_spark.errors import InputError
-from kmodes_spark.output import locks
-from kmodes_spark.output.publishing import publishing
-from kmodes_spark.output.rows import write_rows
+from kmodes_spark.files.publishing import locks
+from kmodes_spark.files.publishing.publishing import publishing
+from kmodes_spark.spark.writing.rows import write_rows
 from tests.output.results import fill, snapshot, whole_result
 
 

@@ -8,8 +8,8 @@ from pyarrow import orc, parquet
 from pyspark.sql import functions
 
 from kmodes_spark.errors import InputError
-from kmodes_spark.output.rows import check_writable, write_rows
-from kmodes_spark.storage import Location
+from kmodes_spark.files.hadoop import Location
+from kmodes_spark.spark.writing.rows import check_writable, write_rows
 
 READERS = {
     "parquet": lambda part: parquet.ParquetFile(part).read().to_pylist(),

@@ -5,8 +5,8 @@ import stat
 import pytest
 
 from kmodes_spark.errors import InputError
-from kmodes_spark.output.places import LocalPlace
-from kmodes_spark.output.transaction import transaction
+from kmodes_spark.files.publishing.places import LocalPlace
+from kmodes_spark.files.publishing.transaction import transaction
 from tests.output.results import fill, publish, snapshot, whole_result
 
 ASSIGN_FILES = ("assignments/part-0-{}", "report.json")

@@ -1,6 +1,6 @@
 import pytest
 
-from kmodes_spark.reading import staging
+from kmodes_spark.spark.reading import staging
 
 
 @pytest.fixture(autouse=True)

@@ -1,10 +1,10 @@
 """Small tables, and ways to read a file with and without Spark."""
 
-from kmodes_spark.reading import Source, open_source
-from kmodes_spark.reading.csv_frame import describe
-from kmodes_spark.reading.csv_options import CsvOptions
-from kmodes_spark.reading.csv_rows import Tally, detect_layouts, read_rows
-from kmodes_spark.reading.files import DataFile
+from kmodes_spark.files.csv.options import CsvOptions
+from kmodes_spark.files.csv.rows import Tally, detect_layouts, read_rows
+from kmodes_spark.files.data_file import DataFile
+from kmodes_spark.spark.reading import Source, open_source
+from kmodes_spark.spark.reading.csv_frame import describe
 
 NAMES = ["plan", "région", "seats"]
 ROWS = [["café", "north", "1"], ["cafè", "south", "2"], ["basic", "north", "2"], ["basic", "east", "1"]] * 4

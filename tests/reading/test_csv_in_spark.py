@@ -8,10 +8,10 @@ from pathlib import Path
 import pytest
 
 from kmodes_spark.errors import InputError
-from kmodes_spark.reading import Source, open_source
-from kmodes_spark.reading.csv_check import check_on_driver
-from kmodes_spark.reading.files import DataFile
-from kmodes_spark.reading.staging import Staging
+from kmodes_spark.files.data_file import DataFile
+from kmodes_spark.spark.reading import Source, open_source
+from kmodes_spark.spark.reading.csv_check import check_on_driver
+from kmodes_spark.spark.reading.staging import Staging
 from tests.reading.tables import NAMES, ROWS, load, survey, write
 
 FILLER = "drink,size\n" + "tea,small\n" * 20_000

@@ -7,10 +7,10 @@ import pyarrow.parquet as pq
 import pytest
 
 from kmodes_spark.errors import InputError
-from kmodes_spark.reading import Source, explain_failure, open_source
-from kmodes_spark.reading.decoding import Text
-from kmodes_spark.reading.files import DataFile
-from kmodes_spark.reading.json_records import json_records
+from kmodes_spark.files.data_file import DataFile
+from kmodes_spark.files.decoding import Text
+from kmodes_spark.files.json_records import json_records
+from kmodes_spark.spark.reading import Source, explain_failure, open_source
 from tests.reading.tables import NAMES, ROWS, load, write
 
 NAMES_UNSORTED = NAMES[::-1]

@@ -8,8 +8,8 @@ import random
 import pytest
 
 from kmodes_spark.errors import InputError
-from kmodes_spark.reading.csv_check import check_on_driver, check_on_executors
-from kmodes_spark.reading.listing import list_files
+from kmodes_spark.files.listing import list_files
+from kmodes_spark.spark.reading.csv_check import check_on_driver, check_on_executors
 from tests.reading.tables import load, parse, write
 
 PIECES = ["a", "b", "Yes", "007", "NA", "é", "è", "€", "#", "'", "\\", '"', ",", ";", "|", "\t", " "]

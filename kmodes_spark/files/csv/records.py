@@ -1,0 +1,113 @@
+"""Lines of text as records.
+
+Python's csv module cannot tell a padded value from a quoted one with spaces, and only the first is trimmed.
+It is faster, though, so it splits the quoted lines that have no padding.
+"""
+
+import csv
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from kmodes_spark.files.data_file import MAX_ROW_BYTES
+
+# What Spark's parser trims, so that both readers agree: the space and the control characters.
+PADDING = "".join(map(chr, range(33)))
+
+
+@dataclass(frozen=True)
+class Dialect:
+    """An empty `quote` switches quoting off. `escape` is the quote itself where quotes are doubled."""
+
+    delimiter: str = ","
+    quote: str = '"'
+    escape: str = '"'
+    comment: str = ""
+
+
+class Record(NamedTuple):
+    line: int
+    cells: list[str]
+
+
+class QuoteError(Exception):
+    def __init__(self, line: int, problem: str) -> None:
+        super().__init__(problem)
+        self.line = line
+
+
+def records(lines: Iterable[str], dialect: Dialect, first_line: int = 1) -> Iterator[Record]:
+    """Every record, with the number of the line on which it starts. A comment is an empty record."""
+    numbered = enumerate(lines, first_line)
+    quoted = _QuotedLines(dialect, numbered)
+    delimiter, quote, comment = dialect.delimiter, dialect.quote, dialect.comment
+    for number, line in numbered:
+        if comment and line.startswith(comment):
+            yield Record(number, [])
+        elif quote and quote in line:
+            yield Record(number, quoted.split(number, line))
+        else:
+            yield Record(number, [cell.strip(PADDING) for cell in line.split(delimiter)])
+
+
+class _QuotedLines:
+    """Splits a line that holds quotes, taking further lines while a quote is open."""
+
+    def __init__(self, dialect: Dialect, numbered: Iterator[tuple[int, str]]) -> None:
+        self._numbered = numbered
+        self._delimiter = dialect.delimiter
+        quote, escape = re.escape(dialect.quote or '"'), re.escape(dialect.escape or dialect.quote or '"')
+        delimiter = re.escape(dialect.delimiter)
+        padding = "[" + re.escape("".join(set(PADDING) - set(dialect.delimiter))) + "]*"
+        escaped = quote * 2 if escape == quote else f"{escape}."
+        self._opening = re.compile(padding + quote)
+        self._inside = re.compile(f"[^{quote}{escape}]*(?:{escaped}[^{quote}{escape}]*)*", re.DOTALL)
+        self._closing = re.compile(f"{quote}{padding}(?:({delimiter})|\\Z)")
+        self._escaped = re.compile(f"{escape}([{quote}{escape}])")
+        self._escape = dialect.escape or dialect.quote
+        self._suits_csv_module = len(dialect.delimiter) == 1 and dialect.quote == self._escape == '"'
+        pad = padding.removesuffix("*")
+        self._padded = re.compile(f"{delimiter}(?:{pad}|(?<={pad}{delimiter}))")
+
+    def split(self, number: int, line: str) -> list[str]:
+        content = line.rstrip("\r\n")
+        if self._suits_csv_module and not self._padded.search(f"{self._delimiter}{content}{self._delimiter}"):
+            with suppress(csv.Error):
+                return next(csv.reader([content], delimiter=self._delimiter, strict=True))
+        return self._split_by_field(number, line)
+
+    def _split_by_field(self, number: int, line: str) -> list[str]:
+        cells = []
+        start = 0
+        while True:
+            if opening := self._opening.match(line, start):
+                value, line, end = self._quoted_value(number, line, opening.end())
+                cells.append(self._escaped.sub(r"\1", value) if self._escape in value else value)
+                closing = self._closing.match(line, end)
+                if closing is None:
+                    raise QuoteError(number, "a quote is not closed, or text follows the closing quote")
+                if closing[1] is None:
+                    return cells
+                start = closing.end()
+            elif (end := line.find(self._delimiter, start)) >= 0:
+                cells.append(line[start:end].strip(PADDING))
+                start = end + len(self._delimiter)
+            else:
+                return [*cells, line[start:].strip(PADDING)]
+
+    def _quoted_value(self, number: int, line: str, start: int) -> tuple[str, str, int]:
+        """The text up to the closing quote, the line that holds that quote, and its position there."""
+        parts = []
+        length = 0
+        while True:
+            inside = self._inside.match(line, start)
+            assert inside is not None
+            parts.append(inside[0])
+            if inside.end() < len(line):
+                return "".join(parts), line, inside.end()
+            length += len(line)
+            line, start = next(self._numbered, (0, ""))[1], 0
+            if not line or length > MAX_ROW_BYTES:
+                raise QuoteError(number, "a quote is never closed")

@@ -1,0 +1,73 @@
+"""Moves a sealed result into the output folder, and settles a run from wherever it stopped.
+
+A run's folder holds `new`, the staged result, and `old`, the result that it displaces. The output is whole
+whenever it holds `_SUCCESS`: that file is the first to leave and the last to arrive. The manifest is the last
+to leave and the first to arrive, so it always says whose files the output holds.
+"""
+
+from collections.abc import Callable, Collection
+from itertools import count
+
+from kmodes_spark.files.publishing.manifest import MANIFEST, SUCCESS, read_manifest
+from kmodes_spark.files.publishing.places import Place, move
+
+NEW = "new"
+OLD = "old"
+
+
+def replace_entries(output: Place, run: Place, before_step: Callable[[], None]) -> None:
+    """Publish entry by entry. The new result is whole while the old one leaves, and then the reverse."""
+    new, old = run / NEW, run / OLD
+    output.make_folder()
+    old.make_folder()
+    previous = read_manifest(output)
+    displaced = {child.name for child in new.children()} | (previous.entries if previous else set())
+    for entry in _leaving(output, displaced):
+        before_step()
+        move(entry, old / entry.name)
+    for entry in _arriving(new):
+        before_step()
+        move(entry, output / entry.name)
+
+
+def settle(output: Place, run: Place) -> None:
+    """Undo the run unless it published, and delete its folder. Safe to interrupt and to repeat."""
+    new, old = run / NEW, run / OLD
+    if old.exists() and not (output / SUCCESS).exists():
+        _roll_back(output, run)
+    for folder in (old, new):  # After an exchange, `new` holds the old result.
+        _return_foreign_entries(folder, output)
+    run.delete()
+
+
+def _roll_back(output: Place, run: Place) -> None:
+    current = read_manifest(output)
+    if current and current.run == run.name:
+        (run / NEW).make_folder()
+        for entry in _leaving(output, current.entries):
+            move(entry, run / NEW / entry.name)
+    for entry in _arriving(run / OLD):
+        output.make_folder()
+        move(entry, output / entry.name)
+
+
+def _leaving(folder: Place, names: Collection[str]) -> list[Place]:
+    return [entry for entry in reversed(_arriving(folder)) if entry.name in names]
+
+
+def _arriving(folder: Place) -> list[Place]:
+    return sorted(folder.children(), key=lambda entry: {MANIFEST: 0, SUCCESS: 2}.get(entry.name, 1))
+
+
+def _return_foreign_entries(folder: Place, output: Place) -> None:
+    manifest = read_manifest(folder)
+    for entry, place in list(manifest.foreign_entries(folder)) if manifest else ():
+        target = _free_name(output, entry)
+        (target.parent or output).make_folder()
+        place.rename(target)
+
+
+def _free_name(output: Place, entry: str) -> Place:
+    if not (output / entry).exists():
+        return output / entry
+    return next(place for number in count(1) if not (place := output / f"{entry}.kept-{number}").exists())

@@ -1,0 +1,156 @@
+"""One run's hold on an output folder, from taking the lock to letting it go."""
+
+import logging
+import os
+import threading
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+
+from kmodes_spark.errors import InputError
+from kmodes_spark.files.publishing import locks
+from kmodes_spark.files.publishing.exchange import copy_access, exchange, flush
+from kmodes_spark.files.publishing.manifest import SUCCESS, read_manifest, seal
+from kmodes_spark.files.publishing.places import FILE_ERRORS, LocalPlace, Place, cause, missing_folders
+from kmodes_spark.files.publishing.replacement import NEW, replace_entries, settle
+from kmodes_spark.files.publishing.shielding import shielded
+
+WORK = ".kmodes-spark-work"
+_NOT_CONTENT = {WORK, "lost+found", ".DS_Store"}
+_log = logging.getLogger(__name__)
+
+
+def work_folder(output: Place) -> Place:
+    """Beside a local output, which can then be exchanged. Otherwise inside, which needs no more rights."""
+    inside = output / WORK
+    if not isinstance(output, LocalPlace) or os.path.ismount(output.path) or inside.exists():
+        return inside
+    if output.exists() and not os.access(output.path.parent, os.W_OK):
+        return inside
+    return LocalPlace(output.path.with_name(f".{output.name}{WORK}"))
+
+
+@contextmanager
+def transaction(output: Place, *, overwrite: bool) -> Iterator[Place]:
+    """Yield an empty staging folder, whose content replaces the result in `output` on a clean exit."""
+    run = _Run(output, overwrite)
+    try:
+        run.lock()
+        shielded(run.prepare)
+        yield run.staging
+        shielded(run.publish, on_interrupt=run.stopping.set)
+    finally:
+        shielded(run.leave)
+
+
+class _Run:
+    def __init__(self, output: Place, overwrite: bool) -> None:
+        self._output = output
+        self._overwrite = overwrite
+        self._name = uuid.uuid4().hex
+        self._work = work_folder(output)
+        self._folder = self._work / self._name
+        self._created = missing_folders(self._work.parent)
+        self._lock: locks.Lock | None = None
+        self._began_replacing = False
+        self.staging = self._folder / NEW
+        self.stopping = threading.Event()
+
+    def lock(self) -> None:
+        _refuse_unwritable(self._output)
+        try:
+            self._lock = locks.acquire(self._work, self._name)
+        except locks.Busy:
+            raise InputError(
+                f"Another run is writing to {self._output}. Wait for it to end, or choose another --output."
+            ) from None
+        except FILE_ERRORS as error:
+            raise InputError(f"Cannot write to {self._output}: {cause(error)}.") from error
+
+    def prepare(self) -> None:
+        for leftover in self._work.children():
+            if leftover.is_folder():
+                settle(self._output, leftover)
+        _refuse_existing(self._output, self._overwrite)
+        self.staging.make_folder()
+        if isinstance(self._output, LocalPlace) and isinstance(self.staging, LocalPlace):
+            copy_access(self._output.path, self.staging.path)
+
+    def publish(self) -> None:
+        self._check_may_go_on()
+        seal(self.staging, self._name)
+        if isinstance(self.staging, LocalPlace):
+            flush(self.staging.path)
+        _refuse_existing(self._output, self._overwrite)  # Hours may have passed since the first look.
+        self._check_may_go_on()
+        self._began_replacing = True
+        try:
+            if not self._exchange():
+                replace_entries(self._output, self._folder, self._check_may_go_on)
+        except FILE_ERRORS:
+            if not self._is_published():  # A store can fail a move after its copy has arrived.
+                raise
+
+    def leave(self) -> None:
+        """Never raises a file error: that would hide the run's own outcome, and the next run tidies up."""
+        try:
+            if self._lock is not None:
+                self._settle_and_unlock(self._lock)
+        except FILE_ERRORS as error:
+            _log.warning("Could not clear %s (%s). The next run will.", self._output, cause(error))
+        for folder in (self._work, *self._created):
+            with suppress(*FILE_ERRORS):
+                folder.delete_if_empty()
+
+    def _settle_and_unlock(self, lock: locks.Lock) -> None:
+        try:
+            if lock.is_held():
+                settle(self._output, self._folder)
+            elif not self._began_replacing:  # Otherwise the folder is the lock holder's to settle.
+                self._folder.delete()
+        finally:
+            lock.release()
+
+    def _exchange(self) -> bool:
+        if not isinstance(self._output, LocalPlace) or not isinstance(self.staging, LocalPlace):
+            return False
+        return self._work.parent != self._output and exchange(self.staging.path, self._output.path)
+
+    def _is_published(self) -> bool:
+        manifest = read_manifest(self._output)
+        return manifest is not None and manifest.run == self._name and (self._output / SUCCESS).exists()
+
+    def _check_may_go_on(self) -> None:
+        if self.stopping.is_set():
+            raise InterruptedError("The run was stopped while publishing.")
+        if self._lock is None or not self._lock.is_held():
+            raise RuntimeError(f"This run lost its lock on {self._output}, so it does not publish.")
+
+
+def _refuse_unwritable(output: Place) -> None:
+    if not output.exists():
+        return
+    if not output.is_folder():
+        raise InputError(f"The output {output} is a file. --output names a folder.")
+    if isinstance(output, LocalPlace) and not os.access(output.path, os.R_OK | os.W_OK | os.X_OK):
+        raise InputError(f"Cannot write to {output}: Permission denied.")
+
+
+def _refuse_existing(output: Place, overwrite: bool) -> None:
+    _refuse_unwritable(output)
+    if not output.exists() or all(child.name in _NOT_CONTENT for child in output.children()):
+        return
+    manifest = read_manifest(output)
+    if manifest is None:
+        raise InputError(
+            f"The output {output} already exists and is not a kmodes-spark result, so even --overwrite "
+            "does not replace it. Choose a new or empty folder."
+        )
+    if not overwrite:
+        raise InputError(f"The output {output} already exists. Add --overwrite to replace it.")
+    for entry, place in manifest.foreign_entries(output):
+        if entry.startswith("assignments/") and not place.name.startswith(("_", ".")):
+            raise InputError(
+                f"{place} was not written by kmodes-spark, and would be read as part of the new rows. "
+                "Move it out of assignments/."
+            )

@@ -1,1 +1,0 @@
-"""Writing the labelled rows, and publishing an output folder safely."""

@@ -1,0 +1,71 @@
+"""Catalog tables, and Spark sources other than the four file formats."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+from urllib.parse import unquote
+
+from kmodes_spark.errors import InputError, closest
+from kmodes_spark.files.formats import FILE_FORMATS
+from kmodes_spark.files.hadoop import Location
+from kmodes_spark.files.listing import matches
+from kmodes_spark.files.source import Loaded, Source
+
+if TYPE_CHECKING:
+    from pyspark.sql import DataFrame, SparkSession
+
+
+def load_table(spark: SparkSession, name: str, source: Source) -> Loaded:
+    from pyspark.errors import AnalysisException
+
+    try:
+        frame = spark.read.options(**source.options).table(name)
+    except AnalysisException as error:
+        if "TABLE_OR_VIEW_NOT_FOUND" not in str(error):
+            raise
+        raise InputError(f"No such table: {name}.{closest(name, _table_names(spark, name))}") from None
+    return Loaded(
+        frame, (f"Read the table {name}.",), (*_table_location(spark, name), *_input_files(spark, frame))
+    )
+
+
+def load_other_source(spark: SparkSession, kind: str, source: Source) -> Loaded:
+    try:
+        frame = spark.read.format(kind).options(**source.options).load(source.path)
+    except Exception as error:
+        if "DATA_SOURCE_NOT_FOUND" not in str(error):
+            raise
+        advice = (
+            closest(kind, FILE_FORMATS)
+            or " Use csv, json, parquet or orc, or add the source's package to Spark."
+        )
+        raise InputError(f"Unknown --format {kind!r}.{advice}") from None
+    paths = _input_files(spark, frame)
+    if paths and source.path:
+        paths += tuple(
+            str(status.getPath().toString()) for status in matches(Location.of(spark, source.path))
+        )
+    return Loaded(frame, (f"Read with Spark's {kind} source.",), paths)
+
+
+def _table_names(spark: SparkSession, name: str) -> list[str]:
+    from pyspark.errors import AnalysisException
+
+    database, dot, _ = name.rpartition(".")
+    try:
+        tables = spark.sql(f"SHOW TABLES IN {database}" if database else "SHOW TABLES").collect()
+    except AnalysisException:
+        return []
+    return [database + dot + table.tableName for table in tables]
+
+
+def _table_location(spark: SparkSession, name: str) -> tuple[str, ...]:
+    rows = spark.sql(f"DESCRIBE TABLE EXTENDED {name}").collect()
+    # A column may be called Location too, but its type is no path.
+    return tuple(str(Location.of(spark, row[1])) for row in rows if row[0] == "Location" and "/" in row[1])
+
+
+def _input_files(spark: SparkSession, frame: DataFrame) -> tuple[str, ...]:
+    """One file from each folder behind a frame, which for a view is the only trace of its tables."""
+    one_per_folder = {uri.rpartition("/")[0]: uri for uri in frame.inputFiles()}
+    return tuple(str(Location.of(spark, unquote(uri))) for uri in one_per_folder.values())

@@ -1,0 +1,1 @@
+"""Writing labelled rows with Spark."""
