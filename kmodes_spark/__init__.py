@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from kmodes_spark.ml.evaluator import KModesEvaluator
     from kmodes_spark.ml.model import KModesModel
 
+__version__ = "0.2.0"
 __all__ = ["KModes", "KModesEvaluator", "KModesModel"]
 
 _HOMES = {"KModes": "estimator", "KModesEvaluator": "evaluator", "KModesModel": "model"}

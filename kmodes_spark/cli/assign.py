@@ -10,6 +10,7 @@ from pyspark.sql import DataFrame
 
 from kmodes_spark.cli import tables
 from kmodes_spark.cli.console import Console
+from kmodes_spark.cli.options import source_of
 from kmodes_spark.encoding.codebook import Codebook
 from kmodes_spark.engine import NO_NUMBA
 from kmodes_spark.errors import InputError
@@ -26,7 +27,7 @@ from kmodes_spark.spark.session import spark_session
 def run(options: argparse.Namespace) -> None:
     if options.model is None:
         raise InputError("Give the model with --model, such as the folder model in the output of cluster.")
-    source = tables.source_of(options)
+    source = source_of(options)
     with spark_session("kmodes-spark assign", options.master, options.verbose, bool(options.table)) as spark:
         progress, model = Console(spark.sparkContext), read_model(spark, options.model)
         with (

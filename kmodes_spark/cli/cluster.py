@@ -3,28 +3,27 @@
 from __future__ import annotations
 
 import argparse
-from dataclasses import fields, replace
+from dataclasses import replace
 from typing import Any
 
 from pyspark.sql import DataFrame
 
 from kmodes_spark.cli import tables
 from kmodes_spark.cli.console import Console
-from kmodes_spark.encoding.columns import Cleaning
+from kmodes_spark.cli.options import selection_of, settings_of, source_of
 from kmodes_spark.engine import available_threads
-from kmodes_spark.errors import InputError, SourceChangedError
+from kmodes_spark.errors import SourceChangedError
 from kmodes_spark.files.hadoop import Location
 from kmodes_spark.fitting import Fit, fit
 from kmodes_spark.progress import Progress
 from kmodes_spark.report.summary import fit_summary
-from kmodes_spark.settings import Settings
-from kmodes_spark.spark.frames import Selection, choose_schema, engine_for
+from kmodes_spark.spark.frames import choose_schema, engine_for
 from kmodes_spark.spark.models import read_model, write_model
 from kmodes_spark.spark.session import spark_session
 
 
 def run(options: argparse.Namespace) -> None:
-    settings, source = _settings(options), tables.source_of(options)
+    settings, source = settings_of(options), source_of(options)
     with spark_session("kmodes-spark cluster", options.master, options.verbose, bool(options.table)) as spark:
         progress = Console(spark.sparkContext)
         with tables.staging_for(spark, options, source) as staging:
@@ -34,35 +33,13 @@ def run(options: argparse.Namespace) -> None:
                 settings = replace(settings, ks=options.k or [len(start.centers)])
                 settings.check_given_centers(len(start.centers))
             with tables.open_input(spark, options, source, progress) as frame:
-                schema, given = choose_schema(frame, _selection(options), start, progress)
+                schema, given = choose_schema(frame, selection_of(options), start, progress)
                 with engine_for(frame, schema, progress) as engine:
                     result = fit(engine, schema, settings, progress, available_threads(), given)
                 report = result.report | {"input": options.input or options.table}
                 if staging is not None:
                     _write(frame, result, report, options, staging, progress)
         print(fit_summary(report, options.output), flush=True)
-
-
-def _settings(options: argparse.Namespace) -> Settings:
-    if options.k is None and options.init_model is None:
-        raise InputError(
-            "Give the number of clusters, as in --k 5, or a range to choose from, as in --k 2..10."
-        )
-    given = {field.name: getattr(options, field.name, None) for field in fields(Settings)}
-    ks = [1] if options.k is None else options.k
-    return Settings(ks, **{name: value for name, value in given.items() if value is not None})
-
-
-def _selection(options: argparse.Namespace) -> Selection:
-    return Selection(
-        columns=options.columns,
-        exclude=options.exclude or (),
-        label=options.label_col,
-        weight=options.weight_col,
-        cleaning=Cleaning.of(options.missing, options.ignore_case),
-        column_weights=dict(options.column_weight or ()),
-        bins=dict(options.bin or ()),
-    )
 
 
 def _write(

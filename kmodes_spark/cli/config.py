@@ -2,41 +2,40 @@
 
 from __future__ import annotations
 
-import argparse
 import sys
-from collections.abc import Mapping
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from kmodes_spark.errors import InputError, closest
+from kmodes_spark.forms import ByName, Form, Levels, Names, Separator, Switch, quoted
+from kmodes_spark.options import Option
 
 if sys.version_info >= (3, 11):
     import tomllib
 else:
     import tomli as tomllib
 
-_LISTS_OF_NAMES = ("--columns", "--exclude")
-_REPEATABLE = (*_LISTS_OF_NAMES, "--missing", "--read-option", "--column-weight", "--bin")
 
-
-def config_arguments(path: str, flags: Mapping[str, argparse.Action]) -> list[str]:
+def config_arguments(path: str, options: Sequence[Option]) -> list[str]:
+    forms = {option.flag[2:]: option.form for option in options if option.flag != "--config"}
+    forms |= {f"no-{name}": form for name, form in forms.items() if isinstance(form, Switch)}
     arguments = []
     for key, value in _read(path).items():
-        flag = f"--{key.replace('_', '-')}"
-        if flag not in flags or flag in ("--config", "--help"):
-            raise InputError(
-                f"{path}: there is no option {key!r}.{closest(key, [each[2:] for each in flags])}"
-            )
-        if isinstance(flags[flag], argparse.BooleanOptionalAction):
+        name = key.replace("_", "-")
+        if (form := forms.get(name)) is None:
+            raise InputError(f"{path}: there is no option {key!r}.{closest(key, forms)}")
+        if isinstance(form, Switch):
             if not isinstance(value, bool):
                 raise InputError(f"{path}: {key} must be true or false.")
-            arguments.append(
-                flag if value else next(each for each in flags[flag].option_strings if each != flag)
-            )
-        elif isinstance(value, list | dict) and flag not in _REPEATABLE:
+            is_on = value != name.startswith("no-")
+            arguments.append(("--" if is_on else "--no-") + name.removeprefix("no-"))
+        elif isinstance(value, list | dict) and not form.repeatable:
             raise InputError(f"{path}: {key} takes a single value.")
+        elif isinstance(value, dict) and not isinstance(form, ByName):
+            raise InputError(f"{path}: {key} takes a list, not a table.")
         else:
-            arguments += [f"{flag}={text}" for text in _texts(flag, value)]
+            arguments += [f"--{name}={text}" for text in _texts(form, value)]
     return arguments
 
 
@@ -54,13 +53,18 @@ def _read(path: str) -> dict[str, Any]:
         raise InputError(f"The config file {path} is not valid TOML: {error}.") from None
 
 
-def _texts(flag: str, value: Any) -> list[str]:
-    if isinstance(value, dict):
-        return [f"{key}={_text(each)}" for key, each in value.items()]
-    if isinstance(value, list) and flag in _LISTS_OF_NAMES:
-        return ['"' + _text(name).replace('"', '""') + '"' for name in value]
-    return list(map(_text, value if isinstance(value, list) else [value]))
+def _texts(form: Form, value: Any) -> list[str]:
+    """One text for each time that the flag would be given."""
+    if isinstance(form, ByName) and isinstance(value, dict):
+        return [f"{quoted(key)}={_text(form.each, each)}" for key, each in value.items()]
+    if isinstance(value, list) and not isinstance(form, Names):
+        return [_text(form, each) for each in value]
+    return [_text(form, value)]
 
 
-def _text(value: Any) -> str:
+def _text(form: Form, value: Any) -> str:
+    if isinstance(value, list) and isinstance(form, Names | Levels):
+        return ",".join(quoted(_text(Form(), each)) for each in value)
+    if value is True and isinstance(form, Separator):
+        return ""
     return str(value).lower() if isinstance(value, bool) else str(value)

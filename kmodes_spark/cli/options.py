@@ -3,19 +3,78 @@
 from __future__ import annotations
 
 import argparse
-import csv
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, NoReturn
 
+from kmodes_spark import __version__, forms
 from kmodes_spark.cli.config import config_arguments
 from kmodes_spark.errors import InputError, closest
-from kmodes_spark.settings import CHOICES
+from kmodes_spark.files.source import Source
+from kmodes_spark.forms import ByName, Choice, Form, Names, NotEmpty, Switch, Whole
+from kmodes_spark.options import Option
+from kmodes_spark.settings import Selection, Settings
 
+VERSION = f"kmodes-spark {__version__}"
 COMMANDS = {
-    "cluster": "Cluster the rows of a categorical table, and prove how close to the optimum the result is.",
+    "cluster": "Cluster the rows of a table, and prove how close to the optimum the result is.",
     "assign": "Label rows with a saved model, and report how they differ from its training rows.",
 }
-_SWITCH: dict[str, Any] = {"action": argparse.BooleanOptionalAction}
+
+_MODEL = [Option("--model", NotEmpty(), "the model folder of a fit", metavar="PATH")]
+_INPUT = [
+    Option("--input", NotEmpty(), "a file, folder or glob", metavar="PATH"),
+    Option("--table", NotEmpty(), "a catalog table", metavar="NAME"),
+    Option("--format", Form(), "a file format, or any Spark source", metavar="F", unset="from the files"),
+    Option(
+        "--read-option",
+        ByName(Form(), "of the form KEY=VALUE"),
+        "an option for the reader",
+        metavar="KEY=VALUE",
+    ),
+    Option("--header", Switch(), "whether the file starts with column names", unset="detected"),
+    Option("--header-rows", Whole(0, 100), "how many rows the header takes", unset="detected"),
+    Option("--sheet", NotEmpty(), "which sheet of a workbook to read", metavar="NAME", unset="detected"),
+    Option("--delimiter", Form(), "the separator of a CSV file", metavar="C", unset="detected"),
+    Option("--encoding", Form(), "the encoding of a text file", metavar="E", unset="detected"),
+]
+_IN_COMMANDS: dict[str, dict[str, Any]] = {
+    "ks": {"help": "the number of clusters, or a range such as 2..10 to choose from"},
+    "stability": {"default": 10},
+}
+_SEARCH = [
+    *(replace(each, **_IN_COMMANDS.get(name, {})) for name, each in Settings.options().items()),
+    Option("--init-model", NotEmpty(), "start from a saved model; keep its cluster numbers", metavar="PATH"),
+]
+_OUTPUT = [
+    Option("--output", NotEmpty(), "the folder to write", metavar="DIR", unset="only print the summary"),
+    Option("--output-format", Form(), "parquet, orc, json, csv or a Spark source", "parquet", metavar="F"),
+    Option("--overwrite", Switch(), "replace an earlier result", False),
+    Option("--escape-formulas", Switch(), "make CSV output safe for spreadsheets", True),
+]
+_RUN = [
+    Option(
+        "--engine",
+        Choice(("auto", "memory", "spark")),
+        "where the job runs; auto is Spark under spark-submit, with --master or --table, "
+        "and for input or output that needs it",
+        "auto",
+    ),
+    Option("--master", Form(), "Spark's master", metavar="URL", unset="that of spark-submit, or local"),
+    Option("--config", Form(), "these options in TOML; the command line wins", metavar="FILE"),
+    Option("--verbose", Switch(), "show Spark's log, and the stack trace of an unexpected failure", False),
+]
+GROUPS = {
+    "cluster": {
+        "input": _INPUT,
+        "columns and values": list(Selection.options().values()),
+        "search": _SEARCH,
+        "output": _OUTPUT,
+        "run": _RUN,
+    },
+    "assign": {"model": _MODEL, "input": _INPUT, "output": _OUTPUT, "run": _RUN},
+}
+_METAVARS: dict[type[Form], str] = {Whole: "N", forms.Positive: "X", Names: "A,B"}
 
 
 class _Parser(argparse.ArgumentParser):
@@ -27,167 +86,61 @@ class _Parser(argparse.ArgumentParser):
         return self._option_string_actions
 
 
-def _k_values(text: str) -> range:
-    low, dots, high = text.partition("..")
-    try:
-        return range(int(low), int(high if dots else low) + 1)
-    except ValueError:
-        raise argparse.ArgumentTypeError(
-            f"{text!r} is not a number such as 5 or a range such as 2..10"
-        ) from None
-
-
-def _names(text: str) -> list[str]:
-    return [name for name in next(csv.reader([text], skipinitialspace=True), []) if name]
-
-
-def _setting(text: str) -> tuple[str, str]:
-    key, equals, value = text.partition("=")
-    if not key or not equals:
-        raise argparse.ArgumentTypeError(f"{text!r} is not of the form KEY=VALUE")
-    return key, value
-
-
-def _whole_for_column(text: str) -> tuple[str, int]:
-    name, _, number = text.rpartition("=")
-    if not name or not number.strip().isdecimal():
-        raise argparse.ArgumentTypeError(f"{text!r} is not a column and a whole number, such as age=5")
-    return name, int(number)
-
-
-def _not_empty(text: str) -> str:
-    if not text:
-        raise argparse.ArgumentTypeError("it is empty")
-    return text
-
-
-def _choice(name: str) -> dict[str, Any]:
-    """`Settings` checks the value, and suggests the nearest one."""
-    return {"metavar": "|".join(CHOICES[name]), "type": str.lower}
-
-
-def _add_input(parser: _Parser) -> None:
-    add = parser.add_argument_group("input").add_argument
-    add("--input", metavar="PATH", type=_not_empty, help="a file, folder or glob")
-    add("--table", metavar="NAME", type=_not_empty, help="a catalog table")
-    add("--format", metavar="F", help="csv, parquet, orc, json or any Spark source (default: from the files)")
-    add("--read-option", metavar="KEY=VALUE", type=_setting, action="append", help="an option for the reader")
-    add("--header", **_SWITCH, help="whether a CSV file starts with column names (default: detected)")
-    add("--delimiter", metavar="C", help="the separator of a CSV file (default: detected)")
-    add("--encoding", metavar="E", help="the encoding of a text file (default: detected)")
-
-
-def _add_columns(parser: _Parser) -> None:
-    add = parser.add_argument_group("columns and values").add_argument
-    add("--columns", metavar="A,B", type=_names, action="extend", help="columns to cluster on (default: all)")
-    add("--exclude", metavar="A,B", type=_names, action="extend", help="columns to leave out")
-    add("--label-col", metavar="NAME", help="known classes: not clustered, but compared with the clusters")
-    add("--weight-col", metavar="NAME", help="row weights")
-    add(
-        "--column-weight",
-        metavar="NAME=N",
-        type=_whole_for_column,
-        action="append",
-        help="count a column N times",
-    )
-    add(
-        "--bin",
-        metavar="NAME=N",
-        type=_whole_for_column,
-        action="append",
-        help="cut numbers into N quantile bins",
-    )
-    add("--missing", metavar="TOKEN", action="append", help="another spelling of missing")
-    add("--ignore-case", **_SWITCH, help="fold letter case")
-
-
-def _add_search(parser: _Parser) -> None:
-    add = parser.add_argument_group("search").add_argument
-    add(
-        "--k",
-        metavar="K",
-        type=_k_values,
-        help="the number of clusters, or a range such as 2..10 to choose from",
-    )
-    add("--algorithm", **_choice("algorithm"), help="default: local-search")
-    add("--effort", metavar="X", type=float, help="multiplies the work of the search (default: 1)")
-    add("--certify", **_choice("certify"), help="effort on the lower bound (default: quick)")
-    add("--candidates", **_choice("candidates"), help="all forces the complete sweep that earns factor 10")
-    add("--refine", **_SWITCH, help="--no-refine returns the medoids themselves")
-    add("--init", **_choice("init"), help="the first centres (default: plusplus)")
-    add("--n-init", metavar="N", type=int, help="independent starts (default: 10 for kmodes, 4 otherwise)")
-    add("--update", **_choice("update"), help="for kmodes (default: batch)")
-    add(
-        "--max-iter",
-        metavar="N",
-        type=int,
-        help="rounds over all rows (default: 100 for kmodes, 20 otherwise)",
-    )
-    add(
-        "--init-model",
-        metavar="PATH",
-        type=_not_empty,
-        help="start from a saved model; keep its cluster numbers",
-    )
-    add("--seed", metavar="N", type=int, help="default: 0")
-
-
-def _add_output(parser: _Parser) -> None:
-    add = parser.add_argument_group("output").add_argument
-    add(
-        "--output",
-        metavar="DIR",
-        type=_not_empty,
-        help="the folder to write (default: only print the summary)",
-    )
-    add(
-        "--output-format",
-        metavar="F",
-        default="parquet",
-        help="parquet (default), orc, json, csv or a Spark source",
-    )
-    add("--overwrite", **_SWITCH, help="replace an earlier result")
-    add(
-        "--escape-formulas",
-        **_SWITCH,
-        default=True,
-        help="make CSV output safe for spreadsheets (the default)",
-    )
-    add = parser.add_argument_group("run").add_argument
-    add("--config", metavar="FILE", help="these options in TOML; the command line wins")
-    add("--master", metavar="URL", help="Spark's master (default: that of spark-submit, or local)")
-    add("--verbose", **_SWITCH, help="show Spark's log, and the stack trace of an unexpected failure")
-
-
 def build_parser(command: str) -> _Parser:
     parser = _Parser(
         f"kmodes-spark {command}", "%(prog)s [options]", description=COMMANDS[command], allow_abbrev=False
     )
-    if command == "assign":
-        parser.add_argument("--model", metavar="PATH", type=_not_empty, help="the model folder of a fit")
-    _add_input(parser)
-    if command == "cluster":
-        _add_columns(parser)
-        _add_search(parser)
-    _add_output(parser)
+    parser.add_argument("--version", action="version", version=VERSION)
+    for title, options in GROUPS[command].items():
+        group = parser.add_argument_group(title)
+        for option in options:
+            group.add_argument(option.flag, help=_help(option), **_reading(option))
     return parser
 
 
+def _help(option: Option) -> str:
+    default = "on" if option.default is True else option.default
+    if option.unset or (default is not False and isinstance(default, str | int | float)):
+        return f"{option.help} (default: {option.unset or default})"
+    return option.help
+
+
+def _reading(option: Option) -> dict[str, Any]:
+    """How argparse reads the option."""
+    form = option.form
+    if isinstance(form, Switch):
+        return {"action": argparse.BooleanOptionalAction}
+
+    def parse(text: str) -> Any:
+        try:
+            return form.parse(text)
+        except ValueError as error:
+            raise argparse.ArgumentTypeError(str(error)) from None
+
+    metavar = "|".join(form.allowed) if isinstance(form, Choice) else _METAVARS.get(type(form))
+    action = "extend" if isinstance(form, Names) else "append" if form.repeatable else "store"
+    return {"type": parse, "action": action, "metavar": option.metavar or metavar}
+
+
 def parse_options(command: str, arguments: Sequence[str]) -> argparse.Namespace:
+    """Every option under its flag's name, checked, or at its default. Repeatable ones are lists, or None."""
     parser = build_parser(command)
+    declared = [option for group in GROUPS[command].values() for option in group]
     options = _parse(parser, arguments)
     if options.config is not None:
-        given = {
-            parser.flags[flag].dest
-            for flag in (each.partition("=")[0] for each in arguments)
-            if flag in parser.flags
-        }
-        if given & {"input", "table"}:
-            given |= {"input", "table"}
-        stored = _parse(parser, config_arguments(options.config, parser.flags))
-        vars(options).update({name: value for name, value in vars(stored).items() if name not in given})
+        given = {name: value for name, value in vars(options).items() if value is not None}
+        if given.keys() & {"input", "table"}:
+            given |= {"input": options.input, "table": options.table}
+        options = _parse(parser, config_arguments(options.config, declared))
+        vars(options).update(given)
+    for option in declared:
+        if not option.form.repeatable:
+            setattr(options, option.key, option.checked(getattr(options, option.key)))
     if options.input and options.table:
         raise InputError("Give either --input or --table, not both.")
+    if None not in (options.header, options.header_rows) and options.header != (options.header_rows > 0):
+        flag = "--header" if options.header else "--no-header"
+        raise InputError(f"{flag} contradicts --header-rows {options.header_rows}.")
     return options
 
 
@@ -201,3 +154,41 @@ def _parse(parser: _Parser, arguments: Sequence[str]) -> argparse.Namespace:
             f"Unexpected argument {unknown[0]!r}. Give a file with --input, and put a glob in quotes."
         )
     return options
+
+
+def settings_of(options: argparse.Namespace) -> Settings:
+    """With --init-model and no --k, `ks` is a stand-in that the caller replaces by the model's k."""
+    if options.k is None and options.init_model is None:
+        raise InputError(
+            "Give the number of clusters, as in --k 5, or a range to choose from, as in --k 2..10."
+        )
+    values = {name: getattr(options, option.key) for name, option in Settings.options().items()}
+    return Settings.of(**values | {"ks": options.k or 1})
+
+
+def selection_of(options: argparse.Namespace) -> Selection:
+    values: dict[str, Any] = {}
+    for name, option in Selection.options().items():
+        value = getattr(options, option.key)
+        values[name] = dict(value or ()) if isinstance(option.form, ByName) else value
+    return Selection(**values)
+
+
+def source_of(options: argparse.Namespace) -> Source | None:
+    """None stands for the demo table."""
+    source = Source(
+        path=options.input,
+        table=options.table,
+        format=options.format,
+        options=dict(options.read_option or ()),
+        header=options.header,
+        delimiter=options.delimiter,
+        encoding=options.encoding,
+        header_rows=options.header_rows,
+        sheet=options.sheet,
+    )
+    if source.path or source.table or (source.format and source.options):
+        return source
+    if source != Source():
+        raise InputError("There are options for reading, but nothing to read. Give --input or --table.")
+    return None

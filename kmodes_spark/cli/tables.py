@@ -14,7 +14,6 @@ from pyspark.sql import DataFrame, SparkSession
 
 from kmodes_spark.cli import demo
 from kmodes_spark.encoding.codebook import Codebook
-from kmodes_spark.errors import InputError
 from kmodes_spark.files.hadoop import Location
 from kmodes_spark.files.publishing.publishing import publishing
 from kmodes_spark.progress import Progress
@@ -24,24 +23,6 @@ from kmodes_spark.spark.reading.paths import source_paths
 from kmodes_spark.spark.writing.rows import check_writable, write_rows
 
 ADDED_COLUMNS = ("cluster", "cluster_distance")
-
-
-def source_of(options: argparse.Namespace) -> Source | None:
-    """None stands for the demo table."""
-    source = Source(
-        path=options.input,
-        table=options.table,
-        format=options.format,
-        options=dict(options.read_option or ()),
-        header=options.header,
-        delimiter=options.delimiter,
-        encoding=options.encoding,
-    )
-    if source.path or source.table or (source.format and source.options):
-        return source
-    if source != Source():
-        raise InputError("There are options for reading, but nothing to read. Give --input or --table.")
-    return None
 
 
 def staging_for(

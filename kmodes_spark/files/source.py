@@ -21,6 +21,8 @@ class Source:
     header: bool | None = None
     delimiter: str | None = None
     encoding: str | None = None
+    header_rows: int | None = None
+    sheet: str | None = None
 
 
 @dataclass(frozen=True)

@@ -14,8 +14,8 @@ from kmodes_spark.ml.model import KModesModel
 from kmodes_spark.ml.params import KModesParams, public
 from kmodes_spark.ml.persistence import Persistent
 from kmodes_spark.progress import Progress
-from kmodes_spark.settings import Settings
-from kmodes_spark.spark.frames import Selection, choose_schema, engine_for
+from kmodes_spark.settings import Selection, Settings
+from kmodes_spark.spark.frames import choose_schema, engine_for
 from kmodes_spark.spark.models import read_model
 
 
@@ -46,7 +46,8 @@ class KModes(Estimator[KModesModel], KModesParams, Persistent):
         selection = Selection(
             columns=value("inputCols"),
             weight=value("weightCol") or None,
-            cleaning=self._cleaning(),
+            missing=value("missing"),
+            ignore_case=value("ignoreCase"),
             column_weights=value("columnWeights") or {},
             bins=value("bins") or {},
         )

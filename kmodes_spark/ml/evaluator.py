@@ -12,7 +12,8 @@ from kmodes_spark.evaluation import mean_silhouette
 from kmodes_spark.ml.params import ColumnParams, public
 from kmodes_spark.ml.persistence import Persistent
 from kmodes_spark.progress import Progress
-from kmodes_spark.spark.frames import Selection, choose_schema, engine_for
+from kmodes_spark.settings import Selection
+from kmodes_spark.spark.frames import choose_schema, engine_for
 
 
 @public
@@ -29,7 +30,8 @@ class KModesEvaluator(Evaluator, ColumnParams, Persistent):
             columns=value("inputCols"),
             label=value("predictionCol"),
             weight=value("weightCol") or None,
-            cleaning=self._cleaning(),
+            missing=value("missing"),
+            ignore_case=value("ignoreCase"),
             column_weights=value("columnWeights") or {},
             bins=value("bins") or {},
         )

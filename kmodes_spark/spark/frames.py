@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, field
 
 import pyarrow as pa
 from pyspark import StorageLevel, TaskContext
@@ -15,29 +14,18 @@ from kmodes_spark.encoding.values import NUMBERS
 from kmodes_spark.errors import InputError
 from kmodes_spark.model.model import Centers, Model
 from kmodes_spark.progress import Progress
+from kmodes_spark.settings import Selection
 from kmodes_spark.spark import joined
 from kmodes_spark.spark.engine import PIECES, Batches, SparkEngine, piece_batches
 from kmodes_spark.spark.parquet import direct_pieces
 from kmodes_spark.spark.shipping import ship_package
 
 
-@dataclass(frozen=True)
-class Selection:
-    """Which columns play which part, and how their values are prepared."""
-
-    columns: Sequence[str] | None = None  # by default all that have no other part and are not nested
-    exclude: Sequence[str] = ()
-    label: str | None = None
-    weight: str | None = None
-    cleaning: Cleaning = field(default_factory=Cleaning)
-    column_weights: Mapping[str, int] = field(default_factory=dict)
-    bins: Mapping[str, int] = field(default_factory=dict)
-
-
 def choose_schema(
     frame: DataFrame, selection: Selection, start: Model | None, progress: Progress
 ) -> tuple[Schema, Centers | None]:
     """The schema of a fit, and the centres of `start` if there is one. Runs no Spark job."""
+    selection = selection.resolved(frame.columns)
     roles = [name for name in (selection.label, selection.weight) if name is not None]
     check_names([*roles, *(selection.columns or ())], frame.columns)
     check_names(selection.exclude, list(dict.fromkeys(frame.columns)))
@@ -45,8 +33,8 @@ def choose_schema(
         names = _clustered(frame, selection, roles, progress)
         kinds = dict(zip(names, joined.kinds_of(frame, names), strict=True))
         columns, cleaning, centers = (
-            make_columns(kinds, selection.column_weights, selection.bins),
-            selection.cleaning,
+            make_columns(kinds, selection.column_weights, selection.bins),  # type: ignore[arg-type]
+            Cleaning(selection.missing, selection.ignore_case),
             None,
         )
     else:
@@ -84,8 +72,8 @@ def _check_same_rules(selection: Selection, start: Model, roles: Sequence[str]) 
     agreements = {
         "columns": left_out.isdisjoint(start.names)
         and (selection.columns is None or set(selection.columns) - left_out == set(start.names)),
-        "missing values": set(selection.cleaning.missing) <= set(start.schema.cleaning.missing),
-        "letter case": selection.cleaning.ignore_case <= start.schema.cleaning.ignore_case,
+        "missing values": set(selection.missing) <= set(start.schema.cleaning.missing),
+        "letter case": selection.ignore_case <= start.schema.cleaning.ignore_case,
         "column weights": selection.column_weights.items() <= {c.name: c.weight for c in columns}.items(),
         "bins": selection.bins.items() <= {c.name: c.bins for c in columns}.items(),
     }

@@ -5,7 +5,7 @@ from kmodes_spark.encoding.frames import Frame, raw_blocks
 from kmodes_spark.engine import MemoryEngine
 from kmodes_spark.fitting import fit
 from kmodes_spark.progress import Progress
-from kmodes_spark.settings import Settings
+from kmodes_spark.settings import Selection, Settings
 
 RESULT = ("k", "rows", "cost", "medoid_cost", "guarantee", "lower_bound", "silhouette", "clusters", "sweep")
 
@@ -24,7 +24,7 @@ def fit_in_memory(table, ks, bins=None, **settings):
 
 
 def fit_on_spark(frame, ks, bins=None, progress=None, **settings):
-    from kmodes_spark.spark.frames import Selection, choose_schema, engine_for
+    from kmodes_spark.spark.frames import choose_schema, engine_for
 
     progress = progress or Progress()
     schema, _ = choose_schema(frame, Selection(bins=bins or {}), None, progress)

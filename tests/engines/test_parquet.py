@@ -12,8 +12,9 @@ from kmodes_spark import KModes, KModesModel
 from kmodes_spark.engine import Task
 from kmodes_spark.errors import InputError, SourceChangedError
 from kmodes_spark.progress import Progress
+from kmodes_spark.settings import Selection
 from kmodes_spark.spark.failures import plain_input_errors
-from kmodes_spark.spark.frames import Selection, choose_schema, engine_for
+from kmodes_spark.spark.frames import choose_schema, engine_for
 from kmodes_spark.spark.parquet import direct_pieces
 from kmodes_spark.spark.parquet_scan import DIRECT_SETTING
 

@@ -160,7 +160,7 @@ REFUSALS = {
     "--k 2 --label-col class": "no column 'class'",
     "--k 2 --weight-col q0": "weights in 'q0' include one that is missing or not a number",
     "--k 2 --bin q0=3": "'q0' cannot be binned",
-    "--k 2 --column-weight q0=1.5": "not a column and a whole number",
+    "--k 2 --column-weight q0=much": "not a column and a number",
     "--k 2 --output-format xlsx": "xlsx",
     "--k 2 --init-model nowhere": "no model in nowhere",
     "--k 2 --config nowhere.toml": "Cannot read the config file",
