@@ -1,0 +1,168 @@
+"""Finding the one notation that fits all of a column's values."""
+
+from __future__ import annotations
+
+import enum
+import functools
+import operator
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy import ndarray as Array
+
+from kmodes_spark.encoding.notation.numbers import MACHINE_WRITTEN, Amounts, fit_numbers
+from kmodes_spark.encoding.notation.reading import Notation
+from kmodes_spark.encoding.notation.texts import as_strings, blank, containing, matching
+from kmodes_spark.encoding.notation.times import read_dates, read_times
+from kmodes_spark.errors import InputError
+
+_LONGEST_SHOWN = 60
+
+
+class AmbiguousError(InputError):
+    """Two notations fit a column, and give different numbers."""
+
+
+class Trait(enum.IntFlag):
+    """How one value can be read, and what else its spelling shows."""
+
+    POINT = enum.auto()
+    COMMA = enum.auto()
+    DAY_FIRST = enum.auto()
+    MONTH_FIRST = enum.auto()
+    TIME_OF_DAY = enum.auto()
+    TYPED = enum.auto()  # a number that no program would print so
+    MARKED = enum.auto()  # a number with a point or a comma
+    REVERSIBLE = enum.auto()  # a date in digits, with its year last
+    DOUBTFUL = enum.auto()  # such a date whose two readings differ, and which has no dots to decide
+    TIMED = enum.auto()  # a date with a time
+
+    NUMBER = POINT | COMMA
+    DATE = DAY_FIRST | MONTH_FIRST
+    READINGS = NUMBER | DATE | TIME_OF_DAY
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """The sorts of value that a column holds, each with its least example. Adds up in any order."""
+
+    sorts: tuple[tuple[int, str], ...] = ()  # by their traits
+    units: tuple[tuple[str, str], ...] = ()
+
+    @classmethod
+    def of(cls, texts: pa.Array) -> Evidence:
+        texts = pc.utf8_trim_whitespace(as_strings(texts))
+        texts = texts.filter(~blank(texts))
+        plain = matching(texts, MACHINE_WRITTEN)
+        return _of_machine_written(texts.filter(plain)) + _of_typed(pc.unique(texts.filter(~plain)))
+
+    def __add__(self, other: Evidence) -> Evidence:
+        return Evidence(_least(self.sorts + other.sorts), _least(self.units + other.units))
+
+    @property
+    def readable(self) -> bool:
+        """Whether some notation fits every value. More values can only make this false."""
+        return bool(self._shared() & Trait.READINGS) and len(self.units) < 2
+
+    def settle(self, name: str, decimal: str | None = None, date_order: str | None = None) -> Notation:
+        """The notation of column `name`. The options choose only where the values allow both."""
+        if not self.readable:
+            raise InputError(f"Column {name!r} cannot be read as numbers, dates or times: {self._fault()}")
+        if self._shared() & Trait.NUMBER:
+            return Notation("number", self._decimal(name, decimal), self.units[0][0] if self.units else "")
+        if self._shared() & Trait.DATE:
+            quantity = "timestamp" if self._example(Trait.TIMED) else "date"
+            return Notation(quantity, date_order=self._date_order(name, date_order))
+        return Notation("time")
+
+    def _decimal(self, name: str, chosen: str | None) -> str | None:
+        fitting, typed = self._shared() & Trait.NUMBER, self._example(Trait.TYPED)
+        if fitting == Trait.COMMA:
+            return "comma"
+        if fitting == Trait.POINT:
+            return "point" if typed or chosen == "point" else None
+        if not chosen and typed and (marked := self._example(Trait.MARKED)):
+            raise AmbiguousError(
+                f"In column {name!r}, {marked!r} could hold a decimal mark or a mark for thousands. "
+                "Say which mark is the decimal one with --decimal point or --decimal comma."
+            )
+        return chosen
+
+    def _date_order(self, name: str, chosen: str | None) -> str | None:
+        fitting = self._shared() & Trait.DATE
+        if fitting != Trait.DATE:
+            return "dmy" if fitting == Trait.DAY_FIRST else "mdy"
+        if not self._example(Trait.REVERSIBLE):
+            return None
+        if not chosen and (doubtful := self._example(Trait.DOUBTFUL)):
+            raise AmbiguousError(
+                f"In column {name!r}, {doubtful!r} could have the day or the month first. "
+                "Say which with --date-order dmy or --date-order mdy."
+            )
+        return chosen or "dmy"
+
+    def _shared(self) -> int:
+        return functools.reduce(operator.and_, (traits for traits, _ in self.sorts), int(Trait.READINGS))
+
+    def _example(self, trait: Trait) -> str | None:
+        return min((text for traits, text in self.sorts if traits & trait), default=None)
+
+    def _fault(self) -> str:
+        if strays := [text for traits, text in self.sorts if not traits & Trait.READINGS]:
+            return f"it holds {min(strays)!r}. If that stands for a missing value, say so with --missing."
+        advice = "Write them all one way, or give a value that stands for a missing one to --missing."
+        for traits, text in self.sorts:
+            for other_traits, other in self.sorts:
+                if not traits & other_traits & Trait.READINGS:
+                    return f"no one convention fits both {text!r} and {other!r}. {advice}"
+        return f"it mixes units, as in {self.units[0][1]!r} and {self.units[1][1]!r}. Convert them to one."
+
+
+def _of_machine_written(texts: pa.Array) -> Evidence:
+    marked = containing(texts, ".")
+    also_comma = ~marked
+    also_comma[marked] = matching(texts.filter(marked), r"[-+]?[1-9]\d{0,2}\.\d{3}")
+    traits = Trait.POINT.value | Trait.COMMA.value * also_comma | Trait.MARKED.value * marked
+    return Evidence(_examples(texts, traits))
+
+
+def _of_typed(texts: pa.Array) -> Evidence:
+    if not len(texts):
+        return Evidence()
+    traits = Trait.POINT.value * fit_numbers(texts, "point") | Trait.COMMA.value * fit_numbers(texts, "comma")
+    number = traits > 0
+    numbers, others = texts.filter(number), texts.filter(~number)
+    amounts = Amounts.of(numbers)
+    marked = containing(amounts.digits, ".") | containing(amounts.digits, ",")
+    traits[number] |= Trait.TYPED.value | Trait.MARKED.value * marked
+    traits[~number] = _traits_of_times(others)
+    units = ((amounts.units[code], text) for code, text in _examples(numbers, amounts.unit_codes))
+    return Evidence(_examples(texts, traits), _least(pair for pair in units if pair[0]))
+
+
+def _traits_of_times(texts: pa.Array) -> Array:
+    dates = read_dates(texts)
+    dotted = matching(texts, r"\D*\d\d?\..*")
+    found = {
+        Trait.DAY_FIRST: ~np.isnan(dates.day_first),
+        Trait.MONTH_FIRST: ~np.isnan(dates.month_first),
+        Trait.TIME_OF_DAY: ~np.isnan(read_times(texts)),
+        Trait.REVERSIBLE: dates.reversible,
+        Trait.DOUBTFUL: (dates.day_first != dates.month_first) & dates.reversible & ~dotted,
+        Trait.TIMED: dates.timed,
+    }
+    return np.sum([trait.value * mask for trait, mask in found.items()], axis=0)
+
+
+def _examples(texts: pa.Array, keys: Array) -> tuple[tuple[int, str], ...]:
+    """The least text of each key."""
+    present = np.flatnonzero(np.bincount(keys)).tolist()
+    return tuple((key, pc.min(texts.filter(keys == key)).as_py()[:_LONGEST_SHOWN]) for key in present)
+
+
+def _least(examples: Iterable[tuple[Any, str]]) -> tuple[tuple[Any, str], ...]:
+    return tuple(sorted(dict(sorted(examples, reverse=True)).items()))
