@@ -7,7 +7,6 @@ import warnings
 from collections.abc import Mapping
 from dataclasses import replace
 from numbers import Integral
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -24,7 +23,8 @@ from kmodes_spark.encoding.frames import Frame, Series, raw_blocks
 from kmodes_spark.encoding.weights import check_weights
 from kmodes_spark.engine import MemoryEngine, available_threads, in_threads
 from kmodes_spark.errors import InputError
-from kmodes_spark.model import format as model_format
+from kmodes_spark.files.locations import local
+from kmodes_spark.files.models import read_model, save_model
 from kmodes_spark.model.model import Centers, Model
 from kmodes_spark.progress import LibraryProgress
 from kmodes_spark.report.contents import PROFILE_COLUMNS, profile_rows
@@ -126,12 +126,12 @@ class KModes(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Ba
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write a folder that `load`, `KModesModel.load` and the commands read."""
         check_is_fitted(self)
-        model_format.write_local(self._model, Path(path), overwrite)
+        save_model(local(path), self._model, overwrite)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> KModes:
         """A model saved here, by Spark ML or by the command."""
-        model = model_format.read_local(Path(path))
+        model = read_model(local(path))
         columns, cleaning = model.schema.columns, model.schema.cleaning
         estimator = cls(
             len(model.centers),

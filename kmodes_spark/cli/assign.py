@@ -14,7 +14,6 @@ from kmodes_spark.cli.options import source_of
 from kmodes_spark.encoding.codebook import Codebook
 from kmodes_spark.engine import NO_NUMBA
 from kmodes_spark.errors import InputError
-from kmodes_spark.files.hadoop import Location
 from kmodes_spark.model.model import Model
 from kmodes_spark.progress import Progress
 from kmodes_spark.report.drift import drift_report, drift_summary
@@ -31,7 +30,7 @@ def run(options: argparse.Namespace) -> None:
     with spark_session("kmodes-spark assign", options.master, options.verbose, bool(options.table)) as spark:
         progress, model = Console(spark.sparkContext), read_model(spark, options.model)
         with (
-            tables.staging_for(spark, options, source, [str(Location.of(spark, options.model))]) as staging,
+            tables.staging_for(spark, options, source, [options.model]) as staging,
             tables.open_input(spark, options, source, progress) as frame,
         ):
             labelled = tables.label_rows(

@@ -13,7 +13,7 @@ from kmodes_spark.cli.console import Console
 from kmodes_spark.cli.options import selection_of, settings_of, source_of
 from kmodes_spark.engine import available_threads
 from kmodes_spark.errors import SourceChangedError
-from kmodes_spark.files.hadoop import Location
+from kmodes_spark.files.locations import Location
 from kmodes_spark.fitting import Fit, fit
 from kmodes_spark.progress import Progress
 from kmodes_spark.report.summary import fit_summary
@@ -60,6 +60,6 @@ def _write(
             "so the figures would not describe the rows. Nothing was published."
         )
     report["passes"] += 1
-    write_model(frame.sparkSession, str(staging / "model"), result.model)
+    write_model(frame.sparkSession, (staging / "model").uri, result.model)
     tables.write_report(staging, report)
     (staging / "report.html").write_text(render_page(report))

@@ -14,12 +14,12 @@ from pyspark.sql import DataFrame, SparkSession
 
 from kmodes_spark.cli import demo
 from kmodes_spark.encoding.codebook import Codebook
-from kmodes_spark.files.hadoop import Location
-from kmodes_spark.files.publishing.publishing import publishing
+from kmodes_spark.files.hadoop import locator
+from kmodes_spark.files.locations import Location
+from kmodes_spark.files.publishing import publishing
 from kmodes_spark.progress import Progress
 from kmodes_spark.spark.labelling import Labelled, new_totals, with_labels
-from kmodes_spark.spark.reading import Source, open_source
-from kmodes_spark.spark.reading.paths import source_paths
+from kmodes_spark.spark.reading import Source, open_source, source_paths
 from kmodes_spark.spark.writing.rows import check_writable, write_rows
 
 ADDED_COLUMNS = ("cluster", "cluster_distance")
@@ -32,7 +32,7 @@ def staging_for(
     if options.output is None:
         return nullcontext()
     inputs = [*(source_paths(spark, source) if source else ()), *also_read]
-    return publishing(spark, options.output, inputs=inputs, overwrite=bool(options.overwrite))
+    return publishing(locator(spark), options.output, inputs=inputs, overwrite=bool(options.overwrite))
 
 
 @contextmanager

@@ -1,93 +1,166 @@
-"""Paths on any file system that Spark can reach, through Hadoop. Needs a classic session."""
+"""Locations on any file system that Spark can reach, through Hadoop. Needs a classic session."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+import errno
+import io
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path, PurePosixPath
+from typing import Any, BinaryIO
 
-if TYPE_CHECKING:
-    from pyspark.sql import SparkSession
+from py4j.protocol import Py4JError
+from pyspark.errors import PySparkException
+
+from kmodes_spark.files.locations import Locate, Location, Status, failure, local, scheme_of
+
+_BUFFER_BYTES = 1 << 16
+_ERROR_NUMBERS = {
+    errno.ENOENT: "FileNotFound|UnknownStore|NoSuchBucket",
+    errno.EACCES: "AccessDenied|AccessControl|NoAuthWith",
+    errno.EEXIST: "FileAlreadyExists|ParentNotDirectory",
+    errno.EINVAL: "UnsupportedFileSystem|ClassNotFound|NoClassDefFound|IllegalArgument|NotInMountpoint",
+}
+
+
+def locator(spark: Any) -> Locate:
+    """Plain paths are on the session's default file system, as they are to Spark."""
+    jvm, configuration = spark.sparkContext._jvm, spark._jsparkSession.sessionState().newHadoopConf()
+    package = jvm.org.apache.hadoop.fs
+    default_scheme, new_path = package.FileSystem.getDefaultUri(configuration).getScheme(), package.Path
+
+    def locate(text: str) -> Location:
+        if not text or (scheme_of(text) or default_scheme) == "file":
+            return local(text)
+        try:
+            with _as_os_error():
+                path = new_path(text)
+                file_system = path.getFileSystem(configuration)
+                uri = file_system.makeQualified(path).toUri()
+                store = f"{uri.getScheme()}:" + (f"//{uri.getAuthority()}" if uri.getAuthority() else "")
+                hadoop = _Hadoop(jvm, new_path, file_system, locate)
+                return HadoopLocation(PurePosixPath("/", uri.getPath()), store, hadoop)
+        except OSError as error:
+            raise failure(f"Cannot reach {text}", error) from error
+
+    return locate
+
+
+@contextmanager
+def _as_os_error() -> Iterator[None]:
+    """Keeps the first line of what Java said."""
+    try:
+        yield
+    except (Py4JError, PySparkException) as error:
+        java = getattr(error, "java_exception", None)
+        try:
+            text = java.toString() if java else f"{type(error).__name__}: {error}"
+        except Py4JError:
+            text = "the JVM has stopped"
+        line = text.partition("\n")[0]
+        number = next((each for each, names in _ERROR_NUMBERS.items() if re.search(names, line)), errno.EIO)
+        raise OSError(number, re.sub(r"^([\w.$]+(Exception|Error): )+", "", line)[:300]) from error
 
 
 @dataclass(frozen=True)
-class Location:
-    """A fully qualified path, taken literally: never as a glob."""
-
+class _Hadoop:
     jvm: Any
-    file_system: Any
     path: Any
+    file_system: Any
+    locate: Locate
 
-    @classmethod
-    def of(cls, spark: SparkSession, text: str) -> Location:
-        jvm: Any = spark.sparkContext._jvm
-        path = jvm.org.apache.hadoop.fs.Path(text)
-        file_system = path.getFileSystem(spark._jsparkSession.sessionState().newHadoopConf())
-        if file_system.getScheme() == "file":
-            # The raw file system writes no .crc side files, and does not trust stale ones.
-            file_system = file_system.getRawFileSystem()
-        return cls(jvm, file_system, file_system.makeQualified(path))
 
-    def __str__(self) -> str:
-        return str(self.path.toString())
+@dataclass(frozen=True)
+class HadoopLocation(Location):
+    hadoop: Any = field(default=None, compare=False, repr=False)
 
-    def __truediv__(self, name: str) -> Location:
-        return Location(self.jvm, self.file_system, self.jvm.org.apache.hadoop.fs.Path(f"{self}/{name}"))
+    @_as_os_error()
+    def _call(self, method: str, *arguments: Any) -> Any:
+        return getattr(self.hadoop.file_system, method)(self.hadoop.path(self.uri), *arguments)
 
-    @property
-    def name(self) -> str:
-        return str(self.path.getName())
+    @_as_os_error()
+    def status(self) -> Status | None:
+        try:
+            found = self._call("getFileStatus")
+        except FileNotFoundError:
+            return None
+        return Status(self, found.isDirectory(), found.getLen())
 
-    @property
-    def parent(self) -> Location | None:
-        """The folder above, or None at the root."""
-        path = self.path.getParent()
-        return None if path is None else Location(self.jvm, self.file_system, path)
+    @_as_os_error()
+    def statuses(self) -> list[Status]:
+        found = {each.getPath().getName(): each for each in self._call("listStatus")}
+        return [
+            Status(self / name, each.isDirectory(), each.getLen()) for name, each in sorted(found.items())
+        ]
 
-    @property
-    def local_path(self) -> str | None:
-        """The path on this machine, or None on any other file system."""
-        uri = self.path.toUri()
-        return str(uri.getPath()) if uri.getScheme() == "file" else None
+    @_as_os_error()
+    def resolved(self) -> Location:
+        if not self.name or not self.store.startswith(("viewfs:", "hdfs:")):  # Only these have mounts.
+            return self
+        try:
+            return self.hadoop.locate(self._call("resolvePath").toString())
+        except OSError:  # Not there yet, or not ours to look at.
+            return self.parent.resolved() / self.name
 
-    def exists(self) -> bool:
-        return bool(self.file_system.exists(self.path))
+    def open(self) -> BinaryIO:
+        return io.BufferedReader(_Stream(self._call("open"), self.hadoop.jvm), _BUFFER_BYTES)
 
-    def is_folder(self) -> bool:
-        return bool(self.file_system.isDirectory(self.path))
-
-    def children(self) -> list[Location]:
-        statuses = self.file_system.listStatus(self.path)
-        return sorted((Location(self.jvm, self.file_system, each.getPath()) for each in statuses), key=str)
-
+    @_as_os_error()
     def write_text(self, text: str) -> None:
-        stream = self.file_system.create(self.path, True)
+        stream = self._call("create", True)
         try:
             stream.write(bytearray(text.encode()))
         finally:
             stream.close()
 
-    def read_bytes(self) -> bytes:
-        stream = self.file_system.open(self.path)
-        try:
-            return bytes(self.jvm.org.apache.commons.io.IOUtils.toByteArray(stream))
-        finally:
-            stream.close()
+    @_as_os_error()
+    def take(self, file: Path) -> None:
+        source, target = self.hadoop.path(local(file).uri), self.hadoop.path(self.uri)
+        self.hadoop.file_system.copyFromLocalFile(True, source, target)
 
-    def make_folder(self) -> None:
-        """Create this folder and any that are missing above it."""
-        if not self.file_system.mkdirs(self.path):
-            raise OSError(f"Cannot create the folder {self}")
+    @_as_os_error()
+    def make_folder(self, *, private: bool = False) -> None:
+        if not self._call("mkdirs"):
+            raise OSError(errno.EACCES, f"Cannot create the folder {self}")
+        if private:
+            self._call("setPermission", self.hadoop.jvm.org.apache.hadoop.fs.permission.FsPermission("700"))
 
+    @_as_os_error()
     def rename(self, target: Location) -> None:
-        """Move to `target`, which must not exist: Hadoop would move this inside an existing folder."""
-        if not self.file_system.rename(self.path, target.path):
+        if not self._call("rename", self.hadoop.path(target.uri)):
             raise OSError(f"Cannot move {self} to {target}")
 
     def delete(self) -> None:
-        """Delete this file or this whole folder, if it exists."""
-        if not self.file_system.delete(self.path, True) and self.exists():
+        if not self._call("delete", True) and self.exists():
             raise OSError(f"Cannot delete {self}")
 
     def delete_if_empty(self) -> None:
         if self.is_folder() and not self.children():
-            self.file_system.delete(self.path, False)
+            self._call("delete", False)
+
+
+class _Stream(io.RawIOBase):
+    def __init__(self, stream: Any, jvm: Any) -> None:
+        self._stream, self._commons = stream, jvm.org.apache.commons.io
+
+    def readable(self) -> bool:
+        return True
+
+    @_as_os_error()
+    def readall(self) -> bytes:
+        return bytes(self._commons.IOUtils.toByteArray(self._stream))
+
+    @_as_os_error()
+    def readinto(self, buffer: Any) -> int:
+        bounded = self._commons.input.BoundedInputStream(self._stream, len(buffer))
+        content = self._commons.IOUtils.toByteArray(bounded)
+        buffer[: len(content)] = content
+        return len(content)
+
+    @_as_os_error()
+    def close(self) -> None:
+        if not self.closed:
+            super().close()
+            self._stream.close()

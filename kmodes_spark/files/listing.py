@@ -1,64 +1,54 @@
-"""The files that a path, folder or glob stands for."""
+"""The committed data files that a path, folder or glob stands for."""
 
 from __future__ import annotations
 
-import fnmatch
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
 from urllib.parse import unquote
 
-from kmodes_spark.errors import InputError, closest
+from kmodes_spark.errors import InputError, SourceChangedError, closest
+from kmodes_spark.files import commits
 from kmodes_spark.files.data_file import DataFile
-from kmodes_spark.files.hadoop import Location
+from kmodes_spark.files.globs import fixed_part, is_hidden, matches, name_matches
+from kmodes_spark.files.locations import Locate, Location, Status, failure
 from kmodes_spark.files.source import listed
 
-if TYPE_CHECKING:
-    from pyspark.sql import SparkSession
-
-Partition = tuple[tuple[str, str | None], ...]
-
-_MARKERS = re.compile(r"_SUCCESS|_(common_)?metadata|_(started|committed)_.*|\..*\.crc|\.DS_Store|~\$.*")
-# Reading the files of such a table without its log would bring back deleted rows.
-_TABLE_LOGS = {"_delta_log": "delta", ".hoodie": "hudi"}
+_NOT_DATA = re.compile(
+    r"_SUCCESS|_(common_)?metadata|_(started|committed)_.*|\..*\.crc|\.DS_Store|~\$.*"
+    r"|.*\._COPYING_|\..*\.inprogress\b.*"  # Still being written.
+)
 
 
 @dataclass(frozen=True)
 class Listing:
-    """`roots` are what the path matches, and `files` the data files in or among them."""
+    """`roots` are the URIs that the path matches, and `files` the data files in or among them."""
 
     roots: tuple[str, ...]
     files: tuple[DataFile, ...]
     notices: tuple[str, ...] = ()
 
-    def partition_options(self) -> dict[str, str]:
-        """The options that make Spark turn name=value folders into columns, or leave them alone."""
-        return {"basePath": self.roots[0]} if self.files[0].partition else {"recursiveFileLookup": "true"}
+
+def input_paths(locate: Locate, path: str) -> tuple[str, ...]:
+    """The `roots` alone, which an output must keep clear of."""
+    return tuple(root.location.uri for root in _Lister(locate, path).roots)
 
 
-def list_files(spark: SparkSession, path: str, name_filter: str = "*") -> Listing:
-    location = Location.of(spark, path)
-    statuses = matches(location)
-    if not statuses:
-        raise InputError(f"No such file or folder: {path}.{_closest_sibling(location)}")
-    roots = tuple(str(status.getPath().toString()) for status in statuses)
-    partition: Partition | None = () if len(roots) == 1 else None
-    found = [file for status in statuses for file in _walk(location, status, partition)]
-    found = [file for file in found if fnmatch.fnmatchcase(file.name, name_filter)]
-    files, notices = _without_hidden(sorted(found, key=str))
+def list_files(locate: Locate, path: str, name_filter: str = "*") -> Listing:
+    lister = _Lister(locate, path)
+    try:
+        files = lister.data_files(name_filter)
+    except FileNotFoundError:
+        raise SourceChangedError(f"A folder in {path} was moved or deleted during the run.") from None
+    except OSError as error:
+        raise failure(f"Cannot read {error.filename or path}", error) from None
     if not files:
-        raise InputError(f"{path} holds no data files.")
+        raise InputError(" ".join([f"{path} holds no data files.", *lister.notices]))
     if not any(file.size for file in files):
         raise InputError(f"{path} is empty.")
-    return Listing(roots, tuple(file for file in files if file.size), notices)
-
-
-def matches(location: Location) -> list[Any]:
-    """Hadoop statuses. A path that exists is taken literally, brackets and all; any other is a glob."""
-    if location.exists():
-        return [location.file_system.getFileStatus(location.path)]
-    return list(location.file_system.globStatus(location.path) or [])
+    roots = tuple(root.location.uri for root in lister.roots)
+    return Listing(roots, tuple(file for file in files if file.size), tuple(lister.notices))
 
 
 def check_partitions(listing: Listing) -> None:
@@ -72,22 +62,80 @@ def check_partitions(listing: Listing) -> None:
             )
 
 
-def _walk(root: Location, status: Any, partition: Partition | None) -> Iterator[DataFile]:
-    location = Location(root.jvm, root.file_system, status.getPath())
-    if not status.isDirectory():
-        yield DataFile(str(location), status.getLen(), location.local_path, location, partition or ())
-        return
-    for child in root.file_system.listStatus(location.path):
-        name = child.getPath().getName()
-        if name in _TABLE_LOGS:
-            kind = _TABLE_LOGS[name]
-            raise InputError(f"{location} is a {kind.title()} table. Read it with --format {kind}.")
-        if not child.isDirectory():
-            yield from _walk(root, child, partition)
-        elif "=" in name and partition is not None:
-            yield from _walk(root, child, (*partition, _partition_value(name)))
-        elif "=" in name or not name.startswith(("_", ".")):
-            yield from _walk(root, child, partition)
+class _Lister:
+    """Lists each folder once, as a remote store is slow to ask."""
+
+    def __init__(self, locate: Locate, path: str) -> None:
+        self.notices: list[str] = []
+        self._listed: dict[Location, list[Status]] = {}
+        try:
+            self.roots = matches(locate, path, self._statuses)
+            self._base = fixed_part(locate(path))
+        except OSError as error:
+            raise failure(f"Cannot read {path}", error) from None
+        if not self.roots:
+            raise InputError(f"No such file or folder: {path}.{_closest_sibling(locate(path))}")
+
+    def data_files(self, name_filter: str) -> list[DataFile]:
+        found = sorted({file for root in self.roots for file in self._walk(root)}, key=str)
+        files = [file for file in found if name_matches(file.name, name_filter)]
+        files = self._committed([file for file in files if not _NOT_DATA.fullmatch(file.name)])
+        hidden = [file.name for file in files if file.name.startswith(("_", "."))]
+        if len(hidden) in (0, len(files)):  # They are read if there is nothing else, as when one is named.
+            return files
+        self.notices.append(f"Skipped hidden files, whose names start with _ or a dot: {listed(hidden)}.")
+        return [file for file in files if not file.name.startswith(("_", "."))]
+
+    def _statuses(self, folder: Location) -> list[Status]:
+        if folder not in self._listed:
+            self._listed[folder] = folder.statuses()
+        return self._listed[folder]
+
+    def _has_folder(self, folder: Location, name: str) -> bool:
+        if folder in self._listed:
+            return any(each.is_folder and each.location.name == name for each in self._listed[folder])
+        with suppress(PermissionError):  # Rights may begin at the input.
+            return (status := (folder / name).status()) is not None and status.is_folder
+        return False
+
+    def _walk(self, status: Status) -> Iterator[DataFile]:
+        if not status.is_folder:
+            folders = status.location.path.parts[len(self._base.path.parts) : -1]
+            partition = tuple(_partition_value(name) for name in folders if "=" in name)
+            yield DataFile(status.location, status.size, partition)
+            return
+        children = self._statuses(status.location)
+        commits.refuse_table(status.location, self._has_folder)
+        for child in children:
+            if not (child.is_folder and is_hidden(child.location.name)):
+                yield from self._walk(child)
+
+    def _committed(self, files: list[DataFile]) -> list[DataFile]:
+        """Looks for a log in every folder above a file, also where a link leads."""
+        real = {file: DataFile(_behind_links(file.location), file.size) for file in files}
+        of_tables = [each for each in real.values() if commits.TABLE_FILE.fullmatch(each.name)]
+        for folder in _folders_above(of_tables):
+            commits.refuse_table(folder, self._has_folder)
+        sinks = [
+            each for each in _folders_above(list(real.values())) if self._has_folder(each, commits.SINK_LOG)
+        ]
+        for sink in sinks:
+            if stray := set(commits.uncommitted(sink, list(real.values()))):
+                names = listed(sorted(file.name for file in stray))
+                self.notices.append(
+                    f"Skipped files that the streaming sink {sink} has not committed: {names}."
+                )
+                files = [file for file in files if real[file] not in stray]
+        return files
+
+
+def _behind_links(location: Location) -> Location:
+    return location.resolved() if location.local_path else location
+
+
+def _folders_above(files: list[DataFile]) -> list[Location]:
+    folders = {file.location.parent for file in files}
+    return sorted(folders.union(*(folder.parents for folder in folders)), key=str)
 
 
 def _partition_value(folder: str) -> tuple[str, str | None]:
@@ -95,20 +143,7 @@ def _partition_value(folder: str) -> tuple[str, str | None]:
     return unquote(name), None if value == "__HIVE_DEFAULT_PARTITION__" else unquote(value)
 
 
-def _without_hidden(found: list[DataFile]) -> tuple[list[DataFile], tuple[str, ...]]:
-    """Hidden files are read only when there is nothing else, as when one is named outright."""
-    files = [file for file in found if not _MARKERS.fullmatch(file.name)]
-    hidden = [file.name for file in files if file.name.startswith(("_", "."))]
-    if len(hidden) in (0, len(files)):
-        return files, ()
-    visible = [file for file in files if not file.name.startswith(("_", "."))]
-    return visible, (f"Skipped hidden files, whose names start with _ or a dot: {listed(hidden)}.",)
-
-
 def _closest_sibling(location: Location) -> str:
-    parent = Location(location.jvm, location.file_system, location.path.getParent())
-    if parent.path is None or not parent.is_folder():
-        return ""
-    statuses = parent.file_system.listStatus(parent.path)
-    names = (statuses[index].getPath().getName() for index in range(min(len(statuses), 1000)))
-    return closest(location.name, names)
+    with suppress(OSError):
+        return closest(location.name, (each.name for each in location.parent.children()[:1000]))
+    return ""

@@ -1,13 +1,9 @@
-"""What the user asks to read, and what comes back."""
+"""What the user asks to read."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
-
-if TYPE_CHECKING:
-    from pyspark.sql import DataFrame
 
 
 @dataclass(frozen=True)
@@ -24,14 +20,9 @@ class Source:
     header_rows: int | None = None
     sheet: str | None = None
 
-
-@dataclass(frozen=True)
-class Loaded:
-    """A table under the user's column names, what was detected or skipped, and the paths it comes from."""
-
-    frame: DataFrame
-    notices: tuple[str, ...]
-    paths: tuple[str, ...]
+    def option(self, name: str) -> str | None:
+        """The value of a --read-option. As in Spark, its name may be in any letter case."""
+        return next((value for key, value in self.options.items() if key.lower() == name.lower()), None)
 
 
 def counted(count: int, noun: str) -> str:

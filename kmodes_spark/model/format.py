@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import json
 from dataclasses import asdict
-from pathlib import Path
 from typing import Any
 
 from kmodes_spark.encoding.columns import Cleaning, Column, Schema, make_columns
@@ -101,30 +100,3 @@ def _model(document: dict[str, Any]) -> Model:
         centers,
         training,
     )
-
-
-def no_model_at(where: object) -> InputError:
-    return InputError(f"There is no model in {where}: expected a folder that holds {FILE_NAME}.")
-
-
-def read_local(folder: Path) -> Model:
-    """From a model's folder, or the output folder that holds it. Connect writes the file as a folder."""
-    for path in folder / FILE_NAME, folder / "model" / FILE_NAME:
-        parts = sorted(path.glob("part-*")) if path.is_dir() else [path] if path.exists() else []
-        if parts:
-            return from_json(b"".join(part.read_bytes() for part in parts), str(folder))
-    raise no_model_at(folder)
-
-
-def write_local(model: Model, folder: Path, overwrite: bool) -> None:
-    path = folder / FILE_NAME
-    if folder.exists() and (folder.is_file() or any(folder.iterdir())):
-        if not path.is_file():
-            raise InputError(f"{folder} exists, and is not a model that can be replaced here.")
-        if not overwrite:
-            raise InputError(f"{folder} already holds a model. Pass overwrite=True to replace it.")
-    folder.mkdir(parents=True, exist_ok=True)
-    draft = folder / f".{FILE_NAME}.draft"
-    draft.write_text(to_json(model), encoding="utf-8")
-    draft.replace(path)
-    (folder / f".{FILE_NAME}.crc").unlink(missing_ok=True)

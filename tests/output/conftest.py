@@ -1,8 +1,8 @@
 import pytest
 
+from kmodes_spark.files.locations import LocalLocation
 from kmodes_spark.files.publishing import locks, transaction
-from kmodes_spark.files.publishing.places import LocalPlace
-from tests.output.results import StorePlace
+from tests.output.results import StoreLocation
 
 
 @pytest.fixture(autouse=True)
@@ -16,4 +16,4 @@ def place(request, monkeypatch):
     """Makes a path into a place on each kind of file system."""
     if request.param == "renames":
         monkeypatch.setattr(transaction, "exchange", lambda staging, output: False)
-    return StorePlace if request.param == "object store" else LocalPlace
+    return StoreLocation if request.param == "object store" else LocalLocation

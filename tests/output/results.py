@@ -6,7 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from kmodes_spark.files.publishing.places import LocalPlace
+from kmodes_spark.files.locations import LocalLocation
 from kmodes_spark.files.publishing.transaction import transaction
 
 FILES = ("assignments/part-0-{}", "assignments/part-1-{}", "model/model.json", "report.json", "report.html")
@@ -42,26 +42,10 @@ def whole_result(folder, ignoring=()):
 
 
 @dataclass(frozen=True)
-class StorePlace:
+class StoreLocation(LocalLocation):
     """Behaves as an object store does: no locks, and a rename that copies and deletes one file at a time."""
 
-    path: Path
-
-    def __getattr__(self, name):
-        return getattr(LocalPlace(self.path), name)
-
-    def __str__(self):
-        return str(self.path)
-
-    def __truediv__(self, name):
-        return StorePlace(self.path / name)
-
-    @property
-    def parent(self):
-        return StorePlace(self.path.parent)
-
-    def children(self):
-        return [StorePlace(child) for child in sorted(self.path.iterdir())]
+    local_path = None
 
     def rename(self, target):
         assert not target.exists()

@@ -8,17 +8,17 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from kmodes_spark.errors import InputError
+from kmodes_spark.files.locations import LocalLocation
 from kmodes_spark.files.publishing import locks
-from kmodes_spark.files.publishing.places import LocalPlace
 from kmodes_spark.files.publishing.transaction import transaction
 from tests.conftest import ROOT
-from tests.output.results import StorePlace, fill, publish, snapshot, whole_result
+from tests.output.results import StoreLocation, fill, publish, snapshot, whole_result
 
 HOLD_THE_LOCK = """
 import pathlib, sys
-from kmodes_spark.files.publishing.places import LocalPlace
+from kmodes_spark.files.locations import LocalLocation
 from kmodes_spark.files.publishing.transaction import transaction
-with transaction(LocalPlace(pathlib.Path(sys.argv[1])), overwrite=True) as staging:
+with transaction(LocalLocation(pathlib.Path(sys.argv[1])), overwrite=True) as staging:
     (staging / "report.json").write_text("killed")
     print("locked", flush=True)
     sys.stdin.read()
@@ -56,7 +56,7 @@ def test_runs_that_start_together_take_turns_or_are_refused(place, tmp_path):
 
 
 def test_the_lock_of_a_killed_process_is_free_at_once(tmp_path):
-    output = LocalPlace(tmp_path / "out")
+    output = LocalLocation(tmp_path / "out")
     command = [sys.executable, "-c", HOLD_THE_LOCK, str(output)]
     with subprocess.Popen(command, cwd=ROOT, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as holder:
         assert holder.stdout.readline() == b"locked\n"
@@ -71,7 +71,7 @@ def test_the_lock_of_a_killed_process_is_free_at_once(tmp_path):
 def test_a_paused_run_that_lost_its_lease_does_not_publish(tmp_path, monkeypatch):
     monkeypatch.setattr(locks, "STALE_SECONDS", 0.05)
     monkeypatch.setattr(locks.Lease, "_beat", lambda self: None)
-    output = StorePlace(tmp_path / "out")
+    output = StoreLocation(tmp_path / "out")
     with pytest.raises(RuntimeError, match="lost its lock"), transaction(output, overwrite=True) as staging:
         publish(output, "second")
         after_second = snapshot(tmp_path)
@@ -85,7 +85,7 @@ def test_a_local_file_system_without_locks_uses_the_lease(tmp_path, monkeypatch)
         raise OSError(errno.ENOLCK, "No locks available")
 
     monkeypatch.setattr(fcntl, "flock", no_locks)
-    output = LocalPlace(tmp_path / "out")
+    output = LocalLocation(tmp_path / "out")
     with transaction(output, overwrite=True) as staging:
         fill(staging, "first")
         with pytest.raises(InputError, match="Another run is writing"):

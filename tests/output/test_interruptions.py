@@ -10,9 +10,9 @@ from itertools import count, islice
 
 import pytest
 
-from kmodes_spark.errors import InputError
+from kmodes_spark.errors import InputError, SetupError
+from kmodes_spark.files.locations import LocalLocation
 from kmodes_spark.files.publishing import locks, transaction
-from kmodes_spark.files.publishing.places import LocalPlace
 from tests.output.results import Faults, fill, publish, snapshot, whole_result
 
 NOTES = ("notes.txt", "model/notes.txt")
@@ -81,8 +81,8 @@ def test_a_crash_at_any_step_leaves_a_whole_result_and_the_next_run_succeeds(pla
 
 
 def test_a_crash_never_takes_the_result_away_from_a_local_output_path(tmp_path):
-    output = old_output_with_notes(LocalPlace, tmp_path / "root")
-    run = crashes(output.parent, lambda: publish(LocalPlace(output), "new"))
+    output = old_output_with_notes(LocalLocation, tmp_path / "root")
+    run = crashes(output.parent, lambda: publish(LocalLocation(output), "new"))
     assert {whole_result(output, NOTES) for _ in run} == {"old", "new"}
 
 
@@ -120,7 +120,7 @@ def test_a_failed_write_at_any_step_keeps_the_old_result_unless_the_run_succeeds
             try:
                 publish(place(output), "new")
                 expected = "new"
-            except (OSError, InputError):
+            except (OSError, SetupError):
                 expected = "old"
         assert whole_result(output, NOTES) == expected, step
         assert expected == "new" or snapshot(output.parent) == before

@@ -8,7 +8,7 @@ from pyarrow import orc, parquet
 from pyspark.sql import functions
 
 from kmodes_spark.errors import InputError
-from kmodes_spark.files.hadoop import Location
+from kmodes_spark.files.locations import local
 from kmodes_spark.spark.writing.rows import check_writable, write_rows
 
 READERS = {
@@ -31,7 +31,7 @@ def folder(tmp_path):
 def write(spark, folder):
     def write(frame, format, **options):
         check_writable(frame, format)
-        return write_rows(frame, Location.of(spark, str(folder)), format, **options)
+        return write_rows(frame, local(folder), format, **options)
 
     return write
 

@@ -5,7 +5,7 @@ import stat
 import pytest
 
 from kmodes_spark.errors import InputError
-from kmodes_spark.files.publishing.places import LocalPlace
+from kmodes_spark.files.locations import LocalLocation
 from kmodes_spark.files.publishing.transaction import transaction
 from tests.output.results import fill, publish, snapshot, whole_result
 
@@ -124,10 +124,10 @@ def test_a_result_that_lost_its_success_file_can_be_overwritten(place, output):
 
 
 def test_a_link_inside_the_output_is_kept_and_never_followed(output, tmp_path):
-    publish(LocalPlace(output), "old")
-    fill(LocalPlace(tmp_path), "mine", ("elsewhere/file",))
+    publish(LocalLocation(output), "old")
+    fill(LocalLocation(tmp_path), "mine", ("elsewhere/file",))
     (output / "link").symlink_to(tmp_path / "elsewhere")
-    publish(LocalPlace(output), "new")
+    publish(LocalLocation(output), "new")
     assert (output / "link").is_symlink()
     assert (output / "link" / "file").read_text() == "mine"
 
@@ -142,15 +142,15 @@ def test_a_private_output_folder_stays_private(place, output):
 def test_the_current_folder_is_filled_in_place(output, monkeypatch):
     output.mkdir()
     monkeypatch.chdir(output)
-    publish(LocalPlace(output), "old")
-    publish(LocalPlace(output), "new")
+    publish(LocalLocation(output), "old")
+    publish(LocalLocation(output), "new")
     assert whole_result(".") == "new"
 
 
 def test_a_mount_point_is_filled_from_within(output, monkeypatch):
     (output / "lost+found").mkdir(parents=True)
     monkeypatch.setattr(os.path, "ismount", lambda path: path == output)
-    with transaction(LocalPlace(output), overwrite=False) as staging:
+    with transaction(LocalLocation(output), overwrite=False) as staging:
         assert os.listdir(output.parent) == ["out"]
         fill(staging, "new")
     assert whole_result(output) == "new"

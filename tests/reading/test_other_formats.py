@@ -141,7 +141,9 @@ def test_any_spark_source_is_read_and_an_unknown_one_is_named(spark, tmp_path):
 
 
 def test_an_unknown_file_system_is_refused_in_one_line(spark):
-    with pytest.raises(InputError, match=r"^Cannot read nosuch:/a\.csv: No FileSystem for scheme .nosuch.$"):
+    with pytest.raises(
+        InputError, match=r"^Cannot reach nosuch:/a\.csv: No FileSystem for scheme .nosuch..$"
+    ):
         load(spark, "nosuch:/a.csv")
 
 

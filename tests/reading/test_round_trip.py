@@ -9,6 +9,7 @@ import pytest
 
 from kmodes_spark.errors import InputError
 from kmodes_spark.files.listing import list_files
+from kmodes_spark.files.locations import local
 from kmodes_spark.spark.reading.csv_check import check_on_driver, check_on_executors
 from tests.reading.tables import load, parse, write
 
@@ -71,7 +72,7 @@ def test_spark_reads_in_place_what_the_checks_let_through(spark, tmp_path, as_la
     ]
     padded = delimiter.join(['  a"b ', ' " c " ', "  "]) + "\n"
     path = write(tmp_path, as_text(generator, [["one", "two", "three"], *rows], delimiter) + padded)
-    files = list_files(spark, str(path)).files
+    files = list_files(local, str(path)).files
     empty_rows = sum(not any(row) for row in rows)
     assert check_on_driver(files, delimiter, 3).empty_rows == empty_rows
     assert check_on_executors(spark, files, delimiter, 3).empty_rows == empty_rows

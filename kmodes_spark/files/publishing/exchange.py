@@ -11,7 +11,7 @@ _AT_FDCWD = -100  # Linux: paths are taken as they are.
 _SWAP = 2  # RENAME_EXCHANGE on Linux, RENAME_SWAP on macOS.
 
 
-def copy_access(output: Path, staging: Path) -> None:
+def copy_access(staging: Path, output: Path) -> None:
     """Give `staging` the group, mode and access lists of the folder it is to replace."""
     if sys.platform != "win32":
         with suppress(OSError):

@@ -11,7 +11,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Protocol
 
-from kmodes_spark.files.publishing.places import FILE_ERRORS, LocalPlace, Place
+from kmodes_spark.files.locations import Location
 
 GRACE_SECONDS = 2.0  # A process that was just killed may need a moment to let go.
 BEAT_SECONDS = 1.0
@@ -30,9 +30,9 @@ class Lock(Protocol):
     def release(self) -> None: ...
 
 
-def acquire(work: Place, run: str) -> Lock:
+def acquire(work: Location, run: str) -> Lock:
     """Create the folder `work` and lock it, or raise `Busy`."""
-    if isinstance(work, LocalPlace) and (lock := _try_kernel_lock(work.path / "lock")):
+    if work.local_path and (lock := _try_kernel_lock(work.local_path / "lock")):
         return lock
     return Lease(work, run).acquire()
 
@@ -102,7 +102,7 @@ class Lease:
     writes the claim again, so a run that was only paused finds out that it has lost the lock.
     """
 
-    def __init__(self, work: Place, run: str) -> None:
+    def __init__(self, work: Location, run: str) -> None:
         self._work = work
         self._run = run
         self._state = "waiting"
@@ -118,7 +118,7 @@ class Lease:
             for run in self._others(".beat") - self._others(".claim"):
                 (self._work / f"{run}.beat").delete()
         except BaseException:
-            with suppress(*FILE_ERRORS):
+            with suppress(OSError):
                 self.release()
             raise
         return self
@@ -147,7 +147,7 @@ class Lease:
 
     def _beat(self) -> None:
         while not self._stopped.is_set():
-            with suppress(*FILE_ERRORS):
+            with suppress(OSError):
                 (self._work / f"{self._run}.beat").write_text(f"{self._state} {time.monotonic_ns()}")
             self._stopped.wait(BEAT_SECONDS)
 
@@ -173,5 +173,5 @@ class Lease:
     def _read_beat(self, run: str) -> str:
         try:
             return (self._work / f"{run}.beat").read_bytes().decode()
-        except FILE_ERRORS:  # Not written yet, or being written.
+        except OSError:  # Not written yet, or being written.
             return ""

@@ -6,7 +6,7 @@ import json
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from kmodes_spark.files.publishing.places import Place
+from kmodes_spark.files.locations import Location
 
 MANIFEST = "_manifest.json"
 SUCCESS = "_SUCCESS"
@@ -20,7 +20,7 @@ class Manifest:
     run: str
     entries: frozenset[str]
 
-    def foreign_entries(self, folder: Place, prefix: str = "") -> Iterator[tuple[str, Place]]:
+    def foreign_entries(self, folder: Location, prefix: str = "") -> Iterator[tuple[str, Location]]:
         """The outermost files and folders in `folder` that the run did not write, by relative path."""
         for child in folder.children():
             entry = prefix + child.name
@@ -30,7 +30,7 @@ class Manifest:
                 yield from self.foreign_entries(child, f"{entry}/")
 
 
-def seal(staging: Place, run: str) -> None:
+def seal(staging: Location, run: str) -> None:
     """Record what `staging` holds, and then mark it complete."""
     entries = sorted({*_entries(staging), MANIFEST, SUCCESS})
     content = {"written_by": _WRITER, "run": run, "entries": entries}
@@ -38,7 +38,7 @@ def seal(staging: Place, run: str) -> None:
     (staging / SUCCESS).write_text("")
 
 
-def read_manifest(folder: Place) -> Manifest | None:
+def read_manifest(folder: Location) -> Manifest | None:
     """None unless `folder` holds a whole manifest of ours."""
     file = folder / MANIFEST
     if not file.exists() or file.is_folder():
@@ -52,7 +52,7 @@ def read_manifest(folder: Place) -> Manifest | None:
         return None
 
 
-def _entries(folder: Place, prefix: str = "") -> Iterator[str]:
+def _entries(folder: Location, prefix: str = "") -> Iterator[str]:
     for child in folder.children():
         yield prefix + child.name
         if child.is_folder():

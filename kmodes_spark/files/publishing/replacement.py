@@ -8,14 +8,14 @@ to leave and the first to arrive, so it always says whose files the output holds
 from collections.abc import Callable, Collection
 from itertools import count
 
+from kmodes_spark.files.locations import Location
 from kmodes_spark.files.publishing.manifest import MANIFEST, SUCCESS, read_manifest
-from kmodes_spark.files.publishing.places import Place, move
 
 NEW = "new"
 OLD = "old"
 
 
-def replace_entries(output: Place, run: Place, before_step: Callable[[], None]) -> None:
+def replace_entries(output: Location, run: Location, before_step: Callable[[], None]) -> None:
     """Publish entry by entry. The new result is whole while the old one leaves, and then the reverse."""
     new, old = run / NEW, run / OLD
     output.make_folder()
@@ -24,13 +24,13 @@ def replace_entries(output: Place, run: Place, before_step: Callable[[], None]) 
     displaced = {child.name for child in new.children()} | (previous.entries if previous else set())
     for entry in _leaving(output, displaced):
         before_step()
-        move(entry, old / entry.name)
+        _move(entry, old / entry.name)
     for entry in _arriving(new):
         before_step()
-        move(entry, output / entry.name)
+        _move(entry, output / entry.name)
 
 
-def settle(output: Place, run: Place) -> None:
+def settle(output: Location, run: Location) -> None:
     """Undo the run unless it published, and delete its folder. Safe to interrupt and to repeat."""
     new, old = run / NEW, run / OLD
     if old.exists() and not (output / SUCCESS).exists():
@@ -40,34 +40,45 @@ def settle(output: Place, run: Place) -> None:
     run.delete()
 
 
-def _roll_back(output: Place, run: Place) -> None:
+def _roll_back(output: Location, run: Location) -> None:
     current = read_manifest(output)
     if current and current.run == run.name:
         (run / NEW).make_folder()
         for entry in _leaving(output, current.entries):
-            move(entry, run / NEW / entry.name)
+            _move(entry, run / NEW / entry.name)
     for entry in _arriving(run / OLD):
         output.make_folder()
-        move(entry, output / entry.name)
+        _move(entry, output / entry.name)
 
 
-def _leaving(folder: Place, names: Collection[str]) -> list[Place]:
+def _move(source: Location, target: Location) -> None:
+    """Rename, or finish a rename that was cut short where renaming means copying and then deleting."""
+    if source.is_folder() and target.is_folder():
+        for child in source.children():
+            _move(child, target / child.name)
+        source.delete()
+    else:
+        target.delete()
+        source.rename(target)
+
+
+def _leaving(folder: Location, names: Collection[str]) -> list[Location]:
     return [entry for entry in reversed(_arriving(folder)) if entry.name in names]
 
 
-def _arriving(folder: Place) -> list[Place]:
+def _arriving(folder: Location) -> list[Location]:
     return sorted(folder.children(), key=lambda entry: {MANIFEST: 0, SUCCESS: 2}.get(entry.name, 1))
 
 
-def _return_foreign_entries(folder: Place, output: Place) -> None:
+def _return_foreign_entries(folder: Location, output: Location) -> None:
     manifest = read_manifest(folder)
     for entry, place in list(manifest.foreign_entries(folder)) if manifest else ():
         target = _free_name(output, entry)
-        (target.parent or output).make_folder()
+        target.parent.make_folder()
         place.rename(target)
 
 
-def _free_name(output: Place, entry: str) -> Place:
+def _free_name(output: Location, entry: str) -> Location:
     if not (output / entry).exists():
         return output / entry
     return next(place for number in count(1) if not (place := output / f"{entry}.kept-{number}").exists())

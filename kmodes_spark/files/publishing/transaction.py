@@ -6,12 +6,13 @@ import threading
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from itertools import takewhile
 
 from kmodes_spark.errors import InputError
+from kmodes_spark.files.locations import Location, failure
 from kmodes_spark.files.publishing import locks
 from kmodes_spark.files.publishing.exchange import copy_access, exchange, flush
 from kmodes_spark.files.publishing.manifest import SUCCESS, read_manifest, seal
-from kmodes_spark.files.publishing.places import FILE_ERRORS, LocalPlace, Place, cause, missing_folders
 from kmodes_spark.files.publishing.replacement import NEW, replace_entries, settle
 from kmodes_spark.files.publishing.shielding import shielded
 
@@ -20,23 +21,33 @@ _NOT_CONTENT = {WORK, "lost+found", ".DS_Store"}
 _log = logging.getLogger(__name__)
 
 
-def work_folder(output: Place) -> Place:
+def work_folder(output: Location) -> Location:
     """Beside a local output, which can then be exchanged. Otherwise inside, which needs no more rights."""
     inside = output / WORK
-    if not isinstance(output, LocalPlace) or os.path.ismount(output.path) or inside.exists():
+    if not output.local_path or os.path.ismount(output.local_path) or inside.exists():
         return inside
     if output.exists() and not os.access(output.path.parent, os.W_OK):
         return inside
-    return LocalPlace(output.path.with_name(f".{output.name}{WORK}"))
+    return output.parent / f".{output.name}{WORK}"
 
 
 @contextmanager
-def transaction(output: Place, *, overwrite: bool) -> Iterator[Place]:
-    """Yield an empty staging folder, whose content replaces the result in `output` on a clean exit."""
-    run = _Run(output, overwrite)
+def writing_to(output: object) -> Iterator[None]:
     try:
-        run.lock()
-        shielded(run.prepare)
+        yield
+    except OSError as error:
+        raise failure(f"Cannot write to {output}", error) from error
+
+
+@contextmanager
+def transaction(output: Location, *, overwrite: bool) -> Iterator[Location]:
+    """Yield an empty staging folder, whose content replaces the result in `output` on a clean exit."""
+    with writing_to(output):
+        run = _Run(output, overwrite)
+    try:
+        with writing_to(output):
+            run.lock()
+            shielded(run.prepare)
         yield run.staging
         shielded(run.publish, on_interrupt=run.stopping.set)
     finally:
@@ -44,16 +55,18 @@ def transaction(output: Place, *, overwrite: bool) -> Iterator[Place]:
 
 
 class _Run:
-    def __init__(self, output: Place, overwrite: bool) -> None:
+    def __init__(self, output: Location, overwrite: bool) -> None:
         self._output = output
         self._overwrite = overwrite
         self._name = uuid.uuid4().hex
         self._work = work_folder(output)
         self._folder = self._work / self._name
-        self._created = missing_folders(self._work.parent)
+        self._created = list(takewhile(lambda folder: not folder.exists(), self._work.parents))
         self._lock: locks.Lock | None = None
         self._began_replacing = False
         self.staging = self._folder / NEW
+        staging, target = self.staging.local_path, output.local_path
+        self._paths = (staging, target) if staging and target else None
         self.stopping = threading.Event()
 
     def lock(self) -> None:
@@ -64,8 +77,6 @@ class _Run:
             raise InputError(
                 f"Another run is writing to {self._output}. Wait for it to end, or choose another --output."
             ) from None
-        except FILE_ERRORS as error:
-            raise InputError(f"Cannot write to {self._output}: {cause(error)}.") from error
 
     def prepare(self) -> None:
         for leftover in self._work.children():
@@ -73,21 +84,21 @@ class _Run:
                 settle(self._output, leftover)
         _refuse_existing(self._output, self._overwrite)
         self.staging.make_folder()
-        if isinstance(self._output, LocalPlace) and isinstance(self.staging, LocalPlace):
-            copy_access(self._output.path, self.staging.path)
+        if self._paths:
+            copy_access(*self._paths)
 
     def publish(self) -> None:
         self._check_may_go_on()
         seal(self.staging, self._name)
-        if isinstance(self.staging, LocalPlace):
-            flush(self.staging.path)
+        if self.staging.local_path:
+            flush(self.staging.local_path)
         _refuse_existing(self._output, self._overwrite)  # Hours may have passed since the first look.
         self._check_may_go_on()
         self._began_replacing = True
         try:
-            if not self._exchange():
+            if not (self._paths and self._work.parent != self._output and exchange(*self._paths)):
                 replace_entries(self._output, self._folder, self._check_may_go_on)
-        except FILE_ERRORS:
+        except OSError:
             if not self._is_published():  # A store can fail a move after its copy has arrived.
                 raise
 
@@ -96,10 +107,10 @@ class _Run:
         try:
             if self._lock is not None:
                 self._settle_and_unlock(self._lock)
-        except FILE_ERRORS as error:
-            _log.warning("Could not clear %s (%s). The next run will.", self._output, cause(error))
+        except OSError as error:
+            _log.warning("Could not clear %s (%s). The next run will.", self._output, error.strerror or error)
         for folder in (self._work, *self._created):
-            with suppress(*FILE_ERRORS):
+            with suppress(OSError):
                 folder.delete_if_empty()
 
     def _settle_and_unlock(self, lock: locks.Lock) -> None:
@@ -110,11 +121,6 @@ class _Run:
                 self._folder.delete()
         finally:
             lock.release()
-
-    def _exchange(self) -> bool:
-        if not isinstance(self._output, LocalPlace) or not isinstance(self.staging, LocalPlace):
-            return False
-        return self._work.parent != self._output and exchange(self.staging.path, self._output.path)
 
     def _is_published(self) -> bool:
         manifest = read_manifest(self._output)
@@ -127,16 +133,16 @@ class _Run:
             raise RuntimeError(f"This run lost its lock on {self._output}, so it does not publish.")
 
 
-def _refuse_unwritable(output: Place) -> None:
+def _refuse_unwritable(output: Location) -> None:
     if not output.exists():
         return
     if not output.is_folder():
         raise InputError(f"The output {output} is a file. --output names a folder.")
-    if isinstance(output, LocalPlace) and not os.access(output.path, os.R_OK | os.W_OK | os.X_OK):
+    if output.local_path and not os.access(output.path, os.R_OK | os.W_OK | os.X_OK):
         raise InputError(f"Cannot write to {output}: Permission denied.")
 
 
-def _refuse_existing(output: Place, overwrite: bool) -> None:
+def _refuse_existing(output: Location, overwrite: bool) -> None:
     _refuse_unwritable(output)
     if not output.exists() or all(child.name in _NOT_CONTENT for child in output.children()):
         return

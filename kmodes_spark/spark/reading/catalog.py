@@ -7,9 +7,10 @@ from urllib.parse import unquote
 
 from kmodes_spark.errors import InputError, closest
 from kmodes_spark.files.formats import FILE_FORMATS
-from kmodes_spark.files.hadoop import Location
-from kmodes_spark.files.listing import matches
-from kmodes_spark.files.source import Loaded, Source
+from kmodes_spark.files.globs import matches
+from kmodes_spark.files.hadoop import locator
+from kmodes_spark.files.source import Source
+from kmodes_spark.spark.reading.in_place import Loaded
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame, SparkSession
@@ -42,9 +43,7 @@ def load_other_source(spark: SparkSession, kind: str, source: Source) -> Loaded:
         raise InputError(f"Unknown --format {kind!r}.{advice}") from None
     paths = _input_files(spark, frame)
     if paths and source.path:
-        paths += tuple(
-            str(status.getPath().toString()) for status in matches(Location.of(spark, source.path))
-        )
+        paths += tuple(status.location.uri for status in matches(locator(spark), source.path))
     return Loaded(frame, (f"Read with Spark's {kind} source.",), paths)
 
 
@@ -62,10 +61,10 @@ def _table_names(spark: SparkSession, name: str) -> list[str]:
 def _table_location(spark: SparkSession, name: str) -> tuple[str, ...]:
     rows = spark.sql(f"DESCRIBE TABLE EXTENDED {name}").collect()
     # A column may be called Location too, but its type is no path.
-    return tuple(str(Location.of(spark, row[1])) for row in rows if row[0] == "Location" and "/" in row[1])
+    return tuple(locator(spark)(row[1]).uri for row in rows if row[0] == "Location" and "/" in row[1])
 
 
 def _input_files(spark: SparkSession, frame: DataFrame) -> tuple[str, ...]:
     """One file from each folder behind a frame, which for a view is the only trace of its tables."""
     one_per_folder = {uri.rpartition("/")[0]: uri for uri in frame.inputFiles()}
-    return tuple(str(Location.of(spark, unquote(uri))) for uri in one_per_folder.values())
+    return tuple(unquote(uri) for uri in one_per_folder.values())

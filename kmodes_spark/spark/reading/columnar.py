@@ -7,9 +7,10 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from kmodes_spark.files.data_file import DataFile, spark_paths
+from kmodes_spark.files.data_file import DataFile
 from kmodes_spark.files.listing import Listing
-from kmodes_spark.files.source import Loaded, Source, counted, listed
+from kmodes_spark.files.source import Source, counted, listed
+from kmodes_spark.spark.reading.in_place import Loaded, is_hidden_from_spark, read_files
 from kmodes_spark.spark.reading.staging import Staging
 
 if TYPE_CHECKING:
@@ -21,11 +22,10 @@ _FILES_COMPARED = 8
 def load_columnar(spark: SparkSession, listing: Listing, source: Source, staging: Staging) -> Loaded:
     kind = str(source.format)
     files = [
-        staging.write(f"rows.{kind}", partial(_copy, file)) if file.hidden_from_spark else file
+        staging.write(f"rows.{kind}", partial(_copy, file)) if is_hidden_from_spark(file) else file
         for file in listing.files
     ]
-    reader = spark.read.format(kind).options(mergeSchema=True, **listing.partition_options())
-    frame = reader.options(**source.options).load(spark_paths(files))
+    frame = read_files(lambda: spark.read.options(mergeSchema=True).options(**source.options), kind, files)
     name = "ORC" if kind == "orc" else "Parquet"
     notices = [f"Read {counted(len(files), f'{name} file')}."]
     if len(files) > 1 and (partial_columns := _not_in_every_file(spark, kind, files, frame.columns)):
@@ -40,13 +40,13 @@ def _not_in_every_file(
 ) -> list[str]:
     """Each look at a file costs a Spark job, so this compares a few, and one file of each Spark write."""
     by_write = {
-        file.name[len("part-00000") :][:37] if file.name.startswith("part-") else file.path: file
+        file.name[len("part-00000") :][:37] if file.name.startswith("part-") else str(file): file
         for file in files
     }
     compared = list(by_write.values())
     common = set(names)
     for file in compared[:: -(-len(compared) // _FILES_COMPARED)] if len(compared) > 1 else []:
-        common &= {*spark.read.format(kind).load(spark_paths([file])).columns, *dict(file.partition)}
+        common &= set(read_files(lambda: spark.read, kind, [file]).columns)
     return [name for name in names if name not in common]
 
 

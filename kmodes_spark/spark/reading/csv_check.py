@@ -22,7 +22,7 @@ import pyarrow.compute as pc
 from kmodes_spark.files.csv.layout import Layout
 from kmodes_spark.files.data_file import DataFile, whole_lines
 from kmodes_spark.files.decoding import is_utf8
-from kmodes_spark.spark.reading.spark_lines import is_valid_utf8, read_lines
+from kmodes_spark.spark.reading.in_place import is_valid_utf8, read_lines, spark_sees_the_text
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
@@ -54,7 +54,7 @@ def suits_spark(layout: Layout) -> bool:
         and len(layout.names) <= _MAX_WIDTH
         and (dialect.quote, dialect.escape, dialect.comment) == ('"', '"', "")
         and dialect.delimiter in tuple(",;\t|:^~\x01")
-        and layout.text.file.spark_can_read()
+        and spark_sees_the_text(layout.text.file)
     )
 
 

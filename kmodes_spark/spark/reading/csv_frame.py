@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import partial, reduce
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from pyspark.sql import functions as F
 from pyspark.sql.types import StringType, StructField, StructType
@@ -14,14 +14,15 @@ from kmodes_spark.files.csv.copy import write_copy
 from kmodes_spark.files.csv.layout import Layout, column_names
 from kmodes_spark.files.csv.options import SEPARATOR_NAMES, CsvOptions
 from kmodes_spark.files.csv.rows import Tally, detect_layouts, read_rows
-from kmodes_spark.files.data_file import DataFile, spark_paths
+from kmodes_spark.files.data_file import DataFile
 from kmodes_spark.files.listing import Listing
-from kmodes_spark.files.source import Loaded, Source, counted, listed
+from kmodes_spark.files.source import Source, counted, listed
 from kmodes_spark.spark.reading.csv_check import Findings, check_lines, suits_spark
+from kmodes_spark.spark.reading.in_place import Loaded, read_files
 from kmodes_spark.spark.reading.staging import Staging
 
 if TYPE_CHECKING:
-    from pyspark.sql import DataFrame, SparkSession
+    from pyspark.sql import DataFrame, DataFrameReader, SparkSession
 
 
 def load_csv(spark: SparkSession, listing: Listing, source: Source, staging: Staging) -> Loaded:
@@ -41,7 +42,7 @@ def load_csv(spark: SparkSession, listing: Listing, source: Source, staging: Sta
     if findings is None:
         copy = staging.write("rows.parquet", partial(write_copy, layouts, options.null_value, tally))
         schema = _strings([f"_c{position}" for position in range(len(all_names))])
-        frame = spark.read.schema(schema).parquet(*spark_paths([copy]))
+        frame = read_files(lambda: spark.read.schema(schema), "parquet", [copy])
     else:
         frame = _read_in_place(spark, listing, layouts, findings)
     if tuple(frame.columns) != all_names:
@@ -84,24 +85,27 @@ def _read_in_place(
     by_order: dict[tuple[str, ...], list[DataFile]] = {}
     for layout in layouts:
         by_order.setdefault(layout.names, []).append(layout.text.file)
-    reader = spark.read.options(
-        header=first.has_header,
-        sep=first.dialect.delimiter,
-        escape='"',
-        columnNameOfCorruptRecord=" ",  # no column has this name, as names are trimmed
-        ignoreLeadingWhiteSpace=findings.may_be_padded,
-        ignoreTrailingWhiteSpace=findings.may_be_padded,
-        **listing.partition_options(),
-    )
-    frames = [
-        reader.schema(_strings([*map(aliases.__getitem__, names), *folder_columns])).csv(spark_paths(files))
-        for names, files in by_order.items()
-    ]
+    options = {
+        "header": first.has_header,
+        "sep": first.dialect.delimiter,
+        "escape": '"',
+        "columnNameOfCorruptRecord": " ",  # no column has this name, as names are trimmed
+        "ignoreLeadingWhiteSpace": findings.may_be_padded,
+        "ignoreTrailingWhiteSpace": findings.may_be_padded,
+    }
+    frames = []
+    for names, files in by_order.items():
+        schema = _strings([*map(aliases.__getitem__, names), *folder_columns])
+        frames.append(read_files(partial(_reader, spark, schema, options), "csv", files))
     frame = reduce(lambda left, right: left.unionByName(right), frames)
     if not findings.empty_rows:
         return frame  # The filter makes Spark parse every column, so it is added only where needed.
     columns = [F.col("`" + name.replace("`", "``") + "`") for name in aliases.values()]
     return frame.where(F.coalesce(*columns).isNotNull())
+
+
+def _reader(spark: SparkSession, schema: StructType, options: dict[str, Any]) -> DataFrameReader:
+    return spark.read.options(**options).schema(schema)
 
 
 def _strings(names: Sequence[str]) -> StructType:

@@ -10,25 +10,33 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from kmodes_spark.errors import InputError
-from kmodes_spark.files.data_file import spark_paths
 from kmodes_spark.files.decoding import Text
 from kmodes_spark.files.json_records import json_records
 from kmodes_spark.files.listing import Listing
-from kmodes_spark.files.source import Loaded, Source, counted, listed
-from kmodes_spark.spark.reading.spark_lines import is_valid_utf8, read_lines
+from kmodes_spark.files.source import Source, counted, listed
+from kmodes_spark.spark.reading.in_place import (
+    Loaded,
+    is_valid_utf8,
+    read_files,
+    read_lines,
+    spark_sees_the_text,
+)
 from kmodes_spark.spark.reading.staging import Staging
 
 if TYPE_CHECKING:
-    from pyspark.sql import DataFrame, SparkSession
+    from pyspark.sql import DataFrame, DataFrameReader, SparkSession
 
 _RECORDS_SAMPLED = 1000
 
 
 def load_json(spark: SparkSession, listing: Listing, source: Source, staging: Staging) -> Loaded:
     options = {key.lower(): value for key, value in source.options.items()}
-    reader = spark.read.options(mode="FAILFAST", **listing.partition_options())
+
+    def reader() -> DataFrameReader:
+        return spark.read.options(mode="FAILFAST").options(**options)
+
     if any(key == "mode" or key.startswith("allow") for key in options):
-        frame = reader.options(**options).json(spark_paths(listing.files))
+        frame = read_files(reader, "json", listing.files)
         return Loaded(frame, ("Read JSON with Spark's own parser, as --read-option asks.",), listing.roots)
     encoding = source.encoding or options.get("encoding")
     options = {
@@ -37,10 +45,10 @@ def load_json(spark: SparkSession, listing: Listing, source: Source, staging: St
     texts = [Text(file, encoding) for file in listing.files]
     keys = _first_keys(texts)
     if not staging.is_cheap_for(listing.files) and _suits_spark(spark, texts):
-        frame = reader.options(**options).json(spark_paths(listing.files))
+        frame = read_files(reader, "json", listing.files)
     else:
         copy = staging.write("rows.json", partial(_write_copy, texts, keys))
-        frame = spark.read.options(mode="FAILFAST", **options).json(spark_paths([copy]))
+        frame = read_files(reader, "json", [copy])
     encodings = " and ".join(sorted({text.encoding_name for text in texts}))
     notice = f"Read {counted(len(texts), 'JSON file')}: {encodings}, spaces around text trimmed."
     return Loaded(_tidy(frame, list(keys)), (notice,), listing.roots)
@@ -66,7 +74,7 @@ def _suits_spark(spark: SparkSession, texts: Sequence[Text]) -> bool:
 
     for text in texts:
         starts_with_object = text.file.head().lstrip().startswith(b"{")
-        if not (starts_with_object and text.encoding in (None, "utf-8") and text.file.spark_can_read()):
+        if not (starts_with_object and text.encoding in (None, "utf-8") and spark_sees_the_text(text.file)):
             return False
     line = F.trim(F.col("value"))
     values = F.json_array_length(F.concat(F.lit("["), line, F.lit("]")))

@@ -9,12 +9,14 @@ from typing import TYPE_CHECKING
 
 from kmodes_spark.errors import InputError
 from kmodes_spark.files.formats import ALIASES, FILE_FORMATS, choose_format
-from kmodes_spark.files.listing import check_partitions, list_files
-from kmodes_spark.files.source import Loaded, Source
+from kmodes_spark.files.hadoop import locator
+from kmodes_spark.files.listing import check_partitions, input_paths, list_files
+from kmodes_spark.files.source import Source
 from kmodes_spark.spark.reading.catalog import load_other_source, load_table
 from kmodes_spark.spark.reading.columnar import load_columnar
 from kmodes_spark.spark.reading.csv_frame import load_csv
 from kmodes_spark.spark.reading.failures import explain_opening_failure
+from kmodes_spark.spark.reading.in_place import Loaded
 from kmodes_spark.spark.reading.json_frame import load_json
 from kmodes_spark.spark.reading.staging import Staging
 
@@ -40,6 +42,15 @@ def open_source(spark: SparkSession, source: Source) -> Iterator[Loaded]:
         yield loaded
 
 
+def source_paths(spark: SparkSession, source: Source) -> tuple[str, ...]:
+    """The files and folders that `open_source` would read. Raises as it does for a bad path."""
+    kind = (source.format or "csv").lower()
+    if source.path and ALIASES.get(kind, kind) in FILE_FORMATS:
+        return input_paths(locator(spark), source.path)
+    with open_source(spark, source) as loaded:
+        return loaded.paths
+
+
 def _load(spark: SparkSession, source: Source, cleanup: ExitStack) -> Loaded:
     if source.table is not None:
         if source.path is not None:
@@ -51,11 +62,13 @@ def _load(spark: SparkSession, source: Source, cleanup: ExitStack) -> Loaded:
     if not source.path:
         raise InputError("Name a file, folder or glob with --input, or a table with --table.")
     options = {key.lower(): value for key, value in source.options.items()}
-    kind, listing = choose_format(list_files(spark, source.path, options.get("pathglobfilter", "*")), given)
+    kind, listing = choose_format(
+        list_files(locator(spark), source.path, options.get("pathglobfilter", "*")), given
+    )
     check_partitions(listing)
     staging = Staging(spark, listing.roots[0], options.get("tempdir"), cleanup)
     loaded = _LOADERS[kind](spark, listing, replace(source, format=kind), staging)
-    return _noting_unused(replace(loaded, notices=loaded.notices + listing.notices), source, kind)
+    return _noting_unused(loaded._replace(notices=loaded.notices + listing.notices), source, kind)
 
 
 def _noting_unused(loaded: Loaded, source: Source, kind: str) -> Loaded:
@@ -67,4 +80,4 @@ def _noting_unused(loaded: Loaded, source: Source, kind: str) -> Loaded:
     unused = [option for option, value in given.items() if value is not None]
     if kind == "csv" or not unused:
         return loaded
-    return replace(loaded, notices=(*loaded.notices, f"Ignored {', '.join(unused)}: the input is not CSV."))
+    return loaded._replace(notices=(*loaded.notices, f"Ignored {', '.join(unused)}: the input is not CSV."))

@@ -6,16 +6,14 @@ import re
 import tempfile
 import uuid
 from collections.abc import Callable, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
-from typing import TYPE_CHECKING
 
-from kmodes_spark.errors import InputError
+from pyspark.sql import SparkSession
+
 from kmodes_spark.files.data_file import DataFile
-from kmodes_spark.files.hadoop import Location
-
-if TYPE_CHECKING:
-    from pyspark.sql import SparkSession
+from kmodes_spark.files.hadoop import locator
+from kmodes_spark.files.locations import Location, failure
 
 # Converting this little takes less time than a Spark job that checks whether it is needed.
 SMALL_INPUT_BYTES = 1 << 20
@@ -25,7 +23,7 @@ class Staging:
     """Makes copies of the input at `root`. They last until `cleanup` closes."""
 
     def __init__(self, spark: SparkSession, root: str, folder: str | None, cleanup: ExitStack) -> None:
-        self._spark = spark
+        self._locate = locator(spark)
         self._root = root
         self._folder = folder
         self._cleanup = cleanup
@@ -37,57 +35,36 @@ class Staging:
 
     def write(self, name: str, writer: Callable[[Path], None]) -> DataFile:
         """Have `writer` fill a local file, and return that file as the executors see it."""
-        target = None if self._is_one_machine and self._folder is None else self._shared_folder()
         try:
-            folder = target and target.local_path
-            path = (
-                Path(
-                    folder or self._cleanup.enter_context(tempfile.TemporaryDirectory(prefix="kmodes-spark-"))
-                )
-                / name
+            shared = None if self._is_one_machine and self._folder is None else self._shared_folder()
+            folder = shared and shared.local_path
+            path = Path(
+                folder or self._cleanup.enter_context(tempfile.TemporaryDirectory(prefix="kmodes-spark-"))
             )
-            writer(path)
+            writer(path / name)
+            copy = DataFile.local(path / name)
+            if shared is None or shared.local_path:
+                return copy
+            (shared / name).take(path / name)
+            return DataFile(shared / name, copy.size)
         except OSError as error:
-            raise _no_room(error.strerror or str(error)) from None
-        if target is None or target.local_path:
-            return DataFile.local(path)
-        size = path.stat().st_size
-        local = target.jvm.org.apache.hadoop.fs.Path(f"file:{path}")
-        target.file_system.copyFromLocalFile(True, local, (target / name).path)
-        return DataFile(str(target / name), size, None, target / name)
+            advice = "name a folder that all executors can read with --read-option tempDir=FOLDER"
+            raise failure(f"The input needs a temporary copy, which failed ({advice})", error) from None
 
     def _shared_folder(self) -> Location:
-        from py4j.protocol import Py4JJavaError
-
-        parents = self._parents()
-        for parent in parents:
-            # The leading dot hides the folder from whoever reads the input meanwhile.
-            folder = parent / f".kmodes-spark-{uuid.uuid4().hex}"
-            try:
-                if not folder.file_system.mkdirs(folder.path):
-                    continue
-            except Py4JJavaError:
-                continue
-            self._cleanup.callback(folder.file_system.delete, folder.path, True)
-            permission = folder.jvm.org.apache.hadoop.fs.permission.FsPermission
-            if folder.local_path is None:
-                folder.file_system.setPermission(folder.path, permission("700"))
-            return folder
-        raise _no_room(f"cannot write to {parents[-1]}")
-
-    def _parents(self) -> list[Location]:
-        """The folder given; else the home folder on a cluster's file system, then that of the input."""
+        """In the folder given; else in the home folder on a cluster's file system, or beside the input."""
         if self._folder is not None:
-            return [Location.of(self._spark, self._folder)]
-        default, root = Location.of(self._spark, "/"), Location.of(self._spark, self._root)
-        beside = root if root.is_folder() else Location(root.jvm, root.file_system, root.path.getParent())
-        if default.local_path is not None:
-            return [beside]
-        return [Location(default.jvm, default.file_system, default.file_system.getHomeDirectory()), beside]
+            return self._new_folder(self._locate(self._folder))
+        if not (home := self._locate(".")).local_path:
+            with suppress(OSError):
+                return self._new_folder(home)
+        root = self._locate(self._root)
+        return self._new_folder(root if root.is_folder() else root.parent)
 
-
-def _no_room(reason: str) -> InputError:
-    return InputError(
-        f"The input needs a temporary copy, which failed: {reason}. "
-        "Name a folder that all executors can read with --read-option tempDir=FOLDER."
-    )
+    def _new_folder(self, parent: Location) -> Location:
+        folder = (
+            parent / f".kmodes-spark-{uuid.uuid4().hex}"
+        )  # Hidden from whoever reads the input meanwhile.
+        folder.make_folder(private=True)
+        self._cleanup.callback(folder.delete)
+        return folder

@@ -12,8 +12,7 @@ from py4j.protocol import Py4JError
 from pyspark.errors import AnalysisException
 
 from kmodes_spark.errors import InputError
-from kmodes_spark.files.hadoop import Location
-from kmodes_spark.files.publishing.places import cause
+from kmodes_spark.files.locations import Location
 from kmodes_spark.files.publishing.shielding import shielded
 from kmodes_spark.spark.writing.csv_cells import csv_cells
 from kmodes_spark.spark.writing.formats import check_format, format_options
@@ -37,7 +36,7 @@ def write_rows(frame: DataFrame, folder: Location, format: str, *, escape_formul
     """
     written = _as_written(frame, format, escape_formulas)
     with _no_stray_tasks(frame.sparkSession.sparkContext):
-        written.write.format(format).options(**format_options(format)).save(str(folder))
+        written.write.format(format).options(**format_options(format)).save(folder.uri)
     return _count_written(written, folder, format)
 
 
@@ -47,7 +46,8 @@ def _as_written(frame: DataFrame, format: str, escape_formulas: bool) -> DataFra
     try:
         return csv_cells(frame, escape_formulas=escape_formulas)
     except AnalysisException as error:
-        raise InputError(f"The format csv cannot hold a nested column: {cause(error)}.") from error
+        cause = str(error).partition("\n")[0].rstrip(".")
+        raise InputError(f"The format csv cannot hold a nested column: {cause}.") from error
 
 
 def _count_written(written: DataFrame, folder: Location, format: str) -> int:
@@ -57,7 +57,7 @@ def _count_written(written: DataFrame, folder: Location, format: str) -> int:
         # Any schema spares a pass to infer one, and counting needs no column. Table formats refuse one.
         reader = reader.schema("unread string")
     # DataFrame.count() shuffles its partial counts. The RDD underneath sends them to the driver.
-    return int(reader.load(str(folder)).select()._jdf.queryExecution().toRdd().count())
+    return int(reader.load(folder.uri).select()._jdf.queryExecution().toRdd().count())
 
 
 @contextmanager

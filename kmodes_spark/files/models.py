@@ -1,0 +1,53 @@
+"""A model's folder, on any file system."""
+
+from collections.abc import Callable
+
+from kmodes_spark.errors import InputError
+from kmodes_spark.files.locations import Location, failure
+from kmodes_spark.model.format import FILE_NAME, from_json, to_json
+from kmodes_spark.model.model import Model
+
+
+def read_parts(location: Location) -> bytes | None:
+    """The content of a file, or of the part files that Spark wrote into a folder; None if there is none."""
+    try:
+        if (status := location.status()) is None or not status.is_folder:
+            return location.read_bytes() if status else None
+        parts = [part.read_bytes() for part in location.children() if part.name.startswith("part-")]
+    except OSError as error:
+        raise failure(f"Cannot read {location}", error) from None
+    return b"".join(parts) if parts else None
+
+
+def find_model(folder: str, read: Callable[[str], bytes | None]) -> Model:
+    """From a model's folder, or the output folder that holds it. `read` takes a path inside `folder`."""
+    for name in FILE_NAME, f"model/{FILE_NAME}":
+        if (content := read(name)) is not None:
+            return from_json(content, folder)
+    raise InputError(f"There is no model in {folder}: expected a folder that holds {FILE_NAME}.")
+
+
+def read_model(folder: Location) -> Model:
+    return find_model(str(folder), lambda name: read_parts(folder / name))
+
+
+def write_model(folder: Location, model: Model) -> None:
+    """Replaces any model in `folder`, on a local disk in one step."""
+    target, draft = folder / FILE_NAME, folder / f".{FILE_NAME}.draft"
+    folder.make_folder()
+    draft.write_text(to_json(model))
+    if target.is_folder() or not target.local_path:
+        target.delete()
+    draft.rename(target)
+    if folder.local_path:
+        (folder / f".{FILE_NAME}.crc").delete()  # Hadoop would hold the new file to the old checksum.
+
+
+def save_model(folder: Location, model: Model, overwrite: bool) -> None:
+    """As `write_model`, but refuses a folder that holds something else."""
+    if (status := folder.status()) and (not status.is_folder or folder.children()):
+        if not (folder / FILE_NAME).exists():
+            raise InputError(f"{folder} exists, and is not a model that can be replaced here.")
+        if not overwrite:
+            raise InputError(f"{folder} already holds a model. Pass overwrite=True to replace it.")
+    write_model(folder, model)
