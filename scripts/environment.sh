@@ -2,19 +2,14 @@
 # KMODES_VENV names another folder, and PYTHON another interpreter to make it with.
 ROOT=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 
-need_java() {
-    if ! "${JAVA_HOME:+$JAVA_HOME/bin/}java" -version >/dev/null 2>&1; then
-        echo "Error: Spark needs Java, and none was found. Install Java 17 (Debian or Ubuntu: apt install" \
-            "openjdk-17-jre-headless; macOS: brew install openjdk@17), and put it on PATH or set JAVA_HOME." >&2
-        exit 1
-    fi
+has_java() {
+    "${JAVA_HOME:+$JAVA_HOME/bin/}java" -version >/dev/null 2>&1
 }
 
 prepare() {
     local extras=$1 venv=${KMODES_VENV:-$ROOT/.venv} python=${PYTHON:-python3}
     local stamp=$venv/installed-${extras:-base}
     shift
-    need_java
     if [ ! -x "$venv/bin/pip" ]; then
         if ! "$python" -c 'import sys; sys.exit(sys.version_info < (3, 10))' || ! "$python" -m venv "$venv"; then
             echo "Error: Python 3.10 or later is needed, with its venv module (Debian: python3-venv)." >&2

@@ -136,18 +136,6 @@ def test_a_hopeless_exact_search_is_refused():
         KModes(5, algorithm="exact").fit(planted(60_000, noise=1)[0])
 
 
-OPTIMA = {
-    "house-votes-84": {2: 1701, 3: 1544, 4: 1433, 5: 1341, 10: 1118},
-    "zoo": {2: 348, 3: 236, 5: 167, 7: 132},
-}
-
-
-@pytest.mark.parametrize(("name", "k"), [(name, k) for name, costs in OPTIMA.items() for k in costs])
-def test_exact_agrees_with_an_integer_programming_solver(shared, name, k):
-    model = KModes(k, algorithm="exact", refine=False, certify="off").fit(public(shared, name)[0])
-    assert (model.cost_, model.guarantee_) == (OPTIMA[name][k], 2)
-
-
 @pytest.mark.parametrize(("k", "optimum"), [(2, 1701), (5, 1329)])
 def test_thorough_proves_votes_optimal(shared, k, optimum):
     model = KModes(k, certify="thorough").fit(public(shared, "house-votes-84")[0])

@@ -117,7 +117,7 @@ def test_a_stream_is_transformed(spark, pipeline, frame, in_memory, tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("session", ["classic", "connect"])
+@pytest.mark.parametrize("session", ["classic", pytest.param("connect", marks=pytest.mark.spark4)])
 def test_a_saved_pipeline_works_in_a_new_process(pipeline, frame, in_memory, tmp_path, session):
     if session == "connect":
         pytest.importorskip("grpc", reason="Spark Connect's client is not installed")

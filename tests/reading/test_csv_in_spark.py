@@ -147,7 +147,9 @@ def test_five_thousand_columns_are_read(spark, tmp_path, either_size):
 
 @pytest.mark.slow
 def test_csv_cases_read_as_their_json_says(spark, shared, either_size):
-    for path in (shared / "csv-cases").glob("*.csv"):
+    paths = sorted((shared / "csv-cases").glob("*.csv"))
+    assert paths
+    for path in paths:
         expected = json.loads(path.with_suffix(".json").read_text(encoding="utf-8"))
         rows = [[value or None for value in record.values()] for record in expected]
         assert load(spark, path)[:2] == (list(expected[0]), rows), path.name
