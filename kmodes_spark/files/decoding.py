@@ -4,9 +4,12 @@ import codecs
 import io
 import re
 from collections.abc import Iterator
+from itertools import chain
 
 from kmodes_spark.errors import InputError, closest
 from kmodes_spark.files.data_file import MAX_ROW_BYTES, DataFile, whole_lines
+
+NO_BREAK_SPACES = "\u00a0\u2007\u202f"
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32-le"),
@@ -42,7 +45,26 @@ class Text:
     def encoding_name(self) -> str:
         return {None: "UTF-8", "cp1252": "Windows-1252"}.get(self.encoding) or str(self.encoding).upper()
 
-    def chunks(self) -> Iterator[str]:
+    def lines(self) -> Iterator[str]:
+        return (line for chunk in self.chunks() for line in split_lines(chunk))
+
+    def chunks(self, skipped_lines: int = 0) -> Iterator[str]:
+        """Pieces of the text that end where a line does."""
+        rest = ""
+        for piece in chain(self.pieces(), [None]):
+            text = rest + (piece or "")
+            # A carriage return at the very end may be half of a line end.
+            end = len(text) if piece is None else max(text.rfind("\n"), text.rfind("\r", 0, -1)) + 1
+            chunk, rest = text[:end], text[end:]
+            if len(rest) > MAX_ROW_BYTES:
+                raise InputError(f"{self.file} has a line longer than the limit of {MAX_ROW_BYTES >> 20} MB.")
+            if skipped_lines:
+                lines = split_lines(chunk)
+                chunk, skipped_lines = "".join(lines[skipped_lines:]), max(0, skipped_lines - len(lines))
+            if chunk:
+                yield chunk
+
+    def pieces(self) -> Iterator[str]:
         decoder = None
         line = 1
         for index, block in enumerate(whole_lines(self.file)):
@@ -57,18 +79,6 @@ class Text:
         if decoder:
             self._decode(decoder, b"", line)
 
-    def lines(self) -> Iterator[str]:
-        """Lines with their ends, which may be any mix of LF, CRLF and CR."""
-        rest = ""
-        for chunk in self.chunks():
-            lines = io.StringIO(rest + chunk, newline="").readlines()
-            rest = lines.pop() if lines and not lines[-1].endswith("\n") else ""
-            if len(rest) > MAX_ROW_BYTES:
-                raise InputError(f"{self.file} has a line longer than the limit of {MAX_ROW_BYTES >> 20} MB.")
-            yield from lines
-        if rest:
-            yield rest
-
     def _decode(self, decoder: codecs.IncrementalDecoder, block: bytes, line: int) -> str:
         try:
             return decoder.decode(block, final=not block)
@@ -79,6 +89,11 @@ class Text:
                 f"{self.file}, line {line}: these bytes are not {self.encoding_name}. "
                 "Name the right --encoding; if the file mixes encodings, save it again as UTF-8."
             ) from None
+
+
+def split_lines(chunk: str) -> list[str]:
+    """Lines with their ends, which may be any mix of LF, CRLF and CR."""
+    return io.StringIO(chunk, newline="").readlines()
 
 
 def _codec_name(encoding: str) -> str:

@@ -9,6 +9,8 @@ from kmodes_spark.errors import InputError
 from kmodes_spark.files.data_file import MAX_ROW_BYTES
 from kmodes_spark.files.decoding import Text
 
+MAX_DEPTH = 40
+
 _SPACE = re.compile(r"\s*")
 
 
@@ -34,12 +36,20 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return record
 
 
+def _is_too_deep(record: dict[str, Any]) -> bool:
+    level: list[Any] = [record]
+    for _ in range(MAX_DEPTH):
+        values = (value for each in level for value in (each.values() if isinstance(each, dict) else each))
+        level = [value for value in values if isinstance(value, dict | list)]
+    return bool(level)
+
+
 class _Cursor:
     """A position in the text, of which only the part around the current record is held."""
 
     def __init__(self, text: Text) -> None:
         self._file = text.file
-        self._chunks = text.chunks()
+        self._chunks = text.pieces()
         self._decoder = json.JSONDecoder(object_pairs_hook=_without_repeats)
         self._buffer = ""
         self._position = 0
@@ -65,7 +75,11 @@ class _Cursor:
             raise self.broken(f"expecting an object in braces, found {found!r}")
         while True:
             try:
-                record, self._position = self._decoder.raw_decode(self._buffer, self._position)
+                record, end = self._decoder.raw_decode(self._buffer, self._position)
+                brackets = sum(self._buffer.count(each, self._position, end) for each in "[{")
+                if brackets > MAX_DEPTH and _is_too_deep(record):
+                    raise RecursionError
+                self._position = end
                 return dict(record)
             except json.JSONDecodeError as error:
                 may_be_cut = "\n" not in self._buffer[error.pos :].rstrip()
@@ -73,12 +87,18 @@ class _Cursor:
                     raise self.broken(
                         error.msg.removesuffix(" at").removesuffix(" starting").lower()
                     ) from None
-            except (ValueError, RecursionError) as error:
+            except RecursionError:
+                raise InputError(
+                    f"{self._place()}: the JSON is nested more than {MAX_DEPTH} levels deep. Flatten it."
+                ) from None
+            except ValueError as error:
                 raise self.broken(str(error)) from None
 
     def broken(self, problem: str) -> InputError:
-        line = self._lines_dropped + self._lines_passed() + 1
-        return InputError(f"{self._file}, line {line}: broken JSON record ({problem}). Correct or remove it.")
+        return InputError(f"{self._place()}: broken JSON record ({problem}). Correct or remove it.")
+
+    def _place(self) -> str:
+        return f"{self._file}, line {self._lines_dropped + self._lines_passed() + 1}"
 
     def _lines_passed(self) -> int:
         return self._buffer.count("\n", 0, self._position) or self._buffer.count("\r", 0, self._position)

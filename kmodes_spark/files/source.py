@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
+from kmodes_spark.errors import InputError
+
 
 @dataclass(frozen=True)
 class Source:
@@ -23,6 +25,12 @@ class Source:
     def option(self, name: str) -> str | None:
         """The value of a --read-option. As in Spark, its name may be in any letter case."""
         return next((value for key, value in self.options.items() if key.lower() == name.lower()), None)
+
+    def switch(self, name: str) -> bool | None:
+        """The value of a --read-option that is true or false."""
+        if (text := self.option(name)) is not None and text.lower() not in ("true", "false"):
+            raise InputError(f"--read-option {name} takes true or false, not {text!r}.")
+        return None if text is None else text.lower() == "true"
 
 
 def counted(count: int, noun: str) -> str:

@@ -1,10 +1,9 @@
 """Small tables, and ways to read a file with and without Spark."""
 
-from kmodes_spark.files.csv.options import CsvOptions
-from kmodes_spark.files.csv.rows import Tally, detect_layouts, read_rows
-from kmodes_spark.files.data_file import DataFile
-from kmodes_spark.spark.reading import Source, open_source
-from kmodes_spark.spark.reading.csv_frame import describe
+import os
+
+from kmodes_spark.files.source import Source
+from kmodes_spark.memory import reading
 
 NAMES = ["plan", "région", "seats"]
 ROWS = [["café", "north", "1"], ["cafè", "south", "2"], ["basic", "north", "2"], ["basic", "east", "1"]] * 4
@@ -22,14 +21,21 @@ def write(folder, content, name="table.csv"):
 
 
 def parse(*paths, **options):
-    """Names, rows and notices, with no JVM. A missing value is an empty string."""
-    layouts = detect_layouts([DataFile.local(path) for path in paths], CsvOptions.of(Source(**options)))
-    names, tally = layouts[0].names, Tally()
-    rows = [row for layout in layouts for row in read_rows(layout, names, tally)]
-    return list(names), rows, " ".join(describe(layouts, tally))
+    """Names, rows and notices of text files, with no JVM. A missing value is an empty string."""
+    names, rows, notices = load(None, os.path.commonpath(paths), **options)
+    return names, [[cell or "" for cell in row] for row in rows], notices
 
 
 def load(spark, path=None, **options):
-    """Names, rows and notices, through Spark."""
-    with open_source(spark, Source(path and str(path), **options)) as loaded:
-        return loaded.frame.columns, [list(row) for row in loaded.frame.collect()], " ".join(loaded.notices)
+    """Names, rows and notices: through Spark, or in memory if `spark` is None."""
+    source = Source(path and str(path), **options)
+    if spark is None:
+        with reading.open_source(source) as table:
+            rows = [list(row.values()) for batch in table.batches() for row in batch.to_pylist()]
+            assert len(rows) == table.rows
+            return table.schema.names, rows, " ".join(table.notices)
+    from kmodes_spark.spark.reading import open_source
+
+    with open_source(spark, source) as loaded:
+        rows = [list(row.asDict(recursive=True).values()) for row in loaded.frame.collect()]
+        return loaded.frame.columns, rows, " ".join(loaded.notices)

@@ -1,12 +1,12 @@
 """Which separator and escape a CSV file uses, judged by how evenly each splits its first lines."""
 
-from collections import Counter
 from collections.abc import Sequence
 from itertools import islice
 
 from kmodes_spark.errors import InputError
 from kmodes_spark.files.csv.options import SEPARATOR_NAMES, CsvOptions
-from kmodes_spark.files.csv.records import Dialect, QuoteError, Record, records
+from kmodes_spark.files.csv.records import Dialect, QuoteError, records
+from kmodes_spark.files.header.head import Record, usual_length
 
 _CANDIDATES = ",;\t|"
 _RECORDS_COMPARED = 300
@@ -30,16 +30,6 @@ def detect_dialect(name: str, lines: Sequence[str], options: CsvOptions) -> Dial
             f"Choose with --delimiter {one!r} or --delimiter {other!r}."
         )
     return dialect
-
-
-def usual_length(rows: Sequence[Record]) -> int:
-    """The number of fields that the table has by majority; 1 if the separator is only incidental."""
-    lengths = [len(row.cells) for row in rows]
-    for length, count in Counter(length for length in lengths if length > 1).most_common(1):
-        runs_to_the_end = count > 1 and count == len(lengths) - lengths.index(length)
-        if lengths[0] > 1 or count > len(lengths) / 2 or runs_to_the_end:
-            return length
-    return 1
 
 
 def _parse(lines: Sequence[str], dialect: Dialect, limit: int | None = None) -> tuple[list[Record], bool]:

@@ -4,15 +4,10 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from kmodes_spark.errors import InputError, closest
+from kmodes_spark.errors import InputError
 from kmodes_spark.files.source import Source
 
 SEPARATOR_NAMES = {",": "comma", ";": "semicolon", "\t": "tab", "|": "pipe", " ": "space"}
-
-_KNOWN = (
-    *("sep", "delimiter", "header", "encoding", "charset", "quote", "escape", "comment", "nullValue"),
-    *("skipRows", "multiLine", "pathGlobFilter", "recursiveFileLookup", "tempDir"),
-)
 
 
 @dataclass(frozen=True)
@@ -20,6 +15,7 @@ class CsvOptions:
     """None means "detect it"."""
 
     header: bool | None = None
+    header_rows: int | None = None
     delimiter: str | None = None
     encoding: str | None = None
     quote: str = '"'
@@ -30,7 +26,6 @@ class CsvOptions:
 
     @classmethod
     def of(cls, source: Source) -> CsvOptions:
-        _refuse_unknown(source)
         given = {key.lower(): value for key, value in source.options.items()}
         for key in ("quote", "escape", "comment"):
             if len(given.get(key, "")) > 1:
@@ -38,8 +33,14 @@ class CsvOptions:
         delimiter = (
             source.delimiter if source.delimiter is not None else given.get("sep", given.get("delimiter"))
         )
+        header = source.header if source.header is not None else source.switch("header")
+        if source.header_rows is not None and header not in (None, source.header_rows > 0):
+            raise InputError(
+                f"--header-rows {source.header_rows} contradicts --{'no-' * (not header)}header."
+            )
         return cls(
-            header=source.header if source.header is not None else _header(given.get("header")),
+            header=header if source.header_rows is None else source.header_rows > 0,
+            header_rows=source.header_rows or None,
             delimiter=_delimiter(delimiter),
             encoding=source.encoding or given.get("encoding") or given.get("charset"),
             quote=given.get("quote", '"'),
@@ -48,19 +49,6 @@ class CsvOptions:
             null_value=given.get("nullvalue", ""),
             skip_lines=_line_count(given.get("skiprows")),
         )
-
-
-def _refuse_unknown(source: Source) -> None:
-    for key in source.options:
-        if key.lower() not in map(str.lower, _KNOWN):
-            advice = closest(key, _KNOWN) or f" CSV files take {', '.join(_KNOWN)}."
-            raise InputError(f"Unknown --read-option {key!r} for CSV.{advice}")
-
-
-def _header(text: str | None) -> bool | None:
-    if text is not None and text.lower() not in ("true", "false"):
-        raise InputError(f"--read-option header takes true or false, not {text!r}.")
-    return None if text is None else text.lower() == "true"
 
 
 def _delimiter(text: str | None) -> str | None:

@@ -9,12 +9,14 @@ import re
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import NamedTuple
 
+from kmodes_spark.errors import InputError
 from kmodes_spark.files.data_file import MAX_ROW_BYTES
+from kmodes_spark.files.decoding import NO_BREAK_SPACES
+from kmodes_spark.files.header.head import Record
 
-# What Spark's parser trims, so that both readers agree: the space and the control characters.
-PADDING = "".join(map(chr, range(33)))
+# The space and the control characters are what Spark's parser trims too.
+PADDING = "".join(map(chr, range(33))) + NO_BREAK_SPACES
 
 
 @dataclass(frozen=True)
@@ -27,15 +29,16 @@ class Dialect:
     comment: str = ""
 
 
-class Record(NamedTuple):
-    line: int
-    cells: list[str]
-
-
 class QuoteError(Exception):
     def __init__(self, line: int, problem: str) -> None:
         super().__init__(problem)
         self.line = line
+
+    def located(self, file: object) -> InputError:
+        return InputError(
+            f"{file}, line {self.line}: {self}. If backslashes escape the quotes, add "
+            "--read-option 'escape=\\'; if quotes are ordinary text, add --read-option quote=."
+        )
 
 
 def records(lines: Iterable[str], dialect: Dialect, first_line: int = 1) -> Iterator[Record]:

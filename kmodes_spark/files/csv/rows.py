@@ -1,81 +1,185 @@
-"""The rows of CSV files as one checked stream, on the driver and without Spark."""
+"""The rows of CSV files as one checked stream of batches.
+
+Arrow's parser takes each chunk of lines that it is known to read right, on several threads. Any other chunk
+goes through `records`, which also finds the line at fault.
+"""
 
 import re
+from collections import deque
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import islice
+from functools import partial
+
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
 
 from kmodes_spark.errors import InputError
-from kmodes_spark.files.csv.layout import Layout, detect_layout, fits, matching_layout, quote_error
-from kmodes_spark.files.csv.options import CsvOptions
-from kmodes_spark.files.csv.records import QuoteError, records
-from kmodes_spark.files.data_file import DataFile
-from kmodes_spark.files.decoding import Text
-from kmodes_spark.files.formats import refuse_other_content
+from kmodes_spark.files.conversion import Rows, map_in_threads, with_folder_columns
+from kmodes_spark.files.csv.layout import Layout
+from kmodes_spark.files.csv.options import SEPARATOR_NAMES
+from kmodes_spark.files.csv.patterns import Patterns, all_lines_match, is_usual, patterns_of
+from kmodes_spark.files.csv.records import PADDING, QuoteError, records
+from kmodes_spark.files.decoding import NO_BREAK_SPACES, split_lines
+from kmodes_spark.files.header import column_names
+from kmodes_spark.files.header.checkboxes import with_checkboxes
+from kmodes_spark.files.header.head import Record, fits
 from kmodes_spark.files.source import counted
 
 _TOTAL = re.compile(r"(grand )?totals?:?|sum|summe|gesamt", re.IGNORECASE)
+_QUOTE_BESIDE_HARD_SPACE = re.compile(f'"[{NO_BREAK_SPACES}]|[{NO_BREAK_SPACES}]"')
+
+_Parsed = Iterator[tuple[str, pa.RecordBatch | None]]
 
 
 @dataclass
-class Tally:
+class Skipped:
     """What reading skips, and the last lines of files that look like totals."""
 
     empty_rows: int = 0
     trailing_separators: int = 0
     totals: list[str] = field(default_factory=list)
 
+    def note_last_row(self, place: object, row: Record) -> None:
+        if _TOTAL.fullmatch(row.cells[0]) and not all(row.cells):
+            self.totals.append(f"{place}, line {row.line}")
 
-def detect_layouts(files: Sequence[DataFile], options: CsvOptions) -> list[Layout]:
-    """A layout for each file that holds values. The largest has the most evidence, so it decides."""
-    for file in files:
-        refuse_other_content(file, file.head())
-    largest = max(files, key=lambda file: file.size)
-    main = detect_layout(Text(largest, options.encoding), options)
-    if main is None:
-        if len(files) > 1:
-            return detect_layouts([file for file in files if file is not largest], options)
-        raise InputError(f"{largest} is empty.")
-    layouts = (
-        main if file is largest else matching_layout(Text(file, options.encoding), main, options)
-        for file in files
-    )
-    return [layout for layout in layouts if layout is not None]
+    def notices(self) -> Iterator[str]:
+        if self.empty_rows:
+            yield f"Skipped {counted(self.empty_rows, 'empty row')} (blank, or only separators)."
+        if self.trailing_separators:
+            yield f"Skipped a trailing separator in {counted(self.trailing_separators, 'row')}."
+        if self.totals:
+            yield f"{self.totals[0]} looks like a row of totals but is read as data. Remove it if it is."
 
 
-def read_rows(layout: Layout, names: Sequence[str], tally: Tally) -> Iterator[list[str]]:
-    """The data rows of one file, with their cells in the order of `names`."""
-    width = len(names)
-    positions = {name: position for position, name in enumerate(layout.names)}
-    order = None if tuple(names) == layout.names else [positions[name] for name in names]
-    lines = islice(layout.text.lines(), layout.skipped_lines, None)
-    last = None
-    try:
-        for line, cells in islice(
-            records(lines, layout.dialect, layout.skipped_lines + 1), layout.has_header, None
-        ):
-            if not any(cells):
-                tally.empty_rows += 1
-                continue
-            if len(cells) != width:
-                if not fits(cells, width):
-                    raise _ragged(layout, line, len(cells))
-                tally.trailing_separators += 1
-                del cells[width:]
-            last = line, cells
-            yield cells if order is None else [cells[position] for position in order]
-    except QuoteError as error:
-        raise quote_error(layout.text, error) from None
-    if last and _TOTAL.fullmatch(last[1][0]) and not all(last[1]):
-        tally.totals.append(f"{layout.text.file}, line {last[0]}")
+def read_csv(layouts: Sequence[Layout], null_value: str = "") -> Rows:
+    header = layouts[0].header
+    names = column_names([*header.names, *dict(layouts[0].text.file.partition)])
+
+    def read() -> Iterator[pa.RecordBatch]:
+        skipped, rows = Skipped(), 0
+        for layout in layouts:
+            for batch in _FileReader(layout, null_value, skipped).batches():
+                rows += len(batch)
+                yield with_folder_columns(batch.select(header.names).columns, layout.text.file, names)
+        if not rows:
+            raise InputError(
+                f"{layouts[0].text.file} has a header but no rows. If that line is data, use --no-header."
+            )
+        notices[:] = describe(layouts, skipped)
+
+    notices: list[str] = []
+    return Rows(names, with_checkboxes(header, read, notices), notices, header.bookkeeping)
 
 
-def _ragged(layout: Layout, line: int, fields: int) -> InputError:
-    width = len(layout.names)
-    advice = (
-        "Put quotes around values that hold the separator" if fields > width else "Complete or remove the row"
-    )
-    return InputError(
-        f"{layout.text.file}, line {line}: the row has {counted(fields, 'field')}, but the table has "
-        f"{counted(width, 'column')}. {advice}, or name the right separator with --delimiter."
-    )
+def describe(layouts: Sequence[Layout], skipped: Skipped) -> list[str]:
+    header, dialect = layouts[0].header, layouts[0].dialect
+    encodings = " and ".join(sorted({layout.text.encoding_name for layout in layouts}))
+    separator = f"separated by {SEPARATOR_NAMES.get(dialect.delimiter, repr(dialect.delimiter))}"
+    if len(header.names) == 1:
+        separator = "one column (--delimiter names a separator)"
+    escapes = ", backslash escapes" if dialect.escape == "\\" else ""
+    notices = [f"Read {counted(len(layouts), 'CSV file')}: {encodings}, {separator}{escapes}, {header}."]
+    if above := sum(layout.header.line - 1 for layout in layouts):
+        notices.append(f"Skipped {counted(above, 'line')} above the table.")
+    notices += skipped.notices()
+    if any(layout.header.names != header.names for layout in layouts):
+        notices.append("The files order their columns differently; they are matched by name.")
+    return [*notices, *(notice for layout in layouts for notice in layout.header.notices)]
+
+
+class _FileReader:
+    def __init__(self, layout: Layout, null_value: str, skipped: Skipped) -> None:
+        self._text, self._dialect, self._names = layout.text, layout.dialect, list(layout.header.names)
+        self._null_value, self._skipped = null_value, skipped
+        self._line = layout.header.body_line
+        self._last: Record | None = None
+
+    def batches(self) -> Iterator[pa.RecordBatch]:
+        width = len(self._names)
+        patterns = patterns_of(self._dialect.delimiter, width) if is_usual(self._dialect, width) else None
+        parsed = map_in_threads(partial(self._parse, patterns), self._text.chunks(self._line - 1))
+        for chunk, batch in parsed:
+            if batch is None:
+                batch = self._split(chunk, parsed)
+            else:
+                self._line += len(batch)
+                self._last = Record(self._line - 1, [each[-1].as_py() or "" for each in batch.columns])
+            yield self._without(self._null_value, batch) if self._null_value else batch
+        if self._last:
+            self._skipped.note_last_row(self._text.file, self._last)
+
+    def _parse(self, patterns: Patterns | None, chunk: str) -> tuple[str, pa.RecordBatch | None]:
+        """The chunk, and its rows if each line is one, and Arrow's parser agrees with `records`."""
+        if patterns is None or chunk.startswith("\ufeff"):
+            return chunk, None
+        block = (chunk if chunk.endswith("\n") else chunk + "\n").encode()
+        is_hard = not chunk.isascii() and any(space in chunk for space in NO_BREAK_SPACES)
+        if is_hard and _QUOTE_BESIDE_HARD_SPACE.search(chunk):
+            return chunk, None
+        is_tidy = not is_hard and all_lines_match(block, patterns.tidy_row)
+        if not (is_tidy or all_lines_match(block, patterns.trimmable_row)):
+            return chunk, None
+        table = pyarrow.csv.read_csv(
+            pa.py_buffer(block),
+            pyarrow.csv.ReadOptions(use_threads=False, block_size=len(block) + 1, column_names=self._names),
+            pyarrow.csv.ParseOptions(delimiter=self._dialect.delimiter, ignore_empty_lines=False),
+            pyarrow.csv.ConvertOptions(
+                column_types=dict.fromkeys(self._names, pa.string()),
+                check_utf8=False,
+                null_values=[""],
+                strings_can_be_null=True,
+            ),
+        )
+        batch = table.combine_chunks().to_batches()[0]
+        if is_tidy:
+            return chunk, batch
+        trimmed = pa.record_batch([pc.utf8_trim(each, PADDING) for each in batch.columns], self._names)
+        batch = self._without("", trimmed)
+        return chunk, None if pc.coalesce(*batch.columns).null_count else batch
+
+    def _split(self, chunk: str, further: _Parsed) -> pa.RecordBatch:
+        """The rows of `chunk`, and of as many further chunks as a quoted value reaches into."""
+        pending, width = deque(split_lines(chunk)), len(self._names)
+
+        def lines() -> Iterator[str]:
+            while pending:
+                self._line += 1
+                yield pending.popleft()
+                if not pending:
+                    pending.extend(split_lines(next(further, ("", None))[0]))
+
+        cells: list[str] = []
+        try:
+            for record in records(lines(), self._dialect, self._line):
+                if not any(record.cells):
+                    self._skipped.empty_rows += 1
+                else:
+                    if len(record.cells) != width:
+                        self._drop_trailing_separators(record)
+                    cells += record.cells
+                    self._last = record
+                if not pending:
+                    break
+        except QuoteError as error:
+            raise error.located(self._text.file) from None
+        columns = [pa.array(cells[place::width], pa.string()) for place in range(width)]
+        return self._without("", pa.record_batch(columns, self._names))
+
+    def _drop_trailing_separators(self, record: Record) -> None:
+        fields, width = len(record.cells), len(self._names)
+        if not fits(record.cells, width):
+            advice = "Put quotes around values that hold the separator"
+            advice = advice if fields > width else "Complete or remove the row"
+            raise InputError(
+                f"{self._text.file}, line {record.line}: the row has {counted(fields, 'field')}, but the "
+                f"table has {counted(width, 'column')}. {advice}, or name the right separator with "
+                "--delimiter."
+            )
+        self._skipped.trailing_separators += 1
+        del record.cells[width:]
+
+    def _without(self, value: str, batch: pa.RecordBatch) -> pa.RecordBatch:
+        columns = [pc.if_else(pc.equal(each, value), None, each) for each in batch.columns]
+        return pa.record_batch(columns, self._names)

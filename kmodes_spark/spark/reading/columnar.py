@@ -7,9 +7,10 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from kmodes_spark.files.columnar import describe_columnar, stored_index
 from kmodes_spark.files.data_file import DataFile
 from kmodes_spark.files.listing import Listing
-from kmodes_spark.files.source import Source, counted, listed
+from kmodes_spark.files.source import Source
 from kmodes_spark.spark.reading.in_place import Loaded, is_hidden_from_spark, read_files
 from kmodes_spark.spark.reading.staging import Staging
 
@@ -26,13 +27,9 @@ def load_columnar(spark: SparkSession, listing: Listing, source: Source, staging
         for file in listing.files
     ]
     frame = read_files(lambda: spark.read.options(mergeSchema=True).options(**source.options), kind, files)
-    name = "ORC" if kind == "orc" else "Parquet"
-    notices = [f"Read {counted(len(files), f'{name} file')}."]
-    if len(files) > 1 and (partial_columns := _not_in_every_file(spark, kind, files, frame.columns)):
-        notices.append(
-            f"Some files lack the columns {listed(partial_columns)}, which are missing in their rows."
-        )
-    return Loaded(frame, tuple(notices), listing.roots)
+    partial_columns = _not_in_every_file(spark, kind, files, frame.columns) if len(files) > 1 else []
+    index = stored_index(listing.files[0], frame.columns)
+    return Loaded(frame, describe_columnar(kind, len(files), partial_columns, index), listing.roots, index)
 
 
 def _not_in_every_file(

@@ -15,11 +15,16 @@ from kmodes_spark.files.globs import escaped
 
 
 class Loaded(NamedTuple):
-    """A table under the user's column names, what was detected or skipped, and the paths it comes from."""
+    """A table under the user's column names, what was detected or skipped, and the paths it comes from.
+
+    `not_data` is pandas' stored index, and `bookkeeping` what a survey tool added to the answers.
+    """
 
     frame: DataFrame
     notices: tuple[str, ...]
     paths: tuple[str, ...] = ()
+    not_data: tuple[str, ...] = ()
+    bookkeeping: tuple[str, ...] = ()
 
 
 def is_hidden_from_spark(file: DataFile) -> bool:

@@ -1,19 +1,27 @@
-"""JSON files as a DataFrame: in place where each line is one UTF-8 record, else from a converted copy."""
-
-from __future__ import annotations
+"""JSON files that Spark's own parser reads: large ones with a record to a line, and any with its options."""
 
 import json
 from collections.abc import Sequence
 from functools import partial
-from itertools import islice
 from pathlib import Path
-from typing import TYPE_CHECKING
 
-from kmodes_spark.errors import InputError
+from pyspark.sql import DataFrame, SparkSession
+from pyspark.sql import functions as F
+from pyspark.sql.types import StringType, StructField, StructType
+
+from kmodes_spark.files.data_file import DataFile
 from kmodes_spark.files.decoding import Text
-from kmodes_spark.files.json_records import json_records
+from kmodes_spark.files.json_records import MAX_DEPTH
+from kmodes_spark.files.json_rows import (
+    JSON_PADDING,
+    all_records,
+    describe_json,
+    first_keys,
+    json_texts,
+    parser_options,
+)
 from kmodes_spark.files.listing import Listing
-from kmodes_spark.files.source import Source, counted, listed
+from kmodes_spark.files.source import Source
 from kmodes_spark.spark.reading.in_place import (
     Loaded,
     is_valid_utf8,
@@ -23,55 +31,33 @@ from kmodes_spark.spark.reading.in_place import (
 )
 from kmodes_spark.spark.reading.staging import Staging
 
-if TYPE_CHECKING:
-    from pyspark.sql import DataFrame, DataFrameReader, SparkSession
 
-_RECORDS_SAMPLED = 1000
-
-
-def load_json(spark: SparkSession, listing: Listing, source: Source, staging: Staging) -> Loaded:
-    options = {key.lower(): value for key, value in source.options.items()}
-
-    def reader() -> DataFrameReader:
-        return spark.read.options(mode="FAILFAST").options(**options)
-
-    if any(key == "mode" or key.startswith("allow") for key in options):
-        frame = read_files(reader, "json", listing.files)
+def load_json(spark: SparkSession, listing: Listing, source: Source, staging: Staging) -> Loaded | None:
+    """None if the files are for our own reader."""
+    options, files = {"mode": "FAILFAST", **parser_options(source)}, listing.files
+    if any(key == "mode" or key.startswith("allow") for key in parser_options(source)):
+        frame = read_files(lambda: spark.read.options(**options).options(**source.options), "json", files)
         return Loaded(frame, ("Read JSON with Spark's own parser, as --read-option asks.",), listing.roots)
-    encoding = source.encoding or options.get("encoding")
-    options = {
-        key: value for key, value in options.items() if key not in ("encoding", "multiline", "pathglobfilter")
-    }
-    texts = [Text(file, encoding) for file in listing.files]
-    keys = _first_keys(texts)
-    if not staging.is_cheap_for(listing.files) and _suits_spark(spark, texts):
-        frame = read_files(reader, "json", listing.files)
-    else:
-        copy = staging.write("rows.json", partial(_write_copy, texts, keys))
-        frame = read_files(reader, "json", [copy])
-    encodings = " and ".join(sorted({text.encoding_name for text in texts}))
-    notice = f"Read {counted(len(texts), 'JSON file')}: {encodings}, spaces around text trimmed."
-    return Loaded(_tidy(frame, list(keys)), (notice,), listing.roots)
-
-
-def _first_keys(texts: Sequence[Text]) -> dict[str, None]:
-    """The keys of the first records, in the order in which they appear."""
-    sample = list(islice((record for text in texts for record in json_records(text)), _RECORDS_SAMPLED))
-    keys = {key: None for record in sample for key in record}
-    if not keys:
-        raise InputError(f"{texts[0].file} is empty: it holds no JSON records with values.")
-    if len(sample) == 1 and all(isinstance(value, list | dict) for value in sample[0].values()):
-        raise InputError(
-            f"{texts[0].file} is one JSON object with its data nested in {listed(list(keys))}. "
-            "Save the rows as JSON Lines, or as one array of objects."
-        )
-    return keys
+    texts = json_texts(files, source)
+    keys = first_keys(texts)
+    if staging.is_cheap_for(files) or not _suits_spark(spark, texts):
+        if not parser_options(source):
+            return None
+        files = (staging.write("rows.json", partial(_write_lines, texts)),)
+    bare, folders = [DataFile(file.location, file.size) for file in files], dict(listing.files[0].partition)
+    inferred = read_files(lambda: spark.read.options(**options), "json", bare).schema
+    rank = {key: position for position, key in enumerate(keys)}
+    fields = sorted(inferred, key=lambda field: rank.get(field.name, len(rank)))
+    fields = [each for each in fields if each.name not in folders]
+    schema = StructType(fields + [StructField(name, StringType()) for name in folders])
+    # Every record has passed by now. This mode only lets empty text be missing in a column of another type.
+    options |= {"mode": "PERMISSIVE", "columnNameOfCorruptRecord": "\x00"}
+    frame = read_files(lambda: spark.read.options(**options).schema(schema), "json", files)
+    return Loaded(_trimmed(frame), (describe_json(texts),), listing.roots)
 
 
 def _suits_spark(spark: SparkSession, texts: Sequence[Text]) -> bool:
     """Spark reads the first value of a line and ignores the rest, so each line must hold exactly one."""
-    from pyspark.sql import functions as F
-
     for text in texts:
         starts_with_object = text.file.head().lstrip().startswith(b"{")
         if not (starts_with_object and text.encoding in (None, "utf-8") and spark_sees_the_text(text.file)):
@@ -79,26 +65,23 @@ def _suits_spark(spark: SparkSession, texts: Sequence[Text]) -> bool:
     line = F.trim(F.col("value"))
     values = F.json_array_length(F.concat(F.lit("["), line, F.lit("]")))
     is_record = line.startswith("{") & line.endswith("}") & values.eqNullSafe(1) & is_valid_utf8(spark, line)
-    return read_lines(spark, [text.file for text in texts]).where((line != "") & ~is_record).isEmpty()
+    brackets = F.regexp_replace(line, r'"(?:[^"\\]++|\\.)*+"|[^"\[\]{}]++', "")
+    is_shallow = ~line.rlike(rf"\A(?:[^\[{{]*+[\[{{]){{{MAX_DEPTH + 1}}}") | brackets.rlike(
+        r"\A" + r"(?:[\[{]" * MAX_DEPTH + r"[\]}])*+" * MAX_DEPTH + r"\z"
+    )
+    lines = read_lines(spark, [text.file for text in texts])
+    return lines.where((line != "") & ~(is_shallow & is_record)).isEmpty()
 
 
-def _write_copy(texts: Sequence[Text], keys: dict[str, None], path: Path) -> None:
-    """Writes JSON Lines, and adds the keys of later records to `keys`."""
+def _write_lines(texts: Sequence[Text], path: Path) -> None:
     with path.open("w", encoding="ascii") as copy:
-        for text in texts:
-            folder_values = dict(text.file.partition)
-            for record in json_records(text):
-                keys.update(dict.fromkeys(record))
-                copy.write(json.dumps(record | folder_values) + "\n")
+        copy.writelines(json.dumps(record) + "\n" for record in all_records(texts))
 
 
-def _tidy(frame: DataFrame, keys: Sequence[str]) -> DataFrame:
-    """Columns in the order of `keys`, as Spark sorts them by name, and text trimmed as in a CSV file."""
-    rank = {key: position for position, key in enumerate(keys)}
-    names, types = zip(*frame.dtypes, strict=True)
-    order = sorted(range(len(names)), key=lambda position: rank.get(names[position], len(rank)))
-    by_position = frame.toDF(*(f"_c{position}" for position in range(len(names))))
+def _trimmed(frame: DataFrame) -> DataFrame:
+    names = [f"_c{position}" for position in range(len(frame.columns))]
     columns = [
-        f"trim(_c{position})" if types[position] == "string" else f"_c{position}" for position in order
+        f"btrim({name}, '{JSON_PADDING}')" if kind == "string" else name
+        for name, (_, kind) in zip(names, frame.dtypes, strict=True)
     ]
-    return by_position.selectExpr(*columns).toDF(*(names[position] for position in order))
+    return frame.toDF(*names).selectExpr(*columns).toDF(*frame.columns)

@@ -70,12 +70,20 @@ def _vote(value: str, column: Counter[str]) -> float:
     # The share of values seen once estimates the chance that a further row brings a new one (Good-Turing).
     seen_once = sum(count == 1 for count in column.values())
     surprise = math.log((column.total() + 1) / (seen_once + 1))
-    values = [each for each in column if each and each.lower() not in _MISSING_NUMBERS]
-    if not values or not all(map(_NUMBER.fullmatch, values)):
+    if not _holds_numbers(column):
         return -surprise
     if _NUMBER.fullmatch(value):
         return _RECURRING_VALUE - surprise
-    return 0.0 if value.lower() in _MISSING_NUMBERS else -max(surprise, _TEXT_OVER_NUMBERS)
+    return -max(surprise, _TEXT_OVER_NUMBERS) if is_text_over_numbers(value, column) else 0.0
+
+
+def is_text_over_numbers(value: str, column: Counter[str]) -> bool:
+    return value.lower() not in _MISSING_NUMBERS and not _NUMBER.fullmatch(value) and _holds_numbers(column)
+
+
+def _holds_numbers(column: Counter[str]) -> bool:
+    values = [each for each in column if each and each.lower() not in _MISSING_NUMBERS]
+    return bool(values) and all(map(_NUMBER.fullmatch, values))
 
 
 def _counts_up(row: Row) -> bool:

@@ -1,0 +1,131 @@
+"""The headers of two or three rows that survey tools export. A row that is merely unusual is data."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from itertools import accumulate, takewhile
+
+from kmodes_spark.files.header.evidence import Row, is_text_over_numbers, weigh
+
+_IMPORT_ID = re.compile(r"""\{\s*["']ImportId["']\s*:""")
+_PLACEHOLDERS = ("Response", "Open-Ended Response")
+_BOOKKEEPING = re.compile(
+    r"(start|end|recorded)date|status|ipaddress|progress|durationinseconds|finished|response(id|set|type)"
+    r"|(recipient)?((first|last)?name|email(address)?)|external(data)?reference|distributionchannel"
+    r"|location(latitude|longitude|accuracy)|userlanguage|(respondent|collector)id|customdata\d*"
+)
+_CODE = re.compile(r"[A-Za-z_]{1,12}\d\S*")
+_QUESTION_MARK = re.compile(r"[?？؟]")
+
+
+def header_length(rows: Sequence[Row]) -> int:
+    """How many of `rows` the header takes, if the first of them names the columns."""
+    for index, row in enumerate(rows[1:3], 2):
+        if sum(_IMPORT_ID.match(cell) is not None for cell in row) > len(row) / 2:
+            return index
+    if len(rows) < 2:
+        return 1
+    first, second, *below = rows
+    is_second_header = _names_bookkeeping(second, below) or _holds_items(first, second, below)
+    return 2 if is_second_header or _holds_questions(first, second, below) else 1
+
+
+def questions_and_items(header: Sequence[Row]) -> list[tuple[str, str]]:
+    """For each column, its name, and its item where the name is spread over several columns."""
+    first, second = header[0], header[min(1, len(header) - 1)]
+    is_spread = not all(first[1:]) and not any(map(_IMPORT_ID.match, header[-1]))
+    if len(header) == 1 or not (
+        is_spread or set(second) & set(_PLACEHOLDERS) or _opens_export(first, second)
+    ):
+        return [(name, "") for name in first]
+    questions: Iterable[str] = accumulate(first, lambda before, name: name or before)
+    return [
+        (question if item else name, "" if item in _PLACEHOLDERS else item)
+        for name, question, item in zip(first, questions, second, strict=True)
+    ]
+
+
+def bookkeeping_columns(header: Sequence[Row]) -> list[int]:
+    """The positions of what the survey tool recorded by itself: IDs, times, addresses."""
+    if len(header) < 2:
+        return []
+    first, second = header[:2]
+    if _opens_export(first, second):
+        return list(takewhile(lambda position: not second[position], range(len(first))))
+    known = [_is_bookkeeping(name) or _is_bookkeeping(text) for name, text in zip(first, second, strict=True)]
+    leading = list(takewhile(known.__getitem__, range(len(known))))
+    located = [position for position, name in enumerate(first) if known[position] and "Location" in name]
+    return sorted({*leading, *located}) if len(leading) > 2 else []
+
+
+def _plain(text: str) -> str:
+    return re.sub(r"[\W_]", "", text.casefold())
+
+
+def _is_bookkeeping(text: str) -> bool:
+    return _BOOKKEEPING.fullmatch(_plain(text)) is not None
+
+
+def _opens_export(first: Row, second: Row) -> bool:
+    """SurveyMonkey leaves the second row blank under its own columns."""
+    return len(first) > 2 and not any(second[:2]) and all(map(_is_bookkeeping, first[:2]))
+
+
+def _names_bookkeeping(row: Row, below: Sequence[Row]) -> bool:
+    """The second row of Qualtrics spells out its own columns, before the text of the questions."""
+    names = {cell for cell in row if _is_bookkeeping(cell)}
+    return len(names) > 2 and not any(names.intersection(each) for each in below)
+
+
+def _holds_items(first: Row, second: Row, below: Sequence[Row]) -> bool:
+    """Under a question that spans several columns stand its items, and under any other a placeholder."""
+    placeholders = [position for position, cell in enumerate(second) if cell in _PLACEHOLDERS]
+    spanned = [position for position in range(1, len(first)) if not first[position] and any(first[:position])]
+    if any(row[position] == second[position] for row in below for position in placeholders):
+        return False
+    if not all(second[position] or not any(row[position] for row in below) for position in spanned):
+        return False
+    if _opens_export(first, second) and (placeholders or spanned):
+        return True
+    # A checkbox's only value is its item, which is no sign of data.
+    items = [
+        "" if all(row[position] in ("", cell) for row in below) else cell
+        for position, cell in enumerate(second)
+    ]
+    evidence = weigh(items, below)
+    if placeholders:
+        return evidence.for_data == 0 and len(placeholders) + len(spanned) > 1
+    # A second row that is complete under a few group names is the header by itself.
+    stands_alone = all(second) and sum(map(bool, first)) <= len(first) / 2
+    return bool(spanned) and not stands_alone and sum(map(bool, items)) > 1 and evidence.is_surely_header
+
+
+def _holds_questions(first: Row, second: Row, below: Sequence[Row]) -> bool:
+    """Most cells are differently worded texts, unlike anything below them, and no cell is a value."""
+    filled = [position for position, cell in enumerate(second) if cell]
+    if len(set(second) - {""}) < max(2, 0.7 * len(first)):
+        return False
+    if (evidence := weigh(second, below)).for_data:
+        return False
+    labels = sum(
+        _plain(second[position]) == _plain(first[position])
+        or _is_label(second[position], Counter(row[position] for row in below if row[position]))
+        for position in filled
+    )
+    asked = sum(_QUESTION_MARK.search(cell) is not None for cell in second)
+    coded = sum(_CODE.fullmatch(name) is not None for name in first)
+    is_worded = asked >= len(filled) / 3 or (coded >= len(first) / 2 and evidence.is_surely_header)
+    return labels >= max(2, len(filled) / 2) and is_worded and sum(map(_is_sentence, second)) > 1
+
+
+def _is_sentence(text: str) -> bool:
+    return len(text.split()) > 2 or (len(text) > 3 and _QUESTION_MARK.search(text) is not None)
+
+
+def _is_label(cell: str, column: Counter[str]) -> bool:
+    if is_text_over_numbers(cell, column):
+        return True
+    if _QUESTION_MARK.search(cell) and not any(map(_QUESTION_MARK.search, column)):
+        return _is_sentence(cell)
+    free_text = sum(count == 1 and _is_sentence(value) for value, count in column.items())
+    return _is_sentence(cell) and free_text < column.total() / 2

@@ -1,0 +1,1 @@
+"""The backend that needs no Java: pyarrow and threads on this machine."""

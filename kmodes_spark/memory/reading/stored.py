@@ -1,0 +1,149 @@
+"""One Parquet or ORC file: its columns with the types that Spark gives them, and its pieces."""
+
+import re
+import time
+from collections.abc import Callable, Iterator, Sequence
+from datetime import timezone
+from pathlib import Path
+
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+
+from kmodes_spark.memory.reading.partitions import INSTANT
+
+_BATCH_ROWS = 1 << 16
+_BATCH_CELLS = 1 << 22
+_BATCH_BYTES = 1 << 26
+_SPARK_TYPE = b"spark.sql.catalyst.type"
+_OWN_TYPES = re.compile(rb'"(?:type|elementType|keyType|valueType)":"(interval|variant|udt|geo)')
+_WIDER = {
+    pa.uint8(): pa.int16(),
+    pa.uint16(): pa.int32(),
+    pa.uint32(): pa.int64(),
+    pa.uint64(): pa.decimal128(20, 0),
+    pa.float16(): pa.float32(),
+    pa.date64(): pa.date32(),
+    pa.null(): pa.int32(),
+}
+
+
+class StoredParquet:
+    """`pieces` are the row counts of the row groups. `spark_type` names one that Arrow does not know."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._footer = footer = pq.read_metadata(path)
+        with self._open() as file:
+            stored = file.schema_arrow
+        leaves = [footer.schema.column(place) for place in range(footer.num_columns)]
+        kinds = (leaf.physical_type for leaf in leaves)
+
+        def leaf_type(field: pa.Field) -> pa.DataType:
+            return INSTANT if next(kinds) == "INT96" else _plain(field.type)
+
+        self.schema = pa.schema([(field.name, _mapped(field, leaf_type)) for field in stored])
+        self.pieces = [footer.row_group(number).num_rows for number in range(footer.num_row_groups)]
+        text = {field.name for field in self.schema if field.type == pa.string()}
+        self._text = {leaf.path: place for place, leaf in enumerate(leaves) if leaf.name == leaf.path in text}
+        notes = footer.metadata or {}
+        own = _OWN_TYPES.search(notes.get(b"org.apache.spark.sql.parquet.row.metadata", b""))
+        self.spark_type = own[1].decode() if own else None
+        self.has_old_calendar = notes.get(b"org.apache.spark.version", b"4") < b"3.1" or any(
+            key.startswith(b"org.apache.spark.legacy") for key in notes
+        )
+        # pyarrow calls the newer codec LZ4, and has no name for Hadoop's.
+        codec = footer.row_group(0).column(0).compression if self.pieces and leaves else ""
+        self.has_hadoop_lz4 = codec in ("UNKNOWN", "LZ4_HADOOP")
+
+    def read(self, piece: int, names: Sequence[str], dictionaries: bool) -> Iterator[pa.RecordBatch]:
+        group = self._footer.row_group(piece)
+        text = [self._text[name] for name in names if dictionaries and name in self._text]
+        coded = [place for place in text if "DELTA" not in "".join(group.column(place).encodings)]
+        fitting = 1 + group.num_rows * _BATCH_BYTES // max(1, group.total_byte_size)
+        with self._open(coded) as file:
+            yield from file.iter_batches(min(_batch_rows(names), fitting), [piece], names, use_threads=False)
+
+    def _open(self, coded: Sequence[int] = ()) -> pq.ParquetFile:
+        return pq.ParquetFile(
+            self._path,
+            metadata=self._footer,
+            read_dictionary=coded,
+            buffer_size=2**16,
+            pre_buffer=False,
+            coerce_int96_timestamp_unit="us",
+            page_checksum_verification=True,
+        )
+
+
+class StoredOrc:
+    """As `StoredParquet`, with stripes for pieces."""
+
+    has_old_calendar = True
+    has_hadoop_lz4 = False
+
+    def __init__(self, path: Path) -> None:
+        from pyarrow import orc
+
+        self._open = lambda: orc.ORCFile(str(path))
+        file = self._open()
+        self.spark_type: str | None = None
+        self.schema = pa.schema([(field.name, _mapped(field, self._leaf_type)) for field in file.schema])
+        # Only the total is known, and only the total is used.
+        self.pieces = [file.nrows, *[0] * file.nstripes][: file.nstripes]
+
+    def _leaf_type(self, field: pa.Field) -> pa.DataType:
+        declared = (field.metadata or {}).get(_SPARK_TYPE, b"").decode()
+        if declared.startswith("interval"):
+            self.spark_type = "interval"
+        if declared == "timestamp_ntz":
+            return pa.timestamp("us")
+        return INSTANT if pa.types.is_timestamp(field.type) else _plain(field.type)
+
+    def read(self, piece: int, names: Sequence[str], dictionaries: bool) -> Iterator[pa.RecordBatch]:
+        file = self._open()
+        # pyarrow takes a dot in a name for a step into a struct.
+        stripe = file.read_stripe(piece, None if any("." in name for name in names) else names)
+        columns = [_as_instants(column) for column in stripe.columns]
+        yield from pa.table(columns, stripe.schema.names).to_batches(_batch_rows(names))
+
+
+def _as_instants(column: pa.Array) -> pa.Array:
+    """ORC's plain timestamp is a reading of the clock, which Spark takes to be in this machine's zone."""
+    if column.type != pa.timestamp("ns") or not (time.timezone or time.altzone):
+        return column
+    coded = pc.dictionary_encode(column.cast(pa.timestamp("us"), safe=False))
+    instants = [each.astimezone(timezone.utc) for each in coded.dictionary.to_pylist()]
+    return pa.array(instants, INSTANT).take(coded.indices)
+
+
+def _batch_rows(names: Sequence[str]) -> int:
+    return min(_BATCH_ROWS, 1 + _BATCH_CELLS // max(1, len(names)))
+
+
+def _mapped(field: pa.Field, leaf_type: Callable[[pa.Field], pa.DataType]) -> pa.DataType:
+    """The field's type with `leaf_type` applied to each plain value in it, in order."""
+    kind = field.type
+    if isinstance(kind, pa.BaseExtensionType):
+        return _mapped(field.with_type(kind.storage_type), leaf_type)
+    if pa.types.is_struct(kind):
+        return pa.struct([(each.name, _mapped(each, leaf_type)) for each in kind])
+    if pa.types.is_map(kind):
+        return pa.map_(_mapped(kind.key_field, leaf_type), _mapped(kind.item_field, leaf_type))
+    if pa.types.is_nested(kind):
+        return pa.list_(_mapped(kind.field(0), leaf_type))
+    return leaf_type(field)
+
+
+def _plain(kind: pa.DataType) -> pa.DataType:
+    """Spark ignores the Arrow schema that a writer stored. Nanoseconds, which it refuses, are kept."""
+    kind = kind.value_type if pa.types.is_dictionary(kind) else kind
+    if pa.types.is_timestamp(kind):
+        return pa.timestamp("ns" if kind.unit == "ns" else "us", kind.tz and "UTC")
+    if pa.types.is_decimal(kind) and kind.precision <= 38:
+        return pa.decimal128(kind.precision, kind.scale)
+    if pa.types.is_duration(kind):
+        return pa.int64()
+    if "string" in str(kind) or "binary" in str(kind):
+        return pa.string() if "string" in str(kind) else pa.binary()
+    return _WIDER.get(kind, kind)
