@@ -17,7 +17,7 @@ _TABLES = {
     "metadata": (r".*\.metadata\.json(\.gz)?", "an Iceberg", "--table, or --input {} --format iceberg"),
     "snapshot": (r"snapshot-\d+", "a Paimon", "--input {} --format paimon"),
 }
-TABLE_FILE = re.compile(r".*\.(parquet|orc|avro)|\..*\.log\..*")
+TABLE_FILE = re.compile(r".*\.(parquet|orc|avro)|\..*\.log\..*|bucket_\d+.*|\d{6}_\d+")
 _HIVE_CHANGES = re.compile(r"(delete_)?delta_\d{7,}_\d{7,}.*")
 
 

@@ -2,54 +2,54 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
 from urllib.parse import unquote
+
+from pyspark.errors import AnalysisException
+from pyspark.sql import DataFrame, SparkSession
 
 from kmodes_spark.errors import InputError, closest
 from kmodes_spark.files.formats import FILE_FORMATS
 from kmodes_spark.files.globs import matches
 from kmodes_spark.files.hadoop import locator
+from kmodes_spark.files.listing import list_files
 from kmodes_spark.files.source import Source
-from kmodes_spark.spark.reading.in_place import Loaded
+from kmodes_spark.spark.reading.in_place import Loaded, read_files
 
-if TYPE_CHECKING:
-    from pyspark.sql import DataFrame, SparkSession
+_PLAIN_FILES = ("avro", "text", "xml")  # Spark would read uncommitted ones too.
 
 
 def load_table(spark: SparkSession, name: str, source: Source) -> Loaded:
-    from pyspark.errors import AnalysisException
-
     try:
         frame = spark.read.options(**source.options).table(name)
     except AnalysisException as error:
         if "TABLE_OR_VIEW_NOT_FOUND" not in str(error):
             raise
         raise InputError(f"No such table: {name}.{closest(name, _table_names(spark, name))}") from None
-    return Loaded(
-        frame, (f"Read the table {name}.",), (*_table_location(spark, name), *_input_files(spark, frame))
-    )
+    return Loaded(frame, (f"Read the table {name}.",), (*_table_location(spark, name), *_input_files(frame)))
 
 
 def load_other_source(spark: SparkSession, kind: str, source: Source) -> Loaded:
+    notice = f"Read with Spark's {kind} source."
     try:
+        if source.path and kind.lower() in _PLAIN_FILES:
+            listing = list_files(locator(spark), source.path, source.option("pathGlobFilter") or "*")
+            frame = read_files(lambda: spark.read.options(**source.options), kind, listing.files)
+            return Loaded(frame, (notice, *listing.notices), listing.roots)
         frame = spark.read.format(kind).options(**source.options).load(source.path)
     except Exception as error:
         if "DATA_SOURCE_NOT_FOUND" not in str(error):
             raise
         advice = (
-            closest(kind, FILE_FORMATS)
-            or " Use csv, json, parquet or orc, or add the source's package to Spark."
+            closest(kind, FILE_FORMATS) or f" Add its package to Spark, or use {', '.join(FILE_FORMATS)}."
         )
         raise InputError(f"Unknown --format {kind!r}.{advice}") from None
-    paths = _input_files(spark, frame)
+    paths = _input_files(frame)
     if paths and source.path:
         paths += tuple(status.location.uri for status in matches(locator(spark), source.path))
-    return Loaded(frame, (f"Read with Spark's {kind} source.",), paths)
+    return Loaded(frame, (notice,), paths)
 
 
 def _table_names(spark: SparkSession, name: str) -> list[str]:
-    from pyspark.errors import AnalysisException
-
     database, dot, _ = name.rpartition(".")
     try:
         tables = spark.sql(f"SHOW TABLES IN {database}" if database else "SHOW TABLES").collect()
@@ -64,7 +64,7 @@ def _table_location(spark: SparkSession, name: str) -> tuple[str, ...]:
     return tuple(locator(spark)(row[1]).uri for row in rows if row[0] == "Location" and "/" in row[1])
 
 
-def _input_files(spark: SparkSession, frame: DataFrame) -> tuple[str, ...]:
+def _input_files(frame: DataFrame) -> tuple[str, ...]:
     """One file from each folder behind a frame, which for a view is the only trace of its tables."""
     one_per_folder = {uri.rpartition("/")[0]: uri for uri in frame.inputFiles()}
     return tuple(unquote(uri) for uri in one_per_folder.values())

@@ -1,80 +1,88 @@
-"""Spark failures that bad input causes, as short messages."""
+"""Spark's failures to read, as short messages. Only those that no retry can mend are `InputError`s."""
 
 import re
 from urllib.parse import unquote
 
-from kmodes_spark.errors import InputError
+from py4j.protocol import Py4JJavaError
+from pyspark.errors import PySparkException
 
-_CAUSES = (
-    (
-        r"Illegal Parquet type.*NANOS|PARQUET_TYPE_ILLEGAL.*NANOS",
-        "Spark cannot read timestamps in nanoseconds. In pandas, save with coerce_timestamps='us'",
-    ),
-    (
-        r"CANNOT_MERGE_SCHEMAS|CANNOT_MERGE_INCOMPATIBLE|Failed to merge|SchemaColumnConvertNotSupported"
-        r"|PARQUET_COLUMN_DATA_TYPE_MISMATCH",
-        "a column has different types in different files. Save the files with the same types",
-    ),
-    (
-        r"is not a Parquet file|CANNOT_READ_FILE_FOOTER|Could not read footer|ParquetDecodingException"
-        r"|Malformed ORC|FileFormatException|can not read class org\.apache\.parquet",
-        "it is damaged, cut short, or not of the format that its name or --format says",
-    ),
-    (
-        r"MALFORMED_RECORD_IN_PARSING|Malformed records are detected|JsonParseException",
-        "it holds a broken record. Correct or remove it",
-    ),
-    (
-        r"ChecksumException",
-        "it has changed since the hidden .crc file beside it was written. Delete that file",
-    ),
-    (
-        r"Unexpected end of input stream|ZipException|[Nn]ot a gzip file|incorrect header check",
-        "its compressed data is damaged or cut short",
-    ),
-    (
-        r"FAILED_READ_FILE\.FILE_NOT_EXIST|SparkFileNotFoundException",
-        "it was moved or deleted during the run",
-    ),
+from kmodes_spark.errors import InputError, SetupError, SourceChangedError
+
+_VANISHED = re.compile(
+    r"FILE_NOT_EXIST|SparkFileNotFoundException|RemoteFileChangedException|Input path does not exist"
+    r"|FileNotFoundException: (File .*does not exist|No such file or directory: )"
 )
+# These come first: Spark blames a file's footer, or a table's name, when it cannot reach them.
+_OUT_OF_ORDER = re.compile(
+    r"\b(\w*(Connect|Socket|Timeout|Transport|Interrupted\w*|Transient\w*|Throttled|NoHttpResponse)"
+    r"|UnknownHost|NoRouteToHost|BlockMissing|SafeMode|Standby|Retriable|SdkClient|AWS(ClientIO|Status500)"
+    r"|AWSServiceUnavailable|JDO\w*DataStore|Meta|Communications)Exception\b"
+    r"|Status Code: (429|5\d\d)|Input/output error|Stale file handle|Too many open files|No space left"
+    r"|OutOfMemoryError|Unable to instantiate \S*MetaStoreClient"
+)
+_REFUSED = re.compile(
+    r"ClassNotFound|FileNotFound|UnsupportedFileSystem|Access(Denied|Control)|No suitable driver"
+)
+_CAUSES = {
+    r"Illegal Parquet type.*NANOS|PARQUET_TYPE_ILLEGAL.*NANOS": (
+        "Spark cannot read timestamps in nanoseconds. In pandas, save with coerce_timestamps='us'"
+    ),
+    r"CANNOT_MERGE_|Failed to merge|SchemaColumnConvertNotSupported|PARQUET_COLUMN_DATA_TYPE_MISMATCH": (
+        "a column has different types in different files. Save the files with the same types"
+    ),
+    r"is not a Parquet file|CANNOT_READ_FILE_FOOTER|Could not read footer|ParquetDecodingException"
+    r"|Malformed ORC|FileFormatException|can not read class org\.apache\.parquet": (
+        "it is damaged, cut short, or not of the format that its name or --format says"
+    ),
+    r"MALFORMED_RECORD_IN_PARSING|Malformed records are detected|JsonParseException": (
+        "it holds a broken record. Correct or remove it"
+    ),
+    r"ChecksumException": "it has changed since the hidden .crc file beside it was written. Delete that file",
+    r"Unexpected end of input stream|ZipException|[Nn]ot a gzip file|incorrect header check": (
+        "its compressed data is damaged or cut short"
+    ),
+}
 _FILE = re.compile(r"(?:reading file|for file:?|in file|path=|File) ?(\w+:/[^\s;]*[^\s;.,])")
 
 
-def explain_failure(error: BaseException) -> InputError | None:
-    """The input's fault behind a Spark failure, or None if the failure has another cause."""
-    if isinstance(error, InputError):
+def explain_failure(error: BaseException, name: str = "the input") -> Exception | None:
+    """What went wrong with the input, or None if the failure has another cause."""
+    if isinstance(error, InputError | SetupError | SourceChangedError):
         return error
-    text = _full_text(error)
-    for pattern, cause in _CAUSES:
+    text = _messages(error)
+    attempt = f"Cannot read {unquote(file[1]) if (file := _FILE.search(text)) else name}"
+    if file and _VANISHED.search(text) and "/_temporary/" not in file[1]:
+        return SourceChangedError(f"{attempt}: it was moved, changed or deleted during the run.")
+    if _OUT_OF_ORDER.search(text):
+        return None
+    for pattern, cause in _CAUSES.items():
         if re.search(pattern, text):
-            file = _FILE.search(text)
-            return InputError(f"Cannot read {unquote(file[1]) if file else 'the input'}: {cause}.")
-    if "FAILED_READ_FILE" in text and "OutOfMemoryError" not in text and (file := _FILE.search(text)):
-        reasons = re.findall(r"Caused by: [\w.$]+: (.*)", text) or ["it may be damaged"]
-        return InputError(f"Cannot read {unquote(file[1])}: {reasons[-1][:200].rstrip('.')}.")
-    return None
+            return InputError(f"{attempt}: {cause}.")
+    return InputError(f"{attempt}: {_root_cause(text)}.") if file and "FAILED_READ_FILE" in text else None
 
 
-def explain_opening_failure(error: Exception, name: str) -> InputError | None:
-    """While the input is being opened, whatever Spark refuses is down to a path, a table or an option."""
-    from py4j.protocol import Py4JJavaError
-    from pyspark.errors import PySparkException
-
-    if explained := explain_failure(error):
-        return InputError(str(explained).replace("Cannot read the input:", f"Cannot read {name}:"))
-    if isinstance(error, Py4JJavaError):
-        message = str(error.java_exception.getMessage() or error.java_exception.toString())
-    elif isinstance(error, PySparkException):
-        message = str(error)
-    else:
-        return None
-    if "Job aborted" in message or "OutOfMemoryError" in _full_text(error):
-        return None
-    first_line = re.sub(r"^\[[A-Z_.]+\] | SQLSTATE.*", "", message.strip().partition("\n")[0])
-    return InputError(f"Cannot read {name}: {first_line[:300]}")
+def explain_opening_failure(error: Exception, name: str) -> Exception | None:
+    """On opening, whatever Spark itself refuses is down to a path, a table or an option."""
+    explained = explain_failure(error, name)
+    if explained or not isinstance(error, Py4JJavaError | PySparkException):
+        return explained
+    text = _messages(error)
+    is_refusal = _REFUSED.search(text) or (isinstance(error, PySparkException) and "Job aborted" not in text)
+    if _OUT_OF_ORDER.search(text) or not is_refusal:
+        return SetupError(f"Cannot read {name}: {_root_cause(text)}.")
+    first_line = str(getattr(error, "java_exception", error)).strip().partition("\n")[0]
+    return InputError(f"Cannot read {name}: {_plain(first_line)}.")
 
 
-def _full_text(error: BaseException) -> str:
-    """The message with the Java causes, which PySpark's own exceptions keep apart."""
+def _messages(error: BaseException) -> str:
+    """Those of the error and of its Java causes, which PySpark's own exceptions keep apart."""
     trace = getattr(error, "_stackTrace", None) or getattr(error, "stackTrace", None)
-    return f"{error}\n{trace or ''}"
+    return re.sub(r"(?m)^\s+at .*\n?", "", f"{error}\n{trace or ''}")
+
+
+def _root_cause(messages: str) -> str:
+    return _plain([messages.partition("\n")[0], *re.findall(r"(?m)^(?:Caused by)?: (.+)", messages)][-1])
+
+
+def _plain(message: str) -> str:
+    return re.sub(r"^([\w.$]+: )*(\[[A-Z_.]+\] )?| SQLSTATE.*", "", message)[:300].rstrip(".")

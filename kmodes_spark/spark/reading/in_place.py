@@ -51,7 +51,12 @@ def read_files(reader: Callable[[], DataFrameReader], kind: str, files: Sequence
     frames = []
     for (base, run_length), group in groups.items():
         options = {"basePath": base} if base else {"recursiveFileLookup": "true"}
-        frame = reader().options(**options).load([escaped(file.location.uri) for file in group], kind)
+        try:
+            frame = reader().options(**options).load([escaped(file.location.uri) for file in group], kind)
+        except Exception:
+            for file in group:
+                file.compression()  # Raises if the file has vanished since it was listed.
+            raise
         for name, value in group[0].partition[:-run_length]:
             frame = frame.withColumn(name, F.lit(value).cast("string"))
         frames.append(frame)
