@@ -1,112 +1,130 @@
-"""Encoded rows, and the space in which their distances are measured."""
+"""Encoded rows, and what the kernels compute on them."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import math
 from dataclasses import dataclass
-from functools import cached_property
-from itertools import pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy import ndarray as Array
 
 from kmodes_spark import kernels
+from kmodes_spark.space import Space
+
+# Two real distances this close, relatively, are a tie: in another unit of measurement they may be equal.
+TIE_MARGIN = 1e-10
 
 
-@dataclass(frozen=True, eq=False)
-class Space:
-    """Column j has the codes 0 to `levels[j]`.
-
-    The last one stands for every level that is not listed: unseen in training, or too rare to keep.
-    No centre holds it, so it differs from them all.
-    """
-
-    levels: Array  # (m,) int64
-    column_weights: Array  # (m,) in the type of the distances
-
-    @classmethod
-    def of(cls, levels: Sequence[int] | Array, column_weights: Sequence[int] | Array | None = None) -> Space:
-        weights = np.ones(len(levels), np.int64) if column_weights is None else np.asarray(column_weights)
-        return cls(np.asarray(levels, np.int64), weights.astype(kernels.narrowest(int(weights.sum()) + 1)))
-
-    @cached_property
-    def offsets(self) -> Array:
-        """Where each column's codes start in a table of all levels, and the table's length."""
-        return np.concatenate([[0], np.cumsum(self.levels + 1)])
-
-    @cached_property
-    def code_type(self) -> np.dtype:
-        return kernels.narrowest(int(self.levels.max()))
-
-    @cached_property
-    def diameter(self) -> int:
-        """The largest possible distance."""
-        return int(self.column_weights.sum())
-
-    def as_centers(self, rows: Array) -> Array:
-        """Rows made fit to be centres: an unlisted level becomes the column's first."""
-        return np.where(rows == self.levels, 0, rows).astype(self.code_type, order="C")
-
-    def by_column(self, table: Array) -> list[Array]:
-        """Views of a table (..., levels) for each column, without the code for unlisted levels."""
-        return [table[..., low : high - 1] for low, high in pairwise(self.offsets.tolist())]
+class Assignment(NamedTuple):
+    labels: Array  # (n,) int32: the lowest-numbered of each row's nearest centres
+    distances: Array  # (n,) to it: whole numbers in a plain space, and otherwise float64, not rounded
 
 
 @dataclass(frozen=True, eq=False)
 class Block:
+    """Distances are in whole units of the space, except those of `assign` and `real_distances`."""
+
     space: Space
-    tiles: Array
+    tiles: Array  # (tiles, categorical features, width) codes
     weights: Array  # (n,) int64
     classes: Array | None = None  # (n,) codes of the known classes
     position: tuple[int, int] = (0, 0)  # sorts blocks into file order
+    numbers: Array | None = None  # (tiles, measured features, width) float64; None in a plain space
+    source: Any = None  # the raw block, for figures that need the values as they were read
 
     @classmethod
     def of(cls, space: Space, rows: Array, weights: Array | None = None) -> Block:
-        """A block from (n, m) codes."""
+        """A block from (n, features) rows."""
         weights = np.ones(len(rows), np.int64) if weights is None else np.ascontiguousarray(weights, np.int64)
-        return cls(space, kernels.to_tiles(rows.astype(space.code_type, copy=False)), weights)
+        codes = rows[:, : len(space.levels)].astype(space.code_type, copy=False)
+        numbers = None if space.is_plain else kernels.to_tiles(rows[:, len(space.levels) :].astype(float))
+        return cls(space, kernels.to_tiles(codes), weights, numbers=numbers)
 
     def __len__(self) -> int:
         return len(self.weights)
 
     def rows(self, indices: Array | None = None) -> Array:
-        """(n, m) codes of all rows, or of those given."""
+        """(n, features) for all rows, or for those given."""
         tile, row = np.divmod(np.arange(len(self)) if indices is None else indices, self.tiles.shape[2])
-        return np.ascontiguousarray(self.tiles[tile, :, row])
+        if self.numbers is None:
+            return np.ascontiguousarray(self.tiles[tile, :, row])
+        return np.ascontiguousarray(np.hstack([self.tiles[tile, :, row], self.numbers[tile, :, row]]))
+
+    def codes_of(self, feature: int) -> Array:
+        """(n,) for one categorical feature."""
+        return self.tiles[:, feature].reshape(-1)[: len(self)]
+
+    def numbers_of(self, axis: int) -> Array:
+        """(n,) for one measured feature."""
+        assert self.numbers is not None
+        return self.numbers[:, axis].reshape(-1)[: len(self)]
+
+    def metric(self, rounded: bool = True) -> kernels.Metric:
+        space = self.space
+        if self.numbers is None:
+            return kernels.Metric(space.column_weights.dtype, space.column_weights, None)
+        rules = self.numbers, space.feature_weights, space.skipped, space.axes.weights, space.axes.squared
+        if rounded:
+            mixed = kernels.Mixed(*rules, 1 / space.unit, 0.5, float(space.diameter), 1.0)
+            return kernels.Metric(space.column_weights.dtype, None, mixed)
+        return kernels.Metric(
+            np.dtype(float), None, kernels.Mixed(*rules, 1.0, 0.0, math.inf, 1 + TIE_MARGIN)
+        )
 
     def distances(self, centers: Array) -> Array:
-        return kernels.distances(self.tiles, len(self), centers, self.space.column_weights)
+        return kernels.distances(self.tiles, len(self), centers, self.metric())
+
+    def real_distances(self, centers: Array) -> Array:
+        return kernels.distances(self.tiles, len(self), centers, self.metric(rounded=False))
 
     def nearest(self, centers: Array) -> kernels.Nearest:
-        return kernels.nearest(self.tiles, len(self), centers, self.space.column_weights)
+        return kernels.nearest(self.tiles, len(self), centers, self.metric())
+
+    def assign(self, centers: Array) -> Assignment:
+        """The labels and distances that users get."""
+        return Assignment(*kernels.nearest(self.tiles, len(self), centers, self.metric(rounded=False))[:2])
 
     def cost(self, centers: Array) -> int:
         return int(self.weights @ self.nearest(centers).first)
 
     def count_levels(self, centers: Array, near: kernels.Nearest) -> Array:
+        """With ties told apart; for a plain space."""
         space = self.space
         return kernels.count_levels(
             self.tiles, self.weights, centers, space.column_weights, space.offsets, near
         )
 
+    def count_members(self, labels: Array, k: int) -> Array:
+        """(k, levels) weight of each level among the rows of each label."""
+        return kernels.count_members(self.tiles, self.weights, labels, k, self.space.offsets)
+
     def swap_costs(self, medoids: Array, candidates: Array) -> Array:
-        return kernels.swap_costs(self.tiles, self.weights, medoids, candidates, self.space.column_weights)
+        return kernels.swap_costs(self.tiles, self.weights, medoids, candidates, self.metric())
 
-    def gains(self, candidates: Array, reach: Array, scale: int) -> Array:
-        return kernels.gains(self.tiles, self.weights, candidates, self.space.column_weights, reach, scale)
+    def gains(self, candidates: Array, multipliers: Array, scale: int) -> Array:
+        return kernels.gains(self.tiles, self.weights, candidates, self.metric(), multipliers, scale)
 
-    def coverage(self, centers: Array, reach: Array) -> Array:
-        """For each row, the number of centres strictly within its `reach`, a float."""
-        weights = self.space.column_weights
-        return kernels.coverage(self.tiles, centers, weights, np.ceil(reach).astype(weights.dtype))
+    def coverage(self, centers: Array, multipliers: Array) -> Array:
+        """For each row, the number of centres that are strictly closer than its multiplier, a float."""
+        metric = self.metric()
+        return kernels.coverage(self.tiles, centers, metric, np.ceil(multipliers).astype(metric.dtype))
 
     def sum_lookups(self, table: Array, columns: Array) -> Array:
         return kernels.sum_lookups(self.tiles, len(self), self.space.offsets, table, columns)
 
     def hashes(self, seed: int) -> Array:
-        """A uint64 for each row that depends only on its codes and the seed."""
-        table = scramble(np.arange(self.space.offsets[-1], dtype=np.uint64), seed)
-        return scramble(self.sum_lookups(table, np.arange(len(self.space.levels))), seed)
+        """A uint64 for each row that depends only on its values and the seed."""
+        space = self.space
+        table = scramble(np.arange(space.offsets[-1], dtype=np.uint64), seed)
+        sums = self.sum_lookups(table, np.arange(len(space.levels)))
+        if self.numbers is not None and len(space.axes):
+            # Standardised, and with fewer digits, so that a change of unit draws the same sample.
+            salts = scramble(np.arange(len(space.axes), dtype=np.uint64), seed + 1)
+            sums += kernels.hash_numbers(
+                self.numbers, len(self), space.axes.medians, space.axes.spreads, salts
+            )
+        return scramble(sums, seed)
 
 
 def scramble(values: Array, salt: int) -> Array:

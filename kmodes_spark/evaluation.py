@@ -4,18 +4,22 @@ from __future__ import annotations
 
 import operator
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 from numpy import ndarray as Array
 
-from kmodes_spark.algorithms.measures import Silhouette
-from kmodes_spark.blocks import Block, sums_by
+from kmodes_spark.algorithms.sampling import draw_sample
+from kmodes_spark.algorithms.silhouette import Silhouette, rows_to_score, sample_silhouette
 from kmodes_spark.encoding.census import take_census
-from kmodes_spark.encoding.codebook import Codebook, RawBlock
+from kmodes_spark.encoding.codebook import Codebook
 from kmodes_spark.encoding.columns import Schema
+from kmodes_spark.encoding.preparation import prepared
+from kmodes_spark.encoding.raw import RawBlock
 from kmodes_spark.encoding.values import Level
 from kmodes_spark.encoding.weights import WeightScale
 from kmodes_spark.engine import Engine, Task
+from kmodes_spark.progress import Progress
 
 _MOST_PAIRS = 2**20
 
@@ -23,11 +27,18 @@ Pairs = Counter[tuple[int, Level, Level]]  # weight by column, level and cluster
 
 
 def mean_silhouette(raw: Engine, schema: Schema) -> float | None:
-    """Two passes, plus those that weights, bins or very many levels need. None for a single cluster."""
+    """Two passes, plus those that weights, bins or very many levels need. None for a single cluster.
+
+    Unless the distance is plain, a table that is too large for the sample gets an estimate.
+    """
+    if not (schema := prepared(raw, schema, Progress())).is_plain:
+        return _on_the_sample(raw, schema)
     census = take_census(raw, schema, 1, also=_pairs_task)
     codebook, engine = census.codebook, raw.transformed(census.codebook.encode)
     if census.extra is None:
-        counts = engine.run(Task(lambda block: _count_block(block, codebook.class_codes), np.add))
+        counts = engine.run(
+            Task(lambda block: block.count_members(block.classes, codebook.class_codes), np.add)
+        )
     else:
         counts = _as_table(codebook, census.extra)
     silhouette = Silhouette(codebook.space, counts, (codebook.scale or WeightScale()).units_per_copy)
@@ -36,20 +47,34 @@ def mean_silhouette(raw: Engine, schema: Schema) -> float | None:
     )
 
 
+def _on_the_sample(raw: Engine, schema: Schema) -> float | None:
+    """The clusters travel with the sampled rows as a first feature, of weight zero."""
+    assert schema.label is not None
+    clusters = replace(schema.label, weight=0.0, blank_is_answer=True)
+    census = take_census(raw, replace(schema, columns=(clusters, *schema.columns)), 1)
+    codebook = census.codebook
+    sample = draw_sample(raw.transformed(codebook.encode), codebook.space, census.rows, 1, seed=0)
+    sample = rows_to_score(sample, codebook.class_codes)
+    unit = (codebook.scale or WeightScale()).units_per_copy
+    return sample_silhouette(sample, sample.block.codes_of(0).astype(np.int32), unit).mean
+
+
 def _pairs_task(schema: Schema, scale: WeightScale) -> Task[Pairs | None]:
     """Each cluster's level counts before there are codes; None once there are too many."""
 
     def apply(raw: RawBlock) -> Pairs | None:
         pairs: Pairs = Counter()
-        clusters, units = raw.levels[-1], raw.units(scale)
+        assert schema.label is not None
+        known, units = raw.levels(schema.label, schema.cleaning), raw.units(scale)
+        clusters = known.values.to_pylist()
         for j, column in enumerate(schema.columns):
-            levels = column.binned(raw.levels[j])
-            keys = raw.codes[j].astype(np.int64) * len(clusters) + raw.codes[-1]
+            found = raw.levels(column, schema.cleaning)
+            if len(levels := found.values.to_pylist()) > _MOST_PAIRS // 32:
+                return None
+            keys = found.by_row(np.arange(len(levels))) * len(clusters) + known.codes
             present, places = np.unique(keys, return_inverse=True)
-            for key, weight in zip(
-                present.tolist(), sums_by(places, units, len(present)).tolist(), strict=True
-            ):
-                pairs[j, levels[key // len(clusters)], clusters[key % len(clusters)]] += weight
+            for key, weight in zip(present.tolist(), np.bincount(places, units).tolist(), strict=True):
+                pairs[j, levels[key // len(clusters)], clusters[key % len(clusters)]] += int(weight)
         return pairs
 
     def merge(one: Pairs | None, other: Pairs | None) -> Pairs | None:
@@ -62,16 +87,13 @@ def _pairs_task(schema: Schema, scale: WeightScale) -> Task[Pairs | None]:
 
 
 def _as_table(codebook: Codebook, pairs: Pairs) -> Array:
-    offsets = codebook.space.offsets
+    offsets, schema = codebook.space.offsets, codebook.schema
+    codes = [
+        {level: code for code, level in enumerate(column.levels)}
+        for column in (*schema.columns, schema.label)
+        if column
+    ]
     counts = np.zeros((codebook.class_codes, offsets[-1]), np.int64)
     for (j, level, cluster), weight in pairs.items():
-        counts[codebook.code_of(-1, cluster), offsets[j] + codebook.code_of(j, level)] += weight
+        counts[codes[-1].get(cluster, -1), offsets[j] + codes[j].get(level, len(codes[j]))] += weight
     return counts
-
-
-def _count_block(block: Block, clusters: int) -> Array:
-    offsets, size = block.space.offsets, int(block.space.offsets[-1])
-    cells = np.asarray(block.classes, np.int64)[:, None] * size + offsets[:-1] + block.rows()
-    return sums_by(cells.ravel(), np.repeat(block.weights, len(offsets) - 1), clusters * size).reshape(
-        clusters, size
-    )

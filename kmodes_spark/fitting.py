@@ -2,44 +2,46 @@
 
 from __future__ import annotations
 
-import operator
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import partial
 from typing import Any
 
-from numpy import ndarray as Array
-
-from kmodes_spark.algorithms.baseline import check_online_size
+from kmodes_spark.algorithms.baseline import check_online
 from kmodes_spark.algorithms.certificate import lower_bounds
-from kmodes_spark.algorithms.measures import Silhouette, Tally, tally
+from kmodes_spark.algorithms.factors import earned_factor
+from kmodes_spark.algorithms.measuring import Measurement, measure
 from kmodes_spark.algorithms.problem import Clustering, Table
 from kmodes_spark.algorithms.sampling import draw_sample
 from kmodes_spark.algorithms.solver import solve
-from kmodes_spark.blocks import Block
+from kmodes_spark.algorithms.totals import Totals
 from kmodes_spark.encoding.advice import column_warnings
 from kmodes_spark.encoding.census import Census, take_census
 from kmodes_spark.encoding.codebook import Codebook
 from kmodes_spark.encoding.columns import Schema
+from kmodes_spark.encoding.preparation import prepared
+from kmodes_spark.encoding.raw import RawBlock
 from kmodes_spark.encoding.weights import WeightScale
-from kmodes_spark.engine import NO_NUMBA, Engine, Task, together
+from kmodes_spark.engine import NO_NUMBA, Engine
 from kmodes_spark.errors import SourceChangedError
-from kmodes_spark.model.model import Centers, Model
+from kmodes_spark.labelling import Labeller
+from kmodes_spark.model.model import Model, centers_of
 from kmodes_spark.progress import Progress
 from kmodes_spark.report.contents import Outcome, build_report
+from kmodes_spark.report.warnings import choice_warnings, result_warnings
 from kmodes_spark.settings import Settings
 
-_WEAK_SILHOUETTE = 0.1
-_STRAY_SHARE = 0.005
-_STRAY_ROWS = 3
+_FLOAT_ERROR = Fraction(1, 10**9)  # relative; a real distance is computed far more exactly
 
 
 @dataclass(frozen=True, eq=False)
 class Fit:
     model: Model
     report: dict[str, Any]
-    codebook: Codebook
-    centers: Array  # in the codebook's codes
-    tally: Tally
+    labeller: Labeller  # for the rows that were fitted: their totals have the fingerprint of `totals`
+    totals: Totals
     engine: Engine  # over the encoded blocks, for as long as the raw ones live
 
 
@@ -49,101 +51,99 @@ def fit(
     settings: Settings,
     progress: Progress,
     threads: int,
-    given: Centers | None = None,
+    start: Model | RawBlock | None = None,
 ) -> Fit:
-    """`given` centres are refined in place and keep their numbers."""
-    if given is not None:
-        settings.check_given_centers(len(given))
-    with progress.phase("encode", "Reading and encoding the rows"):
-        census = take_census(raw, schema, max(settings.ks), given or ())
-    _advise(census, raw, settings, progress)
-    codebook, seed = census.codebook, int(settings.seed) % 2**64
-    with progress.phase("sample", f"Sampling {census.rows:,} rows of {len(schema.columns):,} columns"):
-        engine = raw.transformed(codebook.encode)
-        sample = draw_sample(engine, codebook.space, census.rows, max(settings.ks), seed)
-    listed = all(column.complete for column in codebook.schema.columns)
-    table = Table(engine, codebook.space, sample, census.level_weights, listed, seed, threads, progress)
-
+    """The centres of `start`, a model or one row for each, are refined in place and keep their numbers."""
+    census, table = _encode(raw, schema, settings, progress, threads, start)
+    codebook = census.codebook
+    given = None if census.given is None else codebook.encode_centers(census.given)
     with progress.phase("search", f"Searching for centres ({settings.algorithm})"):
-        clusterings = solve(table, settings, None if given is None else codebook.encode_centers(given))
-    bounds: Sequence[int | None] = [None] * len(clusterings)
-    if settings.certify != "off":
+        clusterings = solve(table, settings, None if given is None else table.space.within_range(given))
+    bounds: Sequence[float | None] = [None] * len(clusterings)
+    if settings.certify != "off" and table.space.is_plain:
         with progress.phase("certify", "Proving a lower bound"):
-            scale, proved = (
-                codebook.scale or WeightScale(),
-                lower_bounds(table, clusterings, settings.certify == "thorough"),
-            )
-            bounds = [scale.safe_bound(bound, codebook.space.diameter) for bound in proved]
+            bounds = lower_bounds(table, clusterings, settings.certify == "thorough")
     with progress.phase("measure", "Measuring the clusters"):
-        outcomes = _measure(engine, codebook, clusterings, bounds)
-    for each in outcomes:
-        cost = each.clustering.cost
-        if (each.tally.sizes.sum(), each.tally.costs.sum()) != (census.rows, cost) or (
-            each.lower_bound or 0
-        ) > cost:
-            raise SourceChangedError(
-                "Two passes of the fit disagree about the rows. Did the input change meanwhile?"
-            )
+        measured = measure(table, census, clusterings)
+    outcomes = list(map(partial(_outcome, table, census), clusterings, measured, bounds))
 
-    chosen = _choose(outcomes, progress) if len(settings.ks) > 1 else outcomes[0]
-    if not chosen.clustering.converged:
-        progress.warn("The centres were still moving at the iteration limit. Raise it with --max-iter.")
-    report = build_report(codebook, settings, chosen, outcomes, given)
+    # The best silhouette; the smallest k on a tie.
+    chosen = max(outcomes, key=lambda each: -2 if each.silhouette is None else each.silhouette)
+    report = build_report(codebook, settings, chosen, outcomes, census.given)
+    for warning in (
+        *(choice_warnings(report) if len(settings.ks) > 1 else ()),
+        *result_warnings(codebook, chosen),
+    ):
+        progress.warn(warning)
     report |= {"passes": raw.usage.passes, "warnings": progress.warnings, "notices": progress.notices}
     centers = chosen.clustering.centers
-    model = Model(replace(codebook.schema, label=None), codebook.decode_centers(centers), report)
-    return Fit(
-        model, report | {"input": None, "seconds": progress.seconds}, codebook, centers, chosen.tally, engine
+    model = Model(codebook.schema.for_model(), codebook.decode_centers(centers), report)
+    labeller = Labeller(replace(codebook, schema=replace(codebook.schema, described=())), centers)
+    report = report | {"input": None, "seconds": progress.seconds}
+    return Fit(model, report, labeller, chosen.measurement.totals, table.engine)
+
+
+def _encode(
+    raw: Engine,
+    schema: Schema,
+    settings: Settings,
+    progress: Progress,
+    threads: int,
+    start: Model | RawBlock | None,
+) -> tuple[Census, Table]:
+    """Learn the columns, and draw the sample."""
+    if start is not None:
+        settings.check_given_centers(len(start.centers if isinstance(start, Model) else start))
+    given = (
+        None
+        if start is None
+        else start.centers_in
+        if isinstance(start, Model)
+        else partial(centers_of, start)
+    )
+    k, seed = max(settings.ks), int(settings.seed) % 2**64
+    with progress.phase("encode", "Reading and encoding the rows"):
+        census = take_census(
+            raw, prepared(raw, schema, progress), k, given, exact=settings.algorithm == "exact"
+        )
+    codebook = census.codebook
+    if settings.update == "online":
+        check_online(census.rows, codebook.schema.is_plain)
+    for warning in *[NO_NUMBA] * raw.usage.numba_missing, *column_warnings(census):
+        progress.warn(warning)
+    columns = codebook.schema.columns
+    with progress.phase("sample", f"Sampling {census.rows:,} rows of {len(columns):,} columns"):
+        engine = raw.transformed(codebook.encode)
+        sample = draw_sample(engine, codebook.space, census.rows, k, seed)
+    listed = all(column.complete for column in columns)
+    return census, Table(
+        engine, codebook.space, sample, census.level_weights, listed, seed, threads, progress, census.weight
     )
 
 
-def _advise(census: Census, raw: Engine, settings: Settings, progress: Progress) -> None:
-    if settings.update == "online":
-        check_online_size(census.rows)
-    if raw.usage.numba_missing:
-        progress.warn(NO_NUMBA)
-    for warning in column_warnings(census):
-        progress.warn(warning)
-    if (scale := census.codebook.scale) and scale.rounded_rows:
-        progress.notice(f"Row weights are rounded to multiples of {1 / scale.units_per_copy:g}.")
-
-
-def _measure(
-    engine: Engine, codebook: Codebook, clusterings: Sequence[Clustering], bounds: Sequence[int | None]
-) -> list[Outcome]:
-    """One pass over the real rows for the sizes, costs, classes and silhouette at every k."""
-    unit, classes = (codebook.scale or WeightScale()).units_per_copy, codebook.class_codes
-    silhouettes = [Silhouette(codebook.space, each.counts, unit) for each in clusterings]
-
-    def task(centers: Array, silhouette: Silhouette) -> Task[list[Any]]:
-        def apply(block: Block) -> list[Any]:
-            near = block.nearest(centers)
-            return [tally(block, near, len(centers), classes), silhouette.total(block, near.labels)]
-
-        return Task(apply, lambda one, other: list(map(operator.add, one, other)))
-
-    measured = engine.run(together(list(map(task, (each.centers for each in clusterings), silhouettes))))
-    return [
-        Outcome(clustering, counted, bound, silhouette.mean(total))
-        for clustering, bound, silhouette, (counted, total) in zip(
-            clusterings, bounds, silhouettes, measured, strict=True
+def _outcome(
+    table: Table, census: Census, clustering: Clustering, measurement: Measurement, bound: float | None
+) -> Outcome:
+    """Checks the passes against each other, and keeps only the claims that hold for the rows as given."""
+    totals, scale = measurement.totals, census.codebook.scale or WeightScale()
+    counted = scale.from_units(clustering.cost)
+    slack = 0 if table.space.is_plain else _FLOAT_ERROR * counted
+    if totals.rows != census.rows or (not scale.rounded_rows and abs(totals.cost - counted) > slack):
+        raise SourceChangedError(
+            "Two passes of the fit disagree about the rows. Did the input change meanwhile?"
         )
-    ]
+    factor = None if scale.rounded_rows else earned_factor(table, clustering, bound)
+    proved = None if bound is None else _for_the_given_weights(census.codebook, bound)
+    if proved is not None and proved > totals.cost + slack:
+        raise RuntimeError(
+            f"The lower bound {float(proved):g} came out above the cost {float(totals.cost):g}. This is a "
+            "bug in kmodes-spark, not in your table: please report it. Meanwhile, run with --certify off."
+        )
+    return Outcome(clustering, measurement, None if proved is None else min(proved, totals.cost), factor)
 
 
-def _choose(outcomes: Sequence[Outcome], progress: Progress) -> Outcome:
-    """The best silhouette; the smallest k on a tie."""
-    chosen = max(outcomes, key=lambda each: -2 if each.silhouette is None else each.silhouette)
-    k, sizes = len(chosen.clustering.centers), chosen.tally.sizes
-    if (chosen.silhouette or 0) < _WEAK_SILHOUETTE:
-        progress.warn(
-            f"No k shows real structure: the best silhouette is {chosen.silhouette or 0:.3f}, at k = {k}. "
-            "The rows may form no clusters."
-        )
-    if sizes.min() <= max(_STRAY_ROWS, _STRAY_SHARE * sizes.sum() / k):
-        progress.warn(
-            f"At the chosen k = {k}, cluster {sizes.argmin()} has only {sizes.min():,} of "
-            f"{sizes.sum():,} rows. "
-            "They may be a few stray rows rather than a group."
-        )
-    return chosen
+def _for_the_given_weights(codebook: Codebook, bound: float) -> Fraction:
+    whole, space = codebook.schema.has_whole_distances, codebook.space
+    return (codebook.scale or WeightScale()).safe_bound(
+        math.ceil(bound) if whole else bound, space.diameter * space.unit
+    )

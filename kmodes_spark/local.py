@@ -17,18 +17,20 @@ from sklearn.utils import check_random_state
 from sklearn.utils.validation import check_is_fitted
 
 from kmodes_spark import fitting
-from kmodes_spark.blocks import Block
-from kmodes_spark.encoding.columns import Cleaning, Schema, check_names, make_columns
-from kmodes_spark.encoding.frames import Frame, Series, raw_blocks
+from kmodes_spark.encoding.columns import check_names
+from kmodes_spark.encoding.frames import Frame
+from kmodes_spark.encoding.raw import RawBlock
+from kmodes_spark.encoding.selection import choose_schema
 from kmodes_spark.encoding.weights import check_weights
 from kmodes_spark.engine import MemoryEngine, available_threads, in_threads
 from kmodes_spark.errors import InputError
 from kmodes_spark.files.locations import local
 from kmodes_spark.files.models import read_model, save_model
-from kmodes_spark.model.model import Centers, Model
+from kmodes_spark.labelling import Labeller
+from kmodes_spark.model.model import Model
 from kmodes_spark.progress import LibraryProgress
 from kmodes_spark.report.contents import PROFILE_COLUMNS, profile_rows
-from kmodes_spark.settings import Settings
+from kmodes_spark.settings import Selection, Settings
 
 __all__ = ["KModes"]
 
@@ -58,7 +60,7 @@ class KModes(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Ba
         missing: Any = None,
         ignore_case: bool = False,
         bins: Mapping[Any, int] | None = None,
-        column_weights: Mapping[Any, int] | None = None,
+        column_weights: Mapping[Any, Any] | None = None,
         random_state: Any = 0,
         n_jobs: int | None = None,
         verbose: int = 0,
@@ -84,30 +86,40 @@ class KModes(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Ba
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> KModes:
         settings, frame, threads = self._settings(), _with_rows(Frame.of(X)), self._threads()
         weights = _row_weights(sample_weight, frame.rows)
-        series, schema, given = self._prepare(frame)
-        schema = replace(schema, weight_name=None if weights is None else "sample_weight")
         progress = LibraryProgress(verbose=bool(self.verbose))
-        engine = MemoryEngine(raw_blocks(series, schema, weights), threads)
+        schema, given = choose_schema(frame.fields(threads), self._selection(frame), None, progress), None
+        if not isinstance(self.init, str):
+            centers = Frame.of(self.init)
+            given = centers.select(_positions(frame.names, frame.named, centers), frame.names).raw_block(
+                schema
+            )
+        schema = replace(schema, weight_name=None if weights is None else "sample_weight")
+        engine = MemoryEngine(frame.raw_blocks(schema, weights, threads), threads)
         result = fitting.fit(engine, schema, settings, progress, threads, given)
         for warning in progress.warnings:
             warnings.warn(warning, stacklevel=2)
         self._adopt(result.model, frame.named, X.dtypes if isinstance(X, pd.DataFrame) else None)
-        self.labels_ = result.engine.in_order(lambda blocks: _labels(list(blocks), result.centers, threads))
+        self.labels_ = result.engine.in_order(
+            lambda blocks: np.concatenate(
+                in_threads(lambda block: result.labeller.label_block(block).cluster, list(blocks), threads)
+            )
+        )
         return self
 
     def predict(self, X: Any) -> Array:
         """The number of each row's nearest centre. Named columns are matched by name."""
-        return _labels(*self._encode(X), self._threads())
+        blocks, labeller = self._encode(X)
+        return np.concatenate([each.cluster for each in in_threads(labeller.label, blocks, self._threads())])
 
     def transform(self, X: Any) -> Array:
         """The (rows, k) distances to all centres."""
-        blocks, centers = self._encode(X)
-        return np.concatenate([block.distances(centers).T for block in blocks]).astype(np.int64)
+        blocks, labeller = self._encode(X)
+        return np.concatenate(list(map(labeller.distances, blocks)))
 
     def score(self, X: Any, y: Any = None, sample_weight: Any = None) -> float:
         """Minus the cost of `X`, so that higher is better."""
-        blocks, centers = self._encode(X)
-        distances = np.concatenate([block.nearest(centers).first for block in blocks])
+        blocks, labeller = self._encode(X)
+        distances = np.concatenate([labeller.label(block).distance for block in blocks])
         weights = _row_weights(sample_weight, len(distances))
         return -float(distances.sum() if weights is None else weights @ distances)
 
@@ -118,7 +130,7 @@ class KModes(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Ba
         estimator = cls(frame.rows, **params)
         if estimator.bins:
             raise InputError("Bins come from a fit, so bare centres cannot have them.")
-        model = Model.from_centers(frame, estimator._cleaning(), _by_name(estimator.column_weights, frame))
+        model = Model.from_centers(frame, estimator._selection(frame))
         return estimator._adopt(
             model, frame.named, centers.dtypes if isinstance(centers, pd.DataFrame) else None
         )
@@ -199,21 +211,14 @@ class KModes(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Ba
         jobs = self.n_jobs or -1
         return max(1, jobs if jobs > 0 else available_threads() + 1 + jobs)
 
-    def _cleaning(self) -> Cleaning:
-        return Cleaning.of(self.missing, self.ignore_case)
-
-    def _prepare(self, frame: Frame) -> tuple[list[Series], Schema, Centers | None]:
-        """The columns' values, their rules, and any centres to start from."""
-        check_names(frame.names, frame.names)
-        series = frame.series(range(len(frame.names)), self._threads())
-        kinds = {name: each.kind or "text" for name, each in zip(frame.names, series, strict=True)}
-        columns = make_columns(kinds, _by_name(self.column_weights, frame), _by_name(self.bins, frame))
-        schema = Schema(columns, self._cleaning())
-        if isinstance(self.init, str):
-            return series, schema, None
-        centers = Frame.of(self.init)
-        start = centers.series(_positions(frame.names, frame.named, centers), 1)
-        return series, schema, _given_centers(schema, start)
+    def _selection(self, frame: Frame) -> Selection:
+        return Selection(
+            columns=frame.names,
+            missing=self.missing,
+            ignore_case=self.ignore_case,
+            column_weights=_by_name(self.column_weights, frame),
+            bins=_by_name(self.bins, frame),
+        )
 
     def _adopt(self, model: Model, named: bool, dtypes: pd.Series | None) -> KModes:
         self._model, self._named = model, named
@@ -231,12 +236,12 @@ class KModes(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Ba
         self.n_iter_ = training.get("iterations", 0)
         return self
 
-    def _encode(self, X: Any) -> tuple[list[Block], Array]:
+    def _encode(self, X: Any) -> tuple[list[RawBlock], Labeller]:
         check_is_fitted(self)
-        frame, threads = _with_rows(Frame.of(X)), self._threads()
-        series = frame.series(_positions(self._model.names, self._named, frame), threads)
-        codebook, centers = self._model.for_input([each.kind for each in series])
-        return in_threads(codebook.encode, raw_blocks(series, codebook.schema, None), threads), centers
+        frame, threads, names = _with_rows(Frame.of(X)), self._threads(), self._model.names
+        frame = frame.select(_positions(names, self._named, frame), names)
+        labeller = Labeller.of(self._model, frame.fields(threads))
+        return frame.raw_blocks(labeller.schema, None, threads), labeller
 
 
 def _with_rows(frame: Frame) -> Frame:
@@ -268,16 +273,6 @@ def _by_name(options: Mapping[Any, int] | None, frame: Frame) -> dict[str, int]:
     }
 
 
-def _given_centers(schema: Schema, start: list[Series]) -> Centers:
-    by_column = []
-    for column, each in zip(schema.columns, start, strict=True):
-        if column.bins:
-            raise InputError(f"Column {column.name!r} is binned by the fit, so init cannot give its centres.")
-        levels = schema.cleaning.levels(column, each.texts)
-        by_column.append([levels[code] for code in each.codes])
-    return tuple(zip(*by_column, strict=True))
-
-
 def _row_weights(sample_weight: Any, rows: int) -> Array | None:
     if sample_weight is None:
         return None
@@ -285,10 +280,6 @@ def _row_weights(sample_weight: Any, rows: int) -> Array | None:
     if given.shape != (rows,):
         raise InputError(f"sample_weight has shape {given.shape}, but there are {rows} rows.")
     return check_weights(np.array(pd.to_numeric(given, errors="coerce"), np.float64), "sample_weight")
-
-
-def _labels(blocks: list[Block], centers: Array, threads: int) -> Array:
-    return np.concatenate(in_threads(lambda block: block.nearest(centers).labels, blocks, threads))
 
 
 def _as_array(model: Model) -> Array:

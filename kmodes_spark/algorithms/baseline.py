@@ -9,9 +9,8 @@ from functools import partial
 import numpy as np
 from numpy import ndarray as Array
 
-from kmodes_spark import kernels
+from kmodes_spark.algorithms.alternation import Rules, alternate
 from kmodes_spark.algorithms.problem import Clustering, Table
-from kmodes_spark.algorithms.refinement import Rules, refine
 from kmodes_spark.blocks import Block
 from kmodes_spark.errors import InputError
 
@@ -26,19 +25,24 @@ def run_baseline(
     flat = [start for group in starts for start in group]
     if online:
         finished = table.engine.in_order(partial(_online_runs, flat, max_iter))
-        counted = refine(
+        counted = alternate(
             table, [[centers] for centers, _ in finished], Rules(1, keep_numbers=True, use_ties=False)
         )
-        runs = [replace(each, iterations=sweeps) for each, (_, sweeps) in zip(counted, finished, strict=True)]
+        runs = [replace(each, iterations=epochs) for each, (_, epochs) in zip(counted, finished, strict=True)]
     else:
-        runs = refine(
+        runs = alternate(
             table, [[start] for start in flat], Rules(max_iter + 1, keep_numbers=True, use_ties=False)
         )
     remaining = iter(runs)
     return [min((next(remaining) for _ in group), key=lambda run: run.cost) for group in starts]
 
 
-def check_online_size(rows: int) -> None:
+def check_online(rows: int, is_plain: bool) -> None:
+    if not is_plain:
+        raise InputError(
+            "The online update counts plain mismatches, so it takes no numbers, scales, sets, fractional "
+            "weights or skipped cells. Use --update batch."
+        )
     if rows > MOST_ONLINE_ROWS:
         raise InputError(
             "The online update visits rows one by one in a single task, and is limited to "
@@ -64,20 +68,18 @@ class _Online:
         self.labels = np.full(len(block), -1)
 
     def run(self, max_iter: int) -> tuple[Array, int]:
-        self._sweep()  # the first allocation
-        sweeps = 1
-        while self._sweep() and sweeps < max_iter:
-            sweeps += 1
-        return self.centers, sweeps
+        self._epoch()  # the first allocation
+        epochs = 1
+        while self._epoch() and epochs < max_iter:
+            epochs += 1
+        return self.centers, epochs
 
-    def _sweep(self) -> bool:
+    def _epoch(self) -> bool:
         before, position = self.labels.copy(), 0
         while position < len(self.rows):
             # The nearest centres of the next rows stay valid until a mode changes.
             ahead = self.rows[position : position + _LOOKAHEAD]
-            nearest = kernels.nearest(
-                kernels.to_tiles(ahead), len(ahead), self.centers, self.space.column_weights
-            )
+            nearest = Block.of(self.space, ahead).nearest(self.centers)
             start, position = position, position + len(ahead)
             for step in np.flatnonzero(nearest.labels != self.labels[start:position]).tolist():
                 if self._move(start + step, nearest.labels[step]):

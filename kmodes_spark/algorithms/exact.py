@@ -11,18 +11,15 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-from numpy import ndarray as Array
 
-from kmodes_spark.algorithms.climber import Solution, in_value_order
-from kmodes_spark.algorithms.lagrangian import Schedule, ascend, fixed_point_scale, to_fixed_point
-from kmodes_spark.algorithms.problem import Medoids, Table
+from kmodes_spark.algorithms.branching import Brancher, Node
+from kmodes_spark.algorithms.problem import Medoids, Solution, Table, in_value_order
 from kmodes_spark.blocks import Block
 from kmodes_spark.errors import InputError
 
 # Work is in cell comparisons; a core does roughly 5e10 a second.
 WORK_LIMIT = 2e13
 _ROOT_SWEEPS = 500  # an estimate of the n × n sweeps that the first bound takes
-_CALL_WORK = 3e6  # the fixed price of one step
 _TASKS = 16
 _ROUNDS = 25  # a round gives each task WORK_LIMIT / (_TASKS × _ROUNDS)
 _ROOT_STEPS = 40
@@ -31,29 +28,20 @@ _NODE_STEPS = 24
 
 
 @dataclass(frozen=True, eq=False)
-class _Node:
-    """The subsets that hold all of `chosen`, and otherwise only rows of `free`."""
-
-    chosen: tuple[int, ...]
-    free: Array
-    reach: Array  # where this node's subgradient steps start
-
-
-@dataclass(frozen=True, eq=False)
 class _Outcome:
     best: Solution
-    unfinished: list[_Node]
+    unfinished: list[Node]
     work: float
 
 
 def check_size(table: Table, k: int, effort: float) -> None:
     """Refuse a table on which even the first bound would use up the work limit."""
-    rows, columns = table.sample.rows.codes.shape
+    rows = len(table.sample)
     sweeps = 1 if k == 1 else _ROOT_SWEEPS
     if (
         table.sample.complete
         and table.all_levels_listed
-        and sweeps * rows**2 * (columns + 16) <= WORK_LIMIT * effort
+        and sweeps * rows**2 * table.space.pair_work <= WORK_LIMIT * effort
     ):
         return
     digits = (math.lgamma(rows + 1) - math.lgamma(k + 1) - math.lgamma(rows - k + 1)) / math.log(10)
@@ -69,9 +57,11 @@ def best_medoids(table: Table, start: Medoids, effort: float) -> Medoids:
     """Improve on `start` or prove it best. The guarantee becomes 2 only if the search finishes."""
     block, k, limit = table.sample.block, len(start.centers), WORK_LIMIT * effort
     best = Solution(start.centers, start.cost)
-    reach = block.nearest(start.centers).first + np.float32(block.space.column_weights.min() / 2)
-    root = _Search(block, k, best)
-    nodes = root.expand(_Node((), np.arange(len(block), dtype=np.int32), reach), _ROOT_STEPS, _ROOT_REPEATS)
+    multipliers = block.nearest(start.centers).first + np.float32(block.space.steps.min() / 2)
+    root = Brancher(block, k, best)
+    nodes = root.expand(
+        Node((), np.arange(len(block), dtype=np.int32), multipliers), _ROOT_STEPS, _ROOT_REPEATS
+    )
     best, work = root.best, root.work
     while nodes and work < limit:
         table.progress.show(
@@ -93,87 +83,9 @@ def best_medoids(table: Table, start: Medoids, effort: float) -> Medoids:
     return Medoids(in_value_order(best.centers), best.cost, start.guarantee if nodes else 2)
 
 
-def _search(block: Block, k: int, best: Solution, turn: float, nodes: list[_Node]) -> _Outcome:
+def _search(block: Block, k: int, best: Solution, turn: float, nodes: list[Node]) -> _Outcome:
     """Go depth first through `nodes` for one turn's work. This runs in a task."""
-    search, stack = _Search(block, k, best), list(nodes)
+    search, stack = Brancher(block, k, best), list(nodes)
     while stack and search.work < turn:
         stack += search.expand(stack.pop(), _NODE_STEPS, 1)
     return _Outcome(search.best, stack, search.work)
-
-
-class _Search:
-    def __init__(self, block: Block, k: int, best: Solution) -> None:
-        self.block, self.k, self.best = block, k, best
-        self.rows, self.scale, self.work = block.rows(), fixed_point_scale(block), 0.0
-
-    def expand(self, node: _Node, steps: int, repeats: int) -> list[_Node]:
-        """The parts of `node` that may hold a cheaper subset, the most promising last."""
-        block, wanted, free, reach = self.block, self.k - len(node.chosen), node.free, node.reach
-        # No row pays more than its distance to a chosen medoid.
-        ceiling = np.full(len(block), block.space.diameter, np.float32)
-        if node.chosen:
-            ceiling = block.nearest(self.rows[list(node.chosen)]).first.astype(np.float32)
-        if wanted == 1 or len(free) == wanted:
-            self._offer(node.chosen, free[np.argsort(-self._gains(free, ceiling), kind="stable")[:wanted]])
-            return []
-        for repeat in range(repeats):
-            length = 0.3 * 0.6**repeat * float(block.space.column_weights.mean())
-            best_centers = partial(self._best_centers, node.chosen, free, wanted)
-            reach, _ = ascend(
-                block,
-                reach,
-                ceiling,
-                best_centers,
-                Schedule(steps, length, length / 8),
-                self.best.cost - 0.99,
-            )
-            gains = self._gains(free, reach)
-            order = np.argsort(-gains, kind="stable")
-            free, gains = free[order], gains[order]
-            # A subset is cheaper than the best only if its free rows gain at least `needed` together.
-            needed = (
-                int(block.weights @ to_fixed_point(reach, self.scale)) - (self.best.cost - 1) * self.scale
-            )
-            viable = _viable(gains, wanted, needed)
-            free, gains = free[:viable], gains[:viable]
-            if not viable:
-                return []
-        return self._branch(_Node(node.chosen, free, reach), gains, wanted, needed)
-
-    def _branch(self, node: _Node, gains: Array, wanted: int, needed: int) -> list[_Node]:
-        """One child for each of the best free rows as the next medoid, and one for the subsets with none."""
-        children = []
-        leaders = max(1, len(node.free) // 16)
-        for place in range(leaders):
-            if viable := _viable(gains[place + 1 :], wanted - 1, needed - int(gains[place])):
-                chosen = (*node.chosen, int(node.free[place]))
-                children.append(_Node(chosen, node.free[place + 1 :][:viable], node.reach))
-        if viable := _viable(gains[leaders:], wanted, needed):
-            children.append(_Node(node.chosen, node.free[leaders:][:viable], node.reach))
-        return children[::-1]
-
-    def _gains(self, candidates: Array, reach: Array) -> Array:
-        self.work += _CALL_WORK + (len(candidates) + 64) * len(self.block) * (self.rows.shape[1] + 16)
-        return self.block.gains(self.rows[candidates], to_fixed_point(reach, self.scale), self.scale)
-
-    def _best_centers(
-        self, chosen: tuple[int, ...], free: Array, wanted: int, reach: Array
-    ) -> tuple[Array, float]:
-        gains = self._gains(free, reach)
-        top = np.argsort(-gains, kind="stable")[:wanted]
-        self._offer(chosen, free[top])
-        return self.rows[free[top]], sum(gains[top].tolist()) / self.scale
-
-    def _offer(self, chosen: tuple[int, ...], others: Array) -> None:
-        medoids = self.rows[[*chosen, *others.tolist()]]
-        if (cost := self.block.cost(medoids)) < self.best.cost:
-            self.best = Solution(medoids, cost)
-
-
-def _viable(gains: Array, wanted: int, needed: int) -> int:
-    """How many of the descending `gains` can be among `wanted` that add up to `needed`; 0 if none can."""
-    if len(gains) < wanted:
-        return 0
-    least = max(0, needed - sum(gains[: wanted - 1].tolist()))
-    count = int(np.count_nonzero(gains >= least))
-    return count if count >= wanted else 0

@@ -5,16 +5,17 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy import ndarray as Array
 
 from kmodes_spark.algorithms.sampling import Sample
-from kmodes_spark.blocks import Space
 from kmodes_spark.engine import Engine, Item, MemoryEngine, Result, in_threads
 from kmodes_spark.progress import Progress
+from kmodes_spark.space import Space
 
-_CELLS_WORTH_THREADS = 30_000
+_BYTES_WORTH_THREADS = 30_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +30,7 @@ class Table:
     seed: int
     threads: int
     progress: Progress
+    total_weight: int = 0  # in units
 
     @cached_property
     def fastest_engine(self) -> Engine:
@@ -39,14 +41,33 @@ class Table:
         return np.random.default_rng([self.seed, *purpose])
 
     def on_driver(self, function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
-        small = self.sample.rows.codes.size < _CELLS_WORTH_THREADS
+        small = self.sample.rows.codes.nbytes < _BYTES_WORTH_THREADS
         return in_threads(function, items, 1 if small else self.threads)
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    centers: Array
+    cost: int  # in units of the space
+
+    def order(self) -> tuple[int, bytes]:
+        """A sort key: lowest cost first, ties settled by the centres."""
+        return self.cost, self.centers.tobytes()
+
+
+def in_value_order(centers: Array) -> Array:
+    """Number centres by their values, last feature first.
+
+    The numbering settles ties, so it must not depend on the order of the rows. Of the orders by value,
+    this one breaks ties as the paper's tables do.
+    """
+    return centers[np.lexsort(centers.T)]
 
 
 @dataclass(frozen=True, eq=False)
 class Medoids:
     centers: Array
-    cost: int  # over all rows
+    cost: int  # over all rows, in units of the space
     guarantee: int | None
 
 
@@ -55,8 +76,10 @@ class Clustering:
     """One solution, with its cost and counts over all rows."""
 
     centers: Array
-    cost: int
+    cost: Any  # distance × row-weight units: an int in a plain space, and otherwise a float
     counts: Array  # (k, levels) weight of each level in each cluster
     iterations: int
     converged: bool
     medoids: Medoids | None = None
+    history: tuple[float, ...] = ()  # the cost after each round over all rows
+    weights: Any = None  # (k,) of the clusters

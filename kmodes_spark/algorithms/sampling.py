@@ -13,11 +13,15 @@ from functools import cached_property
 import numpy as np
 from numpy import ndarray as Array
 
-from kmodes_spark.blocks import Block, Space, scramble, sums_by
+from kmodes_spark.algorithms.buckets import Buckets
+from kmodes_spark.blocks import Block, scramble, sums_by
 from kmodes_spark.engine import Engine, Task, together
+from kmodes_spark.space import Space
 
 SAMPLE_ROWS = 2**17
 SAMPLE_CELLS = 2**23
+_WIDER_ROWS = 2  # rows of float64 are dearer to send and to search, so the sample has fewer
+_SUBSAMPLE_ROWS = 12_288
 _SKETCH_BITS = 18
 _HEAVY_ROWS = 2**14  # a row with this fraction (as 1/x) of all weight is always drawn
 _STRATA = 32
@@ -45,7 +49,13 @@ class Rows:
         hashes, codes = hashes[order], codes.take(order, axis=0)
         new = np.ones(len(order), bool)
         repeats = np.flatnonzero(hashes[1:] == hashes[:-1]) + 1
-        new[repeats] = (codes[repeats] != codes[repeats - 1]).any(axis=1)  # a collision merges nothing
+        if (codes[repeats] != codes[repeats - 1]).any():  # rows that share a hash are ordered by value
+            shared = np.union1d(repeats - 1, repeats)
+            by_value = shared[np.lexsort((*codes[shared].T, hashes[shared]))]
+            order[shared], codes[shared] = order[by_value], codes[by_value]
+            new[repeats] = (codes[repeats] != codes[repeats - 1]).any(axis=1)
+        else:
+            new[repeats] = False
         starts = np.flatnonzero(new)
         return cls(hashes[starts], codes.take(starts, axis=0), np.add.reduceat(weights[order], starts))
 
@@ -87,6 +97,10 @@ class Sample:
         """The rows as centres."""
         return self.space.as_centers(self.rows.codes)
 
+    @cached_property
+    def buckets(self) -> Buckets:
+        return Buckets.of(self.space, self.rows.codes)
+
     def thinned(self, size: int, salt: int = 0) -> Sample:
         """About `size` of these rows, heavy ones preferred (priority sampling)."""
         if len(self) <= size:
@@ -107,6 +121,11 @@ class Sample:
         for hashes, chances in (self.rows.hashes, self.odds), (rows.hashes, odds):
             np.maximum.at(best, np.searchsorted(merged.hashes, hashes), chances)
         return Sample(self.space, merged, best[np.searchsorted(merged.hashes, merged.hashes)], False)
+
+
+def subsample_size(k: int) -> int:
+    """Rows enough to find k clusters roughly, and few enough to search many times."""
+    return max(_SUBSAMPLE_ROWS, 8 * k)
 
 
 def _fractions(hashes: Array) -> Array:
@@ -151,7 +170,8 @@ def _sketch(seed: int) -> Task[Array]:
 
 def draw_sample(engine: Engine, space: Space, rows: int, k: int, seed: int) -> Sample:
     """All distinct rows if they are few, else an even draw plus the heavy rows. At most three passes."""
-    size = max(min(SAMPLE_ROWS, SAMPLE_CELLS // len(space.levels)), 4 * k)
+    size = min(SAMPLE_ROWS, SAMPLE_CELLS // space.features)
+    size = max(size if space.is_plain else size // _WIDER_ROWS, 4 * k)
     if rows <= size:
         found = engine.run(lowest_rows(seed, size))
         return Sample(space, found, np.ones(len(found)), complete=True)

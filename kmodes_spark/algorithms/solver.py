@@ -9,16 +9,19 @@ import numpy as np
 from numpy import ndarray as Array
 
 from kmodes_spark.algorithms import exact
+from kmodes_spark.algorithms.alternation import Rules, alternate
 from kmodes_spark.algorithms.baseline import run_baseline
-from kmodes_spark.algorithms.local_search import find_medoids, find_modes
-from kmodes_spark.algorithms.modes import Effort
-from kmodes_spark.algorithms.problem import Clustering, Medoids, Table
-from kmodes_spark.algorithms.refinement import Rules, refine, with_far_rows
+from kmodes_spark.algorithms.centers import with_far_rows
+from kmodes_spark.algorithms.iterated_search import Effort
+from kmodes_spark.algorithms.local_search import priced
+from kmodes_spark.algorithms.medoids_to_modes import find_medoids, find_modes
+from kmodes_spark.algorithms.problem import Clustering, Medoids, Table, in_value_order
 from kmodes_spark.algorithms.starts import DETERMINISTIC, choose_start
 from kmodes_spark.errors import InputError
 from kmodes_spark.settings import Settings
 
 REFINEMENT_PASSES = 20
+_ROUNDS_ON_THE_DRIVER = 300  # numbers settle more slowly than modes, and there a round costs no pass
 _BASELINE_ITERATIONS = 100
 _BASELINE_STARTS = 10
 
@@ -26,7 +29,8 @@ _BASELINE_STARTS = 10
 def solve(table: Table, settings: Settings, given: Array | None = None) -> list[Clustering]:
     """Clusterings in order of k. `given` centres are refined in place and keep their numbers."""
     ks = _possible(table, settings.ks)
-    passes = settings.max_iter or REFINEMENT_PASSES
+    on_driver = table.sample.complete and len(table.space.axes) > 0
+    passes = settings.max_iter or (_ROUNDS_ON_THE_DRIVER if on_driver else REFINEMENT_PASSES)
     if given is not None and len(given) > ks[0]:
         raise InputError(f"There are {len(given)} centres to start from, but only {ks[0]} distinct rows.")
     if ks[-1] < max(settings.ks):
@@ -36,22 +40,36 @@ def solve(table: Table, settings: Settings, given: Array | None = None) -> list[
 
     if settings.algorithm == "kmodes":
         starts = [[given]] if given is not None else [_starts(table, settings, k) for k in ks]
-        results = run_baseline(
-            table, starts, settings.update == "online", settings.max_iter or _BASELINE_ITERATIONS
-        )
+        limit = settings.max_iter or max(passes, _BASELINE_ITERATIONS)
+        results = run_baseline(table, starts, settings.update == "online", limit)
     elif given is not None:
-        results = refine(table, [[given]], Rules(passes + 1, keep_numbers=True))
+        results = alternate(table, [[given]], Rules(passes + 1, keep_numbers=True))
     elif settings.refine:
         effort = Effort(settings.effort, settings.effort * min(1, 1.5 / len(ks)), settings.n_init or 1)
         results = find_modes(table, _medoids(table, settings, ks), effort, passes)
     else:
         medoids = _medoids(table, settings, ks)
-        counted = refine(table, [[each.centers] for each in medoids], Rules(1))
+        counted = alternate(table, [[each.centers] for each in medoids], Rules(1))
         results = [
             replace(result, medoids=each, converged=True)
             for result, each in zip(counted, medoids, strict=True)
         ]
-    return _never_rising(table, results, Rules(passes if settings.refine else 1))
+    results = _never_rising(table, results, Rules(passes if settings.refine else 1))
+    return results if table.space.is_plain else _without_empty_clusters(table, results)
+
+
+def _without_empty_clusters(table: Table, results: list[Clustering]) -> list[Clustering]:
+    """Where cells are skipped, one centre can fit two distinct rows, so that fewer than k fit them all."""
+    by_k: dict[int, Clustering] = {}
+    for result in results:
+        used = result.weights > 0
+        if not used.all():
+            table.progress.warn(f"{used.sum()} centres already fit every row, so k is not {len(used)}.")
+            result = replace(
+                result, centers=result.centers[used], counts=result.counts[used], weights=result.weights[used]
+            )
+        by_k.setdefault(len(result.centers), result)
+    return list(by_k.values())
 
 
 def _possible(table: Table, ks: Sequence[int]) -> list[int]:
@@ -85,10 +103,16 @@ def _never_rising(table: Table, results: list[Clustering], rules: Rules) -> list
         if larger.cost > smaller.cost:
             slots = range(len(smaller.centers), len(larger.centers))
             grown = with_far_rows(table, np.resize(smaller.centers, larger.centers.shape), slots)
-            better = refine(table, [[grown]], rules)[0]
+            better = alternate(table, [[grown]], rules)[0]
             medoids = larger.medoids
-            if medoids and rules.max_passes == 1 and larger.cost == medoids.cost:
-                medoids = replace(medoids, centers=better.centers, cost=better.cost)
+            if (
+                medoids
+                and rules.max_passes == 1
+                and np.array_equal(larger.centers, in_value_order(medoids.centers))
+            ):
+                medoids = replace(
+                    medoids, centers=better.centers, cost=priced(table.fastest_engine, better.centers).cost
+                )
             results[number] = replace(
                 better, medoids=medoids, converged=better.converged or rules.max_passes == 1
             )

@@ -11,6 +11,7 @@ from kmodes_spark.blocks import Block
 from kmodes_spark.engine import Task
 
 DETERMINISTIC = ("first", "cao")
+_DENSITY_ROWS = 128
 
 
 def draw_rows(weights: Array, fractions: Array) -> Array:
@@ -46,8 +47,10 @@ def plusplus(sample: Sample, k: int, random: np.random.Generator) -> Array:
 def _huang(table: Table, sample: Sample, k: int, random: np.random.Generator) -> Array:
     """Draw each value by its frequency, then take the nearest row not yet taken (Huang 1998)."""
     drawn = [draw_rows(weights, random.random(k)) for weights in table.space.by_column(table.level_weights)]
+    for values in sample.candidates[:, len(drawn) :].T:
+        drawn.append(values[draw_rows(sample.block.weights, random.random(k))])
     chosen: list[int] = []
-    for center in np.stack(drawn, axis=1).astype(table.space.code_type):
+    for center in np.stack(drawn, axis=1).astype(table.space.row_type):
         distances = sample.block.distances(center[None])[0]
         distances[chosen] = table.space.diameter + 1
         chosen.append(int(distances.argmin()))
@@ -57,8 +60,12 @@ def _huang(table: Table, sample: Sample, k: int, random: np.random.Generator) ->
 def _cao(table: Table, sample: Sample, k: int) -> Array:
     """The densest row, then those with the most density × distance (Cao, Liang and Bai 2009)."""
     space, block = table.space, sample.block
-    weighted = (table.level_weights * np.repeat(space.column_weights, space.levels + 1)).astype(np.uint64)
-    density = block.sum_lookups(weighted, np.arange(len(space.levels))).astype(np.float64)
+    if space.is_plain:
+        weighted = (table.level_weights * np.repeat(space.column_weights, space.levels + 1)).astype(np.uint64)
+        density = block.sum_lookups(weighted, np.arange(len(space.levels))).astype(np.float64)
+    else:  # the same mean closeness to the rows, estimated from a few
+        few = sample.thinned(_DENSITY_ROWS)
+        density = few.block.weights.astype(float) @ (space.diameter + 1.0 - block.distances(few.candidates))
     chosen, nearest = [], np.full(len(block), space.diameter)
     for _ in range(k):
         chosen.append(int((density * nearest).argmax()))
@@ -81,5 +88,5 @@ def _first(table: Table, k: int) -> Array:
     def merge(one: Found, other: Found) -> Found:
         return earliest(one | {row: min(place, one.get(row, place)) for row, place in other.items()})
 
-    rows = [np.frombuffer(row, table.space.code_type) for row in table.engine.run(Task(apply, merge))]
+    rows = [np.frombuffer(row, table.space.row_type) for row in table.engine.run(Task(apply, merge))]
     return table.space.as_centers(np.stack(rows))

@@ -11,13 +11,15 @@ from pyspark.sql import DataFrame
 from kmodes_spark.cli import tables
 from kmodes_spark.cli.console import Console
 from kmodes_spark.cli.options import selection_of, settings_of, source_of
+from kmodes_spark.encoding.selection import choose_schema
 from kmodes_spark.engine import available_threads
 from kmodes_spark.errors import SourceChangedError
 from kmodes_spark.files.locations import Location
 from kmodes_spark.fitting import Fit, fit
 from kmodes_spark.progress import Progress
 from kmodes_spark.report.summary import fit_summary
-from kmodes_spark.spark.frames import choose_schema, engine_for
+from kmodes_spark.spark.frames import engine_for
+from kmodes_spark.spark.joined import fields_of
 from kmodes_spark.spark.models import read_model, write_model
 from kmodes_spark.spark.session import spark_session
 
@@ -33,9 +35,11 @@ def run(options: argparse.Namespace) -> None:
                 settings = replace(settings, ks=options.k or [len(start.centers)])
                 settings.check_given_centers(len(start.centers))
             with tables.open_input(spark, options, source, progress) as frame:
-                schema, given = choose_schema(frame, selection_of(options), start, progress)
+                schema = choose_schema(
+                    fields_of(frame), selection_of(options), start.schema if start else None, progress
+                )
                 with engine_for(frame, schema, progress) as engine:
-                    result = fit(engine, schema, settings, progress, available_threads(), given)
+                    result = fit(engine, schema, settings, progress, available_threads(), start)
                 report = result.report | {"input": options.input or options.table}
                 if staging is not None:
                     _write(frame, result, report, options, staging, progress)
@@ -52,9 +56,9 @@ def _write(
 ) -> None:
     from kmodes_spark.report.page import render_page  # the plotting library is slow to import
 
-    labelled = tables.label_rows(frame, result.codebook, result.centers, options, staging, progress)
-    if labelled is None or labelled.tally.fingerprint != result.tally.fingerprint:
-        now = int(labelled.tally.sizes.sum()) if labelled else 0
+    labelled = tables.label_rows(frame, result.labeller, options, staging, progress)
+    if labelled is None or labelled.fingerprint != result.totals.fingerprint:
+        now = labelled.rows if labelled else 0
         raise SourceChangedError(
             f"The input changed between the fit ({report['rows']:,} rows) and the labelling ({now:,} rows), "
             "so the figures would not describe the rows. Nothing was published."

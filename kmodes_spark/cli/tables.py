@@ -9,16 +9,16 @@ from contextlib import AbstractContextManager, ExitStack, contextmanager, nullco
 from itertools import chain, count
 from typing import Any
 
-from numpy import ndarray as Array
 from pyspark.sql import DataFrame, SparkSession
 
+from kmodes_spark.algorithms.totals import Totals
 from kmodes_spark.cli import demo
-from kmodes_spark.encoding.codebook import Codebook
 from kmodes_spark.files.hadoop import locator
 from kmodes_spark.files.locations import Location
 from kmodes_spark.files.publishing import publishing
+from kmodes_spark.labelling import Labeller
 from kmodes_spark.progress import Progress
-from kmodes_spark.spark.labelling import Labelled, new_totals, with_labels
+from kmodes_spark.spark.labelling import new_totals, with_labels
 from kmodes_spark.spark.reading import Source, open_source, source_paths
 from kmodes_spark.spark.writing.rows import check_writable, write_rows
 
@@ -68,16 +68,15 @@ def _free_names(frame: DataFrame, progress: Progress) -> list[str]:
 
 def label_rows(
     frame: DataFrame,
-    codebook: Codebook,
-    centers: Array,
+    labeller: Labeller,
     options: argparse.Namespace,
     staging: Location | None,
     progress: Progress,
-) -> Labelled | None:
+) -> Totals | None:
     """Label every row in one pass, and write it if there is an output. None if there are no rows."""
     totals = new_totals(frame)
     cluster, distance = _free_names(frame, progress)
-    labelled = with_labels(frame, codebook, centers, cluster, distance, totals)
+    labelled = with_labels(frame, labeller, cluster, distance, totals)
     with progress.phase(
         "label", "Labelling the rows" if staging is None else "Labelling and writing the rows"
     ):
@@ -86,7 +85,7 @@ def label_rows(
             return totals.value
         folder, escape = staging / "assignments", options.escape_formulas
         written = write_rows(labelled, folder, options.output_format, escape_formulas=escape)
-    if written != (read := int(totals.value.tally.sizes.sum()) if totals.value else 0):
+    if written != (read := totals.value.rows if totals.value else 0):
         raise RuntimeError(
             f"{read:,} rows were labelled, but the output holds {written:,}. Nothing was published."
         )

@@ -15,14 +15,23 @@ _NAMES_SHOWN = 6
 def column_warnings(census: Census) -> Iterator[str]:
     columns, rows = census.codebook.schema.columns, census.rows
     unique, crowded, cased = [], [], []
-    for column, distinct in zip(columns, census.distinct, strict=False):
+    for column in (each for each in columns if each.kind == "categorical"):
+        distinct = census.distinct[column.name]
         if distinct is not None and rows >= _FEWEST_ROWS_TO_JUDGE and distinct >= _NEARLY_ALL * rows:
             unique.append(column)
         elif distinct is not None and (pair := _case_twins(column)):
             cased.append((column, pair))
         if not column.complete:
             crowded.append(column)
-    advice = "Leave such a column out with --exclude, or group its numbers with --bin."
+    if (scale := census.codebook.scale) and scale.rounded_rows:
+        yield (
+            f"The search used row weights rounded to multiples of {1 / scale.units_per_copy:g}. The cost "
+            "and the lower bound hold for the weights as given, but no worst-case factor is earned."
+        )
+    advice = (
+        "Leave such a column out with --exclude, compare its numbers with --numeric, group them with --bin, "
+        "or let --auto decide."
+    )
     if unique:
         yield f"Nearly every value differs in {_named(unique)}, as in an ID or a measurement. {advice}"
     if crowded:
@@ -41,7 +50,7 @@ def column_warnings(census: Census) -> Iterator[str]:
 
 def _case_twins(column: Column) -> tuple[str, str] | None:
     seen: dict[str, str] = {}
-    for level in filter(None, column.levels if column.kind == "text" else ()):
+    for level in filter(None, column.levels if column.value_type == "text" else ()):
         if (twin := seen.setdefault(level.casefold(), level)) != level:
             return twin, level
     return None

@@ -1,22 +1,24 @@
-"""The passes that learn a table's weights, bin edges and levels, in bounded memory."""
+"""The passes that learn a table's weights, bin edges, levels and scales, in bounded memory."""
 
 from __future__ import annotations
 
 import operator
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-import pyarrow as pa
 from numpy import ndarray as Array
 
-from kmodes_spark.blocks import sums_by
-from kmodes_spark.encoding.bins import Histogram
-from kmodes_spark.encoding.codebook import Codebook, RawBlock
-from kmodes_spark.encoding.columns import Column, Schema
-from kmodes_spark.encoding.values import Level
-from kmodes_spark.encoding.weights import WeightScale, WeightSummary
+from kmodes_spark.encoding import counting
+from kmodes_spark.encoding.codebook import Codebook
+from kmodes_spark.encoding.columns import Centers, Column, Schema
+from kmodes_spark.encoding.counting import Counts, Findings
+from kmodes_spark.encoding.described import as_described
+from kmodes_spark.encoding.histogram import Histogram
+from kmodes_spark.encoding.raw import RawBlock
+from kmodes_spark.encoding.scales import Scale
+from kmodes_spark.encoding.weights import MOST_COST, WeightScale, WeightSummary
 from kmodes_spark.engine import Engine, Task, together
 from kmodes_spark.errors import InputError
 
@@ -26,16 +28,22 @@ _LEVELS_KEPT = 2**13
 _COUNTS_WANTED = 2**22  # k × levels; past it the widest columns list fewer levels
 MOST_COUNTS = 2**25
 MOST_CLASSES = 2_000
-
-Counts = dict[Level, int]
+MOST_CHOICES = 1_000
+_LEVELS_OF_A_NUMBER = 256  # what the search's counts of a measured column take
+# Where distances are rounded: total weight × the largest distance, in units. Samples need 9 bits more.
+_MOST_ROUNDED_COST = 2**54
+_WEIGHT_ROOM = 2**10  # there, row weights give up these bits, so that the distances keep at least 18
 
 
 @dataclass(frozen=True, eq=False)
 class Census:
     codebook: Codebook
     rows: int
+    weight: int  # of all rows, in units
     level_weights: Array  # laid out by the space's offsets
-    distinct: list[int | None]  # each column's number of levels; None if there were too many to count
+    distinct: Mapping[str, int | None]  # levels in each categorical column; None if too many to count
+    histograms: Mapping[str, Histogram]  # of each numeric or ordinal column, before clipping
+    given: Centers | None
     extra: Any = None  # the result of the task that shared the pass
 
 
@@ -43,155 +51,164 @@ def take_census(
     engine: Engine,
     schema: Schema,
     k: int,
-    required: Sequence[Sequence[Level]] = (),
+    start: Callable[[Schema], Centers] | None = None,
     also: Callable[[Schema, WeightScale], Task[Any]] | None = None,
+    exact: bool = False,
 ) -> Census:
-    """List each column's levels. Those of the `required` centres are listed even if no row has them.
+    """Learn every column.
 
-    `also` makes a further task for the same pass.
+    `start` gives centres once the bins are known. Their levels are listed even if no row has them.
+    `also` makes a further task for the same pass. `exact` leaves room for the exact search's sums.
     """
     scale = _weight_scale(engine, schema)
     schema = _with_edges(engine, schema, scale)
-    limit = max(k, MOST_CLASSES, min(MOST_LEVELS, _MOST_LEVELS_IN_ALL // len(schema.encoded)))
-    riders = [also(schema, scale)] if also else []
-    (rows, total, *found), *extra = engine.run(together([_census_task(schema, scale, limit), *riders]))
-    if schema.label and (found[-1] is None or len(found[-1]) > MOST_CLASSES):
-        raise InputError(
-            f"The label column {schema.label.name!r} has more than the limit of {MOST_CLASSES:,} classes."
-        )
-    distinct = [None if counts is None else len(counts) for counts in found]
-    if wide := [j for j, counts in enumerate(found) if counts is None]:
-        for j, counts in _heaviest_levels(
-            engine, schema, scale, wide, max(k, min(limit, _LEVELS_KEPT))
-        ).items():
-            found[j] = counts
-    width = _width([len(counts) for counts in found[: len(schema.columns)]], k)
+    given = start(schema) if start else None
+    read = (*schema.columns, *([schema.label] if schema.label else ()), *schema.described)
+    limit = max(k, MOST_CLASSES, min(MOST_LEVELS, _MOST_LEVELS_IN_ALL // len(read)))
+    tasks = [counting.findings_task(schema, read, scale, limit), *([also(schema, scale)] if also else ())]
+    (rows, total, *found), *extra = engine.run(together(tasks))
+    _check_total(schema, total)
 
-    columns, weights = [], []
-    for j, (column, counts) in enumerate(zip(schema.encoded, found, strict=True)):
-        clustered = j < len(schema.columns)
-        listed = set(_heaviest(counts, width) if clustered else counts)
-        complete = len(listed) == distinct[j]
-        listed.update(center[j] for center in required if clustered)
-        columns.append(replace(column, levels=tuple(sorted(listed, key=_by_value)), complete=complete))
-        if clustered:
-            known = [counts.get(level, 0) for level in columns[-1].levels]
-            weights += [*known, total - sum(known)]
+    findings = [each.listed() for each in found]
+    columns = _learnt(engine, schema, scale, findings, given or (), k, max(k, min(limit, _LEVELS_KEPT)))
+    label = _label(schema, findings[len(columns)]) if schema.label else None
+    last = findings[len(read) - len(schema.described) :]
+    described = [as_described(schema, *each) for each in zip(schema.described, last, strict=True)]
+    named = [*zip(columns, findings, strict=False), *described]
+    learnt = replace(schema, columns=columns, label=label, described=tuple(each for each, _ in described))
     return Census(
-        Codebook(schema.with_encoded(columns), scale), rows, np.array(weights, np.int64), distinct, *extra
+        Codebook(learnt, scale, min(MOST_COST // total, 2**29) if exact else _MOST_ROUNDED_COST // total),
+        rows,
+        total,
+        np.array(
+            [w for each in zip(columns, findings, strict=False) for w in _weights(*each, total, schema)], int
+        ),
+        {column.name: each.distinct for column, each in named if column.kind == "categorical"},
+        {column.name: each.numbers for column, each in named if each.numbers is not None},
+        given,
+        *extra,
     )
-
-
-def _by_value(level: Level) -> tuple[bool, str]:
-    return level is not None, level or ""
-
-
-def _heaviest(counts: Counts, limit: int) -> Counts:
-    if len(counts) <= limit:
-        return counts
-    return dict(sorted(counts.items(), key=lambda item: (-item[1], _by_value(item[0])))[:limit])
-
-
-def _width(sizes: Sequence[int], k: int) -> int:
-    """The most levels that a column may list, so that a table of counts stays small. At least k."""
-    width = max(sizes)
-    while width > max(k, 256) and k * int(np.minimum(sizes, width).sum()) > _COUNTS_WANTED:
-        width = max(k, 256, width * 7 // 8)
-    if (cells := k * int(np.minimum(sizes, width).sum())) > MOST_COUNTS:
-        raise InputError(
-            f"k × the number of levels is {cells:,}; the limit is {MOST_COUNTS:,}. "
-            "Lower k, or exclude or bin the columns with most levels."
-        )
-    return width
 
 
 def _weight_scale(engine: Engine, schema: Schema) -> WeightScale:
     if schema.weight_name is None:
         return WeightScale()
     summary = engine.run(Task(lambda raw: WeightSummary.of(raw.weights), operator.add))
-    return WeightScale.fitting(summary, sum(column.weight for column in schema.columns))
+    diameter = sum(column.weight for column in schema.columns) if schema.is_plain else _WEIGHT_ROOM
+    return WeightScale.fitting(summary, int(diameter))
 
 
-def _code_weights(raw: RawBlock, j: int, units: Array) -> Array:
-    if raw.weights is None:
-        return np.bincount(raw.codes[j], minlength=len(raw.levels[j]))
-    return sums_by(raw.codes[j], units, len(raw.levels[j]))
+def _check_total(schema: Schema, total: int) -> None:
+    """Row weights are rounded until they fit. Rows that count once cannot be."""
+    diameter = sum(column.weight for column in schema.columns)
+    if schema.is_plain and schema.weight_name is None and total * diameter > MOST_COST:
+        raise InputError(
+            f"{total:,} rows times column weights of {diameter:,} in all pass the limit of 2^46 for exact "
+            "sums. Give smaller numbers to --column-weight."
+        )
 
 
 def _with_edges(engine: Engine, schema: Schema, scale: WeightScale) -> Schema:
-    def histogram(j: int, column: Column) -> Task[Histogram]:
-        return Task(
-            lambda raw: Histogram.of(column.numbers(raw.levels[j]), _code_weights(raw, j, raw.units(scale))),
-            operator.add,
-        )
+    wanted = [column for column in schema.columns if column.bins and column.edges is None]
+    if not wanted:
+        return schema
 
-    columns = list(schema.columns)
-    if wanted := [j for j, column in enumerate(columns) if column.bins and column.edges is None]:
-        for j, found in zip(
-            wanted, engine.run(together([histogram(j, columns[j]) for j in wanted])), strict=True
-        ):
-            columns[j] = replace(columns[j], edges=found.edges(columns[j].bins))
+    def apply(raw: RawBlock) -> list[Histogram]:
+        units = raw.units(scale)
+        return [Histogram.of(raw.numbers(column, schema.cleaning), units) for column in wanted]
+
+    found = engine.run(Task(apply, lambda one, other: list(map(operator.add, one, other))))
+    edges = {column.name: each.edges(column.bins) for column, each in zip(wanted, found, strict=True)}
+    columns = (replace(each, edges=edges.get(each.name, each.edges)) for each in schema.columns)
     return replace(schema, columns=tuple(columns))
 
 
-def _level_counts(raw: RawBlock, j: int, column: Column, units: Array) -> Counts:
-    """Levels that only rows of weight zero have are left out, as if those rows were absent."""
-    counts: Counts = {}
-    for level, weight in zip(
-        column.binned(raw.levels[j]), _code_weights(raw, j, units).tolist(), strict=True
-    ):
-        if weight:
-            counts[level] = counts.get(level, 0) + weight
-    return counts
-
-
-def _census_task(schema: Schema, scale: WeightScale, limit: int) -> Task[list]:
-    """Rows, total weight, and each column's counts, or None once it has more than `limit` levels."""
-
-    def apply(raw: RawBlock) -> list:
-        units = raw.units(scale)
-        counts = (_level_counts(raw, j, column, units) for j, column in enumerate(schema.encoded))
-        return [len(raw), int(units.sum()), *(each if len(each) <= limit else None for each in counts)]
-
-    def add(one: Counts | None, other: Counts | None) -> Counts | None:
-        if one is None or other is None:
-            return None
-        for level, weight in other.items():
-            one[level] = one.get(level, 0) + weight
-        return one if len(one) <= limit else None
-
-    return Task(apply, lambda a, b: [a[0] + b[0], a[1] + b[1], *map(add, a[2:], b[2:])])
-
-
-def _heaviest_levels(
-    engine: Engine, schema: Schema, scale: WeightScale, wide: Sequence[int], limit: int
-) -> dict[int, Counts]:
-    """Exact weights of the heaviest levels of the `wide` columns. This is the only step that shuffles."""
-
-    def partial_sums(raw: RawBlock) -> pa.Table:
-        units, tables = raw.units(scale), []
-        for j in wide:
-            counts = _level_counts(raw, j, schema.columns[j], units)
-            arrays = {
-                "column": pa.array(np.full(len(counts), j, np.int32)),
-                "level": pa.array(list(counts), pa.string()),
-                "weight": pa.array(list(counts.values()), pa.int64()),
-            }
-            tables.append(pa.table(arrays))
-        return pa.concat_tables(tables)
-
-    def top(sums: pa.Table) -> pa.Table:
-        # Missing sorts last here and first elsewhere; both orders are the same for any partitioning.
-        ranked = sums.sort_by([("column", "ascending"), ("weight", "descending"), ("level", "ascending")])
-        columns = ranked["column"].to_numpy()
-        return ranked.take(
-            np.flatnonzero(np.arange(len(columns)) - np.searchsorted(columns, columns) < limit)
-        )
-
-    best = engine.summed_by_level(partial_sums).run(
-        Task(top, lambda one, other: top(pa.concat_tables([one, other])))
+def _learnt(
+    engine: Engine,
+    schema: Schema,
+    scale: WeightScale,
+    findings: list[Findings],
+    required: Centers,
+    k: int,
+    kept: int,
+) -> tuple[Column, ...]:
+    """The clustered columns with their levels or scales. Fills in the counts of those that had too many."""
+    categorical = [j for j, column in enumerate(schema.columns) if column.kind == "categorical"]
+    if wide := [j for j in categorical if findings[j].counts is None]:
+        for j, counts in counting.heaviest_levels(engine, schema, scale, wide, kept).items():
+            findings[j] = replace(findings[j], counts=counts)
+    others = (
+        each for column, each in zip(schema.columns, findings, strict=False) if column.kind != "categorical"
     )
-    found: dict[int, Counts] = {j: {} for j in wide}
-    for j, level, weight in zip(*(column.to_pylist() for column in best.columns), strict=True):
-        found[j][level] = weight
-    return found
+    fixed = sum(4 * len(each.counts) if each.counts else _LEVELS_OF_A_NUMBER for each in others)
+    width = _width([len(findings[j].counts or ()) for j in categorical], fixed, k)
+
+    columns = []
+    for j, (column, found) in enumerate(zip(schema.columns, findings, strict=False)):
+        wanted = [center[j] for center in required]
+        if column.kind == "categorical":
+            columns.append(_with_levels(column, found, width, [*wanted, *[None] * schema.skips(column)]))
+        elif column.kind == "multi":
+            columns.append(_with_choices(column, found.counts, wanted))
+        else:
+            assert found.numbers is not None
+            columns.append(_with_scale(column, found.numbers, schema.scale))
+    return tuple(columns)
+
+
+def _with_levels(column: Column, found: Findings, width: int, required: Sequence[Any]) -> Column:
+    listed = set(counting.heaviest(found.counts or {}, width))
+    levels = tuple(sorted({*listed, *required}, key=counting.by_value))
+    return replace(column, levels=levels, complete=len(listed) == found.distinct)
+
+
+def _with_choices(column: Column, counts: Counts | None, required: Sequence[Any]) -> Column:
+    if counts is None or len(counts) > MOST_CHOICES:
+        raise InputError(
+            f"Column {column.name!r} has more than the limit of {MOST_CHOICES:,} choices. "
+            "Name the right separator with --multi, or leave the column out."
+        )
+    choices = {choice for each in (counts, *required) for choice in each if choice is not None}
+    return replace(column, levels=tuple(sorted(choices)))
+
+
+def _with_scale(column: Column, numbers: Histogram, rule: str) -> Column:
+    if column.scale is not None and column.scale.least is not None:
+        return replace(column, scale=column.scale.covering(numbers))
+    span = len(column.levels) - 1.0 if column.kind == "ordinal" else None
+    return replace(column, scale=Scale.fitting(rule, numbers, span))
+
+
+def _label(schema: Schema, found: Findings) -> Column:
+    assert schema.label is not None
+    if found.counts is None or len(found.counts) > MOST_CLASSES:
+        raise InputError(
+            f"The label column {schema.label.name!r} has more than the limit of {MOST_CLASSES:,} classes."
+        )
+    return _with_levels(schema.label, found, MOST_CLASSES, ())
+
+
+def _weights(column: Column, found: Findings, total: int, schema: Schema) -> list[int]:
+    """The weight of each code of the column's categorical features."""
+    counts = found.counts or {}
+    if column.kind == "categorical":
+        known = [counts.get(level, 0) for level in column.levels]
+        return [*known, total - sum(known)]
+    if column.kind != "multi":
+        return []
+    skipped = [counts.get(None, 0)] if schema.skips(column) else []
+    chosen = [counts.get(choice, 0) for choice in column.levels] or [0]
+    return [weight for each in chosen for weight in (total - each - sum(skipped), each, *skipped, 0)]
+
+
+def _width(sizes: Sequence[int], fixed: int, k: int) -> int:
+    """The most levels that a column may list, so that a table of counts stays small. At least k."""
+    width = max(sizes, default=0)
+    while width > max(k, 256) and k * int(np.minimum(sizes, width).sum()) > _COUNTS_WANTED:
+        width = max(k, 256, width * 7 // 8)
+    if (cells := k * (int(np.minimum(sizes, width).sum()) + fixed)) > MOST_COUNTS:
+        raise InputError(
+            f"k × the number of levels is {cells:,}; the limit is {MOST_COUNTS:,}. "
+            "Lower k, or exclude or bin the columns with most levels."
+        )
+    return width

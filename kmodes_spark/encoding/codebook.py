@@ -1,4 +1,4 @@
-"""Blocks as they are read, with codes of their own, and their translation to the table's codes."""
+"""The translation of raw blocks and centres to a table's features, and back."""
 
 from __future__ import annotations
 
@@ -10,92 +10,87 @@ import numpy as np
 from numpy import ndarray as Array
 
 from kmodes_spark import kernels
-from kmodes_spark.blocks import Block, Space
-from kmodes_spark.encoding.columns import Schema
-from kmodes_spark.encoding.values import Level
+from kmodes_spark.blocks import Block
+from kmodes_spark.encoding.columns import Centers, Schema
+from kmodes_spark.encoding.kinds import Categorical, Kind, Measured, kind_of
+from kmodes_spark.encoding.raw import RawBlock
 from kmodes_spark.encoding.weights import WeightScale
-
-BLOCK_CELLS = 2**21
-BLOCK_ROWS = 2**16
-
-
-def block_rows(columns: int) -> int:
-    return max(1024, min(BLOCK_ROWS, BLOCK_CELLS // columns))
-
-
-@dataclass(frozen=True, eq=False)
-class RawBlock:
-    """Made without knowing any other block, so that the input is read only once."""
-
-    codes: Array  # (encoded columns, n)
-    levels: list[list[Level]]  # for each column, the cleaned level of each code; one may repeat
-    weights: Array | None  # (n,) float64
-    position: tuple[int, int] = (0, 0)
-
-    def __len__(self) -> int:
-        return self.codes.shape[1]
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        """Cached with each column in its own narrowest type, so that one wide column widens no other."""
-        columns = [
-            codes.astype(kernels.narrowest(len(levels)), copy=False)
-            for codes, levels in zip(self.codes, self.levels, strict=True)
-        ]
-        return _from_columns, (columns, self.levels, self.weights, self.position)
-
-    def units(self, scale: WeightScale | None) -> Array:
-        if self.weights is None or scale is None:
-            return np.ones(len(self), np.int64)
-        return scale.to_units(self.weights)
-
-
-def _from_columns(columns: list[Array], *rest: Any) -> RawBlock:
-    return RawBlock(np.stack(columns), *rest)
+from kmodes_spark.space import Space
 
 
 @dataclass(frozen=True, eq=False)
 class Codebook:
-    schema: Schema  # with the levels of every column
+    schema: Schema  # with all that a census learns about each column
     scale: WeightScale | None = None  # None ignores row weights
+    most_units: int = 2**30  # in the largest distance, where a search has to round distances
 
     def __getstate__(self) -> dict[str, Any]:
-        return {"schema": self.schema, "scale": self.scale}  # the look-up tables are rebuilt where needed
+        """The look-up tables are rebuilt where they are needed."""
+        return {"schema": self.schema, "scale": self.scale, "most_units": self.most_units}
+
+    @cached_property
+    def kinds(self) -> list[Kind]:
+        """The rules of each clustered column."""
+        return [kind_of(column, self.schema) for column in self.schema.columns]
+
+    @cached_property
+    def _coded(self) -> list[Kind]:
+        return [kind for kind in self.kinds if not isinstance(kind, Measured)]
+
+    @cached_property
+    def _measured(self) -> list[Measured]:
+        return [kind for kind in self.kinds if isinstance(kind, Measured)]
 
     @cached_property
     def space(self) -> Space:
-        columns = self.schema.columns
-        return Space.of([len(column.levels) for column in columns], [column.weight for column in columns])
+        categories: list[Any] = [feature for kind in self._coded for feature in kind.features()]
+        if self.schema.is_plain:
+            return Space.of([each.levels for each in categories], [each.weight for each in categories])
+        axes = [feature for kind in self._measured for feature in kind.features()]
+        return Space.mixed(categories, axes, self.most_units)
+
+    @cached_property
+    def places(self) -> list[slice]:
+        """Where each column's features lie in a row or a centre. Categorical features come first."""
+        found, start = {}, 0
+        for kind in (*self._coded, *self._measured):
+            found[kind] = slice(start, start := start + len(kind.features()))
+        return [found[kind] for kind in self.kinds]
+
+    @cached_property
+    def _classes(self) -> Categorical | None:
+        return Categorical(self.schema.label, self.schema) if self.schema.label else None
 
     @property
     def class_codes(self) -> int:
         return len(self.schema.label.levels) + 1 if self.schema.label else 1
 
-    @cached_property
-    def _codes(self) -> list[dict[Level, int]]:
-        return [{level: code for code, level in enumerate(column.levels)} for column in self.schema.encoded]
-
-    def code_of(self, column: int, level: Level) -> int:
-        return self._codes[column].get(level, len(self._codes[column]))
-
     def encode(self, raw: RawBlock) -> Block:
-        tables = [
-            [codes.get(level, len(codes)) for level in column.binned(levels)]
-            for column, codes, levels in zip(self.schema.encoded, self._codes, raw.levels, strict=True)
-        ]
-        classes = np.array(tables.pop(), np.int32)[raw.codes[-1]] if self.schema.label else None
-        offsets = np.cumsum([0, *map(len, tables)])
-        table = np.array([code for each in tables for code in each], self.space.code_type)
-        tiles = kernels.recode(raw.codes[: len(tables)], offsets, table)
-        return Block(self.space, tiles, raw.units(self.scale), classes, raw.position)
+        space, numbers, classes = self.space, None, None
+        coded = [feature for kind in self._coded for feature in kind.encode(raw)]
+        if coded:
+            table = np.concatenate([table for _, table in coded]).astype(space.code_type)
+            offsets = np.cumsum([0, *(len(table) for _, table in coded)])
+            tiles = kernels.recode(np.stack([codes for codes, _ in coded]), offsets, table)
+        else:
+            tiles = kernels.empty_tiles(len(raw), 0, space.code_type)
+        if not space.is_plain:
+            numbers = kernels.tiles_of_columns([kind.encode(raw)[0] for kind in self._measured], len(raw))
+        if self._classes:
+            ((codes, table),) = self._classes.encode(raw)
+            classes = table.astype(np.int32)[codes]
+        if (weights := raw.units(self.scale)) is None:
+            weights = np.ones(len(raw), np.int64)
+        return Block(space, tiles, weights, classes, raw.position, numbers, raw)
 
-    def encode_centers(self, centers: tuple[tuple[Level, ...], ...]) -> Array:
-        codes = [
-            [known[level] for known, level in zip(self._codes, center, strict=False)] for center in centers
-        ]
-        return np.array(codes, self.space.code_type)
+    def encode_centers(self, centers: Centers) -> Array:
+        rows = np.zeros((len(centers), self.space.features), self.space.row_type)
+        for kind, place, cells in zip(self.kinds, self.places, zip(*centers, strict=True), strict=True):
+            rows[:, place] = [kind.encode_cell(cell) for cell in cells]
+        return rows
 
-    def decode_centers(self, centers: Array) -> tuple[tuple[Level, ...], ...]:
-        columns = self.schema.columns
+    def decode_centers(self, centers: Array) -> Centers:
         return tuple(
-            tuple(c.levels[code] for c, code in zip(columns, row, strict=True)) for row in centers.tolist()
+            tuple(kind.decode_cell(row[place]) for kind, place in zip(self.kinds, self.places, strict=True))
+            for row in centers.tolist()
         )

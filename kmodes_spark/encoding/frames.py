@@ -1,9 +1,10 @@
-"""Tables in memory (pandas, NumPy, Arrow, lists of rows) as raw blocks."""
+"""Tables in memory (pandas, polars, NumPy, Arrow, lists of rows) as raw blocks."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -11,24 +12,28 @@ import pandas as pd
 import pyarrow as pa
 from numpy import ndarray as Array
 
-from kmodes_spark import kernels
-from kmodes_spark.encoding.codebook import RawBlock, block_rows
-from kmodes_spark.encoding.columns import Schema
-from kmodes_spark.encoding.values import NUMBERS, TIMES, kind_of, level_of
+from kmodes_spark.encoding.columns import Field, Schema
+from kmodes_spark.encoding.raw import RawBlock, RawColumn, block_rows, raw_block
+from kmodes_spark.encoding.spelling import text_array
+from kmodes_spark.encoding.values import NUMBERS, TIMES, is_missing, level_of, type_of_value, value_type_of
 from kmodes_spark.engine import in_threads
 from kmodes_spark.errors import InputError
 
 # Object columns whose equal values also have equal levels. Elsewhere, True == 1 would merge them.
-_UNIFORM = ("string", "integer", "floating", "boolean", "bytes", "decimal", "date", "datetime", "empty")
+_UNIFORM = ("string", "integer", "boolean", "bytes", "decimal", "date", "datetime", "empty")
+_ROWS_WORTH_THREADS = 20_000
 
 
 @dataclass(frozen=True, eq=False)
-class Series:
-    """One column with its distinct values numbered."""
+class _Converted:
+    values: RawColumn | pa.ChunkedArray
+    value_type: str | None
 
-    codes: Array
-    texts: list[str | None]
-    kind: str | None  # None if every value is missing
+    def part(self, rows: slice) -> RawColumn | pa.Array:
+        if isinstance(self.values, RawColumn):
+            return self.values[rows]
+        part = self.values[rows]
+        return part.chunk(0) if part.num_chunks == 1 else part.unify_dictionaries().combine_chunks()
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +42,7 @@ class Frame:
     named: bool  # the names are the user's own
     arrays: list[Any]
     rows: int
+    _converted: dict[int, _Converted] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod
     def of(cls, data: Any) -> Frame:
@@ -46,29 +52,55 @@ class Frame:
             )
         if isinstance(data, pa.Table | pa.RecordBatch):
             return cls(list(data.schema.names), True, list(data.columns), data.num_rows)
-        if (
-            not isinstance(data, pd.DataFrame)
-            and hasattr(data, "__arrow_c_stream__")
-            and hasattr(data, "columns")
-        ):
-            return cls.of(pa.table(data))
         if isinstance(data, list | tuple) and data and isinstance(data[0], dict):
             data = pd.DataFrame(list(data), dtype=object)
         if isinstance(data, pd.DataFrame):
             return cls(
                 [str(name) for name in data], True, [each.array for _, each in data.items()], len(data)
             )
+        if hasattr(data, "__arrow_c_stream__") and hasattr(data, "columns"):
+            return cls.of(pa.table(data))
+        mask = np.ma.getmaskarray(data) if np.ma.is_masked(data) else None
         array = np.asarray(data, object if isinstance(data, list | tuple) else None)
         if array.ndim != 2:
             raise InputError(
                 f"Expected rows of equal length in 2 dimensions, got {array.ndim}. Reshape your data: "
                 "reshape(-1, 1) for one column, reshape(1, -1) for one row."
             )
-        return cls([f"_c{j}" for j in range(array.shape[1])], False, _columns_of(array), len(array))
+        columns = _columns_of(array)
+        if mask is not None:
+            columns = list(map(np.ma.MaskedArray, columns, mask.T))
+        return cls([f"_c{j}" for j in range(array.shape[1])], False, columns, len(array))
 
-    def series(self, positions: Sequence[int], threads: int) -> list[Series]:
-        busy = threads if self.rows > 20_000 else 1
-        return in_threads(lambda j: _number_values(self.arrays[j], self.names[j]), positions, busy)
+    def select(self, positions: Sequence[int], names: Sequence[str] | None = None) -> Frame:
+        """Some of the columns, perhaps under other names."""
+        kept = [self.names[j] for j in positions] if names is None else list(names)
+        return replace(self, names=kept, arrays=[self.arrays[j] for j in positions])
+
+    def fields(self, threads: int = 1) -> list[Field]:
+        found = in_threads(self._column, range(len(self.names)), self._busy(threads))
+        return [Field(name, each.value_type) for name, each in zip(self.names, found, strict=True)]
+
+    def raw_blocks(self, schema: Schema, weights: Array | None = None, threads: int = 1) -> list[RawBlock]:
+        """The columns of `schema` are found by name."""
+        size = block_rows(len(schema.read))
+        parts = [slice(start, start + size) for start in range(0, self.rows, size)]
+        return in_threads(lambda part: self.raw_block(schema, weights, part), parts, self._busy(threads))
+
+    def raw_block(
+        self, schema: Schema, weights: Array | None = None, part: slice = slice(0, None)
+    ) -> RawBlock:
+        places = {name: j for j, name in enumerate(self.names)}
+        columns = [self._column(places[column.name]).part(part) for column in schema.read]
+        return raw_block(schema, columns, None if weights is None else weights[part], (0, part.start))
+
+    def _busy(self, threads: int) -> int:
+        return threads if self.rows > _ROWS_WORTH_THREADS else 1
+
+    def _column(self, j: int) -> _Converted:
+        if j not in self._converted:
+            self._converted[j] = _convert(self.arrays[j], self.names[j])
+        return self._converted[j]
 
 
 def _columns_of(array: Array) -> list[Array]:
@@ -80,72 +112,123 @@ def _columns_of(array: Array) -> list[Array]:
     return list(array.T)
 
 
-def _factorize(values: Any, name: str) -> tuple[Array, list[Any]]:
-    """Codes, with -1 for missing, and the distinct values."""
-    if isinstance(values, pa.Array | pa.ChunkedArray):
-        if pa.types.is_dictionary(values.type):
-            values = values.cast(values.type.value_type)
-        if pa.types.is_nested(values.type):
-            raise _nested(name)
-        values = pd.arrays.ArrowExtensionArray(values)
+def _convert(values: Any, name: str) -> _Converted:
     if isinstance(values, pd.arrays.NumpyExtensionArray):
         values = np.asarray(values)
-    if values.dtype.kind == "c":
+    if getattr(getattr(values, "dtype", None), "kind", None) == "c":
         raise InputError(f"Complex data not supported: column {name!r}.")
+    if (typed := _as_arrow(values)) is not None:
+        return _Converted(typed, value_type_of(typed.type) if typed.null_count < len(typed) else None)
+    if isinstance(values, np.ma.MaskedArray):
+        masked, values = np.ma.getmaskarray(values), values.data.astype(object)
+        values[masked] = None
+    return _from_objects(values)
+
+
+def _as_arrow(values: Any) -> pa.ChunkedArray | None:
+    """None for values whose types only Python can tell apart."""
+    if isinstance(values, np.ndarray):
+        if values.dtype.kind in "mM":
+            values = pd.Index(
+                np.ma.filled(values, values.dtype.type("NaT")).astype(values.dtype.newbyteorder("="))
+            )
+        elif values.dtype == object:
+            return _plain_numbers(values)
+        elif values.dtype.kind in "biuf" and values.dtype.itemsize <= 8:
+            half = values.dtype.kind == "f" and values.dtype.itemsize == 2
+            values = values.astype(np.float64 if half else values.dtype.newbyteorder("="), copy=False)
+        else:
+            return None
+    elif not isinstance(values, pa.Array | pa.ChunkedArray) and not _converts_exactly(values):
+        return None
+    if not isinstance(values, pa.Array | pa.ChunkedArray):
+        masked = isinstance(values, np.ma.MaskedArray)
+        mask = np.ma.getmaskarray(values) | pd.isna(values.data) if masked else None
+        values = pa.array(values.data if masked else values, mask=mask, from_pandas=True)
+    values = pa.chunked_array([values]) if isinstance(values, pa.Array) else values
+    return (
+        pa.chunked_array(list(map(_without_views, values.chunks))) if "_view" in str(values.type) else values
+    )
+
+
+def _converts_exactly(values: Any) -> bool:
+    if isinstance(values, pd.arrays.SparseArray):
+        return False
+    return isinstance(values, pd.arrays.ArrowExtensionArray) or values.dtype.kind in "biufmM"
+
+
+def _without_views(values: pa.Array) -> pa.Array:
+    """Many of Arrow's functions do not take the string views in which polars exports text."""
+    if pa.types.is_dictionary(values.type):
+        return pa.DictionaryArray.from_arrays(values.indices, _without_views(values.dictionary))
+    if pa.types.is_nested(values.type):
+        return pa.array(values.to_pylist(), pa.large_list(pa.large_string())) if _is_list(values) else values
+    return values.cast(pa.large_binary() if "binary" in str(values.type) else pa.large_string())
+
+
+def _is_list(values: pa.Array) -> bool:
+    return value_type_of(values.type) == "list" and value_type_of(values.type.value_type) == "text"
+
+
+def _plain_numbers(values: Array) -> pa.ChunkedArray | None:
+    """An object array of ordinary numbers, such as a DataFrame's `to_numpy` gives, needs no Python loop."""
+    if isinstance(values, np.ma.MaskedArray) or (len(values) and isinstance(values[0], str)):
+        return None
+    if set(map(type, values)) <= {int, float, np.int64, np.float64, type(None)}:
+        with suppress(pa.ArrowInvalid, OverflowError):  # an integer that a float or a long cannot hold
+            return pa.chunked_array([pa.array(values, from_pandas=True)])
+    return None
+
+
+def _factorize(values: Any) -> tuple[Array, list[Any]]:
+    """Codes, with -1 for missing, and the distinct values."""
     try:
         if values.dtype == object and pd.api.types.infer_dtype(values) not in _UNIFORM:
             codes, distinct = pd.factorize(pd.Series([(type(value), value) for value in values]))
             return codes, [value for _, value in distinct]
+        if values.dtype == np.longdouble:
+            return np.arange(len(values)), list(values)
         codes, distinct = pd.factorize(values)
-    except (TypeError, NotImplementedError):
-        raise _nested(name) from None
-    if "float" in str(distinct.dtype).lower() and distinct.dtype.itemsize == 4:
-        return codes, list(np.asarray(distinct, np.float32))
-    return codes, list(pd.Index(distinct)) if distinct.dtype.kind in "mM" else distinct.tolist()
+    except TypeError:  # lists have no hash
+        return np.arange(len(values)), list(values)
+    if isinstance(distinct, pd.Categorical):
+        distinct = distinct.categories.take(distinct.codes)
+    return codes, list(np.asarray(distinct)) if distinct.dtype == np.float32 else distinct.tolist()
 
 
-def _nested(name: str) -> InputError:
-    return InputError(
-        f"Column {name!r} holds lists, maps or structs, which cannot be clustered. Leave it out."
-    )
-
-
-def _number_values(values: Any, name: str) -> Series:
-    codes, distinct = _factorize(values, name)
+def _from_objects(values: Any) -> _Converted:
+    """Missing moves from code -1 to 0."""
+    codes, distinct = _factorize(values)
     if all(type(value) is str for value in distinct):
-        texts, kinds = distinct, {"text"} if distinct else set()
+        texts, value_type = distinct, "text" if distinct else None
     else:
-        texts = [level_of(value) for value in distinct]
-        kinds = {kind_of(value) for value, text in zip(distinct, texts, strict=True) if text is not None}  # type: ignore[misc]
-    if None in kinds:
-        raise _nested(name)
-    # Missing moves from code -1 to 0.
-    return Series((codes + 1).astype(kernels.narrowest(len(texts))), [None, *texts], _common_kind(kinds))
+        value_type = _common_type([value for value in distinct if not is_missing(value)])
+        if value_type == "binary":
+            present = [None, *(None if is_missing(value) else bytes(value) for value in distinct)]
+            return _Converted(RawColumn(codes + 1, pa.array(present, pa.large_binary())), value_type)
+        texts = [_as_text(value) if value_type == "text" else level_of(value) for value in distinct]
+    return _Converted(RawColumn(codes + 1, text_array([None, *texts])), value_type)
 
 
-def _common_kind(kinds: set[str]) -> str | None:
-    """A column that mixes kinds is compared, and shown, as text."""
-    if len(kinds) < 2:
-        return next(iter(kinds), None)
-    if kinds <= set(NUMBERS):
-        return "decimal" if "decimal" in kinds else "float"
-    return "timestamp" if kinds <= set(TIMES) else "text"
+def _as_text(value: Any) -> str | None:
+    """Bytes among text are taken for its encoding."""
+    with suppress(UnicodeDecodeError):
+        value = value.decode() if isinstance(value, bytes) else value
+    return level_of(value)
 
 
-def raw_blocks(series: Sequence[Series], schema: Schema, weights: Array | None) -> list[RawBlock]:
-    levels = [
-        schema.cleaning.levels(column, each.texts)
-        for column, each in zip(schema.encoded, series, strict=True)
-    ]
-    rows, size, blocks = len(series[0].codes), block_rows(len(series)), []
-    for number, start in enumerate(range(0, rows, size)):
-        part = slice(start, start + size)
-        codes, listed = [each.codes[part] for each in series], list(levels)
-        for j, known in enumerate(levels):
-            if len(known) > size // 16 and rows > size:  # a block lists only what it holds
-                codes[j], present = pd.factorize(codes[j])
-                codes[j], listed[j] = codes[j].astype(np.uint16), [known[code] for code in present.tolist()]
-        blocks.append(
-            RawBlock(np.stack(codes), listed, None if weights is None else weights[part], (0, number))
-        )
-    return blocks
+def _common_type(values: Sequence[Any]) -> str | None:
+    """A column that mixes types is compared, and shown, as text."""
+    types = set(map(type_of_value, values))
+    if "nested" in types or any(isinstance(each, list | tuple) and _holds_lists(each) for each in values):
+        return "nested"
+    if len(types) < 2 or "list" in types:
+        return "list" if "list" in types else next(iter(types), None)
+    if types <= set(NUMBERS):
+        large = any(isinstance(each, int | np.integer) and abs(int(each)) > 2**53 for each in values)
+        return "decimal" if "decimal" in types or large else "float"
+    return "timestamp" if types <= set(TIMES) else "text"
+
+
+def _holds_lists(items: Sequence[Any]) -> bool:
+    return any(type_of_value(item) in ("list", "nested") for item in items)

@@ -7,12 +7,15 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 from numpy import ndarray as Array
 
+from kmodes_spark.encoding.spelling import as_numbers, is_text
 from kmodes_spark.errors import InputError
 
 # The largest possible cost, in units. The kernels need 16 more bits for their fixed-point sums.
-_MOST_COST = 2**46
+MOST_COST = 2**46
 _MOST_DECIMALS = 12
 
 
@@ -53,7 +56,7 @@ class WeightScale:
             raise InputError("All row weights are zero: at least one must be above zero.")
         if not 1e-200 < summary.total < 1e200:
             raise InputError(f"The row weights add up to {summary.total:g}. Rescale them.")
-        room = math.floor(math.log10(_MOST_COST / (summary.total * diameter)))
+        room = math.floor(math.log10(MOST_COST / (summary.total * diameter)))
         if summary.decimals <= room:
             return cls(int(summary.decimals))
         return cls(room, summary.rows, max(1, round(summary.smallest * 10.0**room)))
@@ -65,13 +68,15 @@ class WeightScale:
     def to_units(self, weights: Array) -> Array:
         return np.maximum(np.rint(weights * self.units_per_copy), weights > 0).astype(np.int64)
 
-    def from_units(self, units: int | np.integer) -> int | float:
-        value = int(units) / Fraction(10) ** self.decimals
-        return int(value) if self.decimals <= 0 else float(value)
+    def from_units(self, units: float | np.integer) -> Fraction:
+        return Fraction(units if isinstance(units, float) else int(units)) / Fraction(10) ** self.decimals
 
-    def safe_bound(self, bound: int, diameter: int) -> int:
-        """Lower a bound for the rounded weights by the most that rounding can have added to any cost."""
-        return bound - min(self.rounded_rows * diameter, -(-bound // self.smallest))
+    def safe_bound(self, bound: float, diameter: float) -> Fraction:
+        """A bound for the rounded weights, less the most that rounding can have added to any cost."""
+        if not self.rounded_rows:
+            return self.from_units(bound)
+        allowance = min(math.ceil(self.rounded_rows * diameter), math.ceil(Fraction(bound) / self.smallest))
+        return max(Fraction(0), self.from_units(bound) - self.from_units(allowance))
 
 
 def check_weights(weights: Array, name: str) -> Array:
@@ -83,3 +88,13 @@ def check_weights(weights: Array, name: str) -> Array:
             f"The row weights in {name!r} must be finite and not negative, but one is {wrong[0]:g}."
         )
     return weights
+
+
+def read_weights(values: pa.Array, name: str) -> Array:
+    """Checked weights from numbers, or from their text."""
+    values = values.dictionary_decode() if pa.types.is_dictionary(values.type) else values
+    try:
+        weights = as_numbers(pc.utf8_trim_whitespace(values) if is_text(values) else values)
+    except pa.ArrowInvalid:
+        weights = np.array([np.nan])
+    return check_weights(weights, name)

@@ -1,27 +1,24 @@
 """Arrays in, arrays out. No function here modifies its arguments.
 
 `tiles` holds n rows of m codes as (tiles, m, width), padded with zeros. Centres are (k, m) of the same
-type. `column_weights` (m,) has the type of the distances, which holds their sum with one to spare.
-`weights` is (n,) int64. `offsets` (m + 1,) says where each column's codes start in a table of all levels.
+type, or float64 with their numbers after the codes if the metric is mixed. `weights` is (n,) int64.
+`offsets` (m + 1,) says where each column's codes start in a table of all levels.
 """
 
-from typing import NamedTuple
+from collections.abc import Sequence
 
 import numpy as np
 from numpy import ndarray as Array
 
 from kmodes_spark.kernels.backend import backend
+from kmodes_spark.kernels.metric import Metric, Mixed, Nearest
+
+__all__ = ["Metric", "Mixed", "Nearest"]
 
 TILE_ROWS = 1024
 _VECTOR_ROWS = 128  # a tile's width is a multiple of this, so that vector loops have no scalar tail
 _CACHE_LINE = 64
 _LOOKUP_COST = 10  # a table look-up in NumPy, in comparisons of a cell
-
-
-class Nearest(NamedTuple):
-    labels: Array  # the lowest-numbered of each row's nearest centres
-    first: Array  # the distance to it
-    second: Array  # the distance to the next one; the type's largest value if there is none
 
 
 def narrowest(largest: int) -> np.dtype:
@@ -48,19 +45,45 @@ def to_tiles(rows: Array) -> Array:
     return tiles
 
 
-def distances(tiles: Array, rows: int, centers: Array, column_weights: Array) -> Array:
+def tiles_of_columns(columns: Sequence[Array], rows: int) -> Array:
+    """Tiles of float64 from (n,) columns."""
+    tiles = empty_tiles(rows, len(columns), np.dtype(np.float64))
+    whole, rest = divmod(rows, width := tiles.shape[2])
+    for j, column in enumerate(columns):
+        tiles[:whole, j] = column[: rows - rest].reshape(whole, width)
+        tiles[whole : whole + 1, j, :rest] = column[rows - rest :]
+    return tiles
+
+
+def _cells(tiles: Array, metric: Metric) -> int:
+    return tiles.size if metric.mixed is None else 2 * tiles.size + _LOOKUP_COST * metric.mixed.numbers.size
+
+
+def _largest(dtype: np.dtype) -> float:
+    return np.inf if dtype.kind == "f" else np.iinfo(dtype).max
+
+
+def distances(tiles: Array, rows: int, centers: Array, metric: Metric) -> Array:
     """(k, n) distances from every centre to every row."""
-    out = np.empty((len(centers), len(tiles), tiles.shape[2]), column_weights.dtype)
-    backend(tiles.size * len(centers)).distances(tiles, centers, column_weights, out)
+    out = np.empty((len(centers), len(tiles), tiles.shape[2]), metric.dtype)
+    backend(_cells(tiles, metric) * len(centers)).distances(tiles, centers, *metric.rules, out)
     return out.reshape(len(centers), -1)[:, :rows]
 
 
-def nearest(tiles: Array, rows: int, centers: Array, column_weights: Array) -> Nearest:
+def nearest(tiles: Array, rows: int, centers: Array, metric: Metric) -> Nearest:
     shape = len(tiles), tiles.shape[2]
-    first = np.full(shape, (1 << 8 * column_weights.itemsize) - 1, column_weights.dtype)
+    first = np.full(shape, _largest(metric.dtype), metric.dtype)
     labels, second = np.zeros(shape, np.int32), first.copy()
-    backend(tiles.size * len(centers)).nearest(tiles, centers, column_weights, labels, first, second)
+    kernels = backend(_cells(tiles, metric) * len(centers))
+    kernels.nearest(tiles, centers, *metric.rules, labels, first, second)
     return Nearest(labels.ravel()[:rows], first.ravel()[:rows], second.ravel()[:rows])
+
+
+def count_members(tiles: Array, weights: Array, labels: Array, k: int, offsets: Array) -> Array:
+    """(k, levels) weights of each level among the rows of each label."""
+    out = np.zeros((k, offsets[-1]), np.int64)
+    backend(tiles.size * _LOOKUP_COST).count_members(tiles, weights, labels.astype(np.int32), offsets, out)
+    return out
 
 
 def count_levels(
@@ -76,40 +99,54 @@ def count_levels(
     return out
 
 
-def swap_costs(
-    tiles: Array, weights: Array, medoids: Array, candidates: Array, column_weights: Array
-) -> Array:
+def _reordered(tiles: Array, order: Array) -> Array:
+    out = empty_tiles(len(order), tiles.shape[1], tiles.dtype)
+    backend(tiles.size).reorder(tiles, order, out)
+    return out
+
+
+def swap_costs(tiles: Array, weights: Array, medoids: Array, candidates: Array, metric: Metric) -> Array:
     """(candidates, k) costs of the rows when each candidate replaces each medoid.
 
     As in Schubert and Rousseeuw's FastPAM, one visit serves all k removals: a row pays min(d, first) if
     its medoid stays and min(d, second) if it goes. Rows are grouped by medoid, so both are plain sums.
     """
-    kernels = backend(tiles.size * len(candidates))
-    near = nearest(tiles, len(weights), medoids, column_weights)
+    kernels = backend(_cells(tiles, metric) * len(candidates))
+    near = nearest(tiles, len(weights), medoids, metric)
     order = np.argsort(near.labels.astype(narrowest(len(medoids))), kind="stable")
-    grouped = empty_tiles(len(weights), tiles.shape[1], tiles.dtype)
-    kernels.reorder(tiles, order, grouped)
+    if (mixed := metric.mixed) is not None:
+        metric = metric._replace(mixed=mixed._replace(numbers=_reordered(mixed.numbers, order)))
     kept, extra = np.zeros(len(candidates), np.int64), np.zeros((len(candidates), len(medoids)), np.int64)
-    kernels.swap_costs(
-        grouped, weights[order], candidates, column_weights, *(a[order] for a in near), kept, extra
-    )
+    grouped = _reordered(tiles, order), weights[order]
+    kernels.swap_costs(*grouped, candidates, *metric.rules, *(each[order] for each in near), kept, extra)
     return kept[:, None] + extra
 
 
 def gains(
-    tiles: Array, weights: Array, candidates: Array, column_weights: Array, reach: Array, scale: int
+    tiles: Array, weights: Array, candidates: Array, metric: Metric, multipliers: Array, scale: int
 ) -> Array:
-    """For each candidate, Σ weight × max(0, reach − scale × distance) over rows. `reach` is int32."""
-    out = np.zeros(len(candidates), np.int64)
-    backend(tiles.size * len(candidates)).gains(tiles, weights, candidates, column_weights, reach, scale, out)
+    """For each candidate, Σ weight × max(0, multiplier − scale × distance) over rows.
+
+    `multipliers` are int32, or int64 if the distances are.
+    """
+    out, found = np.zeros(len(candidates), np.int64), np.empty(tiles.shape[2], metric.dtype)
+    kernels = backend(_cells(tiles, metric) * len(candidates))
+    kernels.gains(tiles, weights, candidates, *metric.rules, multipliers, scale, found, out)
     return out
 
 
-def coverage(tiles: Array, centers: Array, column_weights: Array, limits: Array) -> Array:
+def coverage(tiles: Array, centers: Array, metric: Metric, limits: Array) -> Array:
     """For each row, the number of centres closer than its limit. `limits` has the type of the distances."""
     out = np.zeros(len(limits), np.int16)
-    backend(tiles.size * len(centers)).coverage(tiles, centers, column_weights, limits, out)
+    backend(_cells(tiles, metric) * len(centers)).coverage(tiles, centers, *metric.rules, limits, out)
     return out
+
+
+def hash_numbers(numbers: Array, rows: int, medians: Array, spreads: Array, salts: Array) -> Array:
+    """For each row, a uint64 made from its standardised numbers, rounded to single precision."""
+    out = np.zeros((len(numbers), numbers.shape[2]), np.uint64)
+    backend(numbers.size * 4 * _LOOKUP_COST).hash_numbers(numbers, medians, spreads, salts, out)
+    return out.ravel()[:rows]
 
 
 def sum_lookups(tiles: Array, rows: int, offsets: Array, table: Array, columns: Array) -> Array:

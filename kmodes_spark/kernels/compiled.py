@@ -4,11 +4,12 @@ import numpy as np
 from numpy import ndarray as Array
 
 from kmodes_spark.kernels.jit import jit
+from kmodes_spark.kernels.metric import Mixed
 
 
 @jit
-def tile_distances(tile: Array, center: Array, column_weights: Array, out: Array) -> None:
-    """The distance routine: write into `out` (width,) the distances from `tile` (m, width) to `center`.
+def _mismatches(tile: Array, center: Array, column_weights: Array, out: Array) -> None:
+    """Write into `out` (width,) the distances from `tile` (m, width) to `center`.
 
     Several columns per loop keep the sums in vector registers, as narrow as `out`. Columns of weight 1
     need no multiplication, which saves a quarter of the time.
@@ -53,26 +54,88 @@ def tile_distances(tile: Array, center: Array, column_weights: Array, out: Array
 
 
 @jit
-def distances(tiles: Array, centers: Array, column_weights: Array, out: Array) -> None:
+def _mixed_distances(tile: Array, numbers: Array, center: Array, mixed: Mixed, out: Array) -> None:
+    """Mismatches in a run of features of equal weight are counted in bytes, and weighted once."""
+    columns, width = tile.shape
+    total, count, run = np.zeros(width), np.zeros(width, np.uint8), 0
+    for j in range(columns):
+        own, skipped = tile.dtype.type(center[j]), tile.dtype.type(mixed.skipped[j])
+        skipped = skipped if skipped == mixed.skipped[j] else own
+        for row in range(width):
+            count[row] += (tile[j, row] != own) & (tile[j, row] != skipped)
+        run, weight = run + 1, mixed.weights[j]
+        if run == 255 or j == columns - 1 or mixed.weights[j + 1] != weight:
+            run = 0
+            for row in range(width):
+                total[row] += weight * count[row]
+                count[row] = 0
+    for axis in range(len(numbers)):
+        value, weight = center[columns + axis], mixed.axis_weights[axis]
+        if mixed.squared[axis]:
+            for row in range(width):
+                gap = numbers[axis, row] - value
+                total[row] += weight * (gap * gap) if gap < np.inf else 0.0
+        else:
+            for row in range(width):
+                gap = numbers[axis, row] - value
+                total[row] += weight * abs(gap) if gap < np.inf else 0.0
+    factor, shift, ceiling = mixed.factor, mixed.shift, mixed.ceiling
+    for row in range(width):
+        scaled = total[row] * factor + shift
+        out[row] = scaled if scaled < ceiling else ceiling
+
+
+@jit
+def tile_distances(
+    tiles: Array, t: int, center: Array, column_weights: Array | None, mixed: Mixed | None, out: Array
+) -> None:
+    """The distance routine: write into `out` (width,) the distances from tile `t` to `center`."""
+    if column_weights is not None:
+        _mismatches(tiles[t], center, column_weights, out)
+    if mixed is not None:
+        _mixed_distances(tiles[t], mixed.numbers[t], center, mixed, out)
+
+
+@jit
+def distances(
+    tiles: Array, centers: Array, column_weights: Array | None, mixed: Mixed | None, out: Array
+) -> None:
     for t in range(len(tiles)):
         for c in range(len(centers)):
-            tile_distances(tiles[t], centers[c], column_weights, out[c, t])
+            tile_distances(tiles, t, centers[c], column_weights, mixed, out[c, t])
 
 
 @jit
 def nearest(
-    tiles: Array, centers: Array, column_weights: Array, labels: Array, first: Array, second: Array
+    tiles: Array,
+    centers: Array,
+    column_weights: Array | None,
+    mixed: Mixed | None,
+    labels: Array,
+    first: Array,
+    second: Array,
 ) -> None:
-    found = np.empty(tiles.shape[2], column_weights.dtype)
+    found = np.empty(tiles.shape[2], first.dtype)
     for t in range(len(tiles)):
         label, best, runner_up = labels[t], first[t], second[t]
         for c in range(len(centers)):
-            tile_distances(tiles[t], centers[c], column_weights, found)
+            tile_distances(tiles, t, centers[c], column_weights, mixed, found)
             for row in range(len(found)):
-                label[row] = c if found[row] < best[row] else label[row]
+                nearer = found[row] < best[row] if mixed is None else found[row] * mixed.margin < best[row]
+                label[row] = c if nearer else label[row]
             for row in range(len(found)):
                 runner_up[row] = min(runner_up[row], max(best[row], found[row]))
                 best[row] = min(best[row], found[row])
+
+
+@jit
+def count_members(tiles: Array, weights: Array, labels: Array, offsets: Array, out: Array) -> None:
+    _, columns, width = tiles.shape
+    for i in range(len(weights)):
+        t, row = divmod(i, width)
+        label, weight = np.uint32(labels[i]), weights[i]
+        for j in range(columns):
+            out[label, np.uint64(offsets[j] + tiles[t, j, row])] += weight
 
 
 @jit
@@ -98,7 +161,7 @@ def count_levels(
             for j in range(columns):
                 out[role, label, np.uint64(offsets[j] + tile[j, row])] += weight
         for c in range(1, len(centers)):
-            tile_distances(tile, centers[c], column_weights, found)
+            _mismatches(tile, centers[c], column_weights, found)
             for row in range(size):
                 if (found[row] == first[start + row]) & (labels[start + row] != c):
                     for j in range(columns):
@@ -128,7 +191,8 @@ def swap_costs(
     tiles: Array,
     weights: Array,
     candidates: Array,
-    column_weights: Array,
+    column_weights: Array | None,
+    mixed: Mixed | None,
     labels: Array,
     first: Array,
     second: Array,
@@ -136,7 +200,7 @@ def swap_costs(
     extra: Array,
 ) -> None:
     width = tiles.shape[2]
-    found = np.empty(width, column_weights.dtype)
+    found = np.empty(width, first.dtype)
     edges = np.zeros(width + 1, np.int64)
     for t in range(len(tiles)):
         start = t * width
@@ -147,7 +211,7 @@ def swap_costs(
                 runs += 1
                 edges[runs] = row
         for c in range(len(candidates)):
-            tile_distances(tiles[t], candidates[c], column_weights, found)
+            tile_distances(tiles, t, candidates[c], column_weights, mixed, found)
             for run in range(runs):
                 low, high = start + edges[run], start + edges[run + 1]
                 part, weight = found[edges[run] :], weights[low:high]
@@ -161,34 +225,51 @@ def gains(
     tiles: Array,
     weights: Array,
     candidates: Array,
-    column_weights: Array,
-    reach: Array,
+    column_weights: Array | None,
+    mixed: Mixed | None,
+    multipliers: Array,
     scale: int,
+    found: Array,
     out: Array,
 ) -> None:
-    width = tiles.shape[2]
-    found = np.empty(width, column_weights.dtype)
+    width, signed = tiles.shape[2], multipliers.dtype.type
     for t in range(len(tiles)):
-        weight, radius = weights[t * width : (t + 1) * width], reach[t * width : (t + 1) * width]
+        weight, limit = weights[t * width : (t + 1) * width], multipliers[t * width : (t + 1) * width]
         for c in range(len(candidates)):
-            tile_distances(tiles[t], candidates[c], column_weights, found)
+            tile_distances(tiles, t, candidates[c], column_weights, mixed, found)
             total = 0
             for row in range(len(weight)):
-                slack = np.int32(radius[row] - np.int32(found[row]) * np.int32(scale))
-                total += weight[row] * np.uint32(max(slack, np.int32(0)))
+                slack = max(signed(limit[row] - signed(found[row]) * signed(scale)), signed(0))
+                total += weight[row] * np.uint32(slack) if mixed is None else weight[row] * slack
             out[c] += total
 
 
 @jit
-def coverage(tiles: Array, centers: Array, column_weights: Array, limits: Array, out: Array) -> None:
+def coverage(
+    tiles: Array, centers: Array, column_weights: Array | None, mixed: Mixed | None, limits: Array, out: Array
+) -> None:
     width = tiles.shape[2]
-    found = np.empty(width, column_weights.dtype)
+    found = np.empty(width, limits.dtype)
     for t in range(len(tiles)):
         limit, covered = limits[t * width : (t + 1) * width], out[t * width : (t + 1) * width]
         for c in range(len(centers)):
-            tile_distances(tiles[t], centers[c], column_weights, found)
+            tile_distances(tiles, t, centers[c], column_weights, mixed, found)
             for row in range(len(limit)):
                 covered[row] += found[row] < limit[row]
+
+
+@jit
+def hash_numbers(numbers: Array, medians: Array, spreads: Array, salts: Array, out: Array) -> None:
+    standard = np.empty(numbers.shape[2], np.float32)
+    bits = standard.view(np.uint32)
+    for t in range(len(numbers)):
+        for axis in range(numbers.shape[1]):
+            median, factor, salt = medians[axis], 1 / spreads[axis], salts[axis]
+            for row in range(len(standard)):
+                standard[row] = (numbers[t, axis, row] - median) * factor
+            for row in range(len(standard)):
+                mixed = (np.uint64(bits[row]) + salt) * np.uint64(0xBF58476D1CE4E5B9)
+                out[t, row] += (mixed ^ (mixed >> np.uint64(29))) * np.uint64(0x94D049BB133111EB)
 
 
 @jit

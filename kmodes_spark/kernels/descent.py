@@ -1,43 +1,74 @@
 """Kernels that keep a solution's counts current while its centres move one at a time. Driver only.
 
-The rows are given as `tiles` and again as `rows` (n, m). A solution's state is `centers` (k, m),
-`found` (tiles, k, width) distances, and `counts` (k, levels, 2): the weight of each level among the rows
-for which the centre is one of the nearest, and among those for which it is the only nearest.
 Work is counted in units of about one table update.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 from numpy import ndarray as Array
 
 from kmodes_spark.kernels.compiled import tile_distances
 from kmodes_spark.kernels.jit import jit
+from kmodes_spark.kernels.metric import Mixed
 
 NEAREST, ALONE = 0, 1
+_LEAST_GAIN = 16  # units of distance for each row; a mean that would gain less stays where it is
+_MOST_MOVES = 200  # for each centre. With rounded distances, a move is not quite sure to lower the cost
+
+
+class Rows(NamedTuple):
+    """A measured feature's levels are buckets of its values; the last code of any feature is never chosen."""
+
+    tiles: Array
+    codes: Array  # (n, features)
+    weights: Array  # (n,)
+    offsets: Array  # (features + 1,)
+    column_weights: Array  # (categorical features,)
+    lows: Array  # (levels,) the least and the greatest value in each bucket
+    highs: Array
+    medians: Array  # (measured features,)
+
+
+class State(NamedTuple):
+    centers: Array  # (k, features)
+    found: Array  # (tiles, k, width) distances
+    # (k, levels, 2): the weight of each level among the rows for which the centre is one of the nearest,
+    # and among those for which it is the only nearest.
+    counts: Array
+    sums: Array  # (k, measured features) of weight × (value − median) among the first of those
+    first: Array  # (tiles, width) distances to the nearest centre
+
+
+@jit
+def _changed_rows(old: Array, new: Array, rest: Array, flags: Array, changed: Array) -> int:
+    """List in `changed` the rows whose place against the other centres changed. Only they alter a count."""
+    for row in range(len(old)):
+        flags[row] = ((old[row] < rest[row]) != (new[row] < rest[row])) | (
+            (old[row] == rest[row]) != (new[row] == rest[row])
+        )
+    size, words = 0, flags.view(np.uint64)
+    for word in range(len(words)):
+        if words[word]:
+            for row in range(8 * word, 8 * word + 8):
+                changed[size] = row
+                size += flags[row]
+    return size
 
 
 @jit
 def _move(
-    tiles: Array,
-    rows: Array,
-    weights: Array,
-    column_weights: Array,
-    offsets: Array,
-    centers: Array,
-    found: Array,
-    counts: Array,
-    stale: Array,
-    moved: int,
+    rows: Rows, column_weights: Array | None, mixed: Mixed | None, state: State, stale: Array, moved: int
 ) -> int:
-    """Bring `found` and `counts` up to date after `centers[moved]` changed; mark `stale` centres."""
-    k, (_, columns, width) = len(centers), tiles.shape
+    """Bring `state` up to date after centre `moved` changed; mark the `stale` centres."""
+    tiles, codes, weights, offsets = rows.tiles, rows.codes, rows.weights, rows.offsets
+    found, counts, sums, medians = state.found, state.counts, state.sums, rows.medians
+    k, features, width = len(state.centers), codes.shape[1], tiles.shape[2]
     new, rest = np.empty(width, found.dtype), np.empty(width, found.dtype)
-    flags = np.empty(width, np.uint8)
-    words = flags.view(np.uint64)
-    changed = np.empty(width, np.uint32)
-    far = np.iinfo(found.dtype).max
-    updates = 0
+    flags, changed = np.empty(width, np.uint8), np.empty(width, np.uint32)
+    far, updates = np.iinfo(found.dtype).max, 0
     for t in range(len(tiles)):
-        tile_distances(tiles[t], centers[moved], column_weights, new)
+        tile_distances(tiles, t, state.centers[moved], column_weights, mixed, new)
         old = found[t, moved]
         for row in range(width):
             rest[row] = far
@@ -45,18 +76,7 @@ def _move(
             if c != moved:
                 for row in range(width):
                     rest[row] = min(rest[row], found[t, c, row])
-        # Only a row whose place against the other centres changed alters any count.
-        for row in range(width):
-            flags[row] = ((old[row] < rest[row]) != (new[row] < rest[row])) | (
-                (old[row] == rest[row]) != (new[row] == rest[row])
-            )
-        size = 0
-        for word in range(len(words)):
-            if words[word]:
-                for row in range(8 * word, 8 * word + 8):
-                    changed[size] = row
-                    size += flags[row]
-        for row in changed[:size]:
+        for row in changed[: _changed_rows(old, new, rest, flags, changed)]:
             i = t * width + row
             if i >= len(weights):
                 break
@@ -76,35 +96,70 @@ def _move(
                 if as_nearest | as_alone:
                     stale[c] = True
                     updates += 1
-                    for j in range(columns):
-                        level = np.uint64(offsets[j] + rows[i, j])
+                    for j in range(features):
+                        level = np.uint64(offsets[j] + codes[i, j])
                         counts[c, level, NEAREST] += as_nearest
                         counts[c, level, ALONE] += as_alone
+                    if mixed is not None:
+                        for axis in range(len(medians)):
+                            if mixed.squared[axis] and mixed.numbers[t, axis, row] < np.inf:
+                                sums[c, axis] += as_nearest * (mixed.numbers[t, axis, row] - medians[axis])
         for row in range(width):
             old[row] = new[row]
-    return updates * (columns + k + 16) + len(weights) * (columns + k + 16) // 64
+    each_row = features + k + 16 if mixed is None else features + 16 * len(medians) + 4 * k + 64
+    return updates * (features + k + 16) + len(weights) * each_row // 64
 
 
 @jit
-def _improve(center: Array, counts: Array, column_weights: Array, offsets: Array) -> bool:
-    """Change `center` so that the cost is sure to fall, if its `counts` (levels, 2) show how.
+def _move_numbers(rows: Rows, mixed: Mixed, center: Array, counts: Array, sums: Array) -> bool:
+    """Move `center` to the mean of its rows, or as far as the bucket that holds their median."""
+    moved, start = False, len(rows.column_weights)
+    for axis in range(len(sums)):
+        j = start + axis
+        first, end, total = rows.offsets[j], rows.offsets[j + 1] - 1, 0
+        for level in range(first, end):
+            total += counts[level, NEAREST]
+        if total == 0:
+            continue
+        if mixed.squared[axis]:
+            target = rows.medians[axis] + sums[axis] / total
+            if mixed.axis_weights[axis] * (target - center[j]) ** 2 * mixed.factor < _LEAST_GAIN:
+                continue
+        else:
+            level, below = first, counts[first, NEAREST]
+            while 2 * below < total:
+                level += 1
+                below += counts[level, NEAREST]
+            low = rows.lows[level]
+            while 2 * below == total:  # any value up to the next one is a median too
+                level += 1
+                below += counts[level, NEAREST]
+            target = min(max(center[j], low), rows.highs[level])
+        moved |= target != center[j]
+        center[j] = target
+    return moved
+
+
+@jit
+def _move_levels(rows: Rows, center: Array, counts: Array, use_ties: bool) -> bool:
+    """Change the levels of `center` so that the cost is sure to fall, if its `counts` (levels, 2) show how.
 
     First choice: the mode of all rows that have it among their nearest. Else one value: leaving level a
     for b costs only the rows with a that have no other nearest centre, and saves on all with b.
     """
-    improved = False
-    best_saving, best_column, best_level = 0, -1, 0
-    for j in range(len(center)):
-        own = offsets[j] + center[j]
+    offsets, column_weights = rows.offsets, rows.column_weights
+    improved, best_saving, best_column, best_level = False, 0, -1, 0
+    for j in range(len(column_weights)):
+        own = offsets[j] + np.int64(center[j])
         top, top_count = own, -1
-        for level in range(offsets[j], offsets[j + 1] - 1):  # the last code stands for unlisted levels
+        for level in range(offsets[j], offsets[j + 1] - 1):
             if counts[level, NEAREST] > top_count and level != own:
                 top, top_count = level, counts[level, NEAREST]
         if top_count > counts[own, NEAREST]:
             center[j] = top - offsets[j]
             improved = True
         saving = (top_count - counts[own, ALONE]) * column_weights[j]
-        if saving > best_saving:
+        if saving > best_saving and use_ties:
             best_saving, best_column, best_level = saving, j, top - offsets[j]
     if not improved and best_column >= 0:
         center[best_column] = best_level
@@ -112,38 +167,10 @@ def _improve(center: Array, counts: Array, column_weights: Array, offsets: Array
 
 
 @jit
-def descend(
-    tiles: Array,
-    rows: Array,
-    weights: Array,
-    column_weights: Array,
-    offsets: Array,
-    centers: Array,
-    found: Array,
-    counts: Array,
-    first: Array,
-    moved: int,
-) -> tuple[int, int]:
-    """Improve centres until none can be. `moved` is a centre that the caller just replaced, or -1.
-
-    Modifies the state, writes nearest distances to `first` (tiles, width), and returns cost and work.
-    """
-    k, width = len(centers), tiles.shape[2]
-    stale = np.full(k, moved < 0)
-    work, c, idle = 0, max(moved, 0), 0
-    while idle < k:
-        changed = c == moved
-        moved = -1
-        if stale[c]:
-            work += offsets[-1]
-            changed = _improve(centers[c], counts[c], column_weights, offsets)
-        stale[c] = changed
-        if changed:
-            work += _move(tiles, rows, weights, column_weights, offsets, centers, found, counts, stale, c)
-        idle = 0 if changed else idle + 1
-        c = (c + 1) % k
-    cost = 0
-    for t in range(len(tiles)):
+def _cost(weights: Array, found: Array, first: Array) -> int:
+    """Also writes each row's nearest distance to `first`."""
+    cost, (tiles, k, width) = 0, found.shape
+    for t in range(tiles):
         for row in range(width):
             first[t, row] = found[t, 0, row]
         for c in range(1, k):
@@ -152,4 +179,33 @@ def descend(
         weight = weights[t * width : (t + 1) * width]
         for row in range(len(weight)):
             cost += weight[row] * first[t, row]
-    return cost, work
+    return cost
+
+
+@jit
+def descend(
+    rows: Rows, column_weights: Array | None, mixed: Mixed | None, state: State, moved: int
+) -> tuple[int, int]:
+    """Improve centres until none can be. `moved` is a centre that the caller just replaced, or -1.
+
+    Modifies `state`, and returns the cost and the work.
+    """
+    k = len(state.centers)
+    stale = np.full(k, moved < 0)
+    work, c, idle, moves = 0, max(moved, 0), 0, 0
+    while idle < k and (mixed is None or moves < _MOST_MOVES * k):
+        changed = c == moved
+        moved = -1
+        if stale[c]:
+            work += rows.offsets[-1]
+            changed = False
+            if mixed is not None:
+                changed = _move_numbers(rows, mixed, state.centers[c], state.counts[c], state.sums[c])
+            changed |= _move_levels(rows, state.centers[c], state.counts[c], not changed)
+        stale[c] = changed
+        if changed:
+            work += _move(rows, column_weights, mixed, state, stale, c)
+            moves += 1
+        idle = 0 if changed else idle + 1
+        c = (c + 1) % k
+    return _cost(rows.weights, state.found, state.first), work

@@ -5,30 +5,65 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy import ndarray as Array
 
+from kmodes_spark.kernels.metric import Mixed
 
-def _distances_to(tiles: Array, center: Array, column_weights: Array) -> Array:
+
+def _mixed_distances(tiles: Array, center: Array, mixed: Mixed) -> Array:
+    """In the order of operations of the compiled twin, so that the floats are the same."""
+    columns, total, start = tiles.shape[1], np.zeros((len(tiles), tiles.shape[2])), 0
+    for j, weight in enumerate(mixed.weights.tolist()):
+        if j - start == 254 or j == columns - 1 or mixed.weights[j + 1] != weight:
+            run, start = slice(start, j + 1), j + 1
+            codes = tiles[:, run]
+            differs = (codes != center[run, None].astype(tiles.dtype)) & (codes != mixed.skipped[run, None])
+            total += weight * differs.sum(axis=1, dtype=np.uint8)
+    for axis, weight in enumerate(mixed.axis_weights.tolist()):
+        gap = mixed.numbers[:, axis] - center[columns + axis]
+        total += np.where(gap < np.inf, weight * (gap * gap if mixed.squared[axis] else np.abs(gap)), 0)
+    return np.minimum(total * mixed.factor + mixed.shift, mixed.ceiling)
+
+
+def _distances_to(
+    tiles: Array, center: Array, column_weights: Array | None, mixed: Mixed | None, dtype: np.dtype
+) -> Array:
     """The distance routine: (tiles, width) distances to one centre."""
-    differs = (tiles != center[:, None]).view(np.uint8)
-    return np.einsum("tjr,j->tr", differs, column_weights)
+    if mixed is not None:
+        return _mixed_distances(tiles, center, mixed).astype(dtype, copy=False)
+    assert column_weights is not None
+    return np.einsum("tjr,j->tr", (tiles != center[:, None]).view(np.uint8), column_weights)
 
 
 def _column(tiles: Array, j: int, rows: int) -> Array:
     return tiles[:, j].reshape(-1)[:rows]
 
 
-def distances(tiles: Array, centers: Array, column_weights: Array, out: Array) -> None:
+def distances(
+    tiles: Array, centers: Array, column_weights: Array | None, mixed: Mixed | None, out: Array
+) -> None:
     for c, center in enumerate(centers):
-        out[c] = _distances_to(tiles, center, column_weights)
+        out[c] = _distances_to(tiles, center, column_weights, mixed, out.dtype)
 
 
 def nearest(
-    tiles: Array, centers: Array, column_weights: Array, labels: Array, first: Array, second: Array
+    tiles: Array,
+    centers: Array,
+    column_weights: Array | None,
+    mixed: Mixed | None,
+    labels: Array,
+    first: Array,
+    second: Array,
 ) -> None:
     for c, center in enumerate(centers):
-        found = _distances_to(tiles, center, column_weights)
-        labels[found < first] = c
+        found = _distances_to(tiles, center, column_weights, mixed, first.dtype)
+        labels[(found if mixed is None else found * mixed.margin) < first] = c
         np.minimum(second, np.maximum(first, found), out=second)
         np.minimum(first, found, out=first)
+
+
+def count_members(tiles: Array, weights: Array, labels: Array, offsets: Array, out: Array) -> None:
+    starts = labels.astype(np.int64) * out.shape[1]
+    for j in range(tiles.shape[1]):
+        np.add.at(out.reshape(-1), starts + offsets[j] + _column(tiles, j, len(weights)), weights)
 
 
 def count_levels(
@@ -45,7 +80,7 @@ def count_levels(
     size, k = len(weights), len(centers)
     rows, tables = [np.arange(size)], [(first == second) * k + labels]
     for c, center in enumerate(centers):
-        found = _distances_to(tiles, center, column_weights).reshape(-1)[:size]
+        found = _distances_to(tiles, center, column_weights, None, first.dtype).reshape(-1)[:size]
         rows.append(np.flatnonzero((found == first) & (labels != c)))
         tables.append(np.full(len(rows[-1]), 2 * k + c))
     members, starts = np.concatenate(rows), np.concatenate(tables) * out.shape[2]
@@ -63,7 +98,8 @@ def swap_costs(
     tiles: Array,
     weights: Array,
     candidates: Array,
-    column_weights: Array,
+    column_weights: Array | None,
+    mixed: Mixed | None,
     labels: Array,
     first: Array,
     second: Array,
@@ -72,7 +108,9 @@ def swap_costs(
 ) -> None:
     present, starts = np.unique(labels, return_index=True)
     for c, candidate in enumerate(candidates):
-        found = _distances_to(tiles, candidate, column_weights).reshape(-1)[: len(weights)]
+        found = _distances_to(tiles, candidate, column_weights, mixed, first.dtype).reshape(-1)[
+            : len(weights)
+        ]
         with_medoid = np.minimum(found, first)
         kept[c] = weights @ with_medoid
         extra[c, present] = np.add.reduceat(weights * (np.minimum(found, second) - with_medoid), starts)
@@ -82,19 +120,34 @@ def gains(
     tiles: Array,
     weights: Array,
     candidates: Array,
-    column_weights: Array,
-    reach: Array,
+    column_weights: Array | None,
+    mixed: Mixed | None,
+    multipliers: Array,
     scale: int,
+    found: Array,
     out: Array,
 ) -> None:
     for c, candidate in enumerate(candidates):
-        found = _distances_to(tiles, candidate, column_weights).reshape(-1)[: len(weights)]
-        out[c] = weights @ np.maximum(reach - found.astype(np.int64) * scale, 0)
+        found = _distances_to(tiles, candidate, column_weights, mixed, found.dtype).reshape(-1)[
+            : len(weights)
+        ]
+        out[c] = weights @ np.maximum(multipliers - found.astype(np.int64) * scale, 0)
 
 
-def coverage(tiles: Array, centers: Array, column_weights: Array, limits: Array, out: Array) -> None:
+def coverage(
+    tiles: Array, centers: Array, column_weights: Array | None, mixed: Mixed | None, limits: Array, out: Array
+) -> None:
     for center in centers:
-        out += _distances_to(tiles, center, column_weights).reshape(-1)[: len(limits)] < limits
+        found = _distances_to(tiles, center, column_weights, mixed, limits.dtype)
+        out += found.reshape(-1)[: len(limits)] < limits
+
+
+def hash_numbers(numbers: Array, medians: Array, spreads: Array, salts: Array, out: Array) -> None:
+    for axis, salt in enumerate(salts):
+        with np.errstate(over="ignore"):
+            standard = ((numbers[:, axis] - medians[axis]) * (1 / spreads[axis])).astype(np.float32)
+        mixed = (standard.view(np.uint32).astype(np.uint64) + salt) * np.uint64(0xBF58476D1CE4E5B9)
+        out += (mixed ^ (mixed >> np.uint64(29))) * np.uint64(0x94D049BB133111EB)
 
 
 def sum_lookups(tiles: Array, offsets: Array, table: Array, columns: Array, out: Array) -> None:

@@ -8,6 +8,7 @@ from typing import Any
 from pyspark.ml import Estimator
 from pyspark.sql import DataFrame
 
+from kmodes_spark.encoding.selection import choose_schema
 from kmodes_spark.engine import available_threads
 from kmodes_spark.fitting import fit
 from kmodes_spark.ml.model import KModesModel
@@ -15,7 +16,8 @@ from kmodes_spark.ml.params import KModesParams, public
 from kmodes_spark.ml.persistence import Persistent
 from kmodes_spark.progress import Progress
 from kmodes_spark.settings import Selection, Settings
-from kmodes_spark.spark.frames import choose_schema, engine_for
+from kmodes_spark.spark.frames import engine_for
+from kmodes_spark.spark.joined import fields_of
 from kmodes_spark.spark.models import read_model
 
 
@@ -51,9 +53,9 @@ class KModes(Estimator[KModesModel], KModesParams, Persistent):
             column_weights=value("columnWeights") or {},
             bins=value("bins") or {},
         )
-        schema, given = choose_schema(dataset, selection, start, progress)
+        schema = choose_schema(fields_of(dataset), selection, start.schema if start else None, progress)
         with engine_for(dataset, schema, progress) as engine:
-            result = fit(engine, schema, settings, progress, available_threads(), given)
+            result = fit(engine, schema, settings, progress, available_threads(), start)
         for warning in progress.warnings:
             warnings.warn(warning, stacklevel=3)
         model = KModesModel._of(result.model)

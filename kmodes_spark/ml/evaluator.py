@@ -7,13 +7,15 @@ from typing import Any
 from pyspark.ml.evaluation import Evaluator
 from pyspark.sql import DataFrame
 
+from kmodes_spark.encoding.selection import choose_schema
 from kmodes_spark.errors import InputError
 from kmodes_spark.evaluation import mean_silhouette
 from kmodes_spark.ml.params import ColumnParams, public
 from kmodes_spark.ml.persistence import Persistent
 from kmodes_spark.progress import Progress
 from kmodes_spark.settings import Selection
-from kmodes_spark.spark.frames import choose_schema, engine_for
+from kmodes_spark.spark.frames import engine_for
+from kmodes_spark.spark.joined import fields_of
 
 
 @public
@@ -35,7 +37,7 @@ class KModesEvaluator(Evaluator, ColumnParams, Persistent):
             column_weights=value("columnWeights") or {},
             bins=value("bins") or {},
         )
-        schema, _ = choose_schema(dataset, selection, None, progress)
+        schema = choose_schema(fields_of(dataset), selection, None, progress)
         with engine_for(dataset, schema, progress) as raw:
             silhouette = mean_silhouette(raw, schema)
         if silhouette is None:

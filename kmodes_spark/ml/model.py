@@ -13,11 +13,13 @@ from pyspark.sql import DataFrame, SparkSession
 from kmodes_spark.encoding.frames import Frame
 from kmodes_spark.encoding.values import level_of
 from kmodes_spark.errors import InputError
+from kmodes_spark.labelling import Labeller
 from kmodes_spark.ml.params import KModesParams, public
 from kmodes_spark.ml.persistence import Persistent
 from kmodes_spark.model.model import Model
 from kmodes_spark.report.contents import PROFILE_COLUMNS, profile_rows
-from kmodes_spark.spark.joined import kinds_of
+from kmodes_spark.settings import Selection
+from kmodes_spark.spark.joined import fields_of
 from kmodes_spark.spark.labelling import with_labels
 
 _PROFILE_TYPES = ("int", "long", "string", "string", "double", "string", "double", "double")
@@ -67,7 +69,14 @@ class KModesModel(SparkModel, KModesParams, Persistent):
         options = cls().setParams(**params)
         if options.value_of("bins"):
             raise InputError("Bins come from a fit, so bare centres cannot have them.")
-        model = Model.from_centers(Frame.of(centers), options._cleaning(), options.value_of("columnWeights"))
+        model = Model.from_centers(
+            Frame.of(centers),
+            Selection(
+                missing=options.value_of("missing"),
+                ignore_case=options.value_of("ignoreCase"),
+                column_weights=options.value_of("columnWeights"),
+            ),
+        )
         return cls._of(model).setParams(**params)
 
     def clusterCenters(self) -> list[dict[str, Any]]:
@@ -103,8 +112,7 @@ class KModesModel(SparkModel, KModesParams, Persistent):
         for name, param in (prediction, "predictionCol"), (distance, "distanceCol"):
             if name in dataset.columns or (param == "distanceCol" and name == prediction):
                 raise InputError(f"The column {name!r} already exists. Set {param} to another name.")
-        codebook, centers = self._model.for_input(kinds_of(dataset, self._model.names))
-        return with_labels(dataset, codebook, centers, prediction, distance)
+        return with_labels(dataset, Labeller.of(self._model, fields_of(dataset)), prediction, distance)
 
     def _repr_html_(self) -> str:
         from kmodes_spark.report.page import render_card

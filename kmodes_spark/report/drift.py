@@ -5,25 +5,24 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
-from kmodes_spark.algorithms.measures import Tally
+from kmodes_spark.algorithms.totals import Totals
+from kmodes_spark.model.format import version_of
 from kmodes_spark.model.model import Model
 from kmodes_spark.progress import Progress
-from kmodes_spark.report.contents import FORMAT_VERSION
 from kmodes_spark.report.text import flowed, number, printable, shown, table
 
 _CLUSTERS_SHOWN = 30
 _MOSTLY_UNSEEN = 0.5
 
 
-def drift_report(
-    model: Model, tally: Tally, weight: float, cost: float, progress: Progress
-) -> dict[str, Any]:
-    """`tally` counts each row once; `weight` and `cost` use any row weights."""
-    training, columns, rows = model.training, model.schema.columns, int(tally.sizes.sum())
+def drift_report(model: Model, totals: Totals, progress: Progress) -> dict[str, Any]:
+    """Shares count rows; the cost and the mean distance use any row weights."""
+    weight, cost = float(totals.weight), float(totals.cost)
+    training, columns, rows = model.training, model.schema.columns, totals.rows
     # A column that does not list all its training levels cannot tell an unseen value from a rare one.
     unseen = {
         c.name: int(count) / rows if c.complete else None
-        for c, count in zip(columns, tally.unlisted, strict=True)
+        for c, count in zip(columns, totals.unseen, strict=True)
     }
     if strange := [repr(name) for name, share in unseen.items() if (share or 0) > _MOSTLY_UNSEEN]:
         progress.warn(
@@ -32,19 +31,19 @@ def drift_report(
     clusters = [
         {
             "id": cluster,
-            "size": int(tally.sizes[cluster]),
-            "share": int(tally.sizes[cluster]) / rows,
+            "size": int(totals.sizes[cluster]),
+            "share": int(totals.sizes[cluster]) / rows,
             "training_share": training["clusters"][cluster]["size"] / training["rows"] if training else None,
-            "center": {c.name: c.json_value(level) for c, level in zip(columns, center, strict=True)},
+            "center": center,
         }
-        for cluster, center in enumerate(model.centers)
+        for cluster, center in enumerate(model.json_centers())
     ]
     return {
-        "format_version": FORMAT_VERSION,
+        "format_version": version_of(model.schema),
         "k": len(model.centers),
         "rows": rows,
         "columns": model.names,
-        "cost": int(cost) if cost.is_integer() else cost,
+        "cost": int(cost) if cost.is_integer() and model.schema.has_whole_distances else cost,
         "mean_distance": cost / weight if weight else None,
         "training_mean_distance": training["cost"] / training["total_weight"] if training else None,
         "unseen": unseen,

@@ -14,8 +14,9 @@ from numpy import ndarray as Array
 from pyspark.sql import DataFrame, types
 
 from kmodes_spark import kernels
-from kmodes_spark.encoding.codebook import RawBlock, block_rows
-from kmodes_spark.encoding.columns import Column, Schema, check_names
+from kmodes_spark.encoding.columns import Column, Field, Schema
+from kmodes_spark.encoding.raw import RawBlock, RawColumn, block_rows, raw_block
+from kmodes_spark.encoding.spelling import text_array
 from kmodes_spark.encoding.weights import check_weights
 from kmodes_spark.errors import InputError
 from kmodes_spark.spark.wire import bytes_and_ends
@@ -37,19 +38,19 @@ _KINDS = {
 _NESTED = ("array", "map", "struct", "variant", "geometry", "geography")
 
 
-def is_nested(field: types.StructField) -> bool:
-    return isinstance(field.dataType, types.UserDefinedType) or field.dataType.typeName() in _NESTED
+def _value_type(field: types.StructField) -> str:
+    kind = field.dataType
+    if isinstance(kind, types.ArrayType) and _value_type(types.StructField("", kind.elementType)) not in (
+        "list",
+        "nested",
+    ):
+        return "list"
+    nested = isinstance(kind, types.UserDefinedType) or kind.typeName() in _NESTED
+    return "nested" if nested else _KINDS.get(kind.typeName(), "text")
 
 
-def kinds_of(frame: DataFrame, names: Sequence[str]) -> list[str]:
-    """The kind of each named column. Raises `InputError` for one that is absent or nested."""
-    check_names(names, frame.columns)
-    fields = {field.name: field for field in frame.schema.fields}
-    for name in names:
-        if is_nested(fields[name]):
-            kind = fields[name].dataType.typeName()
-            raise InputError(f"Column {name!r} is of type {kind}, which cannot be clustered. Leave it out.")
-    return [_KINDS.get(fields[name].dataType.typeName(), "text") for name in names]
+def fields_of(frame: DataFrame) -> list[Field]:
+    return [Field(field.name, _value_type(field)) for field in frame.schema.fields]
 
 
 def by_position(frame: DataFrame) -> DataFrame:
@@ -57,11 +58,15 @@ def by_position(frame: DataFrame) -> DataFrame:
     return frame.toDF(*(f"c{place}" for place in range(len(frame.columns))))
 
 
-def _as_text(place: int, field: types.StructField) -> str:
-    kind = _KINDS.get(field.dataType.typeName())
+def _as_text(place: int, field: types.StructField, column: Column) -> str:
+    kind = _value_type(field)
+    if kind == "list":
+        return f"array_join(c{place}, chr(31))"
+    if kind == "instant" and column.reads_numbers:
+        return f"date_format(to_utc_timestamp(c{place}, current_timezone()), 'yyyy-MM-dd HH:mm:ss.SSSSSS')"
     if kind == "instant":
         return f"concat('@', unix_micros(c{place}))"
-    if kind == "binary":
+    if kind == "binary" == column.value_type:
         return f"hex(c{place})"
     if "collate" in field.dataType.simpleString():
         return f"cast(cast(c{place} as binary) as string)"
@@ -72,7 +77,7 @@ def expressions(frame: DataFrame, schema: Schema) -> list[str]:
     """SQL over `by_position(frame)` for the joined values and, if the schema has them, the row weights."""
     fields = frame.schema.fields
     places = {field.name: place for place, field in enumerate(fields)}
-    texts = (_as_text(places[column.name], fields[places[column.name]]) for column in schema.encoded)
+    texts = (_as_text(places[column.name], fields[places[column.name]], column) for column in schema.read)
     values = ", ".join(f"coalesce({text}, cast(X'{_NULL.hex()}' as string))" for text in texts)
     joined = f"cast(concat_ws(cast(X'{_SEPARATOR:x}' as string), {values}) as binary)"
     if schema.weight_name is None:
@@ -87,17 +92,18 @@ def to_block(
     starts = np.cumsum([0, *(len(data) for data, _ in parts)])
     ends = np.concatenate([[0], *(each[1:] + start for (_, each), start in zip(parts, starts, strict=False))])
     split = kernels.split_fields(
-        np.concatenate([data for data, _ in parts]), ends, _SEPARATOR, len(schema.encoded)
+        np.concatenate([data for data, _ in parts]), ends, _SEPARATOR, len(schema.read)
     )
     if split is None:
         raise InputError("A text value is not valid UTF-8. Decode its column, or cast it to binary.")
     codes, fields = split
-    levels = [
-        schema.cleaning.levels(c, decoded(c, each)) for c, each in zip(schema.encoded, fields, strict=True)
+    columns = [
+        RawColumn(own, text_array(decoded(column, each)))
+        for column, own, each in zip(schema.read, codes, fields, strict=True)
     ]
     if weights is not None:
         weights = check_weights(np.array(weights, np.float64), str(schema.weight_name))
-    return RawBlock(codes, levels, weights, position)
+    return raw_block(schema, columns, weights, position)
 
 
 def decoded(column: Column, fields: Sequence[bytes | None]) -> list[str | None]:
@@ -109,7 +115,7 @@ def decoded(column: Column, fields: Sequence[bytes | None]) -> list[str | None]:
 
 def to_blocks(schema: Schema, batches: Iterable[pa.RecordBatch], partition: int) -> Iterator[RawBlock]:
     """Blocks from a partition's batches of `expressions`."""
-    for number, group in enumerate(_gathered(batches, block_rows(len(schema.encoded)))):
+    for number, group in enumerate(_gathered(batches, block_rows(len(schema.read)))):
         weights = None
         if schema.weight_name is not None:
             weights = np.concatenate([batch.column(1).to_numpy(zero_copy_only=False) for batch in group])

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -14,27 +14,13 @@ from numpy import ndarray as Array
 from pyspark import Accumulator, AccumulatorParam
 from pyspark.sql import DataFrame, functions
 
-from kmodes_spark.algorithms.measures import Tally, tally
-from kmodes_spark.encoding.codebook import Codebook, RawBlock
 from kmodes_spark.encoding.columns import Schema
+from kmodes_spark.encoding.raw import RawBlock
 from kmodes_spark.kernels.backend import has_numba
+from kmodes_spark.labelling import Labeller
 from kmodes_spark.spark import joined
 from kmodes_spark.spark.parquet import direct_rows
 from kmodes_spark.spark.shipping import ship_package
-
-
-@dataclass(frozen=True, eq=False)
-class Labelled:
-    """What the labelled rows add up to."""
-
-    tally: Tally
-    weight: float  # with the weights as given, whatever the codebook's scale
-    cost: float
-    numba_missing: bool
-
-    def __add__(self, other: Labelled) -> Labelled:
-        missing = self.numba_missing or other.numba_missing
-        return Labelled(self.tally + other.tally, self.weight + other.weight, self.cost + other.cost, missing)
 
 
 class _Sum(AccumulatorParam[Any]):
@@ -46,23 +32,22 @@ class _Sum(AccumulatorParam[Any]):
 
 
 def new_totals(frame: DataFrame) -> Accumulator[Any]:
-    """For `with_labels`, on classic Spark. Its value is a `Labelled`, or None before any row."""
+    """For `with_labels`, on classic Spark. Its value is a `Totals`, or None before any row."""
     return frame.sparkSession.sparkContext.accumulator(None, _Sum())
 
 
 def with_labels(
     frame: DataFrame,
-    codebook: Codebook,
-    centers: Array,
+    labeller: Labeller,
     cluster_name: str,
     distance_name: str | None,
     totals: Accumulator[Any] | None = None,
 ) -> DataFrame:
     ship_package(frame.sparkSession)
     added = [cluster_name, distance_name] if distance_name else [cluster_name]
-    compute = partial(_labels_and_distances, codebook, centers, totals)
-    direct = direct_rows(frame, codebook.schema, added, compute)
-    return _through_udf(frame, codebook.schema, added, compute) if direct is None else direct
+    compute = partial(_labels_and_distances, labeller, totals)
+    direct = direct_rows(frame, labeller.schema, added, compute)
+    return _through_udf(frame, labeller.schema, added, compute) if direct is None else direct
 
 
 def _through_udf(
@@ -91,12 +76,10 @@ def _through_udf(
 
 
 def _labels_and_distances(
-    codebook: Codebook, centers: Array, totals: Accumulator[Any] | None, raw: RawBlock
+    labeller: Labeller, totals: Accumulator[Any] | None, raw: RawBlock
 ) -> tuple[Array, Array]:
-    block = codebook.encode(raw)
-    near = block.nearest(centers)
-    if totals is not None:
-        given = np.ones(len(raw)) if raw.weights is None else raw.weights
-        counted = tally(block, near, len(centers), codebook.class_codes)
-        totals.add(Labelled(counted, float(given.sum()), float((given * near.first).sum()), not has_numba()))
-    return near.labels.astype(np.int32), near.first.astype(np.int32)
+    if totals is None:
+        return labeller.label(raw)[:2]
+    labels, counted = labeller.label_and_total(raw)
+    totals.add(replace(counted, numba_missing=not has_numba()))
+    return labels[:2]

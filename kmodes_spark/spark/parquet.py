@@ -8,20 +8,17 @@ from __future__ import annotations
 import os
 from collections.abc import Callable, Iterator, Sequence
 
-import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 import pyarrow.parquet as pq
 from numpy import ndarray as Array
 from pyspark.sql import DataFrame, types
 
-from kmodes_spark import kernels
-from kmodes_spark.encoding.codebook import RawBlock, block_rows
 from kmodes_spark.encoding.columns import Schema
-from kmodes_spark.encoding.weights import check_weights
+from kmodes_spark.encoding.raw import RawBlock, block_rows, raw_block
+from kmodes_spark.encoding.weights import read_weights
 from kmodes_spark.errors import InputError, SourceChangedError
 from kmodes_spark.spark.engine import PIECES, Batches, piece_batches
-from kmodes_spark.spark.joined import by_position, decoded
+from kmodes_spark.spark.joined import by_position
 from kmodes_spark.spark.parquet_scan import ARROW_TYPES, Split, plain_partitions
 
 _BATCH_BYTES = 2**26
@@ -31,7 +28,7 @@ _ROWS_SENT = 8192  # in one batch, whose text must stay below Arrow's 2 GiB
 def direct_pieces(frame: DataFrame, schema: Schema) -> DataFrame | None:
     """The raw blocks of `frame`; None if the shortcut does not apply."""
     weight = [] if schema.weight_name is None else [schema.weight_name]
-    names = [*(column.name for column in schema.encoded), *weight]
+    names = [*(column.name for column in schema.read), *weight]
     return _mapped(frame, schema, names, lambda _, raw: piece_batches([raw]), PIECES)
 
 
@@ -61,7 +58,7 @@ def _mapped(
     function: Callable[[pa.RecordBatch, RawBlock], Batches],
     result: types.StructType | str,
 ) -> DataFrame | None:
-    kinds, encoded = dict(frame.dtypes), [column.name for column in schema.encoded]
+    kinds, encoded = dict(frame.dtypes), [column.name for column in schema.read]
     if any(kinds[name] in ("float", "double") for name in encoded):  # Arrow prints them differently
         return None
     if schema.weight_name is not None and kinds[schema.weight_name] == "string":
@@ -104,21 +101,6 @@ def _middle(group: pq.RowGroupMetaData) -> int:
 
 
 def _block(batch: pa.RecordBatch, schema: Schema, position: tuple[int, int]) -> RawBlock:
-    codes, levels = [], []
-    for column in schema.encoded:
-        numbers, fields = _numbered(batch.column(column.name))
-        codes.append(numbers.astype(kernels.narrowest(len(fields))))
-        levels.append(schema.cleaning.levels(column, decoded(column, fields)))
-    weights = None
-    if schema.weight_name is not None:
-        given = batch.column(schema.weight_name).to_numpy(zero_copy_only=False)
-        weights = check_weights(given.astype(np.float64), schema.weight_name)
-    return RawBlock(np.stack(codes), levels, weights, position)
-
-
-def _numbered(values: pa.Array) -> tuple[Array, list[bytes | None]]:
-    """Codes, and the text of each. A file's dictionary may hold values that these rows lack."""
-    has_dictionary = pa.types.is_dictionary(values.type)
-    numbered = pc.dictionary_encode(values.indices if has_dictionary else values, null_encoding="encode")
-    present = values.dictionary.take(numbered.dictionary) if has_dictionary else numbered.dictionary
-    return numbered.indices.to_numpy(), present.cast(pa.large_string()).cast(pa.large_binary()).to_pylist()
+    name = schema.weight_name
+    weights = None if name is None else read_weights(batch.column(name), name)
+    return raw_block(schema, [batch.column(column.name) for column in schema.read], weights, position)

@@ -13,7 +13,8 @@ from scipy.spatial.distance import cdist
 
 from kmodes_spark import kernels
 from kmodes_spark.algorithms.certificate.grid import Grid
-from kmodes_spark.algorithms.climber import Climber
+from kmodes_spark.algorithms.descent import Descent
+from kmodes_spark.algorithms.sampling import Rows, Sample
 from kmodes_spark.blocks import Block, Space
 from kmodes_spark.kernels import compiled, lattice, plain
 from tests.tables import mismatches
@@ -154,24 +155,26 @@ def test_the_distance_is_a_metric(twin, seed):
 
 @given(seeds)
 @settings(max_examples=40)
-def test_the_climber_keeps_its_cost_right_and_ends_with_the_modes_of_its_clusters(seed):
+def test_the_descent_keeps_its_cost_right_and_ends_with_the_modes_of_its_clusters(seed):
     block, rows, centers, _ = drawn((60, 5, 3, 3), seed, k=3)
 
     def cost(centers):
         return block.weights @ mismatches(rows, centers, block.space.column_weights.astype(int)).min(axis=1)
 
-    climber = Climber(block, rows, centers)
-    assert climber.cost == cost(climber.centers) <= cost(centers)
+    descent = Descent(
+        Sample(block.space, Rows(block.hashes(0), rows, block.weights), np.ones(60), True), centers
+    )
+    assert descent.cost == cost(descent.centers) <= cost(centers)
     for slot in 0, 2, 1:
-        climber.accept(climber.attempt(slot, rows[slot]))
-        assert climber.cost == cost(climber.centers)
+        descent.accept(descent.attempt(slot, rows[slot]))
+        assert descent.cost == cost(descent.centers)
     for slot, column, level in product(range(3), range(5), range(3)):
-        changed = climber.centers.copy()
+        changed = descent.centers.copy()
         changed[slot, column] = level
         # Rows one step from a tie could also move; the counts promise nothing about those.
-        near = mismatches(rows, climber.centers, block.space.column_weights.astype(int))
+        near = mismatches(rows, descent.centers, block.space.column_weights.astype(int))
         kept = mismatches(rows, changed, block.space.column_weights.astype(int))
-        assert block.weights @ kept[np.arange(60), near.argmin(axis=1)] >= climber.cost
+        assert block.weights @ kept[np.arange(60), near.argmin(axis=1)] >= descent.cost
 
 
 @given(seeds)

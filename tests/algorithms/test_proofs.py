@@ -8,8 +8,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from kmodes_spark.algorithms import certificate, exact, sampling, swaps
+from kmodes_spark.algorithms import candidates, certificate, exact, medoids_to_modes, sampling
 from kmodes_spark.algorithms.certificate import Budget
+from kmodes_spark.algorithms.local_search import priced
 from kmodes_spark.encoding import census
 from kmodes_spark.local import KModes
 from kmodes_spark.report.proof import proof_sentences
@@ -50,8 +51,8 @@ def test_no_bound_exceeds_the_optimum(route, monkeypatch):
 
 def test_exact_equals_brute_force(monkeypatch):
     # Without the swaps, the branch and bound has to find the optimum itself.
-    monkeypatch.setattr(swaps, "sweep_is_cheap", lambda sample, k: False)
-    monkeypatch.setattr(swaps, "swap_on_sample", lambda sample, start: start)
+    monkeypatch.setattr(medoids_to_modes, "sweep_is_cheap", lambda sample, k: False)
+    monkeypatch.setattr(medoids_to_modes, "one_sweep", lambda rows, start: priced(rows.engine, start))
     for seed in range(TABLES):
         table = Small.drawn(seed)
         model = table.fit(algorithm="exact", refine=False)
@@ -60,8 +61,8 @@ def test_exact_equals_brute_force(monkeypatch):
 
 
 def test_exact_equals_brute_force_when_it_has_to_branch(monkeypatch):
-    monkeypatch.setattr(swaps, "sweep_is_cheap", lambda sample, k: False)
-    monkeypatch.setattr(swaps, "swap_on_sample", lambda sample, start: start)
+    monkeypatch.setattr(medoids_to_modes, "sweep_is_cheap", lambda sample, k: False)
+    monkeypatch.setattr(medoids_to_modes, "one_sweep", lambda rows, start: priced(rows.engine, start))
     for name in "_ROOT_STEPS", "_ROOT_REPEATS", "_NODE_STEPS":
         monkeypatch.setattr(exact, name, 1)
     for seed in range(TABLES // 15):
@@ -80,7 +81,7 @@ def test_exact_equals_brute_force_when_it_has_to_branch(monkeypatch):
 def test_no_swap_improves_medoids_that_claim_factor_ten(table, sampled, monkeypatch):
     if sampled:
         monkeypatch.setattr(sampling, "SAMPLE_ROWS", 4)
-        monkeypatch.setattr(swaps, "_CANDIDATES_PER_PASS", 3)
+        monkeypatch.setattr(candidates, "_BATCH_IN_A_PASS", 3)
     model = table.fit(refine=False, candidates="all" if sampled else "auto", certify="off")
     assert model.guarantee_ == 10
     assert (mismatches(model.cluster_centroids_, table.distinct).min(axis=1) == 0).all()

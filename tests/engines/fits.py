@@ -1,7 +1,7 @@
 """The same fit on each engine. Both return the report."""
 
-from kmodes_spark.encoding.columns import Schema, make_columns
-from kmodes_spark.encoding.frames import Frame, raw_blocks
+from kmodes_spark.encoding.frames import Frame
+from kmodes_spark.encoding.selection import choose_schema
 from kmodes_spark.engine import MemoryEngine
 from kmodes_spark.fitting import fit
 from kmodes_spark.progress import Progress
@@ -14,20 +14,31 @@ def result_of(report):
     return {key: report[key] for key in RESULT}
 
 
-def fit_in_memory(table, ks, bins=None, **settings):
-    frame = Frame.of(table)
-    series = frame.series(range(len(frame.names)), 1)
-    kinds = {name: each.kind for name, each in zip(frame.names, series, strict=True)}
-    schema = Schema(make_columns(kinds, None, bins))
-    engine = MemoryEngine(raw_blocks(series, schema, None), 2)
-    return fit(engine, schema, Settings(ks, **settings), Progress(), 2).report
+def _split(options):
+    """The options about columns, and those of the search."""
+    columns = {name: options.pop(name) for name in list(options) if name in Selection.options()}
+    return Selection(**columns), options
 
 
-def fit_on_spark(frame, ks, bins=None, progress=None, **settings):
-    from kmodes_spark.spark.frames import choose_schema, engine_for
+def whole_fit(table, ks, start=None, **options):
+    """The model, the report and the labeller."""
+    frame, (selection, settings), progress = Frame.of(table), _split(options), Progress()
+    schema = choose_schema(frame.fields(), selection, start and start.schema, progress)
+    weights = None if selection.weight is None else table[selection.weight].to_numpy(float)
+    engine = MemoryEngine(frame.raw_blocks(schema, weights), 2)
+    return fit(engine, schema, Settings(ks, **settings), progress, 2, start)
 
-    progress = progress or Progress()
-    schema, _ = choose_schema(frame, Selection(bins=bins or {}), None, progress)
+
+def fit_in_memory(table, ks, **options):
+    return whole_fit(table, ks, **options).report
+
+
+def fit_on_spark(frame, ks, progress=None, **options):
+    from kmodes_spark.spark.frames import engine_for
+    from kmodes_spark.spark.joined import fields_of
+
+    (selection, settings), progress = _split(options), progress or Progress()
+    schema = choose_schema(fields_of(frame), selection, None, progress)
     with engine_for(frame, schema, progress) as engine:
         return fit(engine, schema, Settings(ks, **settings), progress, 2).report
 

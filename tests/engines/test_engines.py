@@ -4,13 +4,14 @@ import operator
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
 
 from kmodes_spark.algorithms import exact, sampling
 from kmodes_spark.algorithms.solver import REFINEMENT_PASSES
 from kmodes_spark.encoding import census
-from kmodes_spark.encoding.codebook import RawBlock
-from kmodes_spark.encoding.columns import Schema, make_columns
+from kmodes_spark.encoding.columns import Column, Schema
+from kmodes_spark.encoding.raw import raw_block
 from kmodes_spark.engine import Task
 from kmodes_spark.errors import InputError
 from kmodes_spark.progress import Progress
@@ -129,7 +130,7 @@ def test_many_partitions_are_merged_on_the_cluster(spark, monkeypatch, partition
 
     monkeypatch.setattr(spark_engine.SparkEngine, "_collect", staticmethod(counting))
     frame = spark.range(0, 4000, 1, partitions).selectExpr("id % 7 as a")
-    with engine_for(frame, Schema(make_columns({"a": "integer"}, None, None)), Progress()) as engine:
+    with engine_for(frame, Schema((Column("a", "integer"),)), Progress()) as engine:
         assert [engine.run(Task(len, operator.add)) for _ in range(2)] == [4000, 4000]
     assert max(received) <= spark_engine.MOST_RESULTS
 
@@ -156,18 +157,16 @@ def test_a_table_with_no_rows_is_refused(spark):
 
 @pytest.mark.parametrize("batch", [1, 2, 1000])
 def test_blocks_survive_being_cut_into_batches_anywhere(batch):
-    import pyarrow as pa
-
     items = [b"", b"x" * (wire.PIECE_BYTES - 26), b"y" * 3 * wire.PIECE_BYTES, {"a": 1}]
     pieces = pa.concat_arrays([wire.to_pieces(item) for item in items])
     assert list(wire.from_pieces(pieces[i : i + batch] for i in range(0, len(pieces), batch))) == items
 
 
 def test_one_wide_column_does_not_widen_the_others_in_the_cache():
-    codes = np.zeros((20, 5000), np.uint16)
-    codes[0], codes[1, 7] = np.arange(5000) % 300, 1
-    block = RawBlock(codes, [list(map(str, range(300))), *[["a", "b"]] * 19], None, (3, 4))
-    pieces = wire.to_pieces(block)
+    columns = [pa.array(np.arange(5000) % 300), *[pa.array(np.arange(5000) % 2)] * 19]
+    schema = Schema(tuple(Column(f"c{j}", "integer") for j in range(20)))
+    pieces = wire.to_pieces(raw_block(schema, columns, None, (3, 4)))
     (back,) = wire.from_pieces([pieces])
-    assert pieces.nbytes < 0.6 * codes.nbytes
-    assert (back.codes.tolist(), back.levels, back.position) == (codes.tolist(), block.levels, (3, 4))
+    assert pieces.nbytes < 1.2 * 20 * 5000
+    assert [each.values.take(each.codes).cast(pa.int64()) for each in back.columns.values()] == columns
+    assert back.position == (3, 4)

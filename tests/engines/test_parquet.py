@@ -9,12 +9,14 @@ import pyarrow.parquet as pq
 import pytest
 
 from kmodes_spark import KModes, KModesModel
+from kmodes_spark.encoding.selection import choose_schema
 from kmodes_spark.engine import Task
 from kmodes_spark.errors import InputError, SourceChangedError
 from kmodes_spark.progress import Progress
 from kmodes_spark.settings import Selection
 from kmodes_spark.spark.failures import plain_input_errors
-from kmodes_spark.spark.frames import choose_schema, engine_for
+from kmodes_spark.spark.frames import engine_for
+from kmodes_spark.spark.joined import fields_of
 from kmodes_spark.spark.parquet import direct_pieces
 from kmodes_spark.spark.parquet_scan import DIRECT_SETTING
 
@@ -31,7 +33,7 @@ COLUMNS = {
 
 
 def schema_of(frame, **selection):
-    return choose_schema(frame, Selection(**selection), None, Progress())[0]
+    return choose_schema(fields_of(frame), Selection(**selection), None, Progress())
 
 
 @contextmanager
@@ -49,9 +51,7 @@ def is_direct(frame):
 
 def rows_read(frame, schema):
     def rows(raw):
-        columns = (
-            [levels[code] for code in codes] for levels, codes in zip(raw.levels, raw.codes, strict=True)
-        )
+        columns = (each.values.take(each.codes).to_pylist() for each in raw.columns.values())
         return Counter(zip(*columns, raw.weights.tolist(), strict=True))
 
     with engine_for(frame, schema, Progress()) as engine:

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pytest
 
 import kmodes_spark
-from kmodes_spark.encoding import bins, columns
+from kmodes_spark.encoding import histogram, raw, selection
 from kmodes_spark.errors import InputError
 from kmodes_spark.local import KModes
 from tests.tables import mismatches, planted
@@ -138,7 +138,9 @@ def test_edges_among_very_many_numbers_do_not_depend_on_the_blocks():
     numbers = np.random.default_rng(0).normal(size=200_000)
 
     def edges(parts):
-        found = [bins.Histogram.of(part, np.ones(len(part), int)) for part in np.array_split(numbers, parts)]
+        found = [
+            histogram.Histogram.of(part, np.ones(len(part), int)) for part in np.array_split(numbers, parts)
+        ]
         return sum(found[1:], found[0]).edges(4)
 
     assert edges(1) == edges(7) == pytest.approx(np.quantile(numbers, [0.25, 0.5, 0.75]), abs=1e-3)
@@ -174,6 +176,6 @@ def test_nested_values_and_limits_are_refused_by_name():
     with pytest.raises(InputError, match="'tags' holds lists"):
         KModes(1).fit(pd.DataFrame({"tags": [["a"], ["b"]]}))
     with pytest.raises(InputError, match="limit is 20,000"):
-        KModes(1).fit(np.zeros((1, columns.MOST_COLUMNS + 1), int))
+        KModes(1).fit(np.zeros((1, selection.MOST_COLUMNS + 1), int))
     with pytest.raises(InputError, match="limit of 1,000,000 characters"):
-        KModes(1).fit([["x" * (columns.LONGEST_VALUE + 1)]])
+        KModes(1).fit([["x" * (raw.LONGEST_VALUE + 1)]])

@@ -1,0 +1,80 @@
+"""The last pass of a fit: the figures of each solution, from the real rows."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy import ndarray as Array
+
+from kmodes_spark.algorithms.distributions import Distribution, Profiled, axis_costs, profiled_columns
+from kmodes_spark.algorithms.problem import Clustering, Table
+from kmodes_spark.algorithms.silhouette import Score, Silhouette, rows_to_score, sample_silhouette
+from kmodes_spark.algorithms.totals import Totals, weighted_sums
+from kmodes_spark.blocks import Block
+from kmodes_spark.encoding.census import Census
+from kmodes_spark.encoding.weights import WeightScale
+from kmodes_spark.engine import Task
+
+
+@dataclass(frozen=True, eq=False)
+class Measurement:
+    totals: Totals
+    medoid_cost: Any  # exact, with the row weights as given; None without medoids
+    silhouette: Score
+    axis_costs: Array  # as `distributions.axis_costs` gives them
+    distributions: list[tuple[Profiled, Distribution]]
+
+
+def add_nested(one: Any, other: Any) -> Any:
+    """Sums of the leaves of two nested lists."""
+    return list(map(add_nested, one, other)) if isinstance(one, list) else one + other
+
+
+def measure(table: Table, census: Census, clusterings: Sequence[Clustering]) -> list[Measurement]:
+    codebook, space = census.codebook, table.space
+    scale = codebook.scale or WeightScale()
+    profiled = profiled_columns(census, sum(len(each.centers) for each in clusterings))
+    scorers = [
+        Silhouette(space, each.counts, scale.units_per_copy) if space.is_plain else None
+        for each in clusterings
+    ]
+    exact = space.is_plain and not scale.rounded_rows  # otherwise the search priced the medoids only roughly
+    solutions = [
+        (each.centers, None if exact or not each.medoids else each.medoids.centers) for each in clusterings
+    ]
+
+    def apply(block: Block) -> list[Any]:
+        figures, labellings, zeros = [], [], np.zeros(len(block), np.int32)
+        for (centers, medoids), scorer in zip(solutions, scorers, strict=True):
+            assignment = block.assign(centers)
+            labellings.append((labels := assignment.labels, len(centers)))
+            figures.append(
+                [
+                    Totals.of(codebook, block, assignment, len(centers)),
+                    0
+                    if medoids is None
+                    else weighted_sums(codebook, block, zeros, block.assign(medoids)[1], 1)[0],
+                    scorer.total(block, labels) if scorer else 0,
+                    axis_costs(block, centers, labels),
+                ]
+            )
+        return [figures, [each.count(block, labellings) for each in profiled]]
+
+    figures, distributions = table.engine.run(Task(apply, add_nested))
+    results = []
+    for number, (each, scorer) in enumerate(zip(clusterings, scorers, strict=True)):
+        totals, medoid_cost, scores, costs = figures[number]
+        if each.medoids is None or exact:
+            medoid_cost = scale.from_units(each.medoids.cost) if each.medoids else None
+        silhouette = Score(scorer.mean(scores)) if scorer else _on_the_sample(table, each.centers, scale)
+        counted = [(column, found[number]) for column, found in zip(profiled, distributions, strict=True)]
+        results.append(Measurement(totals, medoid_cost, silhouette, costs, counted))
+    return results
+
+
+def _on_the_sample(table: Table, centers: Array, scale: WeightScale) -> Score:
+    sample = rows_to_score(table.sample, len(centers))
+    return sample_silhouette(sample, sample.block.assign(centers).labels, scale.units_per_copy)

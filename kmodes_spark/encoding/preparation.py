@@ -1,0 +1,46 @@
+"""What has to be settled from the rows before a census: each column's kind, and how its text is read."""
+
+from __future__ import annotations
+
+import operator
+from dataclasses import replace
+
+import pyarrow as pa
+
+from kmodes_spark.encoding.columns import Column, Schema
+from kmodes_spark.encoding.notation import PLAIN, Evidence
+from kmodes_spark.encoding.raw import RawBlock
+from kmodes_spark.encoding.selection import check_limits
+from kmodes_spark.encoding.spelling import TEXT, is_text
+from kmodes_spark.engine import Engine, Task, together
+from kmodes_spark.progress import Progress
+
+
+def prepared(engine: Engine, schema: Schema, progress: Progress) -> Schema:
+    """No pass, unless --auto or numbers given as text need one."""
+    return check_limits(_with_notations(engine, schema, progress))
+
+
+def _with_notations(engine: Engine, schema: Schema, progress: Progress) -> Schema:
+    wanted = [c for c in schema.columns if (c.kind, c.value_type, c.notation) == ("numeric", "text", None)]
+    if not wanted:
+        return schema
+
+    def evidence(column: Column) -> Task[Evidence]:
+        def apply(raw: RawBlock) -> Evidence:
+            if not is_text(raw.columns[column.name].values):  # durations and times of day come as numbers
+                return Evidence.of(pa.array([], TEXT))
+            levels = raw.levels(column, schema.cleaning)
+            return Evidence.of(levels.values.filter(levels.value_weights(None) > 0))
+
+        return Task(apply, operator.add)
+
+    notations = {
+        column.name: found.settle(column.name, schema.decimal, schema.date_order)
+        for column, found in zip(wanted, engine.run(together(list(map(evidence, wanted)))), strict=True)
+    }
+    for name, notation in notations.items():
+        if notation != PLAIN:
+            progress.notice(f"Column {name!r} is read as {notation.description}.")
+    columns = (replace(each, notation=notations.get(each.name, each.notation)) for each in schema.columns)
+    return replace(schema, columns=tuple(columns))

@@ -1,0 +1,208 @@
+"""Blocks of rows as they are read. Each is made without knowing any other, so the input is read once."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy import ndarray as Array
+
+from kmodes_spark import kernels
+from kmodes_spark.encoding.columns import Column, Schema
+from kmodes_spark.encoding.notation import ISO, PLAIN, Unreadable
+from kmodes_spark.encoding.spelling import (
+    FEW_VALUES,
+    Cleaning,
+    as_numbers,
+    is_quantity,
+    is_text,
+    numbers_among,
+    without,
+)
+from kmodes_spark.encoding.values import NUMBERS, TIMES
+from kmodes_spark.encoding.weights import WeightScale, read_weights
+from kmodes_spark.errors import InputError
+
+LONGEST_VALUE = 1_000_000
+BLOCK_CELLS = 2**21
+BLOCK_ROWS = 2**16
+
+
+def block_rows(columns: int) -> int:
+    return max(1024, min(BLOCK_ROWS, BLOCK_CELLS // columns))
+
+
+@dataclass(frozen=True, eq=False)
+class RawColumn:
+    """Row i is `values[codes[i]]`, or `values[i]` without codes. A value may repeat, or go unused.
+
+    In a block, values that are text are levels, already cleaned. Any others are numbers or times.
+    """
+
+    codes: Array | None
+    values: pa.Array
+
+    @classmethod
+    def numbered(cls, values: pa.Array) -> RawColumn:
+        """With codes, so that the work on a value is done once for all its rows."""
+        if pa.types.is_nested(values.type) or pa.types.is_null(values.type):
+            return cls(np.arange(len(values)), values)
+        if not pa.types.is_dictionary(values.type):
+            values = pc.dictionary_encode(values, null_encoding="encode")
+        indices, values = values.indices, values.dictionary
+        if indices.null_count:
+            indices = pc.fill_null(indices.cast(pa.int32()), len(values))
+            values = pa.concat_arrays([values, pa.nulls(1, values.type)])
+        return cls(indices.to_numpy(), values)
+
+    def __len__(self) -> int:
+        return len(self.values if self.codes is None else self.codes)
+
+    def __getitem__(self, rows: slice) -> RawColumn:
+        return (
+            RawColumn(None, self.values[rows])
+            if self.codes is None
+            else replace(self, codes=self.codes[rows])
+        )
+
+    def by_row(self, by_value: Array) -> Array:
+        return by_value if self.codes is None else by_value.take(self.codes)
+
+    def value_weights(self, weights: Array | None) -> Array:
+        """The weight behind each value, from whole-number row weights."""
+        if self.codes is None:
+            return np.ones(len(self), np.int64) if weights is None else weights
+        return np.bincount(self.codes, weights, len(self.values)).astype(np.int64, copy=False)
+
+    def compact(self) -> RawColumn:
+        """With narrow codes, and without most values that no row has, as in a file's dictionary."""
+        codes, values = self.codes, self.values
+        assert codes is not None
+        if len(values) > FEW_VALUES and not (used := np.bincount(codes, minlength=len(values)) > 0).all():
+            codes, values = (np.cumsum(used) - 1)[codes], values.take(np.flatnonzero(used))
+        return RawColumn(codes.astype(kernels.narrowest(max(len(values) - 1, 0)), copy=False), values)
+
+
+@dataclass(frozen=True, eq=False)
+class RawBlock:
+    columns: dict[str, RawColumn]
+    weights: Array | None  # (n,) float64
+    position: tuple[int, int] = (0, 0)  # sorts blocks into file order
+
+    def __len__(self) -> int:
+        return len(next(iter(self.columns.values())))
+
+    def units(self, scale: WeightScale | None) -> Array | None:
+        """The row weights as whole numbers; None if every row counts once."""
+        return None if self.weights is None or scale is None else scale.to_units(self.weights)
+
+    def levels(self, column: Column, cleaning: Cleaning) -> RawColumn:
+        """The column's levels, with codes. Those of a binned column are its ranges."""
+        raw = self.columns[column.name]
+        if column.edges is not None:
+            numbers = self.numbers(column, cleaning)
+            bins = np.where(np.isnan(numbers), len(column.edges) + 1, np.searchsorted(column.edges, numbers))
+            return RawColumn(bins, pa.array([*column.bin_names(), None], pa.large_string())).compact()
+        if raw.codes is None or not is_text(raw.values):
+            raw = _cleaned(column, raw, cleaning)
+        levels = without(column.missing, raw.values)
+        if column.aliases:
+            aliases = dict(column.aliases)
+            levels = pa.array([aliases.get(level, level) for level in levels.to_pylist()], levels.type)
+        return raw if levels is raw.values else RawColumn(raw.codes, levels)
+
+    def numbers(self, column: Column, cleaning: Cleaning) -> Array:
+        """(n,) float64 for a numeric or binned column, with NaN for missing."""
+        raw = self.columns[column.name]
+        if is_text(raw.values):
+            numbers = _parsed(column, without(column.missing, raw.values))
+        elif column.bins and column.value_type == "float32":  # bins are cut at the values as they are spelled
+            numbers = as_numbers(raw.values.cast(pa.float32(), safe=False).cast(pa.string()))
+        else:
+            numbers = as_numbers(raw.values)
+        tokens = (*cleaning.missing, *column.missing)
+        if tokens and not (column.bins and column.value_type == "text"):
+            numbers = np.where(np.isin(numbers, numbers_among(tokens, column.value_type)), np.nan, numbers)
+        return raw.by_row(numbers)
+
+
+def _parsed(column: Column, texts: pa.Array) -> Array:
+    if column.bins:
+        return _plain_floats(column, texts)
+    if column.value_type == "boolean":
+        return as_numbers(pc.equal(texts, "true"))
+    notation = column.notation if column.value_type == "text" else None
+    try:
+        return (notation or (ISO if column.value_type in TIMES else PLAIN)).numbers(texts)
+    except Unreadable as error:
+        raise InputError(
+            f"Column {column.name!r} is numeric, but holds {error.text[:40]!r}. "
+            "If that stands for a missing value, say so with --missing."
+        ) from None
+
+
+def _plain_floats(column: Column, texts: pa.Array) -> Array:
+    with suppress(pa.ArrowInvalid):
+        return as_numbers(texts)
+    numbers = np.full(len(texts), np.nan)
+    for place, text in enumerate(texts.to_pylist()):  # Python also takes padding and other scripts' digits
+        try:
+            numbers[place] = np.nan if text is None else float(text)
+        except ValueError:
+            raise InputError(
+                f"Column {column.name!r} cannot be binned: {text[:40]!r} is not a number. If it stands for "
+                "a missing value, say so with --missing. --numeric also reads units and decimal commas."
+            ) from None
+    return numbers
+
+
+def _cleaned(column: Column, raw: RawColumn, cleaning: Cleaning) -> RawColumn:
+    raw = (RawColumn.numbered(raw.values) if raw.codes is None else raw).compact()
+    try:
+        levels = cleaning.levels(column.value_type, raw.values)
+    except pa.ArrowInvalid:
+        raise InputError(f"Column {column.name!r} has text that is not valid UTF-8.") from None
+    if levels.get_total_buffer_size() > LONGEST_VALUE < (pc.max(pc.utf8_length(levels)).as_py() or 0):
+        raise InputError(
+            f"Column {column.name!r} has a value past the limit of {LONGEST_VALUE:,} characters. Exclude it."
+        )
+    return RawColumn(raw.codes, levels)
+
+
+def _raw_column(column: Column, given: RawColumn | pa.Array, cleaning: Cleaning) -> RawColumn:
+    if not isinstance(given, RawColumn):
+        given = RawColumn.numbered(given) if pa.types.is_dictionary(given.type) else RawColumn(None, given)
+    wanted = column.reads_numbers or column.kind == "numeric"
+    if wanted and is_quantity(given.values):
+        return given if given.codes is None else given.compact()
+    if column.value_type in (*NUMBERS, *TIMES) and column.kind == "numeric" and is_text(given.values):
+        return RawColumn(given.codes, without(cleaning.missing, given.values))  # parsing needs no spelling
+    return _cleaned(column, given, cleaning)
+
+
+def raw_block(
+    schema: Schema,
+    columns: Sequence[RawColumn | pa.Array],
+    weights: Array | None = None,
+    position: tuple[int, int] = (0, 0),
+) -> RawBlock:
+    """`columns` follow `schema.read`, and hold typed values or their text. `weights` are checked."""
+    cleaned = {
+        column.name: _raw_column(column, given, schema.cleaning)
+        for column, given in zip(schema.read, columns, strict=True)
+    }
+    return RawBlock(cleaned, weights, position)
+
+
+def raw_blocks(schema: Schema, batches: Iterable[pa.RecordBatch], partition: int = 0) -> Iterator[RawBlock]:
+    """Every row of `batches`, in order. Columns are found by name."""
+    size = block_rows(len(read := schema.read))
+    parts = (batch[start : start + size] for batch in batches for start in range(0, len(batch), size))
+    for number, part in enumerate(parts):
+        name = schema.weight_name
+        weights = None if name is None else read_weights(part.column(name), name)
+        yield raw_block(schema, [part.column(column.name) for column in read], weights, (partition, number))

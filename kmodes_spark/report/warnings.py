@@ -1,0 +1,65 @@
+"""Warnings about a result that is valid, but may not mean what the user thinks."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from kmodes_spark.encoding.codebook import Codebook
+from kmodes_spark.report.contents import Outcome
+
+_WEAK_SILHOUETTE = 0.1
+_STRAY_SHARE = 0.005
+_STRAY_ROWS = 3
+_MOSTLY_BLANK = 0.5  # how much more often a cluster's cells are blank than the other rows'
+
+
+def choice_warnings(report: Mapping[str, Any]) -> Iterator[str]:
+    """About the k that was picked from a range."""
+    k, sizes, silhouette = (
+        report["k"],
+        np.array([each["size"] for each in report["clusters"]]),
+        report["silhouette"],
+    )
+    if (silhouette or 0) < _WEAK_SILHOUETTE:
+        yield (
+            f"No k shows real structure: the best silhouette is {silhouette or 0:.3f}, at k = {k}. "
+            "The rows may form no clusters."
+        )
+    if sizes.min() <= max(_STRAY_ROWS, _STRAY_SHARE * sizes.sum() / k):
+        yield (
+            f"At the chosen k = {k}, cluster {sizes.argmin()} has only {sizes.min():,} of "
+            f"{sizes.sum():,} rows. They may be a few stray rows rather than a group."
+        )
+
+
+def result_warnings(codebook: Codebook, outcome: Outcome) -> Iterator[str]:
+    if not outcome.clustering.converged:
+        yield "The centres were still moving at the iteration limit. Raise it with --max-iter."
+    if not codebook.schema.skip_missing and len(outcome.clustering.centers) > 1:
+        yield from _blank_clusters(codebook, outcome)
+
+
+def _blank_clusters(codebook: Codebook, outcome: Outcome) -> Iterator[str]:
+    """A cluster is made by blanks if they set it apart in two columns, and in a third of those that do."""
+    space, counts, weights = codebook.space, outcome.clustering.counts, outcome.clustering.weights[:, None]
+    blanks = [
+        space.offsets[place.start]
+        for kind, place in zip(codebook.kinds, codebook.places, strict=True)
+        if kind.column.kind == "categorical"
+        and kind.column.levels[0] is None
+        and not kind.column.blank_is_answer
+    ]
+    if len(blanks) < 2:
+        return
+    excess = counts / np.maximum(weights, 1) - (counts.sum(axis=0) - counts) / np.maximum(
+        weights.sum() - weights, 1
+    )
+    blank, apart = (excess[:, blanks] > _MOSTLY_BLANK).sum(axis=1), (excess > _MOSTLY_BLANK).sum(axis=1)
+    if len(found := np.flatnonzero((blank >= 2) & (3 * blank >= apart))):
+        yield (
+            f"Cluster {found[0]} stands out by its missing values, in {blank[found[0]]} columns, so it may "
+            "hold rows that only skipped the same questions. With --skip-missing, blanks make no group."
+        )
