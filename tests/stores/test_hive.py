@@ -33,7 +33,6 @@ def hive(tmp_path_factory):
     root = tmp_path_factory.mktemp("hive")
     settings = (
         f"spark.hadoop.javax.jdo.option.ConnectionURL=jdbc:derby:{root}/metastore;create=true",
-        "spark.hadoop.hive.hmshandler.retry.attempts=0",
         f"spark.sql.warehouse.dir={root}/warehouse",
         f"spark.driver.extraJavaOptions=-Dderby.stream.error.file={root}/derby.log",
     )
@@ -52,7 +51,7 @@ def test_tables_hold_their_values_however_their_files_spell_the_names(hive, tmp_
 
 
 def test_a_busy_metastore_is_worth_a_retry(hive):
-    root, launcher = hive
+    root, launcher = hive[0], [*hive[1], "--conf", "spark.hadoop.hive.hmshandler.retry.attempts=0"]
     (root / "metastore" / "db.lck").touch()
     with (root / "metastore" / "dbex.lck").open("w") as lock:
         fcntl.lockf(lock, fcntl.LOCK_EX)  # As another Derby would.
