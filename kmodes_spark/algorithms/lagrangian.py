@@ -1,21 +1,31 @@
 """The Lagrangian bound on choosing k centres, shared by the certificate and the exact search.
 
-Give each row any `reach`. A centre gains Σ weight × max(0, reach − distance) from the rows. Then every
-choice of k centres costs at least Σ weight × reach, less the k largest gains of any allowed centres.
+Give each row any multiplier. A centre gains Σ weight × max(0, multiplier − distance) from the rows. Then every
+choice of k centres costs at least Σ weight × multiplier, less the k largest gains of any allowed centres.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 from numpy import ndarray as Array
 
 from kmodes_spark.blocks import Block
 
-# From each row's reach: the k allowed centres of largest gain, and the sum of their gains.
+# From the rows' multipliers: the k allowed centres of largest gain, and the sum of their gains.
 BestCenters = Callable[[Array], tuple[Array, float]]
+
+
+class Rows(Protocol):
+    @property
+    def weights(self) -> Array:
+        """(n,)"""
+
+    def coverage(self, centers: Array, multipliers: Array) -> Array:
+        """For each row, the number of centres that are strictly closer than its multiplier."""
 
 
 @dataclass(frozen=True)
@@ -29,15 +39,15 @@ class Schedule:
 
 
 def fixed_point_scale(block: Block) -> int:
-    """Units per unit of distance when reach is an integer.
+    """Units per unit of distance when a multiplier is an integer.
 
     A scaled distance fits int32, and a power of two scales a float without rounding it.
     """
     return 2 ** min(14, 30 - block.space.diameter.bit_length())
 
 
-def to_fixed_point(reach: Array, scale: int) -> Array:
-    return np.rint(reach * scale).astype(np.int32)
+def to_fixed_point(multipliers: Array, scale: int) -> Array:
+    return np.rint(multipliers * scale).astype(np.int32)
 
 
 def proved(scaled_bound: int, scale: int) -> int:
@@ -46,30 +56,30 @@ def proved(scaled_bound: int, scale: int) -> int:
 
 
 def ascend(
-    block: Block,
-    reach: Array,
-    ceiling: Array | int,
+    rows: Rows,
+    multipliers: Array,
+    ceiling: Array | float,
     best_centers: BestCenters,
     schedule: Schedule,
     enough: float,
 ) -> tuple[Array, float]:
-    """Raise the bound by subgradient steps. Returns the best reach seen and its approximate bound.
+    """Raise the bound by subgradient steps. Returns the best multipliers seen and its approximate bound.
 
-    A row that none of the best centres reaches gets more reach, and one that several reach gets less.
+    A row's multiplier rises if none of the best centres is closer than it, and falls if several are.
     This only steers: the caller evaluates the result exactly. It stops once the bound passes `enough`.
     """
-    weights = block.weights.astype(np.float32)
-    reach = np.minimum(reach, ceiling).astype(np.float32)
-    direction = np.zeros_like(reach)
-    best, best_bound = reach, -np.inf
+    weights = rows.weights.astype(np.float32)
+    multipliers = np.minimum(multipliers, ceiling).astype(np.float32)
+    direction = np.zeros_like(multipliers)
+    best, best_bound = multipliers, -np.inf
     for length in np.geomspace(schedule.first, schedule.last, schedule.steps).tolist():
-        centers, gain = best_centers(reach)
-        bound = float((weights * reach).sum()) - gain
+        centers, gain = best_centers(multipliers)
+        bound = float((weights * multipliers).sum()) - gain
         if bound > best_bound:
-            best, best_bound = reach, bound
+            best, best_bound = multipliers, bound
             if bound > enough:
                 break
         direction *= schedule.momentum
-        direction += (1 - block.coverage(centers, reach)) * np.float32(1 - schedule.momentum)
-        reach = np.minimum(np.maximum(reach + length * direction, 0), ceiling, dtype=np.float32)
+        direction += (1 - rows.coverage(centers, multipliers)) * np.float32(1 - schedule.momentum)
+        multipliers = np.minimum(np.maximum(multipliers + length * direction, 0), ceiling, dtype=np.float32)
     return best, best_bound

@@ -12,7 +12,7 @@ from numpy import ndarray as Array
 from kmodes_spark.kernels.jit import jit
 
 PADDING = 32
-_NODE_WORK = 160  # the fixed price of a node, in rows
+NODE_WORK = 160  # the fixed price of a node, in rows
 _COPY_WORK = 8  # the price of picking out one row
 _WORTH_PACKING = 1.5  # below a node whose gain is under this many times the threshold, there is little to save
 
@@ -102,7 +102,7 @@ def branch_and_bound(
             left = max(int32(slack[depth, i] - packed[level, node, i]), int32(0))
             slack[below, i] = left
             gain, giving = int32(gain + left), int32(giving + (left > 0))
-        work += length + _NODE_WORK
+        work += length + NODE_WORK
         if gain <= gains[weakest]:  # deeper choices can only take more away
             continue
         if below == depths:

@@ -1,6 +1,6 @@
 """Kernels over every combination of levels of a few columns. Driver only.
 
-A combination q gains Σ weight × max(0, reach − distance(row, q)) from the rows.
+A combination q gains Σ weight × max(0, multiplier − distance(row, q)) from the rows.
 """
 
 import numpy as np
@@ -10,13 +10,13 @@ from kmodes_spark.kernels.jit import jit
 
 
 @jit
-def seed_layers(cells: Array, weights: Array, reach: Array, distances: Array, layers: Array) -> None:
+def seed_layers(cells: Array, weights: Array, multipliers: Array, distances: Array, layers: Array) -> None:
     """Fill layer t of `layers` (distances, cells) with what each cell gives a centre at distance t."""
     for t in range(len(layers)):
         layer, distance = layers[t], distances[t]
         layer[:] = 0
         for i in range(len(cells)):
-            layer[cells[i]] = weights[i] * (max(reach[i], distance) - distance)
+            layer[cells[i]] = weights[i] * (max(multipliers[i], distance) - distance)
 
 
 @jit
@@ -62,71 +62,16 @@ def transpose_layers(layers: Array, leading: int, out: Array) -> None:
 
 
 @jit
-def _offer(values: Array, items: Array, value: float, item: int) -> None:
-    """Insert into descending `values` and their `items`, dropping the last."""
-    place = len(values) - 1
-    while place and values[place - 1] < value:
-        values[place], items[place] = values[place - 1], items[place - 1]
-        place -= 1
-    values[place], items[place] = value, item
-
-
-@jit
 def largest(gains: Array, count: int) -> tuple[Array, Array]:
     """The `count` largest gains above zero, descending, and their positions. Spare places hold zero."""
     values, positions = np.zeros(count, gains.dtype), np.zeros(count, np.int64)
     threshold = values[-1]
     for position in range(len(gains)):
         if gains[position] > threshold:
-            _offer(values, positions, gains[position], position)
+            place = count - 1
+            while place and values[place - 1] < gains[position]:
+                values[place], positions[place] = values[place - 1], positions[place - 1]
+                place -= 1
+            values[place], positions[place] = gains[position], position
             threshold = values[-1]
     return values, positions
-
-
-@jit
-def search_largest(
-    rows: Array,
-    weights: Array,
-    reach: Array,
-    sizes: Array,
-    steps: Array,
-    count: int,
-    floor: int,
-    limit: float,
-) -> tuple[Array, Array, int]:
-    """The `count` combinations of largest gain above `floor`, by branch and bound over the columns in turn.
-
-    All in int64; `steps` is what a mismatch in each column takes from a row's reach. Returns the gains
-    (`floor` in spare places), the combinations, and the work done. Past `limit` the result is void.
-    """
-    n, columns = rows.shape
-    values, slots = np.full(count, floor, np.int64), np.arange(count)
-    combinations, chosen = np.zeros((count, columns), rows.dtype), np.zeros(columns, rows.dtype)
-    # For each depth: the rows that still give something, and how much reach they have left.
-    active, slack = np.empty((columns + 1, n), np.int64), np.empty((columns + 1, n), np.int64)
-    lengths, level = np.zeros(columns + 1, np.int64), np.zeros(columns + 1, np.int64)
-    active[0], slack[0], lengths[0] = np.arange(n), reach, n
-    depth, work = 0, 0
-    while depth >= 0 and work <= limit:
-        if level[depth] == sizes[depth]:
-            depth -= 1
-            continue
-        chosen[depth] = level[depth]
-        level[depth] += 1
-        size, gain = 0, 0
-        for place in range(lengths[depth]):
-            i = active[depth, place]
-            left = max(0, slack[depth, place] - steps[depth] * (rows[i, depth] != chosen[depth]))
-            active[depth + 1, size], slack[depth + 1, size] = i, left
-            size += left > 0
-            gain += weights[i] * left
-        work += lengths[depth] + 8
-        if gain <= values[-1]:  # later columns can only take more away
-            continue
-        if depth == columns - 1:
-            combinations[slots[-1]] = chosen
-            _offer(values, slots, gain, slots[-1])
-        else:
-            depth += 1
-            lengths[depth], level[depth] = size, 0
-    return values, combinations[slots], work

@@ -3,22 +3,27 @@
 from __future__ import annotations
 
 import math
-from functools import cache
+from collections.abc import Sequence
 
 import numpy as np
 from numpy import ndarray as Array
 
+from kmodes_spark.algorithms.certificate.layers import farther_layers, most_layers, possible_distances
 from kmodes_spark.algorithms.lagrangian import Schedule, ascend, fixed_point_scale, proved, to_fixed_point
-from kmodes_spark.blocks import Block, Space
+from kmodes_spark.blocks import Block
 from kmodes_spark.kernels import lattice
+from kmodes_spark.space import Space
 
-_MOST_LAYERS = 16
 
 
 class Grid:
-    """A group's table of counts. The rows are its occupied cells; a centre may be any cell."""
+    """A group's table of counts. The rows are its occupied cells; a centre may be any cell.
 
-    def __init__(self, counts: Array, column_weights: Array, k: int) -> None:
+    Where `skips` says so, a column's last level is that of skipped cells. No centre may take it, so it costs
+    the same whatever the centres, and the bound leaves that out.
+    """
+
+    def __init__(self, counts: Array, column_weights: Array, k: int, skips: Sequence[bool] = ()) -> None:
         self.k, self.shape, self.cells = k, counts.shape, counts.size
         self._occupied = np.flatnonzero(counts).astype(np.uint32)
         rows = np.stack(np.unravel_index(self._occupied, self.shape), axis=1)
@@ -29,28 +34,35 @@ class Grid:
         self._half = int(np.abs(np.log(leading) - math.log(self.cells) / 2).argmin()) + 1
         self._leading = int(leading[self._half - 1])
         self._sizes = np.array(self.shape)
-        self._distances = _possible_distances(self._steps)
-        self.ceiling = int(self._distances[:_MOST_LAYERS][-1])
+        self._distances = possible_distances(self._steps)
+        self.ceiling = int(self._distances[: most_layers(self.cells)][-1])
         self._buffers = np.empty((2, 0, self.cells), np.float32)
+        self._skipped_cost, self._allowed = 0, None
+        if any(skips):
+            skipped = (rows == self._sizes - 1) & np.array(skips)
+            self._skipped_cost = int(self.block.weights @ (skipped @ column_weights.astype(np.int64)))
+            allowed = np.zeros(self.shape, bool)
+            allowed[tuple(map(slice, self._sizes - np.array(skips)))] = True
+            self._allowed = allowed.reshape(self._leading, -1).T.ravel()
 
-    def gains(self, weights: Array, reach: Array, scale: int) -> Array:
-        """The gain of every cell, in the type of `reach`, with the two halves of the columns exchanged."""
-        layers = max(1, int(np.searchsorted(self._distances * scale, reach.max())))
-        if layers > self._buffers.shape[1] or self._buffers.dtype != reach.dtype:
-            self._buffers = np.empty((2, layers, self.cells), reach.dtype)
-        farther, half = _farther_layers(self._steps, layers), self._half
+    def gains(self, weights: Array, multipliers: Array, scale: int) -> Array:
+        """The gain of every cell, in the type of `multipliers`, with the two halves of the columns exchanged."""
+        layers = max(1, int(np.searchsorted(self._distances * scale, multipliers.max())))
+        if layers > self._buffers.shape[1] or self._buffers.dtype != multipliers.dtype:
+            self._buffers = np.empty((2, layers, self.cells), multipliers.dtype)
+        farther, half = farther_layers(self._steps, layers), self._half
         first = self._buffers[0, :layers]
         second = self._buffers[1, : max(0, int(farther[half:].max(initial=0))) + 1]
-        distances = (self._distances[:layers] * scale).astype(reach.dtype)
-        lattice.seed_layers(self._occupied, weights, reach, distances, first)
+        distances = (self._distances[:layers] * scale).astype(multipliers.dtype)
+        lattice.seed_layers(self._occupied, weights, multipliers, distances, first)
         lattice.fold_columns(first, self._sizes[:half], farther[:half])
         lattice.transpose_layers(first, self._leading, second)
         lattice.fold_columns(second, self._sizes[half:], farther[half:])
-        return second[0]
+        return second[0] if self._allowed is None else second[0] * self._allowed
 
     def step_work(self, centers: Array) -> float:
         """The work of one subgradient step, in units of about a processor cycle."""
-        layers = np.searchsorted(self._distances, self._first_reach(centers).max())
+        layers = np.searchsorted(self._distances, self._first_multipliers(centers).max())
         columns = len(self.shape)
         return (
             2e5
@@ -58,7 +70,7 @@ class Grid:
             + len(self.block) * (10 + layers + self.k * columns / 16)
         )
 
-    def _first_reach(self, centers: Array) -> Array:
+    def _first_multipliers(self, centers: Array) -> Array:
         near = self.block.nearest(centers.astype(self.block.space.code_type))
         return np.minimum(near.first + np.float32(min(self._steps) / 2), self.ceiling)
 
@@ -69,8 +81,8 @@ class Grid:
             return 0
         strides = self.cells // np.cumprod(self.shape)
 
-        def best_centers(reach: Array) -> tuple[Array, float]:
-            values, positions = lattice.largest(self.gains(weights, reach, 1), self.k)
+        def best_centers(multipliers: Array) -> tuple[Array, float]:
+            values, positions = lattice.largest(self.gains(weights, multipliers, 1), self.k)
             trailing, leading = np.divmod(positions[values > 0], self._leading)
             cells = leading * (self.cells // self._leading) + trailing
             return (cells[:, None] // strides % self._sizes).astype(block.space.code_type), float(
@@ -82,33 +94,13 @@ class Grid:
             steps, 0.3 * unit, min(0.02, 1 / steps) * unit, momentum=0.5 if steps < 60 else 0.8
         )
         enough = block.cost(centers.astype(block.space.code_type)) - 0.9
-        reach, _ = ascend(block, self._first_reach(centers), self.ceiling, best_centers, schedule, enough)
-        return self.exact_bound(reach)
+        multipliers, _ = ascend(block, self._first_multipliers(centers), self.ceiling, best_centers, schedule, enough)
+        return self.exact_bound(multipliers)
 
-    def exact_bound(self, reach: Array) -> int:
-        """The bound for `reach`, evaluated in integers."""
+    def exact_bound(self, multipliers: Array) -> int:
+        """The bound for `multipliers`, evaluated in integers."""
         scale, weights = fixed_point_scale(self.block), self.block.weights
-        whole = to_fixed_point(reach, scale).astype(np.int64)
+        whole = to_fixed_point(multipliers, scale).astype(np.int64)
         values, _ = lattice.largest(self.gains(weights, whole, scale), self.k)
         self._buffers = np.empty((2, 0, self.cells), np.float32)
-        return proved(int(weights @ whole) - sum(values.tolist()), scale)
-
-
-@cache
-def _possible_distances(steps: tuple[int, ...]) -> Array:
-    sums = {0}
-    for step in steps:
-        sums |= {each + step for each in sums}
-    return np.array(sorted(sums))
-
-
-@cache
-def _farther_layers(steps: tuple[int, ...], layers: int) -> Array:
-    """For each column and layer, the layer one mismatch farther; -1 if it is empty or would go unread."""
-    numbers = {distance: t for t, distance in enumerate(_possible_distances(steps)[:layers].tolist())}
-    farther = np.full((len(steps), layers), -1)
-    for j, step in enumerate(steps):
-        for distance in _possible_distances(steps[j + 1 :]).tolist():
-            if distance + step in numbers:
-                farther[j, numbers[distance]] = numbers[distance + step]
-    return farther
+        return proved(int(weights @ whole) - sum(values.tolist()), scale) - self._skipped_cost

@@ -1,4 +1,4 @@
-"""Splitting the columns into groups small enough to bound, and counting each group's combinations.
+"""Splitting the categorical features into groups small enough for a grid, and counting their combinations.
 
 Any split and any merging of levels gives a valid bound. The choices here only make it tight.
 """
@@ -12,9 +12,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy import ndarray as Array
 
+from kmodes_spark.algorithms.certificate.features import (has_skipped, heaviest_levels, present_weights, unmatched_weights, with_skipped_apart)
+from kmodes_spark.algorithms.certificate.layers import most_layers, round_down
 from kmodes_spark.algorithms.problem import Clustering, Table
-from kmodes_spark.blocks import Block, Space, sums_by
+from kmodes_spark.blocks import Block, sums_by
 from kmodes_spark.engine import Task
+from kmodes_spark.space import Space
 
 _MOST_BUCKETS = 64
 _MOST_GROUPS = 64
@@ -27,6 +30,10 @@ _BUCKET_FILL = 0.3  # a bucket's weight in a cluster, at most, against that of t
 class Group:
     columns: tuple[int, ...]
     buckets: tuple[Array, ...]  # for each column, the merged level of each code
+    skips: tuple[bool, ...]  # for each column, whether its last level is that of skipped cells
+    steps: Array  # the columns' weights, rounded down to whole multiples of `unit`
+    unit: float
+    faithful: bool  # the rounding loses next to nothing
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -38,15 +45,15 @@ class Group:
 
     def project(self, rows: Array) -> Array:
         return np.stack(
-            [merged[rows[:, j]] for j, merged in zip(self.columns, self.buckets, strict=True)], axis=1
+            [merged[rows[:, j].astype(np.int64)] for j, merged in zip(self.columns, self.buckets, strict=True)], axis=1
         )
 
 
-def single_column_optima(table: Table, k: int) -> Array:
-    """Each column's least cost on its own: all its weight but that of the k heaviest levels."""
-    total = int(table.level_weights[: table.space.offsets[1]].sum())
-    missed = [total - int(np.sort(part)[-k:].sum()) for part in table.space.by_column(table.level_weights)]
-    return np.array(missed) * table.space.column_weights.astype(np.int64)
+def merged_levels(table: Table, clustering: Clustering, number: int) -> Array | None:
+    """Buckets for one categorical feature, or None if it would need too many."""
+    counts = present_weights(table.space, number, clustering.counts)
+    buckets = _merge_levels(counts, clustering.centers[:, number].astype(np.int64))
+    return None if buckets is None else with_skipped_apart(table.space, number, buckets)
 
 
 def _merge_levels(counts: Array, used: Array) -> Array | None:
@@ -72,55 +79,74 @@ def _merge_levels(counts: Array, used: Array) -> Array | None:
 
 
 def plan_groups(table: Table, clustering: Clustering, total_cells: int) -> list[Group]:
-    """Groups of at most `total_cells` combinations in all. Columns in none are bounded on their own."""
-    space, centers, counts = table.space, clustering.centers, clustering.counts
+    """Groups of at most `total_cells` combinations in all. Features in none are bounded on their own."""
+    space, counts, k = table.space, clustering.counts, len(clustering.centers)
+    if len(space.levels) < 2:
+        return []
+    # The most that a feature can add by joining a group: what it costs now, less what it costs alone.
+    agreeing = counts[np.arange(k)[:, None], space.cells_of(clustering.centers)].sum(axis=0)
+    present = [present_weights(space, j, table.level_weights).sum() for j in range(len(space.levels))]
+    missed = np.array(present) - agreeing - unmatched_weights(table, k)
     if math.prod((space.levels + (not table.all_levels_listed)).tolist()) <= total_cells // 2:
-        identity = [np.minimum(np.arange(size + 1), size - table.all_levels_listed) for size in space.levels]
-        varied = [j for j, each in enumerate(identity) if each.any()]
-        return [Group(tuple(varied), tuple(identity[j] for j in varied))] if len(varied) > 1 else []
+        buckets = {j: heaviest_levels(table, j, size + 1) for j, size in enumerate(space.levels.tolist())}
+        parts = [[j for j, each in buckets.items() if each.max() > has_skipped(space, j)]]
+    else:
+        worth = missed * space.feature_weights
+        promising = [j for j in np.argsort(-worth, kind="stable")[: 8 * _MOST_GROUPS].tolist() if worth[j] > 0]
+        buckets = {j: each for j in promising if (each := merged_levels(table, clustering, j)) is not None}
+        small = table.sample.thinned(_ENTROPY_ROWS)
+        # Uneven weights need more layers for each cell.
+        cells = total_cells // (2 if len(set(space.feature_weights[list(buckets)].tolist())) > 4 else 1)
+        parts = _pack(buckets, worth, small.rows.codes, small.block.weights, cells)
+    groups = [_rounded(space, {j: buckets[j] for j in part}, missed) for part in parts if len(part) > 1]
+    return [group for group in groups if len(group.columns) > 1]
 
-    # The most that a column can add by joining a group: what it costs now, less what it costs alone.
-    agreeing = counts[np.arange(len(centers))[:, None], space.offsets[:-1] + centers].sum(axis=0)
-    costs = (counts[:, : space.offsets[1]].sum() - agreeing) * space.column_weights.astype(np.int64)
-    worth = costs - single_column_optima(table, len(centers))
-    promising = [j for j in np.argsort(-worth, kind="stable")[: 8 * _MOST_GROUPS].tolist() if worth[j] > 0]
-    merged = {
-        j: _merge_levels(counts[:, space.offsets[j] : space.offsets[j + 1]], centers[:, j]) for j in promising
-    }
-    buckets = {j: each for j, each in merged.items() if each is not None}
-    small = table.sample.thinned(_ENTROPY_ROWS)
-    return _pack(buckets, worth, small.rows.codes, small.block.weights, total_cells)
+
+def _rounded(space: Space, buckets: dict[int, Array], missed: Array) -> Group:
+    """The group of these features, less any whose weight rounds down to nothing."""
+    numbers, cells = np.array(list(buckets)), math.prod(int(each.max()) + 1 for each in buckets.values())
+    weights, importance = space.feature_weights[numbers], np.maximum(missed[numbers], 1)
+    unit, steps = round_down(weights, importance, most_layers(cells), space.is_plain)
+    columns, remainders = tuple(numbers[steps > 0].tolist()), np.maximum(weights - unit * steps, 0)
+    return Group(
+        columns,
+        tuple(buckets[j] for j in columns),
+        tuple(has_skipped(space, j) for j in columns),
+        steps[steps > 0],
+        unit,
+        bool((remainders <= 1e-3 * weights).all()),
+    )
 
 
 def _pack(
     buckets: dict[int, Array], worth: Array, rows: Array, weights: Array, total_cells: int
-) -> list[Group]:
+) -> list[list[int]]:
     """Fill one group after another, each time with the column that adds most entropy for its size."""
     sizes = {j: int(each.max()) + 1 for j, each in buckets.items()}
-    codes = {j: each[rows[:, j]] for j, each in buckets.items()}
+    codes = {j: each[rows[:, j].astype(np.int64)] for j, each in buckets.items()}
     left = sorted(buckets, key=lambda j: -worth[j] / math.log(sizes[j]))
     shares = weights / weights.sum()
     bits = sum(map(math.log, sizes.values()))
     count = next((n for n in range(1, _MOST_GROUPS) if n * math.log(total_cells / n) >= bits), _MOST_GROUPS)
-    groups: list[Group] = []
+    groups: list[list[int]] = []
     while len(left) > 1 and len(groups) < _MOST_GROUPS:
         limit = max(total_cells // count, 1) if len(groups) < count else total_cells // (8 * count)
-        members, cells, entropy = [], 1, 0.0
+        members, cells, known = [], 1, 0.0
         joint = np.zeros(len(rows), np.int64)
         while fitting := [j for j in left if cells * sizes[j] <= limit][:_COLUMNS_COMPARED]:
-            entropies = {j: _entropy(joint * sizes[j] + codes[j], shares) for j in fitting}
-            best = max(fitting, key=lambda j: (entropies[j] - entropy) / math.log(sizes[j]))
+            entropies = {j: entropy(joint * sizes[j] + codes[j], shares) for j in fitting}
+            best = max(fitting, key=lambda j: (entropies[j] - known) / math.log(sizes[j]))
             joint = np.unique(joint * sizes[best] + codes[best], return_inverse=True)[1]
             members.append(best)
             left.remove(best)
-            cells, entropy = cells * sizes[best], entropies[best]
+            cells, known = cells * sizes[best], entropies[best]
         if not members:
             break
-        groups.append(Group(tuple(members), tuple(buckets[j] for j in members)))
-    return [group for group in groups if len(group.columns) > 1]
+        groups.append(members)
+    return groups
 
 
-def _entropy(labels: Array, shares: Array) -> float:
+def entropy(labels: Array, shares: Array) -> float:
     sums = np.bincount(labels, shares)
     sums = sums[sums > 0]
     return float(-(sums * np.log(sums)).sum())
@@ -131,6 +157,8 @@ def count_task(space: Space, groups: Sequence[Group]) -> Task[Array]:
     starts = np.cumsum([0, *(group.cells for group in groups)])
 
     def apply(block: Block) -> Array:
+        if not groups:
+            return np.zeros(0, np.int64)
         cells, table = [], np.zeros(space.offsets[-1], np.uint64)
         for group, start in zip(groups, starts, strict=False):
             stride = group.cells

@@ -14,7 +14,8 @@ from kmodes_spark.algorithms.certificate.features import Feature
 from kmodes_spark.kernels import gain_search
 
 _INT32 = 2**31 - 1
-_COST_UNITS = 2**26  # a good solution's cost in fixed point, at most: the multipliers need room above it
+_COST_BITS = 26  # of a good solution's cost in fixed point: the multipliers need room above it
+_PROBES = 32
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,22 +33,20 @@ class Pricing:
     """
 
     def __init__(self, features: Sequence[Feature], levels: Array, weights: Array, cost: float) -> None:
-        self.scale = 2.0 ** math.floor(math.log2(_COST_UNITS / cost))
+        self.scale = 2.0 ** min(_COST_BITS - math.frexp(cost)[1], 900)
         self.starts = np.cumsum([0, *(each.costs.shape[1] for each in features)])
         self._rows = len(weights)
-        self._scaled_weights = weights * self.scale
         self.costs = np.zeros((self.starts[-1], self._rows + -self._rows % gain_search.PADDING), np.int32)
         for j, each in enumerate(features):
-            weighted = each.costs.T[:, levels[:, j]] * self._scaled_weights
+            weighted = each.costs.T[:, levels[:, j]] * weights * self.scale
             part = self.costs[self.starts[j] : self.starts[j + 1], : self._rows]
             part[:] = np.minimum(weighted, _INT32 // len(features))
         self._trees = _Trees(self.costs, self.starts, [each.ordered for each in features])
 
-    def fixed(self, multipliers: Array) -> Array:
-        """Multipliers in units of distance, as the kernels take them."""
-        weighted = multipliers * self._scaled_weights
+    def fixed(self, weighted: Array) -> Array:
+        """Each row's weight × multiplier × `scale`, as the kernels take it."""
         whole = np.zeros(self.costs.shape[1], np.int32)
-        whole[: self._rows] = weighted * min(1, 0.99 * _INT32 / (weighted.sum() + 1))
+        whole[: self._rows] = weighted * min(1, 0.99 * _INT32 / (float(weighted.sum()) or 1))
         return whole
 
     def costs_of(self, centers: Array) -> Array:
@@ -72,6 +71,33 @@ class Pricing:
         )
         centers = trees.options[paths[gains > floor][:, trees.last_depths]]
         return Priced(np.sort(gains)[::-1], centers, work, work <= int(limit))
+
+    def estimated_work(self, fixed: Array, floor: int, copies: float = 1) -> float:
+        """What `largest` would take with `copies` of each row, from a few random nodes at each depth."""
+        trees, random = self._trees, np.random.default_rng(0)
+        slack, paths, stands_for, work = fixed[None], np.zeros((1, 0), np.int64), 1.0, 0.0
+        for parent in trees.parents.tolist():
+            first, stop = trees.children[paths[:, parent] if parent >= 0 else [-1 - parent] * len(paths)].T
+            owners = np.repeat(np.arange(len(paths)), stop - first)
+            nodes = first[owners] + np.arange(len(owners)) - np.searchsorted(owners, owners)
+            giving = np.count_nonzero(slack) / len(slack)
+            work += stands_for * len(nodes) * (gain_search.NODE_WORK + copies * min(2 * giving, len(fixed)))
+            tried = random.permutation(len(nodes))[: 4 * _PROBES]
+            slack = np.maximum(slack[owners[tried]] - trees.extras[nodes[tried]], 0)
+            alive = np.flatnonzero(slack.sum(axis=1, dtype=np.int32) > floor)
+            if not len(alive):
+                break
+            kept = alive[:_PROBES]
+            stands_for *= len(nodes) / len(tried) * len(alive) / len(kept)
+            slack, paths = slack[kept], np.column_stack([paths[owners[tried[kept]]], nodes[tried[kept]]])
+        return work
+
+
+def pool_gains(costs: Array, fixed: Array) -> Array:
+    """The gains of the centres whose costs are given."""
+    gains = np.empty(len(costs), np.int64)
+    gain_search.pool_gains(costs, fixed, gains)
+    return gains
 
 
 class _Trees:

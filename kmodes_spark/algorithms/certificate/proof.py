@@ -1,0 +1,141 @@
+"""The best bound for one k.
+
+Each method bounds some disjoint groups of features. A split of the features gives the sum of its groups'
+bounds and of those of the other features alone, and the best split is reported.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy import ndarray as Array
+from threadpoolctl import threadpool_limits
+
+from kmodes_spark.algorithms.certificate.budget import Budget
+from kmodes_spark.algorithms.certificate.counting import Buckets, Counts, is_searchable
+from kmodes_spark.algorithms.certificate.features import Coder, Feature, single_optima, unmatched_weights
+from kmodes_spark.algorithms.certificate.grid import Grid
+from kmodes_spark.algorithms.certificate.groups import Group
+from kmodes_spark.algorithms.certificate.medoids import half_of_medoids
+from kmodes_spark.algorithms.certificate.spectral import spectral_bound
+from kmodes_spark.algorithms.certificate.splitting import SearchGroup, Splitter, options_of, search_features
+from kmodes_spark.algorithms.problem import Clustering, Table
+from kmodes_spark.engine import in_threads
+
+_FEWEST_STEPS = 20
+_SPECTRAL_REACH = 0.93  # of the cost: the spectral bound seldom gets nearer
+
+
+@dataclass(frozen=True, eq=False)
+class Proof:
+    """The methods named `_by_...` return how much their groups add to the bounds of their features alone."""
+
+    table: Table
+    clustering: Clustering
+    budget: Budget
+    coder: Coder
+    counts: Counts
+    groups: Sequence[Group]
+    cells: Array  # the groups' counts
+
+    def best(self, known: float, goal: float) -> float:
+        """At least `known`. It stops at `goal`."""
+        table, budget, alone = self.table, self.budget, float(self._alone.sum())
+        widest = max((len(group.columns) for group in self.groups), default=0)
+        grids_suffice = not self.coder.cuts and all(group.faithful for group in self.groups)
+        searches = self._searches(widest + 1 if grids_suffice else 0) if alone < goal else []
+        best, by_grids = max(known, alone + self._by_search(searches)), 0.0
+        if best < goal and (budget.exhaustive or not searches or len(searches[0][0].features) <= widest):
+            by_grids = self._by_grids()
+            best = max(best, alone + by_grids + self._by_search(self._measured_groups()))
+        if best < goal * (1 if budget.exhaustive else _SPECTRAL_REACH):
+            apart = all(j in self.coder.cuts for each in self.counts.sets for j in each)
+            others = alone + (by_grids if apart else 0)
+            best = max(best, others + self._by_spectra(best - others))
+        if best < goal / 2 and table.sample.complete and len(table.sample) <= budget.medoid_rows:
+            best = max(best, self._whole(half_of_medoids(table, self.clustering.centers, budget)))
+        return best
+
+    @cached_property
+    def _alone(self) -> Array:
+        return single_optima(self.table, self.counts.histograms, len(self.clustering.centers))
+
+    @cached_property
+    def _centers(self) -> Array:
+        return self.coder.codes(self.clustering.centers)
+
+    def _whole(self, bound: float) -> float:
+        """In a plain space every cost is a whole number."""
+        return math.ceil(bound) if self.table.space.is_plain else bound
+
+    def _added(self, features: Sequence[Feature], bound: float) -> float:
+        return max(0, self._whole(bound) - self._alone[[each.number for each in features]].sum())
+
+    def _features(self, buckets: Buckets) -> list[Feature]:
+        return [self.coder.feature(j, each, self.counts.histograms) for j, each in buckets.items()]
+
+    def _show(self, method: str, number: int, count: int) -> None:
+        if self.budget.exhaustive:
+            self.table.progress.show(f"Bounded group {number + 1} of {count} by {method}")
+
+    def _searches(self, fewest: int) -> list[tuple[SearchGroup, float]]:
+        if not is_searchable(self.table, self.budget) or fewest > self.table.space.features:
+            return []
+        features = search_features(self.table, self.clustering, self.coder, self.counts.histograms)
+        return Splitter(self.table, self.coder, self._centers, self._alone, self.budget).groups(features, fewest)
+
+    def _measured_groups(self) -> list[tuple[SearchGroup, float]]:
+        groups = []
+        for buckets, cells in zip(self.counts.groups, self.counts.cells, strict=True):
+            features = self._features(buckets)
+            group = SearchGroup(features, np.argwhere(cells), cells[cells > 0], options_of(features, self._centers))
+            groups.append((group, self.budget.search_work / len(self.counts.groups)))
+        return groups
+
+    def _by_search(self, groups: Sequence[tuple[SearchGroup, float]]) -> float:
+        def added(number: int) -> float:
+            group, work = groups[number]
+            bound = group.search().bound(self.budget, work, self.table.space.is_plain)
+            self._show("branch and bound", number, len(groups))
+            return self._added(group.features, bound)
+
+        return sum(in_threads(added, range(len(groups)), self.table.threads))
+
+    def _by_grids(self) -> float:
+        if not self.groups:
+            return 0
+        groups, centers, budget = self.groups, self.clustering.centers, self.budget
+        unmatched = unmatched_weights(self.table, len(centers))
+        parts = np.split(self.cells, np.cumsum([group.cells for group in groups])[:-1])
+        grids = [
+            Grid(part.reshape(group.shape), group.steps, len(centers), group.skips)
+            for group, part in zip(groups, parts, strict=True)
+        ]
+        works = [grid.step_work(group.project(centers)) for grid, group in zip(grids, groups, strict=True)]
+        steps = int(np.clip(budget.work / sum(works), _FEWEST_STEPS, budget.most_steps))
+
+        def added(number: int) -> float:
+            # What rounding takes from a weight is still bounded alone.
+            group = groups[number]
+            bound = grids[number].bound(group.project(centers), steps)
+            self._show("its grid", number, len(groups))
+            return group.unit * max(0, bound - int(unmatched[list(group.columns)] @ group.steps))
+
+        return sum(in_threads(added, np.argsort(works)[::-1].tolist(), self.table.threads))
+
+    def _by_spectra(self, to_beat: float) -> float:
+        total, sets, k = 0.0, self.counts.sets, len(self.clustering.centers)
+        # On one thread, the linear algebra rounds the same way whatever the number of cores.
+        with threadpool_limits(1, "blas"):
+            for number, (buckets, upper) in enumerate(zip(sets, self.counts.pairs, strict=True)):
+                features, pairs = self._features(buckets), upper + np.triu(upper, 1).T
+                least = self._alone[list(buckets)].sum() + (to_beat if len(sets) == 1 else 0)
+                steps = max(5, self.budget.spectral_steps // len(sets))
+                bound = spectral_bound([each.costs for each in features], pairs, k, steps, least)
+                self._show("its spectrum", number, len(sets))
+                total += self._added(features, bound)
+        return total

@@ -1,0 +1,125 @@
+"""The Lagrangian bound of a group with few distinct rows, by column generation.
+
+Subgradient steps run against a pool of promising centres, which hill climbing keeps filled. Branch and bound
+then finds the true largest gains of all centres. That proves a bound, and supplies what the pool lacked.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy import ndarray as Array
+
+from kmodes_spark.algorithms.certificate.budget import Budget
+from kmodes_spark.algorithms.certificate.features import Feature
+from kmodes_spark.algorithms.certificate.pricing import Pricing, pool_gains
+from kmodes_spark.algorithms.lagrangian import Schedule, ascend
+
+_FIRST_LENGTH = 0.4
+_STEP_WORK = 8e5  # the fixed price of a subgradient step
+_PROOFS = 6  # the most times that branch and bound runs
+_NEW_CENTERS = 60  # that each run may add to the pool
+_CLOSE = 0.003  # a proof this near the pool's bound is not worth repeating
+_FIRST_GUESS = 5  # how many times more work a proof takes at the end than at the starting multipliers
+
+
+class Search:
+    """Rows are `levels` (n, features) with `weights`; `centers` (k, features) are a good solution's options."""
+
+    def __init__(self, features: Sequence[Feature], levels: Array, weights: Array, centers: Array) -> None:
+        self._k, self._random = len(centers), np.random.default_rng(0)
+        parts = (each.costs[:, centers[:, j]][levels[:, j]] for j, each in enumerate(features))
+        distances = sum(parts, np.zeros((len(levels), self._k))).min(axis=1)
+        self._cost = float((weights * distances).sum())
+        # Each row's multiplier is held in a unit of its own, so that one step length suits near and far rows.
+        units = (distances + self._cost / max(1, weights[distances > 0].sum())) / 6
+        self._pricing = pricing = Pricing(features, levels, weights, self._cost)
+        self.weights = weights * units * pricing.scale
+        self._multipliers = distances / (units + (units == 0)) + 0.5
+        self._rows = np.array([each.costs.argmin(axis=1)[levels[:, j]] for j, each in enumerate(features)]).T
+        self._rows += pricing.starts[:-1]
+        self._set_pool(centers + pricing.starts[:-1])
+
+    def expected_work(self, budget: Budget, rows: int) -> float:
+        """A rough estimate for `bound` on a group of `rows` distinct rows, of which these are a sample."""
+        self._climb()
+        floor = int(self._gains()[1][: self._k].mean())
+        proof = self._pricing.estimated_work(self._fixed(), floor, rows / len(self._rows))
+        return _FIRST_GUESS * proof + budget.search_rounds * self._round_work(budget, rows)
+
+    def bound(self, budget: Budget, work: float, whole: bool) -> float:
+        """A proved bound, for about `work`. `whole` says that costs are whole numbers."""
+        if self._cost == 0:
+            return 0.0
+        enough, best = self._cost - 0.9 if whole else self._cost * (1 - 1e-4), 0.0
+        round_work = self._round_work(budget, len(self._rows))
+        last = 1.5 / (budget.search_rounds * budget.round_steps) ** 0.75
+        for length in np.geomspace(_FIRST_LENGTH, last, budget.search_rounds).tolist():
+            self._climb()
+            hoped = self._ascend(budget, length, enough)
+            work -= round_work
+        for _ in range(_PROOFS):
+            bound, spent = self._prove(max(work, round_work))
+            best, work = max(best, bound), work - spent - round_work
+            if best > enough or work < spent or (best > hoped * (1 - _CLOSE) and not budget.exhaustive):
+                break
+            self._climb()
+            hoped = self._ascend(budget, 2 * last, enough)
+        return best
+
+    def coverage(self, centers: Array, multipliers: Array) -> Array:
+        """For each row, how many of these members of the pool are closer than its multiplier."""
+        closer = self._costs[centers] < self._pricing.fixed(self.weights * multipliers)
+        return closer.sum(axis=0, dtype=np.int32)[: len(multipliers)].astype(np.float32)
+
+    def _ascend(self, budget: Budget, length: float, enough: float) -> float:
+        def best_in_pool(multipliers: Array) -> tuple[Array, float]:
+            gains = pool_gains(self._costs, self._pricing.fixed(self.weights * multipliers))
+            top = np.argsort(gains, kind="stable")[-self._k :]
+            return top, float(gains[top].sum())
+
+        schedule = Schedule(budget.round_steps, length, length / 4, 0.85 if budget.exhaustive else 0.7)
+        scale = self._pricing.scale
+        self._multipliers, hoped = ascend(self, self._multipliers, np.inf, best_in_pool, schedule, enough * scale)
+        return hoped / scale
+
+    def _prove(self, work: float) -> tuple[float, float]:
+        """The bound, and the work done. Where work is short, gains below a higher floor count as that."""
+        pricing, fixed, k, spent = self._pricing, self._fixed(), self._k, 0
+        gains = self._gains()[1]
+        floor = int(gains[k - 1]) if len(gains) >= k else 0
+        while k * floor < fixed.sum():
+            if pricing.estimated_work(fixed, floor) <= work:
+                found = pricing.largest(fixed, k + _NEW_CENTERS, floor, 1.5 * work)
+                spent += found.work
+                if found.complete:
+                    self._set_pool(np.concatenate([self._pool, found.centers]))
+                    return int(fixed.sum(dtype=np.int64) - found.gains[:k].sum()) / pricing.scale, spent
+                work /= 4
+            floor += floor // 5 + int(fixed.sum()) // (200 * k) + 1
+        return 0.0, spent
+
+    def _climb(self) -> None:
+        """Keep the best of the pool, and add the peaks that they and some rows lead to."""
+        ranked, k = self._gains()[0], self._k
+        rows = self._rows[self._random.integers(len(self._rows), size=k + 10)]
+        peaks = self._pricing.climbed(np.concatenate([ranked[: 2 * k], rows]), self._fixed())
+        self._set_pool(np.concatenate([ranked[: 8 * k + 100], peaks]))
+
+    def _round_work(self, budget: Budget, rows: int) -> float:
+        climbing = 3 * (3 * self._k + 10) * len(self._pricing.costs) * rows
+        return climbing + budget.round_steps * (_STEP_WORK + rows * (10 * self._k + 150))
+
+    def _set_pool(self, centers: Array) -> None:
+        self._pool = np.unique(centers, axis=0)
+        self._costs = self._pricing.costs_of(self._pool)
+
+    def _fixed(self) -> Array:
+        return self._pricing.fixed(self.weights * self._multipliers)
+
+    def _gains(self) -> tuple[Array, Array]:
+        """The pool and its gains, in descending order."""
+        gains = pool_gains(self._costs, self._fixed())
+        order = np.argsort(-gains, kind="stable")
+        return self._pool[order], gains[order]
