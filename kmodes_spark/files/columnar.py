@@ -1,27 +1,34 @@
 """What both backends say about Parquet and ORC files."""
 
-import json
 from collections.abc import Sequence
 
 import pyarrow as pa
 import pyarrow.parquet as pq
+from pyarrow import orc
 
 from kmodes_spark.files.data_file import DataFile
 from kmodes_spark.files.source import counted, listed
 
 _PANDAS_INDEX = "__index_level_"
-_MOST_REMOTE_BYTES = 16 << 20  # To see the footer of a remote file, all of it is fetched.
+
+
+def footer_of(file: DataFile, kind: str) -> pa.Schema:
+    """Reads only the end of the file. The schema is empty if pyarrow cannot make sense of it."""
+    with file.open() as stream:
+        try:
+            return orc.ORCFile(stream).schema if kind == "orc" else pq.read_schema(stream)
+        except (pa.ArrowException, OSError) as error:
+            if getattr(error, "errno", None):
+                raise
+            return pa.schema([])
 
 
 def stored_index(file: DataFile, names: Sequence[str]) -> tuple[str, ...]:
     """The columns in which pandas keeps a frame's index. Only a Parquet footer tells those with a name."""
-    index = []
-    if file.local_path or file.size < _MOST_REMOTE_BYTES:
-        try:
-            with file.on_disk() as path:
-                index = json.loads(pq.read_metadata(path).metadata[b"pandas"])["index_columns"]
-        except (pa.ArrowException, OSError, ValueError, LookupError, TypeError):
-            index = []
+    try:
+        index = footer_of(file, "parquet").pandas_metadata["index_columns"]
+    except (ValueError, LookupError, TypeError):
+        index = []
     return tuple(name for name in names if name in index or name.startswith(_PANDAS_INDEX))
 
 

@@ -19,6 +19,8 @@ from kmodes_spark.files.locations import Location, failure, local
 BLOCK_BYTES = 1 << 20
 MAX_ROW_BYTES = 64 << 20
 
+Partition = tuple[tuple[str, str | None], ...]
+
 
 @dataclass(frozen=True)
 class DataFile:
@@ -26,7 +28,7 @@ class DataFile:
 
     location: Location
     size: int
-    partition: tuple[tuple[str, str | None], ...] = ()
+    partition: Partition = ()
 
     @classmethod
     def local(cls, path: Path) -> DataFile:

@@ -19,7 +19,7 @@ from kmodes_spark.files.locations import Locate, Location, Status, failure, loca
 _BUFFER_BYTES = 1 << 16
 _ERROR_NUMBERS = {
     errno.ENOENT: "FileNotFound|UnknownStore|NoSuchBucket",
-    errno.EACCES: "AccessDenied|AccessControl|NoAuthWith",
+    errno.EACCES: "AccessDenied|AccessControl|NoAuthWith|Forbidden|not authorized",
     errno.EEXIST: "FileAlreadyExists|ParentNotDirectory",
     errno.EINVAL: "UnsupportedFileSystem|ClassNotFound|NoClassDefFound|IllegalArgument|NotInMountpoint",
 }
@@ -105,7 +105,7 @@ class HadoopLocation(Location):
             return self.parent.resolved() / self.name
 
     def open(self) -> BinaryIO:
-        return io.BufferedReader(_Stream(self._call("open"), self.hadoop.jvm), _BUFFER_BYTES)
+        return io.BufferedReader(_Stream(self._call("open"), self), _BUFFER_BYTES)
 
     @_as_os_error()
     def write_text(self, text: str) -> None:
@@ -142,21 +142,29 @@ class HadoopLocation(Location):
 
 
 class _Stream(io.RawIOBase):
-    def __init__(self, stream: Any, jvm: Any) -> None:
-        self._stream, self._commons = stream, jvm.org.apache.commons.io
+    def __init__(self, stream: Any, location: HadoopLocation) -> None:
+        self._stream, self._location, self._position = stream, location, 0
+        self._commons = location.hadoop.jvm.org.apache.commons.io
 
     def readable(self) -> bool:
         return True
 
-    @_as_os_error()
-    def readall(self) -> bytes:
-        return bytes(self._commons.IOUtils.toByteArray(self._stream))
+    def seekable(self) -> bool:
+        return True
+
+    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
+        status = self._location.status() if whence == io.SEEK_END else None
+        self._position = offset + (status.size if status else self._position if whence else 0)
+        return self._position
 
     @_as_os_error()
     def readinto(self, buffer: Any) -> int:
+        if self._position != self._stream.getPos():
+            self._stream.seek(self._position)
         bounded = self._commons.input.BoundedInputStream(self._stream, len(buffer))
         content = self._commons.IOUtils.toByteArray(bounded)
         buffer[: len(content)] = content
+        self._position += len(content)
         return len(content)
 
     @_as_os_error()

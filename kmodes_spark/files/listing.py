@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import errno
 import re
 from collections.abc import Iterator
 from contextlib import suppress
@@ -94,14 +95,17 @@ class _Lister:
     def _has_folder(self, folder: Location, name: str) -> bool:
         if folder in self._listed:
             return any(each.is_folder and each.location.name == name for each in self._listed[folder])
-        with suppress(PermissionError):  # Rights may begin at the input.
+        try:
             return (status := (folder / name).status()) is not None and status.is_folder
-        return False
+        except OSError as error:
+            if error.errno in (errno.EACCES, errno.EPERM, errno.EINVAL):  # Rights may begin at the input.
+                return False
+            raise
 
     def _walk(self, status: Status) -> Iterator[DataFile]:
         if not status.is_folder:
             folders = status.location.path.parts[len(self._base.path.parts) : -1]
-            partition = tuple(_partition_value(name) for name in folders if "=" in name)
+            partition = tuple(partition_value(name) for name in folders if "=" in name)
             yield DataFile(status.location, status.size, partition)
             return
         children = self._statuses(status.location)
@@ -115,7 +119,8 @@ class _Lister:
         real = {file: DataFile(_behind_links(file.location), file.size) for file in files}
         of_tables = [each for each in real.values() if commits.TABLE_FILE.fullmatch(each.name)]
         for folder in _folders_above(of_tables):
-            commits.refuse_table(folder, self._has_folder)
+            with suppress(PermissionError):
+                commits.refuse_table(folder, self._has_folder)
         sinks = [
             each for each in _folders_above(list(real.values())) if self._has_folder(each, commits.SINK_LOG)
         ]
@@ -123,7 +128,8 @@ class _Lister:
             if stray := set(commits.uncommitted(sink, list(real.values()))):
                 names = listed(sorted(file.name for file in stray))
                 self.notices.append(
-                    f"Skipped files that the streaming sink {sink} has not committed: {names}."
+                    f"Skipped files that the streaming sink {sink} has not committed: {names}. "
+                    "To read them, copy them to another folder."
                 )
                 files = [file for file in files if real[file] not in stray]
         return files
@@ -138,7 +144,7 @@ def _folders_above(files: list[DataFile]) -> list[Location]:
     return sorted(folders.union(*(folder.parents for folder in folders)), key=str)
 
 
-def _partition_value(folder: str) -> tuple[str, str | None]:
+def partition_value(folder: str) -> tuple[str, str | None]:
     name, _, value = folder.partition("=")
     return unquote(name), None if value == "__HIVE_DEFAULT_PARTITION__" else unquote(value)
 

@@ -79,7 +79,7 @@ class Location(ABC):
 
     def read_bytes(self) -> bytes:
         with self.open() as stream:
-            return stream.read()
+            return b"".join(iter(lambda: stream.read(1 << 20), b""))
 
     @abstractmethod
     def status(self) -> Status | None:
@@ -94,7 +94,8 @@ class Location(ABC):
         """Where this lies, or would lie, behind links and mount tables."""
 
     @abstractmethod
-    def open(self) -> BinaryIO: ...
+    def open(self) -> BinaryIO:
+        """Buffered and seekable."""
 
     @abstractmethod
     def write_text(self, text: str) -> None: ...

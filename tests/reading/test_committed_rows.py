@@ -179,3 +179,10 @@ def test_a_real_streaming_sink_reads_as_spark_reads_it(spark, tmp_path):
     expected = sorted(map(list, spark.read.parquet(str(sink)).collect()))
     assert len(expected) == 4
     assert sorted(load(spark, sink)[1]) == sorted(load(spark, sink / "*")[1]) == expected
+
+
+def test_a_copied_file_keeps_its_partition_columns(spark, tmp_path):
+    for name in "r=north/12:30.parquet", "r=south/rows.parquet":
+        pq.write_table(pa.table({"v": ["x"]}), write(tmp_path, "", name))
+    for options in {}, {"tempDir": str(tmp_path / "r=south")}:
+        assert sorted(load(spark, tmp_path, options=options)[1]) == [["x", "north"], ["x", "south"]]

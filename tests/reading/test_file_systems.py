@@ -5,9 +5,12 @@ import shutil
 import subprocess
 import sys
 
+import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
+from pyarrow import orc
 from pyspark.errors import AnalysisException
 
 from kmodes_spark.errors import InputError, SetupError, SourceChangedError
@@ -131,3 +134,16 @@ def test_only_a_footer_that_was_reached_is_called_damaged(cause, kind):
 )
 def test_only_a_file_error_that_no_retry_mends_is_the_users(number, kind):
     assert type(failure("Cannot read a", OSError(number, "why"))) is kind
+
+
+def test_the_footers_of_remote_files_show_the_index_and_the_missing_columns(spark, remote):
+    folder, address = remote
+    rows = pd.DataFrame({"id": np.random.default_rng(0).random(50_000), "plan": "basic"}).set_index("id")
+    rows.to_parquet(write(folder, "", "indexed/1.parquet"))
+    rows.assign(seats=1).to_parquet(folder / "indexed/2.parquet")
+    orc.write_table(pa.table({"a": [1]}), write(folder, "", "orc/1.orc"))
+    orc.write_table(pa.table({"a": [1], "b": [2]}), folder / "orc/2.orc")
+    with open_source(spark, Source(f"{address}/indexed")) as loaded:
+        assert loaded.not_data == ("id",)
+        assert "lack the columns 'seats'," in " ".join(loaded.notices)
+    assert "lack the columns 'b'," in load(spark, f"{address}/orc")[2]

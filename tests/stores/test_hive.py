@@ -56,5 +56,5 @@ def test_a_busy_metastore_is_worth_a_retry(hive):
     with (root / "metastore" / "dbex.lck").open("w") as lock:
         fcntl.lockf(lock, fcntl.LOCK_EX)  # As another Derby would.
         printed = submit("cluster", "--k", 2, "--table", "plans", launcher=launcher, status=1)
-    assert "Error: Cannot read plans: " in printed and "Another instance of Derby" in printed
+    assert "Error: Cannot read plans: the metastore is busy" in printed
     assert "\tat " not in printed

@@ -69,7 +69,8 @@ def explain_opening_failure(error: Exception, name: str) -> Exception | None:
     text = _messages(error)
     is_refusal = _REFUSED.search(text) or (isinstance(error, PySparkException) and "Job aborted" not in text)
     if _OUT_OF_ORDER.search(text) or not is_refusal:
-        return SetupError(f"Cannot read {name}: {_root_cause(text)}.")
+        source = "the metastore is busy or out of reach: " if "MetaStoreClient" in text else ""
+        return SetupError(f"Cannot read {name}: {source}{_root_cause(text)}.")
     first_line = str(getattr(error, "java_exception", error)).strip().partition("\n")[0]
     return InputError(f"Cannot read {name}: {_plain(first_line)}.")
 

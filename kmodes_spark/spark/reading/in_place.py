@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from functools import reduce
-from itertools import dropwhile, takewhile
 from typing import NamedTuple
 
 from pyspark.sql import Column, DataFrame, DataFrameReader, SparkSession
 from pyspark.sql import functions as F
 
-from kmodes_spark.files.data_file import DataFile
-from kmodes_spark.files.globs import escaped
+from kmodes_spark.files.data_file import DataFile, Partition
+from kmodes_spark.files.globs import escaped, is_hidden
+from kmodes_spark.files.listing import partition_value
 
 
 class Loaded(NamedTuple):
@@ -41,15 +41,11 @@ def spark_sees_the_text(file: DataFile) -> bool:
 
 def read_files(reader: Callable[[], DataFrameReader], kind: str, files: Sequence[DataFile]) -> DataFrame:
     """Spark makes columns of one run of name=value folders under one base, so each base is read apart."""
-    groups: dict[tuple[str, int], list[DataFile]] = {}
+    groups: dict[tuple[str, Partition], list[DataFile]] = {}
     for file in files:
-        folders = dropwhile(
-            lambda folder: "=" not in folder.name, file.location.parents if file.partition else []
-        )
-        run = list(takewhile(lambda folder: "=" in folder.name, folders))[: len(file.partition)]
-        groups.setdefault((run[-1].parent.uri if run else "", len(run)), []).append(file)
+        groups.setdefault(_base(file), []).append(file)
     frames = []
-    for (base, run_length), group in groups.items():
+    for (base, above), group in groups.items():
         options = {"basePath": base} if base else {"recursiveFileLookup": "true"}
         try:
             frame = reader().options(**options).load([escaped(file.location.uri) for file in group], kind)
@@ -57,10 +53,21 @@ def read_files(reader: Callable[[], DataFrameReader], kind: str, files: Sequence
             for file in group:
                 file.compression()  # Raises if the file has vanished since it was listed.
             raise
-        for name, value in group[0].partition[:-run_length]:
+        for name, value in above:
             frame = frame.withColumn(name, F.lit(value).cast("string"))
         frames.append(frame)
     return reduce(lambda left, right: left.unionByName(right, allowMissingColumns=True), frames)
+
+
+def _base(file: DataFile) -> tuple[str, Partition]:
+    """The folder above that run, or nothing if there is none; and the values that Spark does not see."""
+    base, above = "", file.partition
+    for folder in file.location.parents if above else ():
+        if above and "=" in folder.name and partition_value(folder.name) == above[-1]:
+            base, above = folder.parent.uri, above[:-1]
+        elif base or "=" in folder.name or is_hidden(folder.name):
+            break
+    return base, above
 
 
 def read_lines(spark: SparkSession, files: Sequence[DataFile]) -> DataFrame:
