@@ -6,7 +6,7 @@ from kmodes_spark.spark.reading import staging
 @pytest.fixture(autouse=True)
 def case_sensitive(request):
     """As in the commands' own session."""
-    if "spark" not in request.fixturenames:
+    if not request.node.get_closest_marker("spark"):
         yield
         return
     conf = request.getfixturevalue("spark").conf
@@ -14,6 +14,22 @@ def case_sensitive(request):
     conf.set("spark.sql.caseSensitive", "true")
     yield
     conf.set("spark.sql.caseSensitive", before)
+
+
+@pytest.fixture(params=["memory", pytest.param("spark", marks=pytest.mark.spark)])
+def backend(request):
+    """What `load` takes: the session, or None for memory."""
+    return request.getfixturevalue("spark") if request.param == "spark" else None
+
+
+@pytest.fixture(
+    params=["memory", *(pytest.param(each, marks=pytest.mark.spark) for each in ("copy", "in place"))]
+)
+def any_route(request):
+    """As `backend`, with both of Spark's ways to read text."""
+    if request.param == "in place":
+        request.getfixturevalue("as_large")
+    return None if request.param == "memory" else request.getfixturevalue("spark")
 
 
 @pytest.fixture

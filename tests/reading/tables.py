@@ -2,6 +2,8 @@
 
 import os
 
+import openpyxl
+
 from kmodes_spark.files.source import Source
 from kmodes_spark.memory import reading
 
@@ -17,6 +19,18 @@ def write(folder, content, name="table.csv"):
     path = folder / name
     path.parent.mkdir(parents=True, exist_ok=True)
     path.write_bytes(content.encode() if isinstance(content, str) else content)
+    return path
+
+
+def workbook(path, **sheets):
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for name, rows in sheets.items():
+        sheet = book.create_sheet(name)
+        for row in rows:
+            sheet.append(row)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    book.save(path)
     return path
 
 

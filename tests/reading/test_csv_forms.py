@@ -26,6 +26,7 @@ FORMS = {
     "gzip": gzip.compress(survey().encode()),
     "bzip2": bz2.compress(survey().encode()),
     "padding": survey(" , ", " \n"),
+    "non-breaking padding": survey("\xa0,\u202f", " \xa0\n"),
     "padded quotes": survey(", ", rows=[[f'"{cell}"' for cell in row] for row in [NAMES, *ROWS]]),
     "decomposed names": survey().replace("ré", "re\u0301"),
     "title": "Survey\n" + survey(),

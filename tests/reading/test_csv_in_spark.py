@@ -29,6 +29,9 @@ FILLER = "drink,size\n" + "tea,small\n" * 20_000
         (b"a,b,c\n", None),
         (b'a,"b\nc",d\n', None),
         (b"caf\xe9,b\n", None),
+        ("a\xa0b,à".encode(), 0),
+        ("a,b\xa0".encode(), None),
+        ("a, \u202fb".encode(), None),
     ],
 )
 def test_the_check_passes_only_whole_utf8_rows(tmp_path, ending, empty_rows):
@@ -80,6 +83,8 @@ def test_late_surprises_are_read_right_or_refused(spark, remote, as_large, place
     write(folder, (FILLER + "café,big\ncafè,big\n").encode("cp1252"), "accent.csv")
     write(folder, FILLER + 'a,"b\nc,d"\n', "break.csv")
     write(folder, FILLER + "a,b,c\n", "ragged.csv")
+    write(folder, FILLER + "tea\xa0,big\n", "padded.csv")
+    assert load(spark, f"{root}/padded.csv")[1][-1] == ["tea", "big"]
     assert load(spark, f"{root}/accent.csv")[1][-2:] == [["café", "big"], ["cafè", "big"]]
     assert load(spark, f"{root}/break.csv")[1][-2:] == [["tea", "small"], ["a", "b\nc,d"]]
     with pytest.raises(InputError, match=r"ragged\.csv, line 20002: the row has 3 fields"):
@@ -96,36 +101,36 @@ def test_another_file_system_serves_as_input_and_for_the_copy(spark, remote, as_
     assert list((folder / "temp").iterdir()) == []
 
 
-def test_odd_names_and_empty_fields_come_back(spark, tmp_path, either_size):
+def test_odd_names_and_empty_fields_come_back(any_route, tmp_path):
     path = write(tmp_path, 'a.b,c d,`e`,a,A,cluster\nNA,,"",007,null,?\n')
-    assert load(spark, path)[:2] == (
+    assert load(any_route, path)[:2] == (
         ["a.b", "c d", "`e`", "a", "A", "cluster"],
         [["NA", None, None, "007", "null", "?"]],
     )
 
 
-def test_odd_names_are_matched_across_files(spark, tmp_path, as_large):
+def test_odd_names_are_matched_across_files(backend, tmp_path, as_large):
     names = ["a.b", "`e`", "_corrupt_record", "${x}", "a", "A"]
     write(tmp_path, survey(rows=[names, list("uvwxyz"), [""] * 6]), "1.csv")
     write(tmp_path, survey(rows=[names[::-1], list("zyxwvu")]), "2.csv")
-    assert load(spark, tmp_path)[:2] == (names, [list("uvwxyz")] * 2)
+    assert load(backend, tmp_path)[:2] == (names, [list("uvwxyz")] * 2)
 
 
 @pytest.mark.parametrize("name", ["my files (2)/a [1] {x} 5%.csv", "_survey.csv", "survey.CSV.GZ"])
-def test_odd_paths_are_read(spark, tmp_path, as_large, name):
+def test_odd_paths_are_read(backend, tmp_path, as_large, name):
     content = survey().encode()
     path = write(tmp_path, gzip.compress(content) if name.endswith("GZ") else content, name)
-    assert load(spark, path)[:2] == (NAMES, ROWS)
+    assert load(backend, path)[:2] == (NAMES, ROWS)
 
 
-def test_a_folder_or_glob_is_matched_by_name(spark, tmp_path, either_size):
+def test_a_folder_or_glob_is_matched_by_name(any_route, tmp_path):
     write(tmp_path, survey(), "1.csv")
     write(tmp_path, "seats,plan,région\n3,pro,west\n", "2.csv")
     write(tmp_path, "About these files", "README.md")
-    names, rows, notices = load(spark, tmp_path)
+    names, rows, notices = load(any_route, tmp_path)
     assert (names, sorted(rows)) == (NAMES, sorted([*ROWS, ["pro", "west", "3"]]))
     assert "README.md" in notices
-    assert sorted(load(spark, tmp_path / "*.csv")[1]) == sorted(rows)
+    assert sorted(load(any_route, tmp_path / "*.csv")[1]) == sorted(rows)
 
 
 def test_a_folder_that_spark_wrote_keeps_its_partition_column(spark, tmp_path, either_size):
@@ -140,9 +145,9 @@ def test_a_folder_that_spark_wrote_keeps_its_partition_column(spark, tmp_path, e
     )
 
 
-def test_five_thousand_columns_are_read(spark, tmp_path, either_size):
+def test_five_thousand_columns_are_read(any_route, tmp_path):
     names = [f"q{position}" for position in range(5000)]
-    assert load(spark, write(tmp_path, survey(rows=[names, ["x"] * 5000])))[:2] == (names, [["x"] * 5000])
+    assert load(any_route, write(tmp_path, survey(rows=[names, ["x"] * 5000])))[:2] == (names, [["x"] * 5000])
 
 
 @pytest.mark.slow
@@ -163,7 +168,7 @@ def test_csv_cases_read_as_their_json_says(spark, shared, either_size):
         ("a,b\n\n", "table.csv", "a header but no rows"),
     ],
 )
-def test_nothing_to_read_is_an_error(spark, tmp_path, content, name, message):
+def test_nothing_to_read_is_an_error(backend, tmp_path, content, name, message):
     write(tmp_path, content)
     with pytest.raises(InputError, match=message):
-        load(spark, tmp_path / name)
+        load(backend, tmp_path / name)

@@ -59,14 +59,41 @@ def test_large_json_keeps_every_record_and_its_key_order(spark, tmp_path, as_lar
     assert load(spark, write(tmp_path, content, "export"))[:2] == (NAMES_UNSORTED, ROWS)
 
 
-def test_json_keeps_types_and_odd_names_and_trims_text(spark, tmp_path):
+def test_json_keeps_types_and_odd_names_and_trims_text(backend, tmp_path):
     path = write(tmp_path, '[{"z.z": 1, "a": true}, {"A": " x ", "z.z": 2}]', "rows.json")
-    assert load(spark, path)[:2] == (["z.z", "a", "A"], [[1, True, None], [2, None, "x"]])
+    assert load(backend, path)[:2] == (["z.z", "a", "A"], [[1, True, None], [2, None, "x"]])
 
 
-def test_a_late_broken_json_record_is_refused(spark, tmp_path, as_large):
+def test_a_late_broken_json_record_is_refused(backend, tmp_path, as_large):
     with pytest.raises(InputError, match="line 1601: broken JSON"):
-        load(spark, write(tmp_path, LINES * 100 + '{"plan": tru}\n', "rows.jsonl"))
+        load(backend, write(tmp_path, LINES * 100 + '{"plan": tru}\n', "rows.jsonl"))
+
+
+def nested(depth):
+    return (
+        '{"plan": "x", "deep": '
+        + '[{"a": ' * (depth // 2 - 1)
+        + "[" * (1 + depth % 2)
+        + "]" * (1 + depth % 2)
+        + "}]" * (depth // 2 - 1)
+        + "}\n"
+    )
+
+
+def test_json_is_read_to_a_stated_depth_and_no_deeper(any_route, tmp_path):
+    shallow = '{"plan": "' + "[" * 50 + '"}\n'
+    assert len(load(any_route, write(tmp_path, shallow * 1001 + nested(40), "rows.json"))[1]) == 1002
+    for depth in (41, 900, 100_000):
+        with pytest.raises(
+            InputError, match=r"^\S+, line 1002: the JSON is nested more than 40 levels deep.*$"
+        ):
+            load(any_route, write(tmp_path, shallow * 1001 + nested(depth), "rows.json"))
+
+
+def test_spark_s_own_json_options_apply_to_any_form(spark, tmp_path):
+    path = write(tmp_path / "part=1", '[{"z": 1, "a": true}]'.encode("utf-16"), "rows.json")
+    found = load(spark, path.parent.parent, options={"primitivesAsString": "true"})
+    assert found[:2] == (["z", "a", "part"], [["1", "true", "1"]])
 
 
 @pytest.mark.parametrize("kind", ["parquet", "orc", "json"])
@@ -77,24 +104,24 @@ def test_a_folder_that_spark_wrote_is_read_with_its_partitions(spark, tmp_path, 
     assert (names, sorted(rows)) == (["id", "part"], [["a", "x"], ["b", "y"]])
 
 
-def test_parquet_is_known_by_its_content_under_any_name(spark, tmp_path):
+def test_parquet_is_known_by_its_content_under_any_name(backend, tmp_path):
     pq.write_table(pa.table({"a": [1]}), tmp_path / "_export")
-    assert load(spark, tmp_path / "_export")[:2] == (["a"], [[1]])
+    assert load(backend, tmp_path / "_export")[:2] == (["a"], [[1]])
 
 
-def test_parquet_files_lose_no_column(spark, tmp_path):
+def test_parquet_files_lose_no_column(backend, tmp_path):
     pq.write_table(pa.table({"a": ["1"], "b": ["2"]}), tmp_path / "1.parquet")
     pq.write_table(pa.table({"c": ["3"], "a": ["4"]}), tmp_path / "2.parquet")
-    names, rows, notices = load(spark, tmp_path)
+    names, rows, notices = load(backend, tmp_path)
     assert (names, sorted(rows)) == (["a", "b", "c"], [["1", "2", None], ["4", None, "3"]])
     assert "lack the columns 'b', 'c'" in notices
 
 
-def test_parquet_files_with_clashing_types_are_refused(spark, tmp_path):
+def test_parquet_files_with_clashing_types_are_refused(backend, tmp_path):
     pq.write_table(pa.table({"a": ["1"]}), tmp_path / "1.parquet")
     pq.write_table(pa.table({"a": [1]}), tmp_path / "2.parquet")
     with pytest.raises(InputError, match="different types"):
-        load(spark, tmp_path)
+        load(backend, tmp_path)
 
 
 def test_damaged_parquet_is_explained_on_opening_and_on_reading(spark, tmp_path):

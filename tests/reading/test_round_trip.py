@@ -4,10 +4,14 @@ import csv
 import gzip
 import io
 import random
+from functools import partial
 
 import pytest
 
 from kmodes_spark.errors import InputError
+from kmodes_spark.files import decoding
+from kmodes_spark.files.csv import rows as csv_rows
+from kmodes_spark.files.data_file import whole_lines
 from kmodes_spark.files.listing import list_files
 from kmodes_spark.files.locations import local
 from kmodes_spark.spark.reading.csv_check import check_on_driver, check_on_executors
@@ -59,6 +63,47 @@ def test_random_tables_come_back_the_same_or_are_refused(tmp_path):
             result = parse(path, delimiter=delimiter, encoding=encoding, header=True)
         assert result[:2] == (names, [row for row in rows if any(row)]), seed
     assert refused <= 30
+
+
+def test_arrow_s_parser_and_ours_agree_wherever_a_chunk_ends(tmp_path, monkeypatch):
+    fields = ["a", "é", "", "b c", '"a,b"', '""""', '""', "x\\"]
+    awkward = [
+        " a",
+        "a\t",
+        "\xa0a",
+        "\x00",
+        "\ufeffa",
+        'a"b',
+        '" a"',
+        '"a\xa0"',
+        ' "a" ',
+        '"a\r\n,,\nb"',
+        "a,",
+        '"',
+    ]
+    parse_chunk, by_arrow = csv_rows._FileReader._parse, []
+
+    def counting(*arguments):
+        by_arrow.append((parsed := parse_chunk(*arguments))[1] is not None)
+        return parsed
+
+    def outcome(parser, size):
+        monkeypatch.setattr(csv_rows._FileReader, "_parse", parser)
+        monkeypatch.setattr(decoding, "whole_lines", partial(whole_lines, size=size))
+        try:
+            return load(None, path, header=True, delimiter=",", options={"skipRows": "0"})
+        except InputError as error:
+            return str(error)
+
+    for seed in range(200):
+        generator = random.Random(seed)
+        pool, ends = fields * 2 + generator.sample(awkward, 2), ["\n"] * 9 + ["\r\n", "\r", "\n\n"]
+        lines = [",".join(generator.choices(pool, k=3)) + generator.choice(ends) for _ in range(12)]
+        content = "x,y,z\n" + "a,b,c\n" * 14 + "".join(lines) + generator.choice(["", "Total,,1", "a,b"])
+        path = write(tmp_path, content.encode(generator.choice(["utf-8-sig", "utf-16"])))
+        plain = outcome(lambda reader, patterns, chunk: (chunk, None), 1 << 20)
+        assert outcome(counting, generator.randint(8, 60)) == plain, seed
+    assert 0.3 < sum(by_arrow) / len(by_arrow) < 0.9
 
 
 @pytest.mark.parametrize(
