@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import pyarrow as pa
 
+from kmodes_spark.encoding.auto import decide, needs_deciding
 from kmodes_spark.encoding.columns import Column, Schema
 from kmodes_spark.encoding.notation import PLAIN, Evidence
 from kmodes_spark.encoding.raw import RawBlock
@@ -17,7 +18,9 @@ from kmodes_spark.progress import Progress
 
 
 def prepared(engine: Engine, schema: Schema, progress: Progress) -> Schema:
-    """No pass, unless --auto or numbers given as text need one."""
+    """No pass, unless --auto, an unstated separator or numbers given as text need one."""
+    if needs_deciding(schema):
+        schema = decide(engine, schema, progress)
     return check_limits(_with_notations(engine, schema, progress))
 
 

@@ -55,10 +55,23 @@ class Evidence:
 
     @classmethod
     def of(cls, texts: pa.Array) -> Evidence:
+        texts = as_strings(texts)
+        evidence, stray = cls.sift(texts)
+        strays = pc.utf8_trim_whitespace(texts.filter(stray))
+        return evidence + cls(_examples(strays, np.zeros(len(strays), int)))
+
+    @classmethod
+    def sift(cls, texts: pa.Array) -> tuple[Evidence, Array]:
+        """The evidence of the values that some notation reads, and the mask of the strays that none reads."""
         texts = pc.utf8_trim_whitespace(as_strings(texts))
-        texts = texts.filter(~blank(texts))
         plain = matching(texts, MACHINE_WRITTEN)
-        return _of_machine_written(texts.filter(plain)) + _of_typed(pc.unique(texts.filter(~plain)))
+        stray = ~plain & ~blank(texts)
+        typed = stray.copy()
+        typed[stray] = matching(texts.filter(stray), r"(?s).*\d.*")
+        encoded = texts.filter(typed).dictionary_encode()
+        evidence, unread = _of_typed(encoded.dictionary)
+        stray[typed] = unread[encoded.indices.to_numpy()]
+        return _of_machine_written(texts.filter(plain)) + evidence, stray
 
     def __add__(self, other: Evidence) -> Evidence:
         return Evidence(_least(self.sorts + other.sorts), _least(self.units + other.units))
@@ -130,9 +143,9 @@ def _of_machine_written(texts: pa.Array) -> Evidence:
     return Evidence(_examples(texts, traits))
 
 
-def _of_typed(texts: pa.Array) -> Evidence:
+def _of_typed(texts: pa.Array) -> tuple[Evidence, Array]:
     if not len(texts):
-        return Evidence()
+        return Evidence(), np.zeros(0, bool)
     traits = Trait.POINT.value * fit_numbers(texts, "point") | Trait.COMMA.value * fit_numbers(texts, "comma")
     number = traits > 0
     numbers, others = texts.filter(number), texts.filter(~number)
@@ -141,7 +154,9 @@ def _of_typed(texts: pa.Array) -> Evidence:
     traits[number] |= Trait.TYPED.value | Trait.MARKED.value * marked
     traits[~number] = _traits_of_times(others)
     units = ((amounts.units[code], text) for code, text in _examples(numbers, amounts.unit_codes))
-    return Evidence(_examples(texts, traits), _least(pair for pair in units if pair[0]))
+    read = (traits & Trait.READINGS.value) > 0
+    sorts = _examples(texts.filter(read), traits[read])
+    return Evidence(sorts, _least(pair for pair in units if pair[0])), ~read
 
 
 def _traits_of_times(texts: pa.Array) -> Array:

@@ -1,0 +1,120 @@
+"""Telling multi-select cells from other text that holds commas, and finding their options."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+MOST_OPTIONS = 200
+_SEPARATORS = (";", "|", "\n", ",")  # a comma is last, as options often hold one
+_RARER_SEPARATORS = ("\t", " / ", "/", "+")  # only for a column that is known to be multi-select
+_MOST_WRITE_INS = 0.2  # the share of all choices that may be one row's own words
+
+
+@dataclass(frozen=True)
+class Splitting:
+    separator: str
+    compounds: tuple[str, ...] = ()  # options that hold the separator, longest first
+
+    def choices(self, cell: str) -> list[str]:
+        for compound in self.compounds:
+            cell = cell.replace(compound, compound.replace(self.separator, "\0"))
+        parts = (part.replace("\0", self.separator).strip() for part in cell.split(self.separator))
+        return [part for part in parts if part]
+
+
+def detect_separator(cells: Iterable[str | None]) -> str:
+    """The separator of a column that is known to be multi-select, from its different cells."""
+    return splitting_of(Counter(filter(None, cells))).separator
+
+
+def splitting_of(counts: Mapping[str, int]) -> Splitting:
+    """As `detect_separator`, with the options that hold the separator."""
+    if found := find_splitting(counts):
+        return found
+    used = {mark: sum(mark in cell for cell in counts) for mark in _SEPARATORS}
+    if not any(used.values()):
+        used = {";": 0} | {mark: int(any(mark in cell for cell in counts)) for mark in _RARER_SEPARATORS}
+    return _splitting(list(counts), max(used, key=used.__getitem__))
+
+
+def find_splitting(counts: Mapping[str, int]) -> Splitting | None:
+    """How to split these cells, given with their rows, if they are sets of options that recur."""
+    for separator in _SEPARATORS:
+        if any(separator in cell for cell in counts):
+            splitting = _splitting(list(counts), separator)
+            cells = [(splitting.choices(cell), rows) for cell, rows in counts.items()]
+            if options_recur(cells) and _combine_freely([choices for choices, _ in cells], separator):
+                return splitting
+    return None
+
+
+def options_recur(cells: Sequence[tuple[Sequence[str], int]]) -> bool:
+    """Unlike the clauses of free text, or the numbers of a vector."""
+    rows_of: Counter[str] = Counter()
+    for choices, rows in cells:
+        rows_of.update(dict.fromkeys(choices, rows))
+    write_ins = sum(rows == 1 for rows in rows_of.values())
+    few = len(rows_of) <= 10  # then the table is just small
+    return len(rows_of) - write_ins <= MOST_OPTIONS and (
+        few or write_ins <= _MOST_WRITE_INS * rows_of.total()
+    )
+
+
+def _combine_freely(cells: Sequence[Sequence[str]], separator: str) -> bool:
+    """An option can lead a cell or follow another. In "City, State" each part has its place."""
+    sets = [choices for choices in cells if choices and len(set(choices)) == len(choices)]
+    leading, following = {choices[0] for choices in sets}, {each for choices in sets for each in choices[1:]}
+    occurrences = Counter(each for choices in sets for each in choices)
+    recurring = {each for each in following if occurrences[each] > 1}
+    if len(sets) < 0.8 * len(cells) or len(leading & recurring) < max(1, len(recurring) / 3):
+        return False
+    if separator != "," or len(occurrences) <= 3:
+        return True
+    # "Paris, France" beside "France" is a hierarchy: nothing in it has two different followers.
+    followers: dict[str, set[str]] = defaultdict(set)
+    for choices in sets:
+        if len(choices) > 1:
+            followers[choices[0]].update(choices[1:])
+    return len(leading & recurring) >= 2 and any(len(each) > 1 for each in followers.values())
+
+
+def _splitting(cells: Sequence[str], separator: str) -> Splitting:
+    if separator != ",":
+        return Splitting(separator)
+    # Where options are joined by a bare comma, a comma and a space lie within an option.
+    bare = r",(?![ \d])|(?<!\d),(?! )"
+    joint = bare if sum(bool(re.search(bare, cell)) for cell in cells) > len(cells) / 10 else ","
+    runs = [_pieces(cell, joint) for cell in cells]
+    options = _rejoined(runs) if joint == "," else {piece.strip() for run in runs for piece in run}
+    compounds = {option for option in options if "," in option.strip(",")}
+    return Splitting(",", tuple(sorted(compounds, key=lambda option: (-len(option), option))[:MOST_OPTIONS]))
+
+
+def _pieces(cell: str, joint: str) -> list[str]:
+    """Split at the joints that are outside brackets."""
+    return re.split(rf"(?:{joint})(?![^(]{{0,200}}\))", cell)
+
+
+def _rejoined(runs: Sequence[Sequence[str]]) -> set[str]:
+    """The options, where pieces that never occur apart are one: "Friends, family or colleagues"."""
+    occurrences = Counter(piece.strip() for run in runs for piece in run)
+    pairs = Counter((one.strip(), other.strip()) for run in runs for one, other in pairwise(run))
+    options: set[str] = set()
+    for run in runs:
+        joined = [run[0]]
+        for one, other in pairwise(run):
+            first, second = one.strip(), other.strip()
+            inseparable = pairs[first, second] == occurrences[first] == occurrences[second]
+            # One cell cannot show that, unless the second piece also reads as the rest of a phrase.
+            if inseparable and (
+                pairs[first, second] > 1 or (joined[-1].strip()[:1].isupper() and second.islower())
+            ):
+                joined[-1] += f",{other}"
+            else:
+                joined.append(other)
+        options.update(option.strip() for option in joined)
+    return options

@@ -1,0 +1,105 @@
+"""One pass, and then every decision that the options left open."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Sequence
+from dataclasses import replace
+
+from kmodes_spark.encoding.auto import notices
+from kmodes_spark.encoding.auto.choices import splitting_of
+from kmodes_spark.encoding.auto.exports import bookkeeping
+from kmodes_spark.encoding.auto.profile import Profile, Verdict
+from kmodes_spark.encoding.auto.rules import judge, judge_kind, with_splitting
+from kmodes_spark.encoding.auto.sketch import Sketch
+from kmodes_spark.encoding.columns import Column, Schema
+from kmodes_spark.encoding.raw import RawBlock
+from kmodes_spark.encoding.spelling import Cleaning
+from kmodes_spark.engine import Engine, Task
+from kmodes_spark.errors import InputError
+from kmodes_spark.progress import Progress
+
+# Skipping gives up the proved factors, so it waits until blanks could shape the clusters: when they are
+# common in the table, or when two or more questions could share them.
+_COMMON_IN_TABLE = 0.05
+_COMMON_IN_COLUMN = 0.2
+
+
+def needs_deciding(schema: Schema) -> bool:
+    return schema.skip_missing is None or any(map(_is_open, schema.columns))
+
+
+def decide(engine: Engine, schema: Schema, progress: Progress) -> Schema:
+    """`schema` with no kind, separator or treatment of blanks left open. `engine` holds its raw blocks."""
+    added = bookkeeping([*schema.names, *(name for name, _ in schema.left_out)])
+    wanted = [each for each in schema.columns if _is_open(each) or schema.skip_missing is None]
+    sketches = engine.run(Task(functools.partial(_sketches, wanted, schema.cleaning), _merged))
+    profiles = {column.name: sketch.profile(column) for column, sketch in zip(wanted, sketches, strict=True)}
+
+    verdicts = {
+        column.name: _verdict(column, profiles[column.name], schema, added.get(column.name))
+        for column in filter(_is_open, schema.columns)
+    }
+    gone = {name: verdict.remark for name, verdict in verdicts.items() if verdict.left_out}
+    kept = [
+        verdicts[each.name].column if _is_open(each) else each
+        for each in schema.columns
+        if each.name not in gone
+    ]
+    left_out = (*schema.left_out, *gone.items())
+    if not kept:
+        raise InputError(" ".join(["No column is left to cluster on.", *notices.of_left_out(left_out)]))
+
+    for text in (*notices.of_left_out(left_out), *notices.of_kinds(list(verdicts.values()))):
+        progress.notice(text)
+    for verdict in verdicts.values():
+        if verdict.warning:
+            progress.warn(verdict.warning)
+    skip_missing = schema.skip_missing
+    if skip_missing is None:
+        skip_missing = _skips_missing([_missing_share(each, profiles[each.name]) for each in kept], progress)
+    return replace(schema, columns=tuple(kept), left_out=left_out, skip_missing=skip_missing)
+
+
+def _is_open(column: Column) -> bool:
+    lacks_separator = column.kind == "multi" and column.value_type == "text" and column.separator is None
+    return column.kind == "auto" or lacks_separator
+
+
+def _sketches(columns: Sequence[Column], cleaning: Cleaning, raw: RawBlock) -> list[Sketch]:
+    return [Sketch.of(column, raw, cleaning) for column in columns]
+
+
+def _merged(one: list[Sketch], other: list[Sketch]) -> list[Sketch]:
+    return [mine + theirs for mine, theirs in zip(one, other, strict=True)]
+
+
+def _verdict(column: Column, profile: Profile, schema: Schema, tool: str | None) -> Verdict:
+    if column.kind != "auto" or column.weight != 1:  # a column that was given a weight is wanted
+        return _kept(column, profile, schema)
+    if tool:
+        return Verdict(column, f"bookkeeping of {tool}", left_out=True)
+    return judge(column, profile, schema, is_first=column is schema.columns[0])
+
+
+def _kept(column: Column, profile: Profile, schema: Schema) -> Verdict:
+    """The verdict on a column that may not be left out."""
+    if column.kind == "multi":
+        return with_splitting(column, splitting_of(profile.counts))
+    verdict = judge_kind(column, profile, schema)
+    return Verdict(verdict.column) if verdict.left_out else verdict
+
+
+def _missing_share(column: Column, profile: Profile) -> float:
+    if column.blank_is_answer:
+        return 0.0
+    rows_of = {**profile.counts, **profile.strays}
+    return 1 - (profile.present - sum(rows_of.get(text, 0) for text in column.missing)) / max(profile.rows, 1)
+
+
+def _skips_missing(shares: Sequence[float], progress: Progress) -> bool:
+    overall = sum(shares) / len(shares)
+    skips = overall >= _COMMON_IN_TABLE or sum(share >= _COMMON_IN_COLUMN for share in shares) >= 2
+    if overall:
+        progress.notice(notices.of_missing(overall, skips))
+    return skips

@@ -1,0 +1,74 @@
+"""The decisions in words, each with the option that overrides it. Columns with one verdict share a line."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+
+from kmodes_spark.encoding.auto.placeholders import MISSING_CODES, is_placeholder
+from kmodes_spark.encoding.auto.profile import Verdict
+
+_NAMES_SHOWN = 20
+_LONGEST_NAME = 50
+_HEADINGS = {
+    "numeric": "Numeric",
+    "ordinal": "Ordinal",
+    "multi": "Multi-select",
+    "categorical": "Categorical",
+}
+_OVERRIDES = {
+    "numeric": "--categorical",
+    "ordinal": "--ordinal or --categorical",
+    "multi": "--multi or --categorical",
+    "categorical": "--numeric, --ordinal or --multi",
+}
+
+
+def of_left_out(left_out: Iterable[tuple[str, str]]) -> Iterator[str]:
+    """These show no value."""
+    for reason, names in _grouped((reason, name) for name, reason in left_out).items():
+        yield f"Left out ({reason}): {_listed(names)}. Keep with --categorical or --numeric."
+
+
+def of_kinds(verdicts: Sequence[Verdict]) -> Iterator[str]:
+    for kind, heading in _HEADINGS.items():
+        of_kind = [each for each in verdicts if each.column.kind == kind and not each.left_out]
+        for remark, names in _grouped((_remark(each), each.column.name) for each in of_kind).items():
+            detail = f" ({remark})" if remark else ""
+            yield f"{heading}{detail}: {_listed(names)}. Override with {_OVERRIDES[kind]}."
+
+
+def of_missing(share: float, skips: bool) -> str:
+    amount = f"{share:.0%}" if share >= 0.01 else "under 1%"
+    if skips:
+        return f"Missing cells ({amount} of all) are skipped. Override with --no-skip-missing."
+    return f"Missing cells are few ({amount} of all), and are not skipped. Override with --skip-missing."
+
+
+def _remark(verdict: Verdict) -> str:
+    """Of a numeric column's missing values, only the customary ones are shown: others may be anything."""
+    column, codes = verdict.column, {str(code) for code in MISSING_CODES}
+    shown = [
+        repr(text)
+        for text in column.missing
+        if text.strip()
+        and (column.kind == "ordinal" or is_placeholder(text) or text.removesuffix(".0") in codes)
+    ]
+    return f"{verdict.remark}; missing: {', '.join(shown)}" if shown else verdict.remark
+
+
+def _grouped(pairs: Iterable[tuple[str, str]]) -> dict[str, list[str]]:
+    groups = defaultdict(list)
+    for key, name in pairs:
+        groups[key].append(name)
+    return groups
+
+
+def _listed(names: Sequence[str]) -> str:
+    more = f" and {len(names) - _NAMES_SHOWN:,} more" if len(names) > _NAMES_SHOWN else ""
+    return ", ".join(repr(_shortened(name)) for name in names[:_NAMES_SHOWN]) + more
+
+
+def _shortened(name: str) -> str:
+    """The questions of a form often start alike, so more of the end is kept."""
+    return name if len(name) <= _LONGEST_NAME else f"{name[:12]}...{name[15 - _LONGEST_NAME :]}"

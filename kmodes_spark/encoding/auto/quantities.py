@@ -1,0 +1,96 @@
+"""Columns of numbers, dates and times: quantities, or codes that only look like them."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import replace
+
+from kmodes_spark.encoding.auto.placeholders import MISSING_CODES
+from kmodes_spark.encoding.auto.profile import Profile, Verdict
+from kmodes_spark.encoding.columns import Column
+from kmodes_spark.encoding.notation import PLAIN, AmbiguousError, Evidence
+from kmodes_spark.encoding.notation.numbers import MACHINE_WRITTEN
+from kmodes_spark.encoding.values import TIMES
+from kmodes_spark.errors import InputError
+
+_MOST_SLIPS = 0.05  # the share of cells that may hold other text, as when someone types "forty"
+_FEWEST_WITH_SLIPS = 10  # among fewer different numbers, a word is one more category
+_LETTERED_CODE = re.compile(r"[A-Z]+-?\d[\d.]*|\d{3,}[A-Z]")  # beside "V57" or "8512A", 428 is a code too
+_MOST_CATEGORIES = 20  # "1 week", "1 month" and "1 year" are categories, and not a mix of units
+
+
+def slips(profile: Profile) -> dict[str, int]:
+    """The values that are neither quantities nor placeholders, with their rows."""
+    return {text: rows for text, rows in profile.strays.items() if text not in profile.placeholders}
+
+
+def holds_quantities(profile: Profile) -> bool:
+    """Whether the answers are numbers, dates or times, but for a few slips."""
+    if profile.is_typed_quantity:
+        return True
+    if profile.value_type != "text" or profile.evidence is None or not profile.evidence.sorts:
+        return False
+    slipped = slips(profile)
+    if any(_LETTERED_CODE.fullmatch(text) for text in slipped):
+        return False
+    numbers = profile.distinct_answers - len(slipped)
+    rare = sum(slipped.values()) <= _MOST_SLIPS * profile.answered
+    return not slipped or (rare and numbers >= max(_FEWEST_WITH_SLIPS, 2 * len(slipped)))
+
+
+def code_remark(profile: Profile) -> str | None:
+    """Why these numbers are labels, if they are."""
+    if profile.value_type in TIMES:
+        return None
+    if profile.name.is_postcode:
+        return "postcodes"
+    # One "05" among ages is a slip of the hand; codes are padded to one width, or often.
+    padded = profile.share_matching(r"0\d+") if profile.value_type == "text" else 0
+    if (
+        padded
+        and not profile.name.is_quantity
+        and (padded >= 0.05 or len(set(map(len, profile.answers))) == 1)
+    ):
+        return "codes with leading zeros"
+    return "codes, by their name" if profile.whole_numbers and profile.name.is_code else None
+
+
+def judge_quantity(
+    column: Column, profile: Profile, decimal: str | None, date_order: str | None
+) -> Verdict | None:
+    """Of a column that `holds_quantities`. None if its few values are better taken as categories."""
+    numeric = replace(
+        column, kind="numeric", missing=(*column.missing, *profile.strays, *_missing_codes(profile))
+    )
+    if profile.is_typed_quantity:
+        return Verdict(numeric, "dates and times" if profile.value_type in TIMES else PLAIN.description)
+    try:
+        notation = (profile.evidence or Evidence()).settle(column.name, decimal, date_order)
+    except AmbiguousError as error:
+        raise AmbiguousError(f"{error} Or leave the column out with --exclude.") from None
+    except InputError as error:
+        if profile.distinct <= _MOST_CATEGORIES:
+            return None
+        return Verdict(column, "numbers or dates in mixed notations", True, f"{error} It is left out.")
+    warning = ""
+    if rows := sum(slips(profile).values()):
+        warning = (
+            f"Column {column.name!r} holds {notation.description}, but other text in {rows:,} of its cells. "
+            "Those count as missing. To see that text, name the column in --numeric."
+        )
+    return Verdict(replace(numeric, notation=notation), notation.description, warning=warning)
+
+
+def _missing_codes(profile: Profile) -> list[str]:
+    """Codes such as -99 or 999, where they lie far outside all the other values."""
+    customary = {f"{code}{end}" for code in MISSING_CODES for end in ("", ".0")}
+    codes = [answer for answer in profile.answers if answer in customary]
+    if not codes or profile.share_matching(MACHINE_WRITTEN) < 1:
+        return []
+    others = [float(answer) for answer in profile.answers if answer not in customary]
+    if len(others) < 3 or min(others) < 0:
+        return []
+    # A count may have one large value, and a price may be 99. A rating from 1 to 10 has no such tail.
+    most, filled = max(others), len(others) >= (max(others) - min(others)) / 2
+    far = 5 * most if filled and not profile.name.is_money else float("inf")
+    return [code for code in codes if float(code) > far or float(code) < (0 if most <= 10 else -10)]

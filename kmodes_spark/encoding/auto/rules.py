@@ -1,0 +1,89 @@
+"""The verdict on one column. The first rule that applies decides."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from kmodes_spark.encoding.auto.choices import Splitting, find_splitting, options_recur
+from kmodes_spark.encoding.auto.orders import find_order
+from kmodes_spark.encoding.auto.personal import contact_details, is_free_text, is_identifier
+from kmodes_spark.encoding.auto.profile import Profile, Verdict
+from kmodes_spark.encoding.auto.quantities import code_remark, holds_quantities, judge_quantity
+from kmodes_spark.encoding.columns import Column, Schema
+from kmodes_spark.encoding.values import LIST_SEPARATOR
+
+_DATE = r".*(\d{4}-\d\d-\d\d|\d\d?[-/.]\d\d?[-/.]\d\d|\w{3} \d\d?,? \d{4}|\d \w{3,9} \d{4}).*"
+
+
+def judge(column: Column, profile: Profile, schema: Schema, is_first: bool) -> Verdict:
+    if reason := _never_clustered(profile, is_first):
+        return Verdict(column, reason, left_out=True)
+    verdict = judge_kind(column, profile, schema)
+    if verdict.column.kind == "categorical" and not verdict.left_out and (reason := _too_varied(profile)):
+        return Verdict(column, reason, left_out=True)
+    if profile.value_type == "list" and not options_recur(_items(profile)):
+        return Verdict(column, "arrays whose items seldom recur", left_out=True)
+    return verdict
+
+
+def judge_kind(column: Column, profile: Profile, schema: Schema) -> Verdict:
+    """The kind that suits a column, whether or not it is worth clustering."""
+    categorical = replace(column, kind="categorical")
+    if profile.value_type == "list":
+        return Verdict(replace(column, kind="multi"), "arrays")
+    if profile.distinct == 1 and profile.present < profile.rows:
+        return Verdict(replace(categorical, blank_is_answer=True), "tick boxes, where a blank is not ticked")
+    if profile.value_type == "text" and (verdict := _ordinal(column, profile) or _multi(column, profile)):
+        return verdict
+    if not holds_quantities(profile):
+        return Verdict(categorical)
+    remark = "two values" if profile.distinct_answers <= 2 else code_remark(profile)
+    if remark:
+        return Verdict(replace(categorical, missing=(*column.missing, *profile.placeholders)), remark)
+    return judge_quantity(categorical, profile, schema.decimal, schema.date_order) or Verdict(categorical)
+
+
+def with_splitting(column: Column, splitting: Splitting) -> Verdict:
+    multi = replace(column, kind="multi", separator=splitting.separator, compounds=splitting.compounds)
+    return Verdict(multi, f"split at {splitting.separator!r}")
+
+
+def _never_clustered(profile: Profile, is_first: bool) -> str | None:
+    if not profile.present:
+        return "empty"
+    if details := contact_details(profile):
+        return f"contact details: {details}"
+    if profile.distinct == 1 and profile.present == profile.rows:
+        return "constant"
+    if is_identifier(profile):
+        return "an ID"
+    # Whatever their language calls it, form tools and logs put the moment of each row first.
+    leads = is_first and profile.nearly_all_differ and profile.share_matching(r".*\d:\d\d:\d\d.*") > 0.5
+    if (profile.name.is_record_time or leads) and profile.share_matching(_DATE) > 0.5:
+        return "the time of submission"
+    return None
+
+
+def _too_varied(profile: Profile) -> str | None:
+    if is_free_text(profile):
+        return "free text"
+    return "nearly every value differs" if profile.nearly_all_differ else None
+
+
+def _ordinal(column: Column, profile: Profile) -> Verdict | None:
+    if not profile.is_complete or not (order := find_order(profile.counts)):
+        return None
+    ordinal = replace(column, kind="ordinal", levels=order.levels, missing=(*column.missing, *order.missing))
+    return Verdict(ordinal, " < ".join(level.strip() for level in order.levels))
+
+
+def _multi(column: Column, profile: Profile) -> Verdict | None:
+    """The commas of "1,5" and "March 4, 2024" separate no choices, unless another cell is like "1,2,5"."""
+    is_read = profile.evidence is not None and not any(set(text) & set(",;|\n") for text in profile.strays)
+    if is_read or not (splitting := find_splitting(profile.counts)):
+        return None
+    return with_splitting(column, splitting)
+
+
+def _items(profile: Profile) -> list[tuple[list[str], int]]:
+    return [(cell.split(LIST_SEPARATOR), rows) for cell, rows in profile.counts.items()]

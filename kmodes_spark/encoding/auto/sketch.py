@@ -1,0 +1,128 @@
+"""What the one pass keeps of a column. Its size is bounded, and sketches add up in any order."""
+
+from __future__ import annotations
+
+import datetime as dt
+from collections import Counter
+from dataclasses import dataclass, field
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy import ndarray as Array
+
+from kmodes_spark.encoding.auto.placeholders import MISSING_CODES
+from kmodes_spark.encoding.auto.profile import Profile
+from kmodes_spark.encoding.auto.sample import Counted, hash_numbers, hash_texts
+from kmodes_spark.encoding.columns import Column
+from kmodes_spark.encoding.notation import Evidence
+from kmodes_spark.encoding.notation.texts import as_mask
+from kmodes_spark.encoding.raw import RawBlock
+from kmodes_spark.encoding.spelling import TEXT, Cleaning
+from kmodes_spark.encoding.values import EPOCH, NUMBERS, TIMES
+
+MOST_STRAYS = 32
+_LONGEST_KEPT = 4000  # characters of a value
+_PROBED = 256
+_PINNING_SHIFT = np.uint64(32)  # makes a hash so small that its value is always in the sample
+
+
+@dataclass(frozen=True)
+class Reading:
+    """How text reads as numbers or times, and the rows of each stray value that does not."""
+
+    evidence: Evidence = field(default_factory=Evidence)
+    strays: Counter[str] = field(default_factory=Counter)
+
+    @staticmethod
+    def of(texts: pa.Array, counts: Array) -> Reading | None:
+        """None if there are too many different strays, which a few values show for most columns of text."""
+        if len(texts) > _PROBED and Reading.of(texts[:_PROBED], counts[:_PROBED]) is None:
+            return None
+        evidence, stray = Evidence.sift(texts)
+        strays = texts.filter(stray).dictionary_encode()
+        if len(strays.dictionary) > MOST_STRAYS:
+            return None
+        rows = np.bincount(strays.indices.to_numpy(), counts[stray]).astype(np.int64).tolist()
+        return Reading(evidence, Counter(dict(zip(strays.dictionary.to_pylist(), rows, strict=True))))
+
+    def joined(self, other: Reading | None) -> Reading | None:
+        if other is None or len(strays := self.strays + other.strays) > MOST_STRAYS:
+            return None
+        return Reading(self.evidence + other.evidence, strays)
+
+
+@dataclass(frozen=True, eq=False)
+class Sketch:
+    rows: int
+    present: int  # rows that are not missing
+    sample: Counted
+    # Of the text that the sample has no room for. The rest is read once, at the end, and not in every block.
+    dropped: Reading | None
+
+    @classmethod
+    def of(cls, column: Column, raw: RawBlock, cleaning: Cleaning) -> Sketch:
+        if column.value_type in (*NUMBERS, *TIMES):
+            values, reading = _numbers(raw.numbers(column, cleaning)), None
+        else:
+            levels = raw.levels(column, cleaning)
+            values, reading = _texts(levels.values, levels.value_weights(None)), Reading()
+        return cls(len(raw), int(values.counts.sum()), values, reading)._bounded()
+
+    def __add__(self, other: Sketch) -> Sketch:
+        dropped = self.dropped and self.dropped.joined(other.dropped)
+        rows, present = self.rows + other.rows, self.present + other.present
+        return Sketch(rows, present, self.sample + other.sample, dropped)._bounded()
+
+    def _bounded(self) -> Sketch:
+        (sample, mask), reading = self.sample.sampled(), self.dropped
+        if reading and mask.any():
+            reading = reading.joined(Reading.of(self.sample.values.filter(mask), self.sample.counts[mask]))
+        return Sketch(self.rows, self.present, sample, reading)
+
+    def profile(self, column: Column) -> Profile:
+        sample, texts = self.sample, self.sample.values.to_pylist()
+        if sample.values.type != TEXT:
+            texts = [_spelled(number, column.value_type) for number in texts]
+        complete = sample.counts.sum() == self.present
+        distinct = (
+            len(texts) if complete else min(max(sample.estimated_distinct, len(texts) + 1), self.present)
+        )
+        reading = self.dropped and self.dropped.joined(Reading.of(sample.values, sample.counts))
+        return Profile(
+            column.name,
+            column.value_type,
+            self.rows,
+            self.present,
+            round(distinct),
+            dict(sorted(zip(texts, sample.counts.tolist(), strict=True))),
+            float(np.mean(sample.counts > 1)) if texts else 0.0,
+            reading.evidence if reading else None,
+            dict(sorted(reading.strays.items())) if reading else {},
+        )
+
+
+def _numbers(numbers: Array) -> Counted:
+    numbers = numbers[~np.isnan(numbers)] + 0.0
+    hashes = hash_numbers(numbers)
+    hashes[np.isin(numbers, MISSING_CODES)] >>= _PINNING_SHIFT
+    return Counted(pa.array(numbers), hashes, np.ones(len(numbers), np.int64))
+
+
+def _texts(levels: pa.Array, counts: Array) -> Counted:
+    used = as_mask(levels.is_valid()) & (counts > 0)
+    texts = levels.filter(used).cast(TEXT)
+    if (pc.max(pc.binary_length(texts)).as_py() or 0) > _LONGEST_KEPT:
+        texts = pc.utf8_slice_codeunits(texts, 0, _LONGEST_KEPT)
+    hashes = hash_texts(texts)
+    hashes[as_mask(pc.is_in(texts, pa.array(map(str, MISSING_CODES), TEXT)))] >>= _PINNING_SHIFT
+    return Counted(texts, hashes, counts[used])
+
+
+def _spelled(number: float, value_type: str) -> str:
+    if value_type in TIMES:
+        try:
+            return (EPOCH + dt.timedelta(seconds=number)).isoformat(" ").removesuffix(" 00:00:00")
+        except OverflowError:
+            pass
+    return str(int(number)) if number.is_integer() else repr(number)

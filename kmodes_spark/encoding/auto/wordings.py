@@ -1,0 +1,150 @@
+"""The wordings of common answer scales. Each function places plain words on a line, or gives None."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+
+# From low to high. Words that mean nearly the same are neighbours.
+_LADDERS = (
+    "never, none of the time, almost never, hardly ever, very rarely, very seldom, rarely, seldom, "
+    "infrequently, not very often, not often, a little of the time, once in a while, occasionally, "
+    "sometimes, some of the time, about half the time, about half of the time, half the time, fairly often, "
+    "quite often, regularly, often, frequently, very often, very frequently, usually, most of the time, "
+    "nearly always, almost always, always, all the time, all of the time, every time, constantly",
+    "not at all, several days, more than half the days, nearly every day",
+    "terrible, awful, unacceptable, extremely poor, extremely bad, very poor, very bad, poor, bad, "
+    "fairly poor, fairly bad, unsatisfactory, needs improvement, below average, mediocre, fair, "
+    "neither good nor poor, neither good nor bad, neither poor nor good, neutral, average, ok, okay, "
+    "acceptable, adequate, satisfactory, above average, fairly good, good, very good, great, "
+    "extremely good, excellent, outstanding, exceptional",
+    "none, none at all, nothing, not at all, very little, not much, a little, a little bit, little, a few, "
+    "few, some, somewhat, a moderate amount, moderately, a fair amount, quite a bit, quite a lot, much, "
+    "many, a lot, very much, a great deal, most, extremely, all",
+    "none, absent, minimal, very mild, slight, mild, minor, moderate, moderately severe, major, serious, "
+    "severe, very severe, profound, extreme, critical",
+    "none, lowest, very low, low, medium low, below average, medium, moderate, average, above average, "
+    "medium high, high, very high, highest, urgent, critical",
+    "not a priority, low priority, somewhat priority, neutral, medium priority, moderate priority, "
+    "high priority, top priority, essential",
+    "xxs, xs, extra small, s, small, m, medium, l, large, xl, extra large, xxl, xxxl",
+    "novice, beginner, basic, elementary, intermediate, advanced, proficient, fluent, expert, native",
+)
+_RUNGS = [{words: rung for rung, words in enumerate(ladder.split(", "))} for ladder in _LADDERS]
+
+_BY_STRENGTH = (
+    "slightly, a little, a bit, mildly, possibly",
+    "somewhat, tend to, rather, partly, partially, more or less",
+    "moderately, fairly, reasonably, probably",
+    "mostly, mainly, generally, largely",
+    "",
+    "quite, pretty",
+    "very, highly, much, really, far, a lot, a great deal, very much",
+    "strongly",
+    "extremely, very strongly",
+    "completely, totally, absolutely, entirely, fully, definitely",
+)
+_STRENGTHS = {word: rank for rank, words in enumerate(_BY_STRENGTH, 1) for word in words.split(", ")}
+_MODIFIER = re.compile(rf"\b({'|'.join(sorted(filter(None, _STRENGTHS), key=len, reverse=True))})\b")
+_MIDDLE = re.compile(
+    r"neither\b.*|neutral\b.*|undecided|uncertain|indifferent|mixed|maybe|might or might not|"
+    r"may or may not|(about )?(the )?same|no change|unchanged|(just|about) right|average|medium|"
+    r"moderate|ok(ay)?"
+)
+_OPPOSITES = {
+    "disagree": "agree", "dissatisfied": "satisfied", "unsatisfied": "satisfied", "unlikely": "likely",
+    "unimportant": "important", "difficult": "easy", "hard": "easy", "oppose": "support", "opposed": "support",
+    "bad": "good", "poor": "good", "worse": "better", "negative": "positive", "false": "true", "low": "high",
+    "lower": "higher", "less": "more", "weak": "strong", "slow": "fast", "small": "large", "sad": "happy",
+    "below average": "above average", "poorly": "well", "badly": "well", "decreased": "increased",
+    "liberal": "conservative", "too little": "too much",
+}  # fmt: skip
+_REWORDED = {
+    r"^(of )?(little|low) importance$": "not very important",
+    r"^(of )?no importance$": "not at all important",
+    r"^(of )?(average|moderate|medium) importance$": "moderately important",
+    r"^(absolutely )?(essential|critical|crucial)$": "absolutely important",
+    r"\bnot (so|too|that|really|particularly)\b": "not very",
+    r"\bfavou?r$": "support",
+    r"\bdon't\b|\bwon't\b|\bwouldn't\b|\bno$": "not",
+    r"\b(i|am|do|will|would|yes)\b": "",
+}
+
+
+def on_a_ladder(answers: Sequence[str]) -> list[float] | None:
+    """Frequency, quality, amount, severity, priority, size and skill."""
+    ladder = next((rungs for rungs in _RUNGS if all(answer in rungs for answer in answers)), None)
+    return [ladder[answer] for answer in answers] if ladder else None
+
+
+def by_degree(answers: Sequence[str]) -> list[float] | None:
+    """Degrees of any one word and its opposite: "strongly disagree", "not very likely", "fairly safe"."""
+    parsed = {answer: _degree(answer) for answer in answers if not _MIDDLE.fullmatch(answer)}
+    stems = {stem for stem, _ in parsed.values()}
+    opposites = {
+        f"{prefix}{stem}": stem for stem in stems if stem for prefix in ("un", "dis", "in", "im", "ir")
+    }
+    opposites |= _OPPOSITES
+    subjects = Counter(opposites.get(stem, stem) for stem, _ in parsed.values() if stem)
+    if len(subjects) > 1 or set(subjects.values()) == {1}:
+        return None
+    places = {answer: -degree if stem in opposites else degree for answer, (stem, degree) in parsed.items()}
+    # With no opposite, "slightly important" comes before "neutral".
+    middle = 0.0 if stems & opposites.keys() else 1.5 * any(degree < -9 for degree in places.values())
+    found = [places.get(answer, middle) for answer in answers]
+    return found if len(set(found)) == len(found) else None
+
+
+def _degree(answer: str) -> tuple[str, float]:
+    """The word that an answer grades, and how much of it there is; below zero if it is denied."""
+    for pattern, plainer in _REWORDED.items():
+        answer = re.sub(pattern, plainer, answer)
+    modifier = _MODIFIER.search(answer) if answer != "too much" else None
+    degree: float = _STRENGTHS[modifier[0] if modifier else ""]
+    if re.search(r"\bnot\b", answer):
+        degree = -20 if "at all" in answer else -2 if "not very" in answer else -degree
+    stem = answer.replace(modifier[0], "", 1) if modifier else answer
+    return " ".join(re.sub(r"\b(not|at all)\b", "", stem).split()), degree
+
+
+_PER_YEAR = {"hour": 8760, "day": 365, "week": 52, "fortnight": 26, "month": 12, "quarter": 4, "year": 1}
+_COUNTS = {
+    "once": 1, "one": 1, "twice": 2, "two": 2, "other": 2, "couple": 2, "three": 3, "few": 3, "several": 3.5,
+    "multiple": 3.5, "four": 4, "five": 5, "six": 6, "many": 6,
+}  # fmt: skip
+_AS_RATE = {
+    r"\b(daily|every ?day)( or almost daily)?": "once a day",
+    r"\b(hour|week|fortnight|month|quarter|year)ly\b": r"once a \1",
+    r"\bannually\b": "once a year",
+    r"^most days$": "5 days a week",
+    r"^(rarely|seldom|less (often|frequently))$": "once every 9 years",
+    r"^never$": "0 times a year",
+    r"^(almost )?constantly$": "once an hour",
+}
+_COUNT = rf"\d+|{'|'.join(_COUNTS)}"
+_RATE = re.compile(
+    r"(?P<bound>less(?: often)? than|more than|at least|about|almost|nearly)? ?(?:a )?"
+    rf"(?:(?P<low>{_COUNT})(?: (?:to |or )?(?P<high>{_COUNT}|more))? (?:of )?(?:times? |days? )?)?"
+    rf"(?:an?|per|each|every|in) (?:(?:{_COUNT}) (?:to |or )?)??(?:(?P<every>{_COUNT}) (?:of )?)?"
+    rf"(?P<period>{'|'.join(_PER_YEAR)})s?(?: or (?P<tail>more|less)(?: often)?)?"
+)
+
+
+def by_rate(answers: Sequence[str]) -> list[float] | None:
+    """Times a year, from "daily", "2-3 times a month" or "less than once a week"."""
+    rates = []
+    for answer in answers:
+        for pattern, plainer in _AS_RATE.items():
+            answer = re.sub(pattern, plainer, answer)
+        if not (match := _RATE.fullmatch(answer)):
+            return None
+        low, every = _count(match["low"], 1), _count(match["every"], 1)
+        rate = (low + _count(match["high"], low)) / 2 * _PER_YEAR[match["period"]] / (every or 1)
+        bound = match["bound"] or match["tail"] or ""
+        rates.append(rate * (0.9 if re.match("less|almost|nearly", bound) else 1.1 if "more" in bound else 1))
+    return rates
+
+
+def _count(word: str | None, default: float) -> float:
+    return int(word) if word and word.isdecimal() else _COUNTS.get(word or "", default)
