@@ -14,7 +14,9 @@ from kmodes_spark.kernels.jit import jit
 PADDING = 32
 NODE_WORK = 160  # the fixed price of a node, in rows
 _COPY_WORK = 8  # the price of picking out one row
-_WORTH_PACKING = 1.5  # below a node whose gain is under this many times the threshold, there is little to save
+_WORTH_PACKING = (
+    1.5  # below a node whose gain is under this many times the threshold, there is little to save
+)
 
 
 @jit

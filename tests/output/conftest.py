@@ -17,3 +17,13 @@ def place(request, monkeypatch):
     if request.param == "renames":
         monkeypatch.setattr(transaction, "exchange", lambda staging, output: False)
     return StoreLocation if request.param == "object store" else LocalLocation
+
+
+@pytest.fixture
+def view(spark, tmp_path):
+    """A viewfs:// URI for `tmp_path`: Hadoop's own mount table, which takes the path of any remote store."""
+    table = f"table{abs(hash(tmp_path))}"
+    key = f"fs.viewfs.mounttable.{table}.link./mount"
+    spark.conf.set(key, tmp_path.as_uri())
+    yield f"viewfs://{table}/mount"
+    spark.conf.unset(key)

@@ -49,7 +49,9 @@ def _proofs(table: Table, clusterings: Sequence[Clustering], budget: Budget) -> 
     plans = [plan_groups(table, each, budget.cells) for each in clusterings]
     tasks = [counting_task(coder, sets, measured), *(count_task(table.space, each) for each in plans)]
     needed = coder.cuts or sets or any(plans)
-    counts, *grids = (table.fastest_engine if needed else MemoryEngine([table.sample.block])).run(together(tasks))
+    counts, *grids = (table.fastest_engine if needed else MemoryEngine([table.sample.block])).run(
+        together(tasks)
+    )
     return [
         Proof(table, clustering, budget, coder, counts, groups, cells)
         for clustering, groups, cells in zip(clusterings, plans, grids, strict=True)

@@ -115,7 +115,9 @@ def single_optima(table: Table, histograms: dict[int, Histogram], k: int) -> Arr
     space = table.space
     measured = [
         weight * each.optimum(squared, k)
-        for each, weight, squared in zip(histograms.values(), space.axes.weights, space.axes.squared, strict=True)
+        for each, weight, squared in zip(
+            histograms.values(), space.axes.weights, space.axes.squared, strict=True
+        )
     ]
     return np.concatenate([unmatched_weights(table, k) * space.feature_weights, measured])
 

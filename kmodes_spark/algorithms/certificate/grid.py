@@ -15,7 +15,6 @@ from kmodes_spark.kernels import lattice
 from kmodes_spark.space import Space
 
 
-
 class Grid:
     """A group's table of counts. The rows are its occupied cells; a centre may be any cell.
 
@@ -94,7 +93,9 @@ class Grid:
             steps, 0.3 * unit, min(0.02, 1 / steps) * unit, momentum=0.5 if steps < 60 else 0.8
         )
         enough = block.cost(centers.astype(block.space.code_type)) - 0.9
-        multipliers, _ = ascend(block, self._first_multipliers(centers), self.ceiling, best_centers, schedule, enough)
+        multipliers, _ = ascend(
+            block, self._first_multipliers(centers), self.ceiling, best_centers, schedule, enough
+        )
         return self.exact_bound(multipliers)
 
     def exact_bound(self, multipliers: Array) -> int:

@@ -12,7 +12,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy import ndarray as Array
 
-from kmodes_spark.algorithms.certificate.features import (has_skipped, heaviest_levels, present_weights, unmatched_weights, with_skipped_apart)
+from kmodes_spark.algorithms.certificate.features import (
+    has_skipped,
+    heaviest_levels,
+    present_weights,
+    unmatched_weights,
+    with_skipped_apart,
+)
 from kmodes_spark.algorithms.certificate.layers import most_layers, round_down
 from kmodes_spark.algorithms.problem import Clustering, Table
 from kmodes_spark.blocks import Block, sums_by
@@ -45,7 +51,11 @@ class Group:
 
     def project(self, rows: Array) -> Array:
         return np.stack(
-            [merged[rows[:, j].astype(np.int64)] for j, merged in zip(self.columns, self.buckets, strict=True)], axis=1
+            [
+                merged[rows[:, j].astype(np.int64)]
+                for j, merged in zip(self.columns, self.buckets, strict=True)
+            ],
+            axis=1,
         )
 
 
@@ -92,7 +102,9 @@ def plan_groups(table: Table, clustering: Clustering, total_cells: int) -> list[
         parts = [[j for j, each in buckets.items() if each.max() > has_skipped(space, j)]]
     else:
         worth = missed * space.feature_weights
-        promising = [j for j in np.argsort(-worth, kind="stable")[: 8 * _MOST_GROUPS].tolist() if worth[j] > 0]
+        promising = [
+            j for j in np.argsort(-worth, kind="stable")[: 8 * _MOST_GROUPS].tolist() if worth[j] > 0
+        ]
         buckets = {j: each for j in promising if (each := merged_levels(table, clustering, j)) is not None}
         small = table.sample.thinned(_ENTROPY_ROWS)
         # Uneven weights need more layers for each cell.

@@ -86,13 +86,17 @@ class Proof:
         if not is_searchable(self.table, self.budget) or fewest > self.table.space.features:
             return []
         features = search_features(self.table, self.clustering, self.coder, self.counts.histograms)
-        return Splitter(self.table, self.coder, self._centers, self._alone, self.budget).groups(features, fewest)
+        return Splitter(self.table, self.coder, self._centers, self._alone, self.budget).groups(
+            features, fewest
+        )
 
     def _measured_groups(self) -> list[tuple[SearchGroup, float]]:
         groups = []
         for buckets, cells in zip(self.counts.groups, self.counts.cells, strict=True):
             features = self._features(buckets)
-            group = SearchGroup(features, np.argwhere(cells), cells[cells > 0], options_of(features, self._centers))
+            group = SearchGroup(
+                features, np.argwhere(cells), cells[cells > 0], options_of(features, self._centers)
+            )
             groups.append((group, self.budget.search_work / len(self.counts.groups)))
         return groups
 

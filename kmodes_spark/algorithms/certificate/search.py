@@ -81,7 +81,9 @@ class Search:
 
         schedule = Schedule(budget.round_steps, length, length / 4, 0.85 if budget.exhaustive else 0.7)
         scale = self._pricing.scale
-        self._multipliers, hoped = ascend(self, self._multipliers, np.inf, best_in_pool, schedule, enough * scale)
+        self._multipliers, hoped = ascend(
+            self, self._multipliers, np.inf, best_in_pool, schedule, enough * scale
+        )
         return hoped / scale
 
     def _prove(self, work: float) -> tuple[float, float]:

@@ -63,7 +63,9 @@ def search_features(
     buckets = {j: cuts.buckets(_INTERVALS) for j, cuts in coder.cuts.items()}
     for j, levels in enumerate(table.space.levels.tolist()):
         few = levels <= _FEW_LEVELS
-        if (each := heaviest_levels(table, j, levels + 1) if few else merged_levels(table, clustering, j)) is not None:
+        if (
+            each := heaviest_levels(table, j, levels + 1) if few else merged_levels(table, clustering, j)
+        ) is not None:
             buckets[j] = each
     features = [coder.feature(j, buckets[j], histograms) for j in sorted(buckets)]
     return [each for each in features if each.costs.any()]
