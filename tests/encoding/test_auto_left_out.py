@@ -25,6 +25,7 @@ PERSONAL = [
     ("q", [float(number) for number in draw.sample(range(9000), 5000)], "an ID"),
     ("q", [90_000_000_100 + 37 * row for row in ROWS], "an ID"),
     ("q", [str(uuid.UUID(int=draw.getrandbits(128))) for _ in ROWS], "an ID"),
+    ("id", [row % 20 for row in ROWS], "an ID"),
     ("CustomerID", [7919 * (row % 20) for row in ROWS], "an ID"),
     ("Order no.", [7919 * row for row in ROWS], "an ID"),
     ("q", [f"R_{7919 * row:x}" for row in ROWS], "nearly every value differs"),

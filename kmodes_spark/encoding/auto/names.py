@@ -62,7 +62,8 @@ class Name:
 
     @property
     def numbers_people(self) -> bool:
-        return self._ends(rf"({_PERSON}|account|household|passport) ?(id|number|no|nr|num|key)|ssn|iban")
+        numbered = rf"({_PERSON}|account|household|passport) ?(id|number|no|nr|num|key)|ssn|iban"
+        return self._is("id") or self._ends(numbered)
 
     @property
     def is_postcode(self) -> bool:

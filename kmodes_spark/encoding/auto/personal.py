@@ -103,7 +103,7 @@ def is_free_text(profile: Profile) -> bool:
     wordy = sum(len(answer.split()) >= 4 or len(answer) >= 30 for answer in own) >= len(own) / 2
     if profile.nearly_all_differ:
         return wordy or profile.name.is_comment
-    if profile.rows < 2 * FEWEST_TO_JUDGE or len(own) < min(5, max(2, profile.answered)):
+    if profile.rows < 2 * FEWEST_TO_JUDGE or len(own) < min(5, max(1, profile.answered)):
         return False
     if profile.name.is_comment:
         return profile.unique_share >= (0.1 if wordy else 0.5)

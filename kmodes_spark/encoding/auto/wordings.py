@@ -49,8 +49,8 @@ _STRENGTHS = {word: rank for rank, words in enumerate(_BY_STRENGTH, 1) for word 
 _MODIFIER = re.compile(rf"\b({'|'.join(sorted(filter(None, _STRENGTHS), key=len, reverse=True))})\b")
 _MIDDLE = re.compile(
     r"neither\b.*|neutral\b.*|undecided|uncertain|indifferent|mixed|maybe|might or might not|"
-    r"may or may not|(about )?(the )?same|no change|unchanged|(just|about) right|average|medium|"
-    r"moderate|ok(ay)?"
+    r"may or may not|(about )?(the )?same|no change|unchanged|(just|about) right|average|"
+    r"medium|moderate|ok(ay)?"
 )
 _OPPOSITES = {
     "disagree": "agree", "dissatisfied": "satisfied", "unsatisfied": "satisfied", "unlikely": "likely",
