@@ -3,30 +3,57 @@
 from __future__ import annotations
 
 import argparse
+import re
+import shlex
 import shutil
 import subprocess
 import sys
-import tempfile
 from importlib import metadata
 from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
-from kmodes_spark.spark.shipping import PACKAGE, write_zip
+from kmodes_spark.spark.shipping import PACKAGE, SHIP_SETTING, write_zip
 
-# What the commands import. pyspark is not among them: the cluster keeps its own.
-LIBRARIES = ("charset-normalizer", "jinja2", "matplotlib", "numba", "numpy", "pandas", "pyarrow")
+ALIAS = "libraries"  # the folder into which Spark unpacks the archive
 
 
-def write_libraries(folder: Path) -> Path:
-    """The package and its libraries, in the versions installed here, for this platform and Python."""
-    wanted = [f"{name}=={metadata.version(name)}" for name in LIBRARIES]
-    wanted.append("tomli; python_version < '3.11'")
-    with tempfile.TemporaryDirectory() as target:
-        subprocess.run(
-            [sys.executable, "-m", "pip", "install", "--quiet", "--target", target, *wanted], check=True
-        )
-        shutil.copytree(PACKAGE, Path(target, PACKAGE.name), ignore=shutil.ignore_patterns("__pycache__"))
-        return Path(shutil.make_archive(str(folder / "kmodes_libraries"), "zip", target))
+def libraries() -> list[str]:
+    """What the package needs, in the versions installed here. Not pyspark: the cluster keeps its own."""
+    wanted = []
+    for requirement in metadata.requires("kmodes-spark") or ():
+        name = re.split(r"[^\w.-]", requirement)[0]
+        if name != "pyspark" and "extra ==" not in requirement:
+            wanted.append(requirement if ";" in requirement else f"{name}=={metadata.version(name)}")
+    return wanted
+
+
+def write_libraries(target: Path) -> None:
+    """The package and its libraries, for this platform and Python."""
+    shutil.rmtree(target, ignore_errors=True)
+    subprocess.run(
+        [sys.executable, "-m", "pip", "install", "--quiet", "--target", target, *libraries()], check=True
+    )
+    shutil.copytree(PACKAGE, target / PACKAGE.name, ignore=shutil.ignore_patterns("__pycache__"))
+
+
+def archive_command(unpacked: Path) -> list[str]:
+    """Zip the folder, and give the start of a command that puts it on the path of every process.
+
+    Spark unpacks an archive for a driver in client mode only once its session has started, which is too late
+    for the job's imports. That driver uses the folder itself.
+    """
+    archive = shutil.make_archive(str(unpacked), "zip", unpacked)
+    settings = [
+        *(
+            f"spark.{each}.PYTHONPATH={ALIAS}"
+            for each in ("executorEnv", "yarn.appMasterEnv", "kubernetes.driverEnv")
+        ),
+        f"{SHIP_SETTING}=false",
+    ]
+    return [
+        *("env", f"PYTHONPATH={unpacked.resolve()}", "spark-submit", "--archives", f"{archive}#{ALIAS}"),
+        *(word for setting in settings for word in ("--conf", setting)),
+    ]
 
 
 def main() -> None:
@@ -37,10 +64,8 @@ def main() -> None:
     options.folder.mkdir(parents=True, exist_ok=True)
     print(f"--py-files {write_zip(options.folder / 'kmodes_spark.zip')}")
     if options.libraries:
-        print(
-            f"or: --archives {write_libraries(options.folder)}#libraries "
-            "--conf spark.executorEnv.PYTHONPATH=libraries --conf spark.kmodes.shipPackage=false"
-        )
+        write_libraries(unpacked := options.folder / "kmodes_libraries")
+        print(f"or: {shlex.join(archive_command(unpacked))} jobs/cluster.py ...")
 
 
 if __name__ == "__main__":

@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 import datetime as dt
+import logging
 import sys
 import time
-from typing import Any
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
-from kmodes_spark.progress import Progress
+from kmodes_spark.progress import Progress, logger
 from kmodes_spark.report.text import printable
 
 
 class Console(Progress):
-    def __init__(self, context: Any) -> None:
+    def __init__(self, describe: Callable[[str], None]) -> None:
+        """`describe` is told of each phase too."""
         super().__init__()
-        self._context, self._start = context, time.monotonic()
+        self._describe, self._start = describe, time.monotonic()
 
     def show(self, text: str) -> None:
         if sys.stderr.isatty():
@@ -24,5 +27,29 @@ class Console(Progress):
         print(prefix, printable(text), file=sys.stderr, flush=True)
 
     def enter(self, description: str) -> None:
-        self._context.setJobDescription(f"kmodes-spark: {description}")
+        self._describe(description)
         super().enter(description)
+
+
+class _Relay(logging.Handler):
+    def __init__(self, progress: Progress) -> None:
+        super().__init__(logging.WARNING)
+        self._progress = progress
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self._progress.warn(record.getMessage())
+
+
+@contextmanager
+def showing_logged_warnings(progress: Progress) -> Iterator[None]:
+    """Warnings that this package logs reach `progress`, however quiet the other logs are."""
+    relay, level, propagate = _Relay(progress), logger.level, logger.propagate
+    logger.addHandler(relay)
+    logger.setLevel(logging.WARNING)
+    logger.propagate = False
+    try:
+        yield
+    finally:
+        logger.removeHandler(relay)
+        logger.setLevel(level)
+        logger.propagate = propagate

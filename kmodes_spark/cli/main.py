@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
-import importlib
 import io
 import re
+import shlex
 import sys
 import traceback
 import warnings
 from collections.abc import Sequence
+from contextlib import suppress
 
-from kmodes_spark.cli.options import COMMANDS, parse_options
+from kmodes_spark.backend import is_submitted
+from kmodes_spark.cli.options import COMMANDS, VERSION, parse_options
 from kmodes_spark.errors import InputError, SetupError, SourceChangedError, closest
 from kmodes_spark.report.text import printable
 
@@ -32,6 +34,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if not arguments or arguments[0] in ("-h", "--help"):
         print(_USAGE)
         return SUCCESS if arguments else WRONG_INPUT
+    if arguments[0] == "--version":
+        print(VERSION)
+        return SUCCESS
     verbose = False
     warnings.filterwarnings("ignore", category=FutureWarning)  # pyspark's, about pandas 3
     try:
@@ -42,7 +47,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
             )
         options = parse_options(command, arguments[1:])
         verbose = bool(options.verbose)
-        importlib.import_module(f"kmodes_spark.cli.{command}").run(options)
+        from kmodes_spark.cli.commands import run_assign, run_cluster  # only now: --help needs no library
+
+        summary = run_cluster(options, _as_typed(arguments)) if command == "cluster" else run_assign(options)
+        print(summary, flush=True)
         return SUCCESS
     except KeyboardInterrupt:
         print("Stopped by a signal. Any earlier output is still whole.", file=sys.stderr)
@@ -57,12 +65,20 @@ def main(arguments: Sequence[str] | None = None) -> int:
         _quieten()
 
 
+def _as_typed(arguments: Sequence[str]) -> str:
+    """A command line that runs this again. Options given to spark-submit itself are not known here."""
+    program = sys.argv[0]
+    if not program.endswith(f"{arguments[0]}.py"):
+        return shlex.join(["kmodes-spark", *arguments])
+    return shlex.join(["spark-submit" if is_submitted() else sys.executable, program, *arguments[1:]])
+
+
 def _quieten() -> None:
-    try:
-        from kmodes_spark.spark.session import quieten_launcher
-    except ImportError:
-        return
-    quieten_launcher()
+    if is_submitted():
+        with suppress(ImportError):
+            from kmodes_spark.spark.session import quieten_launcher
+
+            quieten_launcher()
 
 
 def _explained(error: Exception) -> tuple[int, str]:
@@ -75,11 +91,12 @@ def _explained(error: Exception) -> tuple[int, str]:
             f"{sys.executable} cannot import {error.name or error}. Install this package with pip, and under "
             "spark-submit activate that environment or set PYSPARK_PYTHON."
         )
-    from kmodes_spark.spark.failures import input_error_in
-    from kmodes_spark.spark.reading import explain_failure
+    if "kmodes_spark.spark.backend" in sys.modules:
+        from kmodes_spark.spark.failures import input_error_in
+        from kmodes_spark.spark.reading import explain_failure
 
-    if found := input_error_in(error) or explain_failure(error):
-        return _explained(found)
+        if found := input_error_in(error) or explain_failure(error):
+            return _explained(found)
     return FAILURE, f"{_root_cause(error)} (--verbose shows the details.)"
 
 

@@ -16,7 +16,8 @@ _MOST_CLUSTERS_BY_CLASS = 5
 Report = Mapping[str, Any]
 
 
-def fit_summary(report: Report, output: str | None) -> str:
+def fit_summary(report: Report, output: str | None, command: str | None = None) -> str:
+    """`command` is the quoted command line of this run."""
     shape = f"{report['rows']:,} rows, {len(report['columns']):,} columns"
     head = f"{shape}, k = {report['k']}, {report['algorithm']}"
     where = f"Written to {printable(output)}: open report.html for the whole result." if output else ""

@@ -1,4 +1,4 @@
-"""Starting Spark quietly for a command, and stopping it on a signal."""
+"""The Spark session of a command: one that it starts quietly and stops, or one that it only borrows."""
 
 from __future__ import annotations
 
@@ -6,11 +6,8 @@ import logging
 import os
 import re
 import shutil
-import signal
 import subprocess
 import sys
-import threading
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -20,6 +17,7 @@ import pyspark
 from pyspark import SparkConf, SparkContext
 from pyspark.sql import SparkSession
 
+from kmodes_spark.backend import is_submitted
 from kmodes_spark.errors import InputError, SetupError
 from kmodes_spark.spark.shipping import is_local
 
@@ -31,20 +29,22 @@ _INSTALL_JAVA = (
 _LOG_SETTINGS = Path(__file__).with_name("log4j2.properties")
 
 
-class Terminated(KeyboardInterrupt):
-    """SIGTERM. Py4J resets a connection that a KeyboardInterrupt broke into, so clean-up can use it."""
-
-
-def _submitted() -> bool:
-    return "PYSPARK_GATEWAY_PORT" in os.environ
-
-
 def quieten_launcher() -> None:
-    """Keep spark-submit's own closing lines out of a refusal that came before Spark started."""
-    if _submitted():
+    """Keep spark-submit's own closing lines out of a run that never started Spark."""
+    if SparkContext._active_spark_context is None:
         with suppress(Exception):
             SparkContext._ensure_initialized()
             _silence_jvm()
+
+
+def _silence_pyspark() -> None:
+    """pyspark logs every failed query with its stack trace, and Py4J every broken connection."""
+    logging.getLogger().setLevel(logging.CRITICAL)
+    with suppress(ImportError):  # Spark 4 has loggers with levels of their own
+        from pyspark.logger import PySparkLogger
+
+        for name in "DataFrameQueryContextLogger", "SQLQueryContextLogger":
+            PySparkLogger.getLogger(name).setLevel(logging.CRITICAL)
 
 
 def _silence_jvm() -> None:
@@ -86,7 +86,6 @@ def _configuration(name: str, master: str | None, verbose: bool, catalog: bool) 
     conf.setMaster(master or conf.get("spark.master", "local[*]"))
     if conf.get("spark.app.name", "pyspark-shell") in ("pyspark-shell", "cluster.py", "assign.py"):
         conf.setAppName(name)
-    conf.set("spark.sql.caseSensitive", "true")  # a table may have both a and A
     conf.set("spark.ui.showConsoleProgress", "false")
     conf.setIfMissing("spark.executorEnv.PYTHONWARNINGS", "ignore::FutureWarning")
     if not verbose and not conf.contains("spark.log.level"):
@@ -103,24 +102,14 @@ def _configuration(name: str, master: str | None, verbose: bool, catalog: bool) 
 
 @contextmanager
 def spark_session(name: str, master: str | None, verbose: bool, catalog: bool) -> Iterator[SparkSession]:
-    if not verbose:
-        logging.disable(logging.CRITICAL)  # pyspark logs every failed query with its stack trace
-    if _submitted():
-        SparkContext._ensure_initialized()
-        threading.Thread(target=_stop_with_launcher, args=(os.getppid(),), daemon=True).start()
-    else:
-        if master is None or master.startswith("local"):
-            os.environ.setdefault("SPARK_LOCAL_IP", "127.0.0.1")
-        _launch_jvm(verbose)
-    try:
-        spark = SparkSession.builder.config(conf=_configuration(name, master, verbose, catalog)).getOrCreate()
-    except Exception as error:
-        if "Could not parse Master URL" in str(error):
-            raise InputError(
-                f"--master {master!r} is not a Spark master, such as local[4] or yarn."
-            ) from None
-        raise
-    _cancel_on_signals(spark.sparkContext)
+    """A session that is already running, as on a managed platform, keeps its settings and goes on running."""
+    if SparkContext._active_spark_context is not None:
+        spark = SparkSession.getActiveSession() or SparkSession.builder.getOrCreate()
+        if master not in (None, running := spark.sparkContext.master):
+            raise InputError(f"--master {master} cannot apply: this process already runs Spark on {running}.")
+        yield spark
+        return
+    spark = _start(name, master, verbose, catalog)
     try:
         yield spark
     finally:
@@ -128,23 +117,20 @@ def spark_session(name: str, master: str | None, verbose: bool, catalog: bool) -
             spark.stop()
 
 
-def _cancel_on_signals(context: SparkContext) -> None:
-    def cancel() -> None:
-        with suppress(Exception):
-            context.cancelAllJobs()
-
-    def handle(number: int, frame: object) -> None:
-        signal.signal(signal.SIGTERM, signal.SIG_IGN)  # let the clean-up finish
-        threading.Thread(target=cancel, daemon=True).start()  # this thread may be in the middle of a call
-        raise Terminated
-
-    if threading.current_thread() is threading.main_thread():
-        signal.signal(signal.SIGTERM, handle)
-        signal.signal(signal.SIGINT, handle)
-
-
-def _stop_with_launcher(launcher: int) -> None:
-    """A scheduler signals spark-submit's JVM, which does not pass the signal on."""
-    while os.getppid() == launcher:
-        time.sleep(0.2)
-    os.kill(os.getpid(), signal.SIGTERM)
+def _start(name: str, master: str | None, verbose: bool, catalog: bool) -> SparkSession:
+    if not verbose:
+        _silence_pyspark()
+    if is_submitted():
+        SparkContext._ensure_initialized()
+    else:
+        if master is None or master.startswith("local"):
+            os.environ.setdefault("SPARK_LOCAL_IP", "127.0.0.1")
+        _launch_jvm(verbose)
+    try:
+        return SparkSession.builder.config(conf=_configuration(name, master, verbose, catalog)).getOrCreate()
+    except Exception as error:
+        if "Could not parse Master URL" in str(error):
+            raise InputError(
+                f"--master {master!r} is not a Spark master, such as local[4] or yarn."
+            ) from None
+        raise

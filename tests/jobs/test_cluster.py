@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from kmodes_spark.cli import cluster
+from kmodes_spark.job import cluster
 from tests.conftest import ROOT
 from tests.engines.fits import fit_in_memory, result_of, to_spark
 from tests.jobs.running import centers_of, report_in, rows_in
@@ -39,17 +39,19 @@ def survey(tmp_path):
     return tmp_path / "survey.csv"
 
 
-@pytest.mark.parametrize("name", [*FORMS, "orc", "table"])
-def test_every_form_of_a_survey_gives_the_same_result(run, spark, tmp_path, name):
-    source = "--input", tmp_path / name
+@pytest.mark.parametrize("name", [*FORMS, "orc"])
+def test_every_form_of_a_survey_gives_the_same_result(run, tmp_path, name):
     if name == "orc":
-        to_spark(spark, SURVEY).write.orc(str(tmp_path / name))
-    elif name == "table":
-        to_spark(spark, SURVEY).createOrReplaceTempView("survey")
-        source = "--table", "survey"
+        SURVEY.astype(object).to_orc(tmp_path / name)
     else:
         (tmp_path / name).write_bytes(FORMS[name])
-    run("cluster", *source, "--k", 3, "--output", tmp_path / "out")
+    run("cluster", "--input", tmp_path / name, "--k", 3, "--output", tmp_path / "out")
+    assert result_of(report_in(tmp_path / "out")) == result_of(fit_in_memory(SURVEY, [3]))
+
+
+def test_a_catalog_table_goes_to_spark_and_gives_that_result_too(command, spark, tmp_path):
+    to_spark(spark, SURVEY).createOrReplaceTempView("survey")
+    command("cluster", "--table", "survey", "--k", 3, "--output", tmp_path / "out")
     assert result_of(report_in(tmp_path / "out")) == result_of(fit_in_memory(SURVEY, [3]))
 
 
@@ -131,15 +133,13 @@ def test_types_odd_names_and_nested_columns_come_back(run, tmp_path):
     assert repr(written.select(table.column_names).to_pylist()) == repr(table.to_pylist())
     assert "named 'cluster_1'" in printed
     assert "not clustered: 'tags'" in printed
-    assert "'tags' is of type array" in run(
-        "cluster", "--input", path, "--k", 2, "--columns", "tags", status=2
-    )
+    assert "'tags' holds lists" in run("cluster", "--input", path, "--k", 2, "--columns", "tags", status=2)
 
 
-def test_terminal_escapes_stay_text_and_warnings_reach_the_report(run, tmp_path):
+def test_terminal_escapes_stay_text_and_warnings_reach_the_report(run_memory, tmp_path):
     rows = [f"{i},{'Yes' if i % 2 else 'yes'},\x1b[2Jx" for i in range(30)]
     (path := tmp_path / "t.csv").write_text("\n".join(["id,answer,note", *rows]))
-    printed = run("cluster", "--input", path, "--k", 2, "--output", tmp_path / "out")
+    printed = run_memory("cluster", "--input", path, "--k", 2, "--output", tmp_path / "out")
     unique, cased = report_in(tmp_path / "out")["warnings"]
     assert re.search("'id'.*--exclude.*--bin", unique)
     assert re.search("'answer'.*--ignore-case", cased)
@@ -170,8 +170,8 @@ REFUSALS = {
 
 
 @pytest.mark.parametrize("options", REFUSALS)
-def test_a_refusal_is_one_line_and_leaves_nothing(run, survey, tmp_path, options):
-    printed = run(
+def test_a_refusal_is_one_line_and_leaves_nothing(run_memory, survey, tmp_path, options):
+    printed = run_memory(
         "cluster", "--input", survey, "--output", tmp_path / "new" / "out", *options.split(), status=2
     )
     assert re.fullmatch(f"Error: .*{re.escape(REFUSALS[options])}.*", printed.splitlines()[-1])
@@ -202,10 +202,32 @@ def test_a_source_that_changes_after_the_fit_is_noticed(run, tmp_path, monkeypat
     assert list(tmp_path.iterdir()) == [path]
 
 
-def test_the_example_config_runs_and_the_command_line_wins(run, spark):
+def test_an_input_that_vanishes_after_the_fit_is_worth_a_retry(run, tmp_path, monkeypatch):
+    path, fit = tmp_path / "t.parquet", cluster.fit
+    SURVEY.to_parquet(path)
+
+    def fit_then_delete(*arguments):
+        result = fit(*arguments)
+        path.unlink()
+        return result
+
+    monkeypatch.setattr(cluster, "fit", fit_then_delete)
+    printed = run("cluster", "--input", path, "--k", 2, "--output", tmp_path / "out", status=1)
+    assert re.fullmatch(r"Error: .*(t\.parquet|input changed).*", printed.splitlines()[-1])
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_the_example_config_runs_and_the_command_line_wins(run):
     printed = run("cluster", "--config", ROOT / "conf" / "example.toml", "--k", 2)
     assert "demo table" in printed
     assert "3,000 rows, 7 columns, k = 2" in printed
-    assert (
-        spark.sparkContext.getLocalProperty("spark.job.description") == "kmodes-spark: Measuring the clusters"
+
+
+def test_a_stored_index_is_carried_along_and_clustered_only_when_named(run, tmp_path):
+    SURVEY.set_axis(pd.Index([f"p{row % 2}" for row in range(len(SURVEY))], name="person")).to_parquet(
+        path := tmp_path / "t.parquet"
     )
+    run("cluster", "--input", path, "--k", 2, "--output", tmp_path / "out")
+    assert report_in(tmp_path / "out")["columns"] == list(SURVEY)
+    assert rows_in(tmp_path / "out").person[:2].tolist() == ["p0", "p1"]
+    assert "120 rows, 2 columns" in run("cluster", "--input", path, "--k", 2, "--columns", "person,q0")

@@ -11,7 +11,7 @@ from tests.conftest import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^(<!-- not run -->\n)?```(\w+)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
-# These start a JVM of their own. Here they share the tests' session; test_paper.py goes through spark-submit.
+# Here they run in this process, on the engine that `auto` picks; test_paper.py goes through spark-submit.
 COMMAND = re.compile(r"(?:scripts/|kmodes-spark |jobs/)(cluster|assign)(?:\.py)? ([^>\n]*)")
 
 
@@ -24,8 +24,16 @@ def has_examples(page):
     return any(kind == "python" or commands_in(code) for _, kind, code in BLOCK.findall(page.read_text()))
 
 
-@pytest.mark.parametrize("page", list(filter(has_examples, PAGES)), ids=lambda page: page.name)
-def test_the_examples_run(page, run, tmp_path):
+def as_case(page):
+    run = "".join(code for not_run, _, code in BLOCK.findall(page.read_text()) if not not_run)
+    needs_spark = re.search(r"pyspark|--engine spark|--master|--table", run)
+    return pytest.param(page, id=page.name, marks=[pytest.mark.spark] if needs_spark else [])
+
+
+@pytest.mark.parametrize("page", [as_case(page) for page in PAGES if has_examples(page)])
+def test_the_examples_run(page, command, request, tmp_path):
+    if request.node.get_closest_marker("spark"):
+        request.getfixturevalue("spark")
     for folder in "docs", "conf":
         shutil.copytree(ROOT / folder, tmp_path / folder)
     names, printed = {}, ""
@@ -39,7 +47,7 @@ def test_the_examples_run(page, run, tmp_path):
             for name, arguments in commands_in(code.replace("nightly.toml", f"{ROOT}/conf/example.toml")):
                 parse_options(name, arguments)
         else:
-            printed = "".join(run(name, *arguments) for name, arguments in commands_in(code))
+            printed = "".join(command(name, *arguments) for name, arguments in commands_in(code))
 
 
 def with_paths_in(folder, text):

@@ -61,9 +61,11 @@ def test_assign_shows_drift(run, model, fitted, tmp_path):
     assert "Most values in 'q0' were not seen" in printed
 
 
-def test_assign_names_a_missing_column(run, model, tmp_path):
+def test_assign_names_a_missing_column(run_memory, model, tmp_path):
     TABLE.drop(columns="q3").to_parquet(tmp_path / "t.parquet")
-    assert "no column 'q3'" in run("assign", "--model", model, "--input", tmp_path / "t.parquet", status=2)
+    assert "no column 'q3'" in run_memory(
+        "assign", "--model", model, "--input", tmp_path / "t.parquet", status=2
+    )
 
 
 def test_a_refit_keeps_the_cluster_numbers_and_reports_what_changed(run, tmp_path):
@@ -94,8 +96,8 @@ def test_a_refit_keeps_the_cluster_numbers_and_reports_what_changed(run, tmp_pat
 @pytest.mark.parametrize(
     ("options", "message"), [("--k 3", "k must be 5"), ("--exclude q0", "columns differ")]
 )
-def test_a_refit_cannot_change_the_models_rules(run, model, tmp_path, options, message):
+def test_a_refit_cannot_change_the_models_rules(run_memory, model, tmp_path, options, message):
     TABLE.to_parquet(tmp_path / "t.parquet")
-    assert message in run(
+    assert message in run_memory(
         "cluster", "--input", tmp_path / "t.parquet", "--init-model", model, *options.split(), status=2
     )

@@ -2,18 +2,13 @@
 
 from __future__ import annotations
 
-import re
-from typing import TYPE_CHECKING
-
+from pyspark.sql import Column, DataFrame, functions
 from pyspark.sql.types import DataType, NullType, StringType
 
-if TYPE_CHECKING:
-    from pyspark.sql import DataFrame
+from kmodes_spark.files.output import FORMULA_START, HARMLESS, without_formula
+from kmodes_spark.spark.writing.formats import MICROSECONDS
 
-_BLANKS = r"[ \t\r\n]*"
-_HARMLESS = r" *[+-](([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?)? *(?![\s\S])"
-# Matches the empty start of a cell that needs an apostrophe. Python and Java read it alike.
-_FORMULA_START = rf"\A(?!{_HARMLESS})(?=[\t\r]|{_BLANKS}[=+\-@\uff1d\uff0b\uff0d\uff20])"
+_BEFORE_FORMULA = rf"\A(?!{HARMLESS}\z)(?={FORMULA_START})"  # the empty start of such a cell
 _NESTED = {"array", "map", "struct", "variant"}
 
 
@@ -22,18 +17,18 @@ def csv_cells(frame: DataFrame, *, escape_formulas: bool) -> DataFrame:
     fields = frame.schema.fields
     positions = [f"c{index}" for index in range(len(fields))]  # These need no quoting.
     cells = [
-        _cell(position, field.dataType, escape_formulas)
+        _cell(functions.col(position), field.dataType, escape_formulas)
         for position, field in zip(positions, fields, strict=True)
     ]
-    names = [re.sub(_FORMULA_START, "'", field.name) if escape_formulas else field.name for field in fields]
-    return frame.toDF(*positions).selectExpr(*cells).toDF(*names)
+    names = [without_formula(field.name) if escape_formulas else field.name for field in fields]
+    return frame.toDF(*positions).select(*cells).toDF(*names)
 
 
-def _cell(column: str, kind: DataType, escape_formulas: bool) -> str:
+def _cell(column: Column, kind: DataType, escape_formulas: bool) -> Column:
     if kind.typeName() in _NESTED:
-        return f"to_json({column})"
+        return functions.to_json(column, MICROSECONDS)
     if isinstance(kind, NullType):
-        return f"cast({column} as string)"
+        return column.cast("string")
     if isinstance(kind, StringType) and escape_formulas:
-        return f"regexp_replace({column}, r'{_FORMULA_START}', chr(39))"
+        return functions.regexp_replace(column, _BEFORE_FORMULA, "'")
     return column

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from typing import TYPE_CHECKING, Any
 
 from py4j.protocol import Py4JJavaError
@@ -10,13 +9,25 @@ from pyspark.errors import PySparkException
 from pyspark.sql.types import BinaryType
 
 from kmodes_spark.errors import InputError, closest
+from kmodes_spark.files.output import USUAL_FORMATS, cannot_hold, refuse_repeated_names
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame, SparkSession
 
-_USUAL = ("parquet", "orc", "json", "csv")
-_NOT_TABLES_IN_FOLDERS = {"binaryfile", "console", "image", "jdbc", "kafka", "libsvm", "noop", "rate", "text"}
-_MICROSECONDS = {
+_NOT_TABLES_IN_FOLDERS = {
+    "binaryfile",
+    "console",
+    "hive",
+    "image",
+    "jdbc",
+    "kafka",
+    "libsvm",
+    "noop",
+    "rate",
+    "socket",
+    "text",
+}
+MICROSECONDS = {
     "timestampFormat": "yyyy-MM-dd'T'HH:mm:ss.SSSSSSXXX",
     "timestampNTZFormat": "yyyy-MM-dd'T'HH:mm:ss.SSSSSS",
 }
@@ -28,9 +39,9 @@ _OPTIONS = {
         "ignoreTrailingWhiteSpace": "false",
         "lineSep": "\n",  # With CRLF, Spark also rewrites the line breaks inside values.
         "multiLine": "true",
-        **_MICROSECONDS,
+        **MICROSECONDS,
     },
-    "json": {"ignoreNullFields": "false", **_MICROSECONDS},
+    "json": {"ignoreNullFields": "false", **MICROSECONDS},
     "xml": {"rowTag": "row"},
 }
 
@@ -52,18 +63,15 @@ def check_format(frame: DataFrame, format: str) -> None:
         # Spark 4 writes bytes to CSV in a form that nothing reads back, and Spark 3.5 refuses them.
         bytes_in_csv = format.lower() == "csv" and isinstance(field.dataType, BinaryType)
         if bytes_in_csv or not file_format.supportDataType(java_fields[index].dataType()):
-            raise InputError(
-                f"The format {format} cannot hold the column {field.name!r}, of type "
-                f"{field.dataType.simpleString()}. Choose another --output-format."
-            )
-    for name in () if format.lower() in _USUAL else frame.columns:
+            raise cannot_hold(format, field.name, field.dataType.simpleString())
+    for name in () if format.lower() in USUAL_FORMATS else frame.columns:
         if not file_format.supportFieldName(name):
             raise InputError(f"The format {format} cannot hold a column named {name!r}.")
 
 
 def _file_format(spark: SparkSession, format: str) -> Any | None:
     """Spark's `FileFormat` of this name, or None for a source of another kind, such as a table format."""
-    advice = f"Use {', '.join(_USUAL)}, or a source that this Spark has installed."
+    advice = f"Use {', '.join(USUAL_FORMATS)}, or a source that this Spark has installed."
     if format.lower() in _NOT_TABLES_IN_FOLDERS:
         raise InputError(f"The format {format} cannot hold a table in a folder. {advice}")
     jvm: Any = spark.sparkContext._jvm
@@ -72,7 +80,9 @@ def _file_format(spark: SparkSession, format: str) -> Any | None:
         configuration = spark._jsparkSession.sessionState().conf()
         source = getattr(jvm, f"{package}.DataSource").lookupDataSource(format, configuration).newInstance()
     except (Py4JJavaError, PySparkException) as error:
-        raise InputError(f"Unknown output format {format!r}.{closest(format, _USUAL)} {advice}") from error
+        raise InputError(
+            f"Unknown output format {format!r}.{closest(format, USUAL_FORMATS)} {advice}"
+        ) from error
     if jvm.java.lang.Class.forName(f"{package}.v2.FileDataSourceV2").isInstance(source):
         return source.fallbackFileFormat().newInstance()
     return source if jvm.java.lang.Class.forName(f"{package}.FileFormat").isInstance(source) else None
@@ -80,7 +90,4 @@ def _file_format(spark: SparkSession, format: str) -> Any | None:
 
 def _refuse_repeated_names(frame: DataFrame) -> None:
     case_matters = str(frame.sparkSession.conf.get("spark.sql.caseSensitive")).lower() == "true"
-    names = Counter(name if case_matters else name.lower() for name in frame.columns)
-    for name, times in names.items():
-        if times > 1:
-            raise InputError(f"Cannot write {times} columns that are all named {name!r}.")
+    refuse_repeated_names(name if case_matters else name.lower() for name in frame.columns)

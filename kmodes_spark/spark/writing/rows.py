@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import time
 import uuid
 from collections.abc import Iterator
@@ -9,10 +10,12 @@ from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING, Any
 
 from py4j.protocol import Py4JError
-from pyspark.errors import AnalysisException
+from pyspark.errors import AnalysisException, PySparkException
+from pyspark.sql import functions
 
 from kmodes_spark.errors import InputError
 from kmodes_spark.files.locations import Location
+from kmodes_spark.files.output import USUAL_FORMATS
 from kmodes_spark.files.publishing.shielding import shielded
 from kmodes_spark.spark.writing.csv_cells import csv_cells
 from kmodes_spark.spark.writing.formats import check_format, format_options
@@ -22,11 +25,37 @@ if TYPE_CHECKING:
     from pyspark.sql import DataFrame
 
 _DRAIN_SECONDS = 5.0
+# What a retry would not mend, unlike a full disk or a lost executor.
+_REFUSAL = re.compile(
+    r"(?:Analysis|UnsupportedOperation|IllegalArgument|ClassNotFound|BadConfiguration|NoClassDefFound)"
+    r"(?:Exception|Error): (.+)"
+)
 
 
 def check_writable(frame: DataFrame, format: str) -> None:
     """Raise `InputError` for an unknown format, or a column that it cannot hold. Runs no Spark job."""
     check_format(_as_written(frame, format, escape_formulas=False), format)
+
+
+def try_writing(frame: DataFrame, folder: Location, format: str) -> None:
+    """Write a row of nulls like those of `frame`, read it back and delete it.
+
+    Only this shows a source that cannot write, or a codec that is not installed.
+    """
+    nulls = frame.sparkSession.range(0, 1, 1, 1).select(
+        *(functions.lit(None).cast(field.dataType) for field in frame.schema.fields[:-1]),
+        functions.lit(0).cast(frame.schema.fields[-1].dataType),  # CSV skips a line that is empty
+    )
+    try:
+        written = write_rows(nulls.toDF(*frame.columns), folder, format)
+    except (Py4JError, PySparkException) as error:
+        text = f"{type(error).__name__}: {error}"
+        if not (refusal := _REFUSAL.search(text)):
+            raise
+        raise InputError(f"Cannot write the format {format}: {refusal[1][:300].rstrip('.')}.") from error
+    folder.delete()
+    if written != 1:
+        raise InputError(f"The format {format} does not give back the rows that it is given. Choose another.")
 
 
 def write_rows(frame: DataFrame, folder: Location, format: str, *, escape_formulas: bool = True) -> int:
@@ -53,7 +82,7 @@ def _as_written(frame: DataFrame, format: str, escape_formulas: bool) -> DataFra
 def _count_written(written: DataFrame, folder: Location, format: str) -> int:
     options = format_options(format) | {"__globPaths__": "false", "maxColumns": str(len(written.columns) + 1)}
     reader = written.sparkSession.read.format(format).options(**options)
-    if format.lower() in ("parquet", "orc", "json", "csv"):
+    if format.lower() in USUAL_FORMATS:
         # Any schema spares a pass to infer one, and counting needs no column. Table formats refuse one.
         reader = reader.schema("unread string")
     # DataFrame.count() shuffles its partial counts. The RDD underneath sends them to the driver.

@@ -1,0 +1,88 @@
+"""Which backend a command runs on. Each is imported only once it is chosen: pyspark is slow to import."""
+
+from __future__ import annotations
+
+import argparse
+import os
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
+from pathlib import Path
+from xml.etree import ElementTree
+
+from kmodes_spark.backend import Backend, is_submitted
+from kmodes_spark.errors import InputError, SetupError, closest
+from kmodes_spark.files.locations import scheme_of
+from kmodes_spark.files.output import USUAL_FORMATS
+from kmodes_spark.files.source import Source
+
+_PATHS = ("input", "output", "model", "init_model")
+
+
+def backend_for(
+    command: str, options: argparse.Namespace, source: Source | None
+) -> AbstractContextManager[Backend]:
+    """The backend that `--engine` stands for."""
+    if options.engine == "spark" or (options.engine == "auto" and _set_up_for_spark(options)):
+        return _spark_backend(command, options, None)
+    from kmodes_spark.memory.backend import MemoryBackend
+    from kmodes_spark.memory.reading import needs_spark
+
+    reason = _options_need_spark(options)
+    if reason is None and source is not None and (unreadable := needs_spark(source)):
+        reason = f"Only Spark can read {unreadable}."
+    if reason is None:
+        return nullcontext(MemoryBackend())
+    if options.engine == "memory":
+        raise InputError(f"{reason} Leave out --engine memory.")
+    return _spark_backend(command, options, reason)
+
+
+def _options_need_spark(options: argparse.Namespace) -> str | None:
+    """A sentence, if the options alone show it."""
+    for name in "master", "table":
+        if getattr(options, name):
+            return f"--{name} needs Spark."
+    for path in _paths(options):
+        if scheme_of(path) not in (None, "file"):
+            return f"{path} is not on this machine, so it needs Spark."
+    if options.output and (format := options.output_format).lower() not in USUAL_FORMATS:
+        advice = closest(format, USUAL_FORMATS)
+        return f"The output format {format!r} is not built in, so it needs Spark.{advice}"
+    return None
+
+
+def _paths(options: argparse.Namespace) -> list[str]:
+    return [path for name in _PATHS if (path := getattr(options, name, None))]
+
+
+def _set_up_for_spark(options: argparse.Namespace) -> bool:
+    if is_submitted():
+        return True
+    plain_paths = any(scheme_of(path) is None for path in _paths(options))
+    return plain_paths and scheme_of(_default_file_system()) not in (None, "file")
+
+
+def _default_file_system() -> str:
+    """Where Hadoop's settings send a path that has no scheme, as on a cluster's edge node."""
+    with suppress(KeyError, OSError, ElementTree.ParseError):
+        settings = ElementTree.parse(Path(os.environ["HADOOP_CONF_DIR"], "core-site.xml"))
+        for each in settings.iter("property"):
+            if each.findtext("name", "").strip() in ("fs.defaultFS", "fs.default.name"):
+                return each.findtext("value", "").strip()
+    return ""
+
+
+@contextmanager
+def _spark_backend(command: str, options: argparse.Namespace, reason: str | None) -> Iterator[Backend]:
+    from kmodes_spark.spark.backend import spark_backend
+    from kmodes_spark.spark.session import spark_session
+
+    with ExitStack() as stack:
+        session = spark_session(
+            f"kmodes-spark {command}", options.master, options.verbose, bool(options.table)
+        )
+        try:
+            spark = stack.enter_context(session)
+        except SetupError as error:
+            raise SetupError(f"{reason} {error}" if reason else str(error)) from error
+        yield stack.enter_context(spark_backend(spark))

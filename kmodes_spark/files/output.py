@@ -1,0 +1,31 @@
+"""The rules for labelled rows that both backends follow. docs/publishing.md states them."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable
+
+from kmodes_spark.errors import InputError
+
+USUAL_FORMATS = ("parquet", "orc", "json", "csv")
+
+# Python, Java and RE2 read these alike. Text that starts as a formula gets an apostrophe, unless all of it
+# is a plain number or a lone sign.
+FORMULA_START = "(?:[\\t\\r]|[ \\t\\r\\n]*[=+\\-@\uff1d\uff0b\uff0d\uff20])"
+HARMLESS = r" *[+-](?:(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)? *"
+
+
+def without_formula(text: str) -> str:
+    return f"'{text}" if re.match(FORMULA_START, text) and not re.fullmatch(HARMLESS, text) else text
+
+
+def cannot_hold(format: str, column: str, type_name: str) -> InputError:
+    return InputError(
+        f"The format {format} cannot hold the column {column!r}, of type {type_name}. "
+        "Choose another --output-format."
+    )
+
+
+def refuse_repeated_names(names: Iterable[str]) -> None:
+    for name, times in Counter(names).items():
+        if times > 1:
+            raise InputError(f"Cannot write {times} columns that are all named {name!r}.")

@@ -1,0 +1,40 @@
+"""Label a table with a saved model, and publish the rows with a report of their drift."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from kmodes_spark.backend import Rows
+from kmodes_spark.engine import NO_NUMBA
+from kmodes_spark.errors import InputError
+from kmodes_spark.job.steps import Job, write_report
+from kmodes_spark.labelling import Labeller
+from kmodes_spark.model.model import Model
+from kmodes_spark.progress import Progress
+from kmodes_spark.report.drift import drift_report
+
+
+def assign(job: Job, model_path: str) -> dict[str, Any]:
+    """The report."""
+    model = job.read_model(model_path)
+    with job.staging(also_read=[model_path]) as staging, job.open(staging) as rows:
+        totals = job.label(rows, _labeller(model, rows, job.progress), staging)
+        if totals is None:
+            raise InputError("The table has no rows.")
+        if totals.numba_missing:
+            job.progress.warn(NO_NUMBA)
+        report = drift_report(model, totals, job.progress) | job.provenance() | {"model": model_path}
+        if staging is not None:
+            write_report(staging, report)
+    return report
+
+
+def _labeller(model: Model, rows: Rows, progress: Progress) -> Labeller:
+    """Rows are weighted as in training if they have the same weight column."""
+    name = model.schema.weight_name
+    weighted = any(field.name == name for field in rows.facts.fields)
+    if name is not None and not weighted:
+        progress.notice(
+            f"The input lacks the weight column {name!r} of the training run, so each row counts once."
+        )
+    return Labeller.of(model, rows.facts.fields, weighted=weighted)

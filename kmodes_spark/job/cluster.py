@@ -1,0 +1,76 @@
+"""Fit a model to a table, and publish it with the labelled rows and the reports."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+from kmodes_spark.backend import Facts, Rows
+from kmodes_spark.encoding.columns import Schema
+from kmodes_spark.encoding.selection import choose_schema
+from kmodes_spark.engine import available_threads
+from kmodes_spark.errors import SourceChangedError
+from kmodes_spark.files.locations import Location
+from kmodes_spark.files.models import write_model
+from kmodes_spark.fitting import Fit, fit
+from kmodes_spark.job.steps import Job, write_report
+from kmodes_spark.model.model import Model
+from kmodes_spark.progress import Progress
+from kmodes_spark.settings import Selection, Settings
+
+
+def cluster(
+    job: Job,
+    selection: Selection,
+    settings: Settings,
+    init_model: str | None = None,
+    k_of_model: bool = False,
+) -> dict[str, Any]:
+    """The report. With `k_of_model`, the model to start from gives k in place of `settings`."""
+    with job.staging() as staging:
+        # Only now: the model may lie in the output, which has just been recovered from any crash.
+        start = job.read_model(init_model) if init_model else None
+        if start is not None:
+            settings = replace(settings, ks=[len(start.centers)]) if k_of_model else settings
+            settings.check_given_centers(len(start.centers))
+        with job.open(staging) as rows:
+            schema = _choose_columns(rows.facts, selection, start, job.progress)
+            with rows.engine(schema, job.progress) as engine:
+                result = fit(engine, schema, settings, job.progress, available_threads(), start)
+            report = result.report | job.provenance()
+            if staging is not None:
+                _write(job, rows, result, report, staging)
+    return report
+
+
+def _choose_columns(facts: Facts, selection: Selection, start: Model | None, progress: Progress) -> Schema:
+    """An index, and with `auto` a survey tool's bookkeeping, are clustered only if an option names them."""
+    if selection.columns is not None or start is not None:
+        return choose_schema(facts.fields, selection, start.schema if start else None, progress)
+    chosen = selection.resolved([field.name for field in facts.fields])
+    named = {
+        *(*chosen.numeric, *chosen.ordinal, *chosen.multi, *chosen.categorical, *chosen.bins),
+        *(*chosen.column_weights, *chosen.exclude, *chosen.describe, chosen.label, chosen.weight),
+    }
+    index = [name for name in facts.not_data if name not in named]
+    bookkeeping = [name for name in facts.bookkeeping if chosen.auto and name not in named]
+    schema = choose_schema(
+        facts.fields, replace(chosen, exclude=[*chosen.exclude, *index, *bookkeeping]), None, progress
+    )
+    return replace(schema, left_out=(*schema.left_out, *((name, "bookkeeping") for name in bookkeeping)))
+
+
+def _write(job: Job, rows: Rows, result: Fit, report: dict[str, Any], staging: Location) -> None:
+    from kmodes_spark.report.page import render_page  # the plotting library is slow to import
+
+    totals = job.label(rows, result.labeller, staging, result.totals)
+    if totals is None or totals.fingerprint != result.totals.fingerprint:
+        raise SourceChangedError(
+            f"The input changed between the fit ({report['rows']:,} rows) and the labelling "
+            f"({totals.rows if totals else 0:,} rows), so the figures would not describe the rows. "
+            "Nothing was published."
+        )
+    report["passes"] += 1
+    write_model(staging / "model", result.model)
+    write_report(staging, report)
+    (staging / "report.html").write_text(render_page(report))

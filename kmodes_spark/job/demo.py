@@ -1,0 +1,55 @@
+"""The table that `cluster` uses when it is given none: made-up customers of three kinds."""
+
+from __future__ import annotations
+
+import numpy as np
+import pyarrow as pa
+from numpy import ndarray as Array
+
+ROWS = 3000
+NOTICE = f"No --input or --table: using a generated demo table of {ROWS:,} customers."
+
+# The first three values of each column are the habits of the three kinds.
+_COLUMNS = {
+    "plan": ("basic", "family", "business", "trial"),
+    "device": ("phone", "tv", "laptop", "tablet"),
+    "payment": ("card", "direct debit", "invoice", "voucher"),
+    "contract": ("monthly", "yearly", "two years"),
+    "active": ("night", "evening", "daytime", "morning"),
+    "support": ("chat", "phone", "email", "none"),
+    "region": ("city", "suburb", "city", "rural"),
+    "referral": ("social", "friend", "sales", "search"),
+}
+_NOISE_PERCENT = 30
+_KINDS = np.array([0, 0, 0, 1, 1, 2])
+
+
+def demo_table() -> pa.Table:
+    rows, columns = np.arange(ROWS), {}
+    for number, (name, values) in enumerate(_COLUMNS.items()):
+        noisy = spark_hash(rows, number, 0) % 100 < _NOISE_PERCENT
+        places = np.where(noisy, spark_hash(rows, number, 1) % len(values), _KINDS[rows % len(_KINDS)])
+        columns[name] = pa.array(values).take(places)
+    return pa.table(columns)
+
+
+def spark_hash(longs: Array, *integers: int) -> Array:
+    """Spark SQL's `hash` of small non-negative values: MurmurHash3 of each, seeded by the one before."""
+    state = _murmur(np.full(len(longs), 42, np.uint32), [longs, np.zeros_like(longs)])
+    for integer in integers:
+        state = _murmur(state, [np.full_like(longs, integer)])
+    return state.view(np.int32)
+
+
+def _murmur(state: Array, words: list[Array]) -> Array:
+    for word in words:
+        mixed = _rotated(word.astype(np.uint32) * np.uint32(0xCC9E2D51), 15) * np.uint32(0x1B873593)
+        state = _rotated(state ^ mixed, 13) * np.uint32(5) + np.uint32(0xE6546B64)
+    state = state ^ np.uint32(4 * len(words))
+    for shift, factor in (16, 0x85EBCA6B), (13, 0xC2B2AE35), (16, 1):
+        state = (state ^ (state >> shift)) * np.uint32(factor)
+    return state
+
+
+def _rotated(values: Array, bits: int) -> Array:
+    return (values << bits) | (values >> (32 - bits))

@@ -1,0 +1,111 @@
+"""The steps that `cluster` and `assign` share: open the output and the input, and write labelled rows."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
+from dataclasses import dataclass
+from itertools import chain, count
+from typing import Any
+
+from kmodes_spark.algorithms.totals import Totals
+from kmodes_spark.backend import Added, Backend, Destination, Rows
+from kmodes_spark.files.locations import Location
+from kmodes_spark.files.models import find_model, read_parts
+from kmodes_spark.files.publishing import publishing
+from kmodes_spark.files.source import Source
+from kmodes_spark.job import demo
+from kmodes_spark.labelling import Labeller
+from kmodes_spark.model.model import Model
+from kmodes_spark.progress import Progress
+
+
+@dataclass(frozen=True)
+class Output:
+    path: str
+    format: str = "parquet"
+    overwrite: bool = False
+    escape_formulas: bool = True
+
+
+@dataclass(frozen=True)
+class Job:
+    """Where a run works, what it reads and writes, and whom it tells."""
+
+    backend: Backend
+    source: Source | None  # None stands for the demo table
+    output: Output | None
+    progress: Progress
+
+    def staging(self, also_read: Sequence[str] = ()) -> AbstractContextManager[Location | None]:
+        """The folder to write into, published when the context ends well; None without an output."""
+        if self.output is None:
+            return nullcontext()
+        inputs = [*(self.backend.paths_of(self.source) if self.source else ()), *also_read]
+        return publishing(
+            self.backend.locate, self.output.path, inputs=inputs, overwrite=self.output.overwrite
+        )
+
+    @contextmanager
+    def open(self, staging: Location | None) -> Iterator[Rows]:
+        """The input, once it is known that its rows can be written."""
+        with ExitStack() as stack:
+            if (source := self.source) is None:
+                self.progress.notice(demo.NOTICE)
+                rows = self.backend.hold(demo.demo_table())
+            else:
+                with self.progress.phase("open", f"Opening {source.path or source.table or source.format}"):
+                    rows = stack.enter_context(self.backend.open(source))
+            for notice in rows.facts.notices:
+                self.progress.notice(notice)
+            if destination := self._destination(staging):
+                rows.check_writable(destination)
+            yield rows
+
+    def label(
+        self, rows: Rows, labeller: Labeller, staging: Location | None, fitted: Totals | None = None
+    ) -> Totals | None:
+        """Label every row in one pass, and write it if there is an output. None if there are no rows."""
+        wanted = [
+            "cluster",
+            "cluster_distance",
+            *(["cluster_probability"] if labeller.has_probabilities else []),
+        ]
+        added = Added(*(self._free_name(name, rows) for name in wanted))
+        description = "Labelling the rows" if staging is None else "Labelling and writing the rows"
+        with self.progress.phase("label", description):
+            labelled = rows.label(labeller, added, self._destination(staging), fitted)
+        if labelled.written not in (None, read := labelled.totals.rows if labelled.totals else 0):
+            raise RuntimeError(
+                f"{read:,} rows were labelled, but the output holds {labelled.written:,}. "
+                "Nothing was published."
+            )
+        return labelled.totals
+
+    def read_model(self, path: str) -> Model:
+        folder = self.backend.locate(path)
+        return find_model(path, lambda name: read_parts(folder / name))
+
+    def provenance(self) -> dict[str, Any]:
+        """What every report says about the run."""
+        return {"input": self.source and (self.source.path or self.source.table), "engine": self.backend.name}
+
+    def _destination(self, staging: Location | None) -> Destination | None:
+        if staging is None or self.output is None:
+            return None
+        return Destination(staging / "assignments", self.output.format, self.output.escape_formulas)
+
+    def _free_name(self, wanted: str, rows: Rows) -> str:
+        """Most readers ignore letter case, so `Cluster` takes the name too."""
+        taken = {field.name.casefold() for field in rows.facts.fields}
+        name = next(
+            each for each in chain([wanted], (f"{wanted}_{n}" for n in count(1))) if each not in taken
+        )
+        if name != wanted:
+            self.progress.notice(f"The input has a column {wanted!r}, so the new one is named {name!r}.")
+        return name
+
+
+def write_report(staging: Location, report: Mapping[str, Any]) -> None:
+    (staging / "report.json").write_text(json.dumps(report, indent=2, allow_nan=False) + "\n")

@@ -1,0 +1,1 @@
+"""Writing labelled rows with pyarrow, as Spark would write them."""

@@ -1,0 +1,105 @@
+"""The job's backend on a classic Spark session."""
+
+from __future__ import annotations
+
+import uuid
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
+from dataclasses import dataclass
+
+import pyarrow as pa
+from pyspark.sql import DataFrame, SparkSession
+
+from kmodes_spark.algorithms.totals import Totals
+from kmodes_spark.backend import Added, Destination, Facts, Labelled
+from kmodes_spark.encoding.columns import Schema
+from kmodes_spark.engine import Engine
+from kmodes_spark.files.hadoop import locator
+from kmodes_spark.files.locations import Location
+from kmodes_spark.files.source import Source
+from kmodes_spark.labelling import Labeller
+from kmodes_spark.progress import Progress
+from kmodes_spark.spark.frames import engine_for
+from kmodes_spark.spark.joined import fields_of
+from kmodes_spark.spark.labelling import new_totals, with_labels
+from kmodes_spark.spark.reading import open_source, source_paths
+from kmodes_spark.spark.settings import telling_case_apart, with_settings
+from kmodes_spark.spark.writing.rows import check_writable, try_writing, write_rows
+
+_DESCRIPTION = "spark.job.description"
+
+
+@dataclass(frozen=True)
+class SparkRows:
+    frame: DataFrame
+    facts: Facts
+
+    def check_writable(self, destination: Destination) -> None:
+        check_writable(self.frame, destination.format)
+        try_writing(self.frame, destination.folder.parent / "trial", destination.format)
+
+    def engine(self, schema: Schema, progress: Progress) -> AbstractContextManager[Engine]:
+        return engine_for(self.frame, schema, progress)
+
+    def label(
+        self, labeller: Labeller, added: Added, destination: Destination | None, fitted: Totals | None
+    ) -> Labelled:
+        totals = new_totals(self.frame)
+        labelled = with_labels(self.frame, labeller, added.cluster, added.distance, totals)
+        if destination is None:
+            labelled.select(added.cluster).write.format("noop").mode("append").save()
+            return Labelled(totals.value, None)
+        folder, escape = destination.folder, destination.escape_formulas
+        written = write_rows(labelled, folder, destination.format, escape_formulas=escape)
+        return Labelled(totals.value, written)
+
+
+@dataclass(frozen=True)
+class SparkBackend:
+    spark: SparkSession
+    tag: str  # on this job's Spark jobs: the session may be running others
+    name = "spark"
+
+    def locate(self, path: str) -> Location:
+        return locator(self.spark)(path)
+
+    def paths_of(self, source: Source) -> Sequence[str]:
+        with ExitStack() as stack:
+            return with_settings(stack, self.spark, source, lambda: source_paths(self.spark, source))
+
+    @contextmanager
+    def open(self, source: Source) -> Iterator[SparkRows]:
+        with ExitStack() as stack:
+            loaded = with_settings(
+                stack, self.spark, source, lambda: stack.enter_context(open_source(self.spark, source))
+            )
+            if len({name.lower() for name in loaded.frame.columns}) < len(set(loaded.frame.columns)):
+                stack.enter_context(telling_case_apart(self.spark))
+            facts = Facts(fields_of(loaded.frame), loaded.notices, loaded.not_data, loaded.bookkeeping)
+            yield SparkRows(loaded.frame, facts)
+
+    def hold(self, table: pa.Table) -> SparkRows:
+        rows = list(zip(*table.to_pydict().values(), strict=True))
+        frame = self.spark.createDataFrame(rows, table.column_names).coalesce(1)
+        return SparkRows(frame, Facts(fields_of(frame)))
+
+    def describe(self, phase: str) -> None:
+        self.spark.sparkContext.setJobDescription(f"kmodes-spark: {phase}")
+
+    def cancel(self) -> None:
+        with suppress(Exception):  # the JVM may be gone already
+            self.spark.sparkContext.cancelJobsWithTag(self.tag)
+
+
+@contextmanager
+def spark_backend(spark: SparkSession) -> Iterator[SparkBackend]:
+    """Leaves the session as it found it."""
+    context, tag = spark.sparkContext, f"kmodes-{uuid.uuid4().hex}"
+    description = context.getLocalProperty(_DESCRIPTION)
+    context.addJobTag(tag)
+    try:
+        yield SparkBackend(spark, tag)
+    finally:
+        with suppress(Exception):
+            context.removeJobTag(tag)
+            context.setLocalProperty(_DESCRIPTION, description)  # type: ignore[arg-type]  # None removes it
