@@ -10,9 +10,11 @@ from pathlib import Path
 from typing import TypeVar
 
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from kmodes_spark.files.data_file import DataFile
+from kmodes_spark.files.decoding import NO_BREAK_SPACES
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -36,7 +38,7 @@ class Rows:
 def write_copy(rows: Rows, path: Path) -> None:
     """Columns are named by position, `_c0`, `_c1`, ..., so that no reader trips over their names."""
     names = [f"_c{position}" for position in range(len(rows.names))]
-    batches = (pa.record_batch(batch.columns, names) for batch in rows.batches)
+    batches = (pa.record_batch(list(map(_with_plain_spaces, batch.columns)), names) for batch in rows.batches)
     first = next(batches)
     with pq.ParquetWriter(path, first.schema, write_statistics=False, store_schema=False) as writer:
         group: list[pa.RecordBatch] = []
@@ -48,6 +50,13 @@ def write_copy(rows: Rows, path: Path) -> None:
             group.append(batch)
             size += batch.get_total_buffer_size()
         writer.write_table(pa.Table.from_batches(group))
+
+
+def _with_plain_spaces(column: pa.Array) -> pa.Array:
+    """A non-breaking space looks like any other, so it must not make a level of its own."""
+    if column.type != pa.string() or (column.buffers()[2] or pa.py_buffer(b"")).to_pybytes().isascii():
+        return column
+    return pc.replace_substring_regex(column, f"[{NO_BREAK_SPACES}]", " ")
 
 
 def with_folder_columns(columns: Sequence[pa.Array], file: DataFile, names: Sequence[str]) -> pa.RecordBatch:

@@ -91,6 +91,12 @@ class Text:
             ) from None
 
 
+def plain_spaces(text: str) -> str:
+    for space in NO_BREAK_SPACES:
+        text = text.replace(space, " ")
+    return text
+
+
 def split_lines(chunk: str) -> list[str]:
     """Lines with their ends, which may be any mix of LF, CRLF and CR."""
     return io.StringIO(chunk, newline="").readlines()

@@ -16,8 +16,6 @@ from kmodes_spark.files.decoding import NO_BREAK_SPACES, Text
 from kmodes_spark.files.json_records import json_records
 from kmodes_spark.files.source import Source, counted, listed
 
-JSON_PADDING = " " + NO_BREAK_SPACES
-
 _OUR_OPTIONS = ("encoding", "multiline", "pathglobfilter", "recursivefilelookup", "tempdir")
 _RECORDS_SAMPLED = 1000
 _LARGE_BYTES = 1 << 20
@@ -84,7 +82,7 @@ def read_json(texts: Sequence[Text]) -> Rows:
             array = pa.array(values, types[name])
         except UnicodeError:
             raise InputError(f"{texts[0].file}: {name!r} holds a \\u escape that is no character.") from None
-        return pc.utf8_trim(array, JSON_PADDING) if array.type == pa.string() else array
+        return pc.utf8_trim(array, " " + NO_BREAK_SPACES) if array.type == pa.string() else array
 
     batches = (pa.record_batch([column(each, name) for name in names], names) for each in _batched(texts))
     return Rows(names, batches, [describe_json(texts)])

@@ -43,7 +43,7 @@ JSON_COLUMNS = {
     "flag": ([True, False, None], pa.bool_()),
     "blank": ([1, "", 2], pa.int64()),
     "nothing": ([None, None, None], pa.string()),
-    "text": ([" a\xa0", "", "2024-03-04"], pa.string()),
+    "text": ([" a\xa0b\xa0", "", "2024-03-04"], pa.string()),
     "mixed": ([1.5, "a", True], pa.string()),
     "ragged": ([[1], 2, None], pa.string()),
     "list": ([[1, 2.5], [], None], pa.list_(pa.float64())),
@@ -67,7 +67,7 @@ def test_json_types_are_inferred_from_all_records(tmp_path):
     )
     assert table.select(["blank", "text", "mixed", "ragged", "part"]).to_pydict() == {
         "blank": [1, None, 2],
-        "text": ["a", "", "2024-03-04"],
+        "text": ["a b", "", "2024-03-04"],
         "mixed": ["1.5", "a", "true"],
         "ragged": ["[1]", "2", None],
         "part": ["01", "2", None],

@@ -29,9 +29,9 @@ FILLER = "drink,size\n" + "tea,small\n" * 20_000
         (b"a,b,c\n", None),
         (b'a,"b\nc",d\n', None),
         (b"caf\xe9,b\n", None),
-        ("a\xa0b,à".encode(), 0),
+        ("a b,à".encode(), 0),
         ("a,b\xa0".encode(), None),
-        ("a, \u202fb".encode(), None),
+        ("a,b\u202fc".encode(), None),
     ],
 )
 def test_the_check_passes_only_whole_utf8_rows(tmp_path, ending, empty_rows):

@@ -114,9 +114,9 @@ def test_the_sheet_is_the_fullest_visible_one_or_the_one_named(tmp_path):
     path = workbook(
         tmp_path / "a.xlsx", Notes=[["About"], ["this"]], Empty=[], Spring=TABLE, Autumn=TABLE[:-1]
     )
-    with pytest.raises(InputError, match="similar size on 'Spring', 'Autumn'. Choose one with --sheet"):
+    with pytest.raises(InputError, match=r"similar size on 'Spring', 'Autumn'. Choose one with --sheet"):
         load(None, path)
-    with pytest.raises(InputError, match="no sheet 'autum'. Did you mean 'Autumn'"):
+    with pytest.raises(InputError, match=r"no sheet 'autum'. Did you mean 'Autumn'"):
         load(None, path, sheet="autum")
     with pytest.raises(InputError, match="sheet 'Empty' is empty"):
         load(None, path, sheet="Empty")

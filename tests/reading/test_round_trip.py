@@ -45,9 +45,10 @@ def as_text(generator, rows, delimiter):
     return "".join(lines)
 
 
-def test_random_tables_come_back_the_same_or_are_refused(tmp_path):
+@pytest.mark.parametrize("tables", [200, pytest.param(1000, marks=pytest.mark.slow)])
+def test_random_tables_come_back_the_same_or_are_refused(tmp_path, tables):
     refused = 0
-    for seed in range(1000):
+    for seed in range(tables):
         generator = random.Random(seed)
         names, rows = random_table(generator, PIECES + LINE_BREAKS)
         delimiter = generator.choice(",;\t|") if len(names) > 1 else ","
@@ -62,7 +63,7 @@ def test_random_tables_come_back_the_same_or_are_refused(tmp_path):
             refused += 1
             result = parse(path, delimiter=delimiter, encoding=encoding, header=True)
         assert result[:2] == (names, [row for row in rows if any(row)]), seed
-    assert refused <= 30
+    assert refused <= 0.03 * tables
 
 
 def test_arrow_s_parser_and_ours_agree_wherever_a_chunk_ends(tmp_path, monkeypatch):

@@ -81,6 +81,11 @@ def test_non_breaking_spaces_split_no_level():
     assert [row[:7] + row[8:10] for row in rows] == [row[:7] + row[8:] for row in CLEAN]
 
 
+def test_a_name_keeps_a_non_breaking_space_inside_it(tmp_path):
+    path = write(tmp_path, '\xa0Où\xa0?,prix\xa0\n"à\xa0Paris",\xa01\u202f000\n')
+    assert parse(path)[:2] == (["Où\xa0?", "prix"], [["à Paris", "1 000"]])
+
+
 def test_both_backends_read_every_export_alike(spark):
     from kmodes_spark.spark import reading
 

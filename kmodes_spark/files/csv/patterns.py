@@ -6,7 +6,6 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from kmodes_spark.files.csv.records import Dialect
-from kmodes_spark.files.decoding import NO_BREAK_SPACES
 
 _MAX_REPEAT = 1000  # RE2's limit on {n}
 _MAX_WIDTH = 10_000
@@ -15,15 +14,13 @@ _MAX_WIDTH = 10_000
 class Patterns(NamedTuple):
     """A `row` may have spaces around its fields, and a `tidy_row` has none, and starts with a value.
 
-    In a `trimmable_row`, padding stands only around unquoted values. None of the three knows non-breaking
-    spaces: `hard_padding` finds those at the edge of a field.
+    In a `trimmable_row`, padding stands only around unquoted values. None knows non-breaking spaces.
     """
 
     row: str
     empty: str
     tidy_row: str
     trimmable_row: str
-    hard_padding: str
 
 
 def is_usual(dialect: Dialect, width: int) -> bool:
@@ -48,13 +45,11 @@ def patterns_of(delimiter: str, width: int, possessive: str = "") -> Patterns:
     edge = r'(?:[^"\x00-\x20]|"")'
     trimmable = rf'(?:"(?:{edge}(?:(?:[^"\r\n]|"")*{edge})?)?"|[^"\r\n{separator}]*)'
     nothing = rf' {many}(?:"" {many})?{possessive}'
-    border, hard = rf"[\x00-\x20{separator}]", f"(?:{'|'.join(NO_BREAK_SPACES)})"
     return Patterns(
         row=field + further(field),
         empty=f"{nothing}(?:{separator}{nothing}){many}",
         tidy_row=rf'(?:"[^"\r\n\x00]+"|{unpadded})' + further(f"(?:{quoted}|{unpadded})?"),
         trimmable_row=trimmable + further(trimmable),
-        hard_padding=rf"(?:\A|{border}){hard}|{hard}(?:{border}|\z)",
     )
 
 
@@ -62,8 +57,8 @@ def all_lines_match(block: bytes, row: str) -> bool:
     return contains(block, rf"\A(?:{row}\r?\n)*\z")
 
 
-def contains(block: bytes, pattern: str, kind: pa.DataType | None = None) -> bool:
+def contains(block: bytes, pattern: str) -> bool:
     """Arrow's RE2 searches the block itself, not a copy, in linear time and without the GIL."""
     offsets = pa.py_buffer(bytes(8) + len(block).to_bytes(8, "little"))
-    text = pa.Array.from_buffers(kind or pa.large_binary(), 1, [None, offsets, pa.py_buffer(block)])
+    text = pa.Array.from_buffers(pa.large_binary(), 1, [None, offsets, pa.py_buffer(block)])
     return bool(pc.match_substring_regex(text, pattern)[0].as_py())

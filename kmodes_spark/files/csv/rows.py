@@ -20,14 +20,13 @@ from kmodes_spark.files.csv.layout import Layout
 from kmodes_spark.files.csv.options import SEPARATOR_NAMES
 from kmodes_spark.files.csv.patterns import Patterns, all_lines_match, is_usual, patterns_of
 from kmodes_spark.files.csv.records import PADDING, QuoteError, records
-from kmodes_spark.files.decoding import NO_BREAK_SPACES, split_lines
+from kmodes_spark.files.decoding import plain_spaces, split_lines
 from kmodes_spark.files.header import column_names
 from kmodes_spark.files.header.checkboxes import with_checkboxes
 from kmodes_spark.files.header.head import Record, fits
 from kmodes_spark.files.source import counted
 
 _TOTAL = re.compile(r"(grand )?totals?:?|sum|summe|gesamt", re.IGNORECASE)
-_QUOTE_BESIDE_HARD_SPACE = re.compile(f'"[{NO_BREAK_SPACES}]|[{NO_BREAK_SPACES}]"')
 
 _Parsed = Iterator[tuple[str, pa.RecordBatch | None]]
 
@@ -114,11 +113,8 @@ class _FileReader:
         """The chunk, and its rows if each line is one, and Arrow's parser agrees with `records`."""
         if patterns is None or chunk.startswith("\ufeff"):
             return chunk, None
-        block = (chunk if chunk.endswith("\n") else chunk + "\n").encode()
-        is_hard = not chunk.isascii() and any(space in chunk for space in NO_BREAK_SPACES)
-        if is_hard and _QUOTE_BESIDE_HARD_SPACE.search(chunk):
-            return chunk, None
-        is_tidy = not is_hard and all_lines_match(block, patterns.tidy_row)
+        block = plain_spaces(chunk if chunk.endswith("\n") else chunk + "\n").encode()
+        is_tidy = all_lines_match(block, patterns.tidy_row)
         if not (is_tidy or all_lines_match(block, patterns.trimmable_row)):
             return chunk, None
         table = pyarrow.csv.read_csv(

@@ -6,6 +6,7 @@ from itertools import groupby
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from kmodes_spark.files.decoding import plain_spaces
 from kmodes_spark.files.header import Header
 from kmodes_spark.files.source import listed
 
@@ -19,7 +20,8 @@ def with_checkboxes(
     values: dict[int, set[str]] = {place: set() for place, (_, item) in enumerate(header.items) if item}
     for batch in read() if values else ():
         for place, seen in values.items():
-            seen.update(map(str, pc.unique(batch.column(place)).drop_null()[:2].to_pylist()))
+            distinct = pc.unique(batch.column(place)).drop_null()[:10].to_pylist()
+            seen.update(_spelled(value) for value in distinct)
     boxes = [
         place
         for _, places in groupby(values, key=lambda place: header.items[place][0])
@@ -37,10 +39,15 @@ def with_checkboxes(
 
 def _boxes(question: Sequence[tuple[int, str, set[str]]]) -> list[int]:
     """A box holds only its item, or its number among the choices. The last may be the text for "Other"."""
-    by_text = [seen <= {item} for _, item, seen in question]
+    by_text = [seen <= {_spelled(item)} for _, item, seen in question]
     by_number = [seen <= {str(number)} for number, (_, _, seen) in enumerate(question, 1)]
     for are_boxes, fewest in ((by_text, 1), (by_number, 2)):
         boxes = [column for column, is_box in zip(question, are_boxes, strict=True) if is_box]
         if all(are_boxes[:-1]) and sum(bool(seen) for _, _, seen in boxes) >= fewest:
             return [place for place, _, _ in boxes]
     return []
+
+
+def _spelled(value: object) -> str:
+    """A sheet holds whole numbers as floats."""
+    return plain_spaces(str(value)).removesuffix(".0")

@@ -26,7 +26,7 @@ def header_length(rows: Sequence[Row]) -> int:
     if len(rows) < 2:
         return 1
     first, second, *below = rows
-    is_second_header = _names_bookkeeping(second, below) or _holds_items(first, second, below)
+    is_second_header = _names_bookkeeping(first, second, below) or _holds_items(first, second, below)
     return 2 if is_second_header or _holds_questions(first, second, below) else 1
 
 
@@ -71,9 +71,13 @@ def _opens_export(first: Row, second: Row) -> bool:
     return len(first) > 2 and not any(second[:2]) and all(map(_is_bookkeeping, first[:2]))
 
 
-def _names_bookkeeping(row: Row, below: Sequence[Row]) -> bool:
-    """The second row of Qualtrics spells out its own columns, before the text of the questions."""
-    names = {cell for cell in row if _is_bookkeeping(cell)}
+def _names_bookkeeping(first: Row, second: Row, below: Sequence[Row]) -> bool:
+    """The second row of Qualtrics spells out its own columns, which the first names too, or numbers."""
+    names = {
+        cell
+        for name, cell in zip(first, second, strict=True)
+        if _is_bookkeeping(cell) and (_is_bookkeeping(name) or _CODE.fullmatch(name))
+    }
     return len(names) > 2 and not any(names.intersection(each) for each in below)
 
 

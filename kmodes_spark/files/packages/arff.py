@@ -89,6 +89,8 @@ def _row(line: str, attributes: list[_Attribute]) -> list[Any]:
             cells[int(found[1])], position = found[2], found.end()
     else:
         cells = _split(line)
+        if len(cells) == 1 < len(attributes):
+            cells = re.findall(rf"{_QUOTED}|\S+", line)
     if len(cells) < len(attributes) or any(cells[len(attributes) :]):
         raise ValueError(f"the row has {counted(len(cells), 'value')} for {len(attributes)} attributes")
     return [_value(cell, attribute) for cell, attribute in zip(cells, attributes, strict=False)]
@@ -116,6 +118,6 @@ def _value(cell: str, attribute: _Attribute) -> float | str | None:
 
 
 def _unquoted(cell: str) -> str | None:
-    if cell.startswith(("'", '"')):
+    if cell.startswith(("'", '"')) and re.fullmatch(_QUOTED, cell):
         return re.sub(r"\\(.)", lambda found: _ESCAPES.get(found[1], found[1]), cell[1:-1]) or None
     return None if cell in ("", "?") else cell

@@ -1,6 +1,6 @@
 """SPSS, Stata and SAS files. Codes become their value labels, and declared missing codes are missing."""
 
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
@@ -35,6 +35,9 @@ def read_file(file: DataFile, source: Source) -> Rows:
     except (pyreadstat.ReadstatError, pyreadstat.PyreadstatError, UnicodeError, OverflowError) as error:
         advice = " Name its --encoding." if "encoding" in str(error) or "codec" in str(error) else ""
         raise InputError(f"Cannot read {file} as a file of {_TITLES[kind]}: {error}.{advice}") from None
+    is_cut = file.head().startswith(b"<stata_dta>") and not _ends_with(file, b"</stata_dta>")
+    if is_cut or sum(map(len, batches)) < (about.number_rows or 0):
+        raise InputError(f"Cannot read {file}: it is cut short.")
     notices = [f"Read the {_TITLES[kind]} file {file.name}."]
     if labelled:
         notices.append(
@@ -44,6 +47,11 @@ def read_file(file: DataFile, source: Source) -> Rows:
     if about.missing_ranges:
         notices.append(f"Codes declared as missing are missing in {listed(list(about.missing_ranges))}.")
     return Rows(column_names(about.column_names), batches, notices)
+
+
+def _ends_with(file: DataFile, mark: bytes) -> bool:
+    """Stata's labels come last, so without them the rows would still be read."""
+    return mark in b"".join(deque(file.blocks(), maxlen=2))
 
 
 def _reader(file: DataFile, kind: str) -> Any:

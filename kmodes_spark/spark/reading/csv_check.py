@@ -19,7 +19,7 @@ from kmodes_spark.files.conversion import map_in_threads
 from kmodes_spark.files.csv.layout import Layout
 from kmodes_spark.files.csv.patterns import Patterns, all_lines_match, contains, is_usual, patterns_of
 from kmodes_spark.files.data_file import DataFile, whole_lines
-from kmodes_spark.files.decoding import is_utf8
+from kmodes_spark.files.decoding import NO_BREAK_SPACES, is_utf8
 from kmodes_spark.spark.reading.in_place import is_valid_utf8, read_lines, spark_sees_the_text
 
 _BLOCK_BYTES = 4 << 20
@@ -31,7 +31,7 @@ class Findings(NamedTuple):
 
 
 def check_lines(spark: SparkSession, layouts: Sequence[Layout]) -> Findings | None:
-    """None if any line is neither a whole row nor empty, or has padding that Spark does not trim."""
+    """None if any line is neither a whole row nor empty, or holds a non-breaking space."""
     files = [layout.text.file for layout in layouts]
     delimiter, width = layouts[0].dialect.delimiter, len(layouts[0].header.names)
     if not all(map(_suits_spark, layouts)):
@@ -71,7 +71,7 @@ def check_on_executors(
     line = F.col("value")
     is_empty = line.rlike(rf"\A{patterns.empty}\z")
     is_sound = is_valid_utf8(spark, line) & (line.rlike(rf"\A{patterns.row}\z") | is_empty)
-    is_sound &= ~line.rlike(patterns.hard_padding)
+    is_sound &= ~line.rlike(f"[{NO_BREAK_SPACES}]")
     counts = read_lines(spark, files).select(F.count_if(~is_sound), F.count_if(is_empty))
     faults, empty_rows = counts.collect()[0]
     return None if faults else Findings(int(empty_rows), may_be_padded=True)
@@ -80,7 +80,7 @@ def check_on_executors(
 def _check_block(block: bytes, patterns: Patterns) -> Findings | None:
     block = block.removeprefix(codecs.BOM_UTF8)
     if not block.isascii() and (
-        not is_utf8(block) or contains(block, patterns.hard_padding, pa.large_string())
+        not is_utf8(block) or any(each.encode() in block for each in NO_BREAK_SPACES)
     ):
         return None
     text = block if block.endswith((b"\n", b"\r")) else block + b"\n"

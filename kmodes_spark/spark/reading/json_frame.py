@@ -10,10 +10,9 @@ from pyspark.sql import functions as F
 from pyspark.sql.types import StringType, StructField, StructType
 
 from kmodes_spark.files.data_file import DataFile
-from kmodes_spark.files.decoding import Text
+from kmodes_spark.files.decoding import NO_BREAK_SPACES, Text
 from kmodes_spark.files.json_records import MAX_DEPTH
 from kmodes_spark.files.json_rows import (
-    JSON_PADDING,
     all_records,
     describe_json,
     first_keys,
@@ -81,7 +80,7 @@ def _write_lines(texts: Sequence[Text], path: Path) -> None:
 def _trimmed(frame: DataFrame) -> DataFrame:
     names = [f"_c{position}" for position in range(len(frame.columns))]
     columns = [
-        f"btrim({name}, '{JSON_PADDING}')" if kind == "string" else name
+        f"trim(regexp_replace({name}, '[{NO_BREAK_SPACES}]', ' '))" if kind == "string" else name
         for name, (_, kind) in zip(names, frame.dtypes, strict=True)
     ]
     return frame.toDF(*names).selectExpr(*columns).toDF(*frame.columns)
