@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import partial
@@ -14,6 +14,7 @@ from kmodes_spark.algorithms.certificate import lower_bounds
 from kmodes_spark.algorithms.factors import earned_factor
 from kmodes_spark.algorithms.measuring import Measurement, measure
 from kmodes_spark.algorithms.problem import Clustering, Table
+from kmodes_spark.algorithms.resampling import Fitted
 from kmodes_spark.algorithms.sampling import draw_sample
 from kmodes_spark.algorithms.solver import solve
 from kmodes_spark.algorithms.totals import Totals
@@ -26,6 +27,7 @@ from kmodes_spark.encoding.raw import RawBlock
 from kmodes_spark.encoding.weights import WeightScale
 from kmodes_spark.engine import NO_NUMBA, Engine
 from kmodes_spark.errors import SourceChangedError
+from kmodes_spark.insights import add_insights
 from kmodes_spark.labelling import Labeller
 from kmodes_spark.model.model import Model, centers_of
 from kmodes_spark.progress import Progress
@@ -43,6 +45,7 @@ class Fit:
     labeller: Labeller  # for the rows that were fitted: their totals have the fingerprint of `totals`
     totals: Totals
     engine: Engine  # over the encoded blocks, for as long as the raw ones live
+    draw_map: Callable[[], dict[str, Any] | None]  # from the sample; models do not store it
 
 
 def fit(
@@ -75,12 +78,14 @@ def fit(
         *result_warnings(codebook, chosen),
     ):
         progress.warn(warning)
+    solutions = [Fitted.of_centers(each.clustering.centers) for each in outcomes]
+    draw_map = add_insights(report, census, table, settings, solutions, solutions[outcomes.index(chosen)])
     report |= {"passes": raw.usage.passes, "warnings": progress.warnings, "notices": progress.notices}
     centers = chosen.clustering.centers
     model = Model(codebook.schema.for_model(), codebook.decode_centers(centers), report)
     labeller = Labeller(replace(codebook, schema=replace(codebook.schema, described=())), centers)
     report = report | {"input": None, "seconds": progress.seconds}
-    return Fit(model, report, labeller, chosen.measurement.totals, table.engine)
+    return Fit(model, report, labeller, chosen.measurement.totals, table.engine, draw_map)
 
 
 def _encode(

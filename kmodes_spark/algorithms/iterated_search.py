@@ -21,6 +21,8 @@ _RESTART_WORK = 2e8
 _ELITE_WORK = 6e8
 _RESTART_PATIENCE = 16  # trials in vain for each centre before a search stops
 _ELITE_PATIENCE = 150
+_QUICK_WORK = 1.5e7
+_QUICK_PATIENCE = 8
 _BATCH = 16  # trials drawn at once
 _FAR_ROWS = 2048
 _FAR_FAILURES = 3
@@ -60,6 +62,15 @@ def search_centers(table: Table, start: Array, effort: Effort) -> list[Solution]
         return descent.solution()
 
     return _best_distinct([*table.on_driver(intensify, range(_ELITE)), *found])
+
+
+def quick_search(
+    sample: Sample, k: int, random: np.random.Generator, effort: float, start: Array | None = None
+) -> Solution:
+    """One short search, for the many refits of a check. It takes about 30 ms at `effort` 1."""
+    descent = Descent(sample, plusplus(sample, k, random) if start is None else start)
+    _iterate(descent, sample, descent.centers[:0], random, _QUICK_PATIENCE * k * effort, _QUICK_WORK * effort)
+    return descent.solution()
 
 
 def _best_distinct(solutions: Sequence[Solution]) -> list[Solution]:

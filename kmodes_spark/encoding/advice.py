@@ -3,13 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
-from kmodes_spark.encoding.census import Census
+from kmodes_spark.encoding.auto import is_personal, looks_numeric
+from kmodes_spark.encoding.census import MOST_ROWS_SHOWN_WHOLE, Census
 from kmodes_spark.encoding.columns import Column
 
 _FEWEST_ROWS_TO_JUDGE = 20
 _NEARLY_ALL = 0.9
 _NAMES_SHOWN = 6
+_FEW_LEVELS = 8
+_SHORT_LEVEL = 5
 
 
 def column_warnings(census: Census) -> Iterator[str]:
@@ -40,12 +44,40 @@ def column_warnings(census: Census) -> Iterator[str]:
             f"use only the most frequent ones, and no worst-case factor is earned. {advice}"
         )
     if cased:
-        one, other = cased[0][1]
+        first, pair = cased[0]
+        may_show = rows <= MOST_ROWS_SHOWN_WHOLE or not (
+            set(pair) & set(census.rare[first.name]) or first.name in column_hints(census).personal
+        )
+        example = f", such as {pair[0][:40]!r} and {pair[1][:40]!r}," if may_show else ""
         yield (
-            f"Values that differ only in letter case, such as {one[:40]!r} and "
-            f"{other[:40]!r}, are kept apart in "
+            f"Values that differ only in letter case{example} are kept apart in "
             f"{_named([column for column, _ in cased])}. --ignore-case merges them."
         )
+
+
+class Hints(NamedTuple):
+    personal: list[str]  # the columns of IDs or contact details, whatever their part
+    personal_clustered: list[str]
+    numeric: list[str]  # the clustered categories that look like quantities
+
+
+def column_hints(census: Census) -> Hints:
+    schema = census.codebook.schema
+    personal, numeric, clustered = [], [], set(schema.names)
+    for column in schema.read:
+        if column.kind != "categorical" or column.bins or not _may_be_either(column):
+            continue
+        facts = column.name, column.value_type, column.levels, census.distinct[column.name], census.rows
+        if is_personal(*facts):
+            personal.append(column.name)
+        elif column.name in clustered and looks_numeric(*facts):
+            numeric.append(column.name)
+    return Hints(personal, [name for name in personal if name in clustered], numeric)
+
+
+def _may_be_either(column: Column) -> bool:
+    """A closer look takes milliseconds. A few short levels, as most columns have, need none."""
+    return len(column.levels) > _FEW_LEVELS or any(len(level or "") > _SHORT_LEVEL for level in column.levels)
 
 
 def _case_twins(column: Column) -> tuple[str, str] | None:

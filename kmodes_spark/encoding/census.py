@@ -29,6 +29,8 @@ _COUNTS_WANTED = 2**22  # k × levels; past it the widest columns list fewer lev
 MOST_COUNTS = 2**25
 MOST_CLASSES = 2_000
 MOST_CHOICES = 1_000
+FEWEST_ROWS_TO_SHOW = 5  # behind a value, in a table of more than the next many
+MOST_ROWS_SHOWN_WHOLE = 50
 _LEVELS_OF_A_NUMBER = 256  # what the search's counts of a measured column take
 # Where distances are rounded: total weight × the largest distance, in units. Samples need 9 bits more.
 _MOST_ROUNDED_COST = 2**54
@@ -43,6 +45,7 @@ class Census:
     level_weights: Array  # laid out by the space's offsets
     distinct: Mapping[str, int | None]  # levels in each categorical column; None if too many to count
     histograms: Mapping[str, Histogram]  # of each numeric or ordinal column, before clipping
+    rare: Mapping[str, list[str]]  # the listed levels and choices that few rows are known to have
     given: Centers | None
     extra: Any = None  # the result of the task that shared the pass
 
@@ -75,6 +78,7 @@ def take_census(
     last = findings[len(read) - len(schema.described) :]
     described = [as_described(schema, *each) for each in zip(schema.described, last, strict=True)]
     named = [*zip(columns, findings, strict=False), *described]
+    labelled = [(label, findings[len(columns)])] if label else []
     learnt = replace(schema, columns=columns, label=label, described=tuple(each for each, _ in described))
     return Census(
         Codebook(learnt, scale, min(MOST_COST // total, 2**29) if exact else _MOST_ROUNDED_COST // total),
@@ -83,8 +87,9 @@ def take_census(
         np.array(
             [w for each in zip(columns, findings, strict=False) for w in _weights(*each, total, schema)], int
         ),
-        {column.name: each.distinct for column, each in named if column.kind == "categorical"},
+        {column.name: each.distinct for column, each in (*named, *labelled) if column.kind == "categorical"},
         {column.name: each.numbers for column, each in named if each.numbers is not None},
+        {column.name: _rare(column, each) for column, each in (*named, *labelled)},
         given,
         *extra,
     )
@@ -136,7 +141,7 @@ def _learnt(
     categorical = [j for j, column in enumerate(schema.columns) if column.kind == "categorical"]
     if wide := [j for j in categorical if findings[j].counts is None]:
         for j, counts in counting.heaviest_levels(engine, schema, scale, wide, kept).items():
-            findings[j] = replace(findings[j], counts=counts)
+            findings[j] = replace(findings[j], counts=counts, rows=None if schema.weight_name else counts)
     others = (
         each for column, each in zip(schema.columns, findings, strict=False) if column.kind != "categorical"
     )
@@ -186,6 +191,13 @@ def _label(schema: Schema, found: Findings) -> Column:
             f"The label column {schema.label.name!r} has more than the limit of {MOST_CLASSES:,} classes."
         )
     return _with_levels(schema.label, found, MOST_CLASSES, ())
+
+
+def _rare(column: Column, found: Findings) -> list[str]:
+    if column.kind not in ("categorical", "multi") or column.bins:
+        return []
+    rows = found.rows or {}
+    return [each for each in column.levels if each is not None and rows.get(each, 0) < FEWEST_ROWS_TO_SHOW]
 
 
 def _weights(column: Column, found: Findings, total: int, schema: Schema) -> list[int]:

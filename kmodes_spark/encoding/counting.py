@@ -32,6 +32,7 @@ class Findings:
     counts: Counts | None  # None if the column is measured, or has too many levels
     distinct: int | None
     numbers: Histogram | None
+    rows: Counts | None = None  # the same as `counts`, but with each row counted once
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +40,7 @@ class _Partial:
     """The same for some blocks, in arrays. A level may repeat."""
 
     levels: pa.Array | None = None
-    weights: Array | None = None
+    weights: Array | None = None  # (levels, 2): the total weight, and the rows
     numbers: Histogram | None = None
     limit: int = 0
 
@@ -50,36 +51,45 @@ class _Partial:
         merged = RawColumn.numbered(pa.concat_arrays([self.levels, other.levels]))
         if len(merged.values) > self.limit:
             return _Partial(numbers=numbers)
-        weights = merged.value_weights(np.append(self.weights, other.weights))  # type: ignore[arg-type]
+        both = np.concatenate([self.weights, other.weights])  # type: ignore[list-item]
+        weights = np.stack([merged.value_weights(each) for each in both.T], axis=1)
         return _Partial(merged.values, weights, numbers, self.limit)
 
     def listed(self) -> Findings:
         if self.levels is None or self.weights is None:
             return Findings(None, None, self.numbers)
         counts: Counts = {}
-        for level, weight in zip(self.levels.to_pylist(), self.weights.tolist(), strict=True):
-            counts[level] = counts.get(level, 0) + weight
+        rows: Counts = {}
+        for level, (weight, count) in zip(self.levels.to_pylist(), self.weights.tolist(), strict=True):
+            counts[level], rows[level] = counts.get(level, 0) + weight, rows.get(level, 0) + count
         if len(counts) > self.limit:
             return Findings(None, None, self.numbers)
-        return Findings(counts, len(counts), self.numbers)
+        return Findings(counts, len(counts), self.numbers, rows)
 
 
 def _present(levels: pa.Array, weights: Array) -> tuple[pa.Array, Array]:
     """Levels that only rows of weight zero have are left out, as if those rows were absent."""
-    return (levels, weights) if weights.all() else (levels.filter(weights > 0), weights[weights > 0])
+    kept = weights[:, 0] > 0
+    return (levels, weights) if kept.all() else (levels.filter(kept), weights[kept])
+
+
+def _weights_and_rows(column: RawColumn, units: Array | None) -> Array:
+    weights = column.value_weights(units)
+    return np.array([weights, weights if units is None else column.value_weights(np.sign(units))]).T
 
 
 def _choice_weights(kind: Multi, raw: RawBlock, units: Array | None) -> tuple[pa.Array, Array]:
     """With the weight of the missing cells under null."""
     cells, owners, choices = kind.choices_in(raw)
-    weights, numbered = cells.value_weights(units), RawColumn.numbered(choices)
+    weights, numbered = _weights_and_rows(cells, units), RawColumn.numbered(choices)
     size = max(1, len(numbered.values))
     owners, codes = np.divmod(
         np.unique(owners.astype(np.int64) * size + numbered.by_row(np.arange(size))), size
     )
-    missing = weights[cells.values.is_null().to_numpy(zero_copy_only=False)].sum()
+    missing = weights[cells.values.is_null().to_numpy(zero_copy_only=False)].sum(axis=0)
     levels = pa.concat_arrays([numbered.values, pa.nulls(1, TEXT)])
-    return levels, np.append(sums_by(codes, weights[owners], len(numbered.values)), missing)
+    chosen = np.stack([sums_by(codes, each, len(numbered.values)) for each in weights[owners].T], axis=1)
+    return levels, np.vstack([chosen, missing])
 
 
 def _partial(kind: Kind, raw: RawBlock, units: Array | None, limit: int, described: bool) -> _Partial:
@@ -93,7 +103,7 @@ def _partial(kind: Kind, raw: RawBlock, units: Array | None, limit: int, describ
     if described and kind.column.value_type == "text":  # it may hold more numbers than can be listed
         with suppress(Unreadable):
             numbers = Histogram.of(PLAIN.numbers(levels.values), levels.value_weights(units))
-    return _Partial(*_present(levels.values, levels.value_weights(units)), numbers, limit)
+    return _Partial(*_present(levels.values, _weights_and_rows(levels, units)), numbers, limit)
 
 
 def findings_task(schema: Schema, columns: Sequence[Column], scale: WeightScale, limit: int) -> Task[list]:
@@ -130,9 +140,11 @@ def heaviest_levels(
         units, tables = raw.units(scale), []
         for j in wide:
             found = raw.levels(schema.columns[j], schema.cleaning)
-            levels, weights = _present(found.values, found.value_weights(units))
+            levels, weights = _present(found.values, _weights_and_rows(found, units))
             places = np.full(len(levels), j, np.int32)
-            tables.append(pa.table({"column": places, "level": levels.cast(pa.string()), "weight": weights}))
+            tables.append(
+                pa.table({"column": places, "level": levels.cast(pa.string()), "weight": weights[:, 0]})
+            )
         return pa.concat_tables(tables)
 
     def top(sums: pa.Table) -> pa.Table:

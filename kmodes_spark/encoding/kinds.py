@@ -284,12 +284,12 @@ class Ordinal(Measured):
         return [super().features()[0]._replace(low=self.limits[0], high=self.limits[1])]
 
     def codes_of(self, levels: pa.Array) -> Array:
-        """Without an exact match, a level matches in any letter case."""
+        """Without an exact match, a level matches in any letter case and with spaces around it."""
         codes = super().codes_of(levels)
         if len(unknown := np.flatnonzero(codes == len(self.column.levels))):
             folded = pc.utf8_lower(self._listed)
             codes = codes.copy()
-            found = pc.index_in(pc.utf8_lower(levels.take(unknown)), folded)
+            found = pc.index_in(pc.utf8_lower(pc.utf8_trim_whitespace(levels.take(unknown))), folded)
             codes[unknown] = pc.fill_null(found, len(folded)).to_numpy()
         return codes
 

@@ -34,6 +34,8 @@ class Scale:
         median, most = quantile(values.tops, values.weights, 0.5), float(values.tops[-1])
         spread = _spread(np.abs(values.tops - median), values.weights)
         units = {"spread": _SPREADS_IN_A_UNIT * spread, "range": span or most - values.least, "none": 1.0}
+        if span:  # ranks are not clipped, so a lopsided scale is kept to the width of a clipped number
+            units["spread"] = max(units["spread"], span * _SPREADS_IN_A_UNIT / (2 * _CLIPPED_AT))
         return cls(median, spread, units[rule] or 1.0, rule == "spread", values.least, most)
 
     def covering(self, values: Histogram) -> Scale:

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import json
 import shutil
+from collections import Counter
 from collections.abc import Sequence
+from itertools import zip_longest
 from typing import Any
 
 _LONGEST_SHOWN = 36
@@ -53,3 +55,32 @@ def table(rows: Sequence[Sequence[str]]) -> list[str]:
         "  " + "  ".join(cell.rjust(width) for cell, width in zip(row, widths, strict=True)).rstrip()
         for row in rows
     ]
+
+
+def _shared_length(one: str, other: str) -> int:
+    return next((place for place, pair in enumerate(zip_longest(one, other)) if pair[0] != pair[1]), 0)
+
+
+def distinct_short_names(names: Sequence[str], longest: int) -> dict[str, str]:
+    """Each name in at most `longest` characters, and no two alike.
+
+    Questions often share their first words, so a name that would clash shows where it differs.
+    """
+    ordered, short = sorted(set(names)), {}
+    for place, name in enumerate(ordered):
+        others = ordered[max(0, place - 1) : place] + ordered[place + 1 : place + 2]
+        shared = max((_shared_length(name, other) for other in others), default=0)
+        if len(name) <= longest:
+            short[name] = name
+        elif shared < longest // 2:
+            short[name] = name[: longest - 1].rstrip() + "…"
+        else:
+            word = name.rfind(" ", 0, shared + 1) + 1
+            rest = name[min(word if shared - word < longest // 2 else shared - 3, len(name) - 4) :]
+            short[name] = "…" + (rest if len(rest) < longest else rest[: longest - 2].rstrip() + "…")
+    taken: Counter[str] = Counter()
+    for name in dict.fromkeys(names):
+        taken[text := short[name]] += 1
+        if taken[text] > 1:
+            short[name] = f"{text[: longest - 2 - len(str(taken[text]))]} #{taken[text]}"
+    return short

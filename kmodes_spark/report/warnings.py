@@ -10,6 +10,7 @@ import numpy as np
 from kmodes_spark.encoding.codebook import Codebook
 from kmodes_spark.report.contents import Outcome
 
+STABLE = 0.75  # the least mean Jaccard overlap of a cluster that holds (Hennig 2007)
 _WEAK_SILHOUETTE = 0.1
 _STRAY_SHARE = 0.005
 _STRAY_ROWS = 3
@@ -33,6 +34,26 @@ def choice_warnings(report: Mapping[str, Any]) -> Iterator[str]:
             f"At the chosen k = {k}, cluster {sizes.argmin()} has only {sizes.min():,} of "
             f"{sizes.sum():,} rows. They may be a few stray rows rather than a group."
         )
+
+
+def check_warnings(report: Mapping[str, Any]) -> Iterator[str]:
+    """From the comparison with shuffled columns, and the refits."""
+    if report["beats_chance"] is False:
+        yield (
+            "The clusters are no better than chance: the same columns, shuffled apart, cluster as well. "
+            "The rows may form no real groups."
+        )
+    elif unstable := [str(each["id"]) for each in report["clusters"] if is_unstable(each)]:
+        listed = ", ".join(unstable[:10]) + (f" and {len(unstable) - 10:,} more" if unstable[10:] else "")
+        one = len(unstable) == 1
+        yield (
+            f"{'Cluster' if one else 'Clusters'} {listed} {'is' if one else 'are'} unstable, and can dissolve "
+            "when the rows are resampled. A smaller --k may hold better."
+        )
+
+
+def is_unstable(cluster: Mapping[str, Any]) -> bool:
+    return (overlap := cluster.get("stability")) is not None and overlap < STABLE
 
 
 def result_warnings(codebook: Codebook, outcome: Outcome) -> Iterator[str]:

@@ -1,0 +1,146 @@
+"""Two checks by refitting on the sample: is there structure at all, and is each cluster stable?"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy import ndarray as Array
+
+from kmodes_spark.algorithms.iterated_search import quick_search
+from kmodes_spark.algorithms.problem import Table
+from kmodes_spark.algorithms.sampling import Rows, Sample
+from kmodes_spark.algorithms.starts import draw_rows
+from kmodes_spark.blocks import Assignment, Block
+
+_ROWS = 2_000
+_CELLS = 2**18
+_FEWEST_ROWS = 200
+_ROWS_OF_A_CLUSTER = 40  # a small cluster keeps at least these, with weights to match
+_SHUFFLES = 7
+_STUDENT = 3.71  # the 99.5th percentile of t with 6 degrees of freedom
+_LEAST_NOISE = 0.001  # of the cost, as shuffled tables of few levels can all cost the same
+_MISSED_A_CLUSTER = 0.01  # a refit that costs this much more than the fit's own centres did not converge
+_PRECISION = 64  # resampled weights are integers in this fraction of a row
+
+
+class Refitted(NamedTuple):
+    labels: Array  # of the sample's rows
+    cost: float  # at least 0; lower is better
+
+
+@dataclass(frozen=True)
+class Fitted:
+    """A result of any algorithm, as the checks see it."""
+
+    k: int
+    assign: Callable[[Block], Assignment]
+    # From a sample, a random source, a share of the usual work, and whether to start from this result.
+    refit: Callable[[Sample, np.random.Generator, float, bool], Refitted]
+
+    @classmethod
+    def of_centers(cls, centers: Array) -> Fitted:
+        def refit(sample: Sample, random: np.random.Generator, effort: float, warm: bool) -> Refitted:
+            found = quick_search(
+                sample, len(centers), random, 0 if warm else effort, centers if warm else None
+            )
+            return Refitted(sample.block.nearest(found.centers).labels, found.cost)
+
+        return cls(len(centers), lambda block: block.assign(centers), refit)
+
+
+class Structure(NamedTuple):
+    score: float  # the share of the shuffled columns' cost that the real rows save
+    beats_chance: bool
+
+
+def _size(table: Table, k: int) -> int:
+    return max(min(_ROWS, _CELLS // table.space.features), _FEWEST_ROWS, 4 * k)
+
+
+def even_draw(sample: Sample, count: int) -> Array:
+    """`count` rows in proportion to their weights, at equal steps, so that none repeats without need."""
+    return sample.rows.codes[draw_rows(sample.block.weights, (np.arange(count) + 0.5) / count)]
+
+
+def _as_sample(table: Table, rows: Array, weights: Array) -> Sample:
+    numbered = Rows(np.arange(len(rows), dtype=np.uint64), rows, weights)
+    return Sample(table.space, numbered, np.ones(len(rows)), complete=True)
+
+
+def structure(table: Table, rows: int, columns: Sequence[slice], fitted: Fitted) -> Structure | None:
+    """Compare a fit of some rows with fits of the same columns shuffled apart.
+
+    That keeps each column's shares and destroys the groups. If the columns are independent, the real rows
+    are one more shuffle, so a t test of their cost against the others' holds its level.
+    `rows` counts the table's, and `columns` gives the features of each. None if shuffling can show nothing.
+    """
+    if fitted.k < 2 or len(columns) < 2:
+        return None
+    drawn = even_draw(table.sample, min(rows, _size(table, fitted.k)))
+
+    def cost(number: int) -> float:
+        random, cells = table.random(4, number), drawn.copy()
+        for features in columns if number else ():
+            cells[:, features] = drawn[random.permutation(len(drawn)), features]
+        return fitted.refit(_as_sample(table, cells, np.ones(len(cells), np.int64)), random, 1, False).cost
+
+    real, *shuffled = table.on_driver(cost, range(_SHUFFLES + 1))
+    if not (usual := float(np.mean(shuffled))):
+        return None
+    noise = max(float(np.std(shuffled, ddof=1)), _LEAST_NOISE * usual) * (1 + 1 / _SHUFFLES) ** 0.5
+    return Structure(max(0.0, 1 - real / usual), usual - real > _STUDENT * noise)
+
+
+def stability(table: Table, rows: int, fitted: Fitted, refits: int, effort: float) -> list[float | None]:
+    """Each cluster's mean Jaccard overlap with its best match in refits on resampled rows (Hennig 2007)."""
+    if fitted.k < 2:
+        return [1.0]
+    codes, weights, copies, labels = _by_cluster(table, rows, fitted)
+
+    def overlaps(number: int) -> Array:
+        random = table.random(5, fitted.k, number)
+        resampled = np.ceil(weights * random.poisson(copies) / copies).astype(np.int64)  # a bootstrap
+        if np.count_nonzero(kept := resampled > 0) < 1:
+            return np.full(fitted.k, np.nan)
+        sample = _as_sample(table, codes[kept], resampled[kept])
+        fresh, warm = (fitted.refit(sample, random, effort, each) for each in (False, True))
+        found = warm if fresh.cost > warm.cost * (1 + _MISSED_A_CLUSTER) else fresh
+        return _best_jaccard(labels[kept], found.labels, resampled[kept], fitted.k)
+
+    found = np.array(table.on_driver(overlaps, range(refits)))
+    present = np.count_nonzero(~np.isnan(found), axis=0).tolist()
+    return [
+        total / count if count else None
+        for total, count in zip(np.nansum(found, 0).tolist(), present, strict=True)
+    ]
+
+
+def _by_cluster(table: Table, rows: int, fitted: Fitted) -> tuple[Array, Array, Array, Array]:
+    """A subsample in which no cluster is lost: its rows, weights, copies of each row, and labels."""
+    sample, size = table.sample, _size(table, fitted.k)
+    labels, total = fitted.assign(sample.block).labels, sample.block.weights.sum()
+    parts = []
+    for cluster in np.unique(labels):
+        own = labels == cluster
+        wanted = max(
+            min(_ROWS_OF_A_CLUSTER, 2 * size // fitted.k),
+            int(size * (sample.block.weights[own].sum() / total)),
+        )
+        parts.append(Sample(table.space, sample.rows[own], sample.odds[own], False).thinned(wanted))
+    given = np.concatenate([part.rows.weights for part in parts])
+    estimates = given / np.concatenate([part.odds for part in parts])
+    weights = estimates * min(_PRECISION * len(given), _PRECISION * table.total_weight) / estimates.sum()
+    copies = np.maximum(1, given * (rows / table.total_weight))
+    own_labels = np.repeat(np.unique(labels), list(map(len, parts)))
+    return np.concatenate([part.rows.codes for part in parts]), weights, copies, own_labels
+
+
+def _best_jaccard(original: Array, refitted: Array, weights: Array, k: int) -> Array:
+    """NaN for a cluster with no row in the resample."""
+    shared = np.bincount(original.astype(np.int64) * k + refitted, weights, k * k).reshape(k, k)
+    sizes = shared.sum(axis=1)
+    overlap = shared / np.maximum(sizes[:, None] + shared.sum(axis=0) - shared, 1)
+    return np.where(sizes > 0, overlap.max(axis=1), np.nan)

@@ -1,0 +1,59 @@
+"""A short name for each cluster, from what sets it apart."""
+
+from __future__ import annotations
+
+import json
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from kmodes_spark.report.privacy import is_withheld
+from kmodes_spark.report.text import distinct_short_names
+
+_LONGEST_COLUMN = 24
+_LONGEST_VALUE = 20
+_WORTH_A_MENTION = 0.4  # of the first trait's lead over the table
+_RELATIONS = {"above": ">", "at least": "≥", "at most": "≤", "includes": "incl."}
+
+
+def cluster_names(report: Mapping[str, Any]) -> list[str]:
+    """Up to two traits each, and more only where two clusters would share a name. No value is withheld."""
+    traits = [
+        [each for each in cluster["distinctive"] if not is_withheld(report, each["column"], each["value"])]
+        for cluster in report["clusters"]
+    ]
+    short = distinct_short_names(
+        list({each["column"]: None for own in traits for each in own}), _LONGEST_COLUMN
+    )
+    names = [_name(_leading(own), short) for own in traits]
+    for count in 2, 3:
+        taken = Counter(names)
+        names = [
+            _name(own[:count], short) if taken[name] > 1 else name
+            for name, own in zip(names, traits, strict=True)
+        ]
+    taken = Counter(names)
+    return [f"{name} ({number})" if taken[name] > 1 else name for number, name in enumerate(names)]
+
+
+def _lead(trait: Mapping[str, Any]) -> float:
+    return float(trait["share"] - trait["overall_share"])
+
+
+def _leading(traits: Sequence[Mapping[str, Any]]) -> list[Mapping[str, Any]]:
+    return [each for each in traits[:2] if _lead(each) >= _WORTH_A_MENTION * _lead(traits[0])]
+
+
+def _name(traits: Sequence[Mapping[str, Any]], short: Mapping[str, str]) -> str:
+    return ", ".join(_phrase(short[each["column"]], each) for each in traits) or "like the whole table"
+
+
+def _phrase(column: str, trait: Mapping[str, Any]) -> str:
+    value = trait["value"]
+    if value is None:
+        return f"{column} missing"
+    text = value if isinstance(value, str) else json.dumps(value)
+    if isinstance(value, float):
+        text = f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.3g}"
+    text = text if len(text) <= _LONGEST_VALUE else text[: _LONGEST_VALUE - 1] + "…"
+    return f"{column} {_RELATIONS.get(trait.get('relation', ''), '=')} {text}"
