@@ -1,9 +1,11 @@
 """Locations with and without Hadoop, and which failures to read are worth a retry."""
 
 import errno
+import random
 import shutil
 import subprocess
 import sys
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -15,6 +17,7 @@ from pyspark.errors import AnalysisException
 
 from kmodes_spark.errors import InputError, SetupError, SourceChangedError
 from kmodes_spark.files.data_file import DataFile
+from kmodes_spark.files.globs import matches
 from kmodes_spark.files.hadoop import locator
 from kmodes_spark.files.locations import failure, local
 from kmodes_spark.spark.reading import Source, explain_failure, open_source
@@ -147,3 +150,19 @@ def test_the_footers_of_remote_files_show_the_index_and_the_missing_columns(spar
         assert loaded.not_data == ("id",)
         assert "lack the columns 'seats'," in " ".join(loaded.notices)
     assert "lack the columns 'b'," in load(spark, f"{address}/orc")[2]
+
+
+@pytest.mark.slow
+def test_globs_match_what_hadoops_do(spark, tmp_path):
+    for folder, name in product(["a", "ab", "b1", "p=1"], ["a.csv", "b1.csv", "ba", "a,b", "a*"]):
+        write(tmp_path, "x", f"{folder}/{name}")
+    pieces = ["a", "b", "1", "*", "*", "?", "[ab]", "[^a]", "[0-9]", "{a,b1}", "{a*,{b,p=}1}", ".csv", r"\*"]
+    path, generator, matched = spark._jvm.org.apache.hadoop.fs.Path, random.Random(0), 0
+    file_system = path("file:/").getFileSystem(spark._jsc.hadoopConfiguration())
+    for _ in range(600):
+        glob = f"file:{tmp_path}/" + "/".join("".join(generator.choices(pieces, k=2)) for _ in range(2))
+        expected = {each.getPath().toString() for each in file_system.globStatus(path(glob)) or []}
+        if not local(glob).exists():  # Or it would be taken literally.
+            assert {each.location.uri for each in matches(local, glob)} == expected, glob
+            matched += bool(expected)
+    assert matched > 20
