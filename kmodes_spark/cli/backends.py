@@ -11,6 +11,7 @@ from xml.etree import ElementTree
 
 from kmodes_spark.backend import Backend, is_submitted
 from kmodes_spark.errors import InputError, SetupError, closest
+from kmodes_spark.files.formats import file_format
 from kmodes_spark.files.locations import scheme_of
 from kmodes_spark.files.output import USUAL_FORMATS
 from kmodes_spark.files.source import Source
@@ -33,7 +34,7 @@ def backend_for(
     if reason is None:
         return nullcontext(MemoryBackend())
     if options.engine == "memory":
-        raise InputError(f"{reason} Leave out --engine memory.")
+        raise _misspelled(options) or InputError(f"{reason} Leave out --engine memory.")
     return _spark_backend(command, options, reason)
 
 
@@ -46,8 +47,16 @@ def _options_need_spark(options: argparse.Namespace) -> str | None:
         if scheme_of(path) not in (None, "file"):
             return f"{path} is not on this machine, so it needs Spark."
     if options.output and (format := options.output_format).lower() not in USUAL_FORMATS:
-        advice = closest(format, USUAL_FORMATS)
-        return f"The output format {format!r} is not built in, so it needs Spark.{advice}"
+        return f"The output format {format!r} is not built in, so it needs Spark."
+    return None
+
+
+def _misspelled(options: argparse.Namespace) -> InputError | None:
+    """Where Spark cannot be asked about a format, one that is nearly ours is taken for a slip."""
+    for flag, given in ("--format", options.format), ("--output-format", options.output_format):
+        is_ours = not given or (file_format(given) if flag == "--format" else given.lower() in USUAL_FORMATS)
+        if not is_ours and (advice := closest(given, USUAL_FORMATS)):
+            return InputError(f"Unknown {flag} {given!r}.{advice}")
     return None
 
 
@@ -84,5 +93,5 @@ def _spark_backend(command: str, options: argparse.Namespace, reason: str | None
         try:
             spark = stack.enter_context(session)
         except SetupError as error:
-            raise SetupError(f"{reason} {error}" if reason else str(error)) from error
+            raise _misspelled(options) or SetupError(f"{reason or ''} {error}".lstrip()) from error
         yield stack.enter_context(spark_backend(spark))

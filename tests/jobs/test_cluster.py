@@ -162,6 +162,8 @@ REFUSALS = {
     "--k 2 --bin q0=3": "'q0' cannot be binned",
     "--k 2 --column-weight q0=much": "not a column and a number",
     "--k 2 --output-format xlsx": "xlsx",
+    "--k 2 --output-format parqet": "Did you mean 'parquet'",
+    "--k 2 --format jsn": "Did you mean 'json'",
     "--k 2 --init-model nowhere": "no model in nowhere",
     "--k 2 --config nowhere.toml": "Cannot read the config file",
     "--k 2 --input nowhere.csv": "nowhere.csv",

@@ -42,12 +42,10 @@ def try_writing(frame: DataFrame, folder: Location, format: str) -> None:
 
     Only this shows a source that cannot write, or a codec that is not installed.
     """
-    nulls = frame.sparkSession.range(0, 1, 1, 1).select(
-        *(functions.lit(None).cast(field.dataType) for field in frame.schema.fields[:-1]),
-        functions.lit(0).cast(frame.schema.fields[-1].dataType),  # CSV skips a line that is empty
-    )
+    nulls = (functions.lit(None).cast(field.dataType) for field in frame.schema.fields)
+    row = frame.sparkSession.range(0, 1, 1, 1).select(*nulls, functions.lit(0))  # as a cluster would be
     try:
-        written = write_rows(nulls.toDF(*frame.columns), folder, format)
+        written = write_rows(row.toDF(*frame.columns, f"c{uuid.uuid4().hex}"), folder, format)
     except (Py4JError, PySparkException) as error:
         text = f"{type(error).__name__}: {error}"
         if not (refusal := _REFUSAL.search(text)):
