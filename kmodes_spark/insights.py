@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from numpy import ndarray as Array
 
 from kmodes_spark.algorithms.problem import Table
 from kmodes_spark.algorithms.projection import project
@@ -14,7 +14,7 @@ from kmodes_spark.algorithms.resampling import Fitted, even_draw, stability, str
 from kmodes_spark.blocks import Block
 from kmodes_spark.encoding.advice import column_hints
 from kmodes_spark.encoding.census import Census
-from kmodes_spark.encoding.kinds import Measured
+from kmodes_spark.encoding.kinds import Kind, Measured
 from kmodes_spark.report.names import cluster_names
 from kmodes_spark.report.privacy import withheld
 from kmodes_spark.report.warnings import check_warnings
@@ -22,6 +22,7 @@ from kmodes_spark.settings import Settings
 from kmodes_spark.space import MISSING_NUMBER
 
 _TYPICAL_ROWS = 3
+_SPARE_ROWS = 4
 _MOST_TYPICAL_CELLS = 30_000
 _POINTS = 1_000
 
@@ -79,40 +80,39 @@ def _add_checks(
 def _typical_rows(
     report: dict[str, Any], census: Census, table: Table, chosen: Fitted
 ) -> list[list[dict[str, Any]]]:
-    """The sampled rows nearest to each centre; of equally near ones, the most frequent."""
+    """The sampled rows nearest to each centre; of equally near ones, the most frequent.
+
+    A cell is left out where the encoded row does not tell its value, and rows with none such are preferred.
+    """
     codebook, rows = census.codebook, table.sample.rows
     count = min(_TYPICAL_ROWS, _MOST_TYPICAL_CELLS // (chosen.k * len(codebook.kinds)))
     labels, distances = chosen.assign(table.sample.block)
-    unsure = _unsure_cells(report, census, rows.codes, table.sample.block.weights)
-    order = np.lexsort((-rows.weights, distances, unsure.any(axis=1), labels))
+    order = np.lexsort((-rows.weights, distances, labels))
     starts = np.searchsorted(labels[order], np.arange(chosen.k + 1)).tolist()
+    stand_ins = [_stand_ins(report, kind) for kind in codebook.kinds]
 
-    def values(row: int) -> dict[str, Any]:
-        cells, hidden = rows.codes[row].tolist(), unsure[row].tolist()
+    def values(cells: list[float]) -> dict[str, Any]:
         return {
-            kind.column.name: None if hidden[place.start] else kind.json_value(kind.decode_cell(cells[place]))
-            for kind, place in zip(codebook.kinds, codebook.places, strict=True)
+            kind.column.name: kind.json_value(kind.decode_cell(cells[place]))
+            for kind, place, unsure in zip(codebook.kinds, codebook.places, stand_ins, strict=True)
+            if cells[place.start] not in unsure
         }
 
-    return [list(map(values, order[starts[c] : starts[c + 1]][:count].tolist())) for c in range(chosen.k)]
+    looked_at = count * (1 if table.space.is_plain else _SPARE_ROWS)
+    nearest = (rows.codes[order[low:high][:looked_at]].tolist() for low, high in pairwise(starts))
+    return [sorted(map(values, each), key=len, reverse=True)[:count] for each in nearest]
 
 
-def _unsure_cells(report: dict[str, Any], census: Census, rows: Array, weights: Array) -> Array:
-    """Where an encoded row does not tell its value: it is unlisted, skipped, clipped, or filled in."""
-    codebook, space = census.codebook, census.codebook.space
-    codes, unsure = rows[:, : len(space.levels)], np.zeros(rows.shape, bool)
-    unsure[:, : len(space.levels)] = (codes == space.levels) | (codes == space.skipped)
-    for kind, place in zip(codebook.kinds, codebook.places, strict=True):
-        if isinstance(kind, Measured):
-            values, scale, (low, high) = rows[:, place.start], kind.scale, kind.limits
-            clipped = [low] * ((scale.least or 0) < low) + [high] * ((scale.most or 0) > high)
-            # A missing value stands at the median, so that is believed only if most rows there have it.
-            missing = report["profile"][kind.column.name]["missing"]
-            filled = not kind.skips and weights[values == scale.median].sum() < 2 * missing * weights.sum()
-            unsure[:, place.start] = np.isin(
-                values, [MISSING_NUMBER, *clipped, *[scale.median] * int(filled)]
-            )
-    return unsure
+def _stand_ins(report: dict[str, Any], kind: Kind) -> list[float]:
+    """What an encoded cell may hold in place of its value: that is unlisted, clipped or missing."""
+    if not isinstance(kind, Measured):
+        return [len(kind.column.levels) if kind.column.kind == "categorical" else 2]
+    scale, (low, high) = kind.scale, kind.limits
+    found = {MISSING_NUMBER: True}
+    if kind.column.kind == "numeric":
+        found |= {low: (scale.least or 0) < low, high: (scale.most or 0) > high}
+    filled = not kind.skips and report["profile"][kind.column.name]["missing"] > 0
+    return [*(value for value, holds in found.items() if holds), *[scale.median] * filled]
 
 
 def _map(census: Census, table: Table, chosen: Fitted) -> dict[str, Any] | None:

@@ -47,8 +47,8 @@ def check_warnings(report: Mapping[str, Any]) -> Iterator[str]:
         listed = ", ".join(unstable[:10]) + (f" and {len(unstable) - 10:,} more" if unstable[10:] else "")
         one = len(unstable) == 1
         yield (
-            f"{'Cluster' if one else 'Clusters'} {listed} {'is' if one else 'are'} unstable, and can dissolve "
-            "when the rows are resampled. A smaller --k may hold better."
+            f"{'Cluster' if one else 'Clusters'} {listed} {'is' if one else 'are'} unstable, and can "
+            "dissolve when the rows are resampled. A smaller --k may hold better."
         )
 
 

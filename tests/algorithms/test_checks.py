@@ -94,7 +94,10 @@ def test_typical_rows_are_the_rows_nearest_to_the_centre_and_names_differ():
         table.astype(object).where(table.notna(), None).to_dict("records"),
     )
     for cluster in result.report["clusters"]:
-        places = [rows.index(row) for row in cluster["typical"]]
+        places = [
+            next(i for i, row in enumerate(rows) if each.items() <= row.items())
+            for each in cluster["typical"]
+        ]
         assert labels.cluster[places].tolist() == [cluster["id"]] * 3
         assert labels.distance[places].max() < np.median(labels.distance[labels.cluster == cluster["id"]])
         assert cluster["distinctive"][0]["column"] in cluster["name"]
