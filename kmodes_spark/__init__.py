@@ -1,20 +1,26 @@
-"""k-modes clustering for large categorical tables, with a proved bound on every result.
+"""Clustering for large tables of categories and numbers, with a proved bound on every k-modes result.
 
-The public names are those below and `kmodes_spark.local.KModes`. Everything else is private.
+The public names are those below and the estimators in `kmodes_spark.local`. Everything else is private.
 """
 
 import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from kmodes_spark.ml.estimator import KModes
+    from kmodes_spark.ml.estimator import KModes, LatentClasses
     from kmodes_spark.ml.evaluator import KModesEvaluator
-    from kmodes_spark.ml.model import KModesModel
+    from kmodes_spark.ml.model import KModesModel, LatentClassesModel
 
 __version__ = "0.2.0"
-__all__ = ["KModes", "KModesEvaluator", "KModesModel"]
+__all__ = ["KModes", "KModesEvaluator", "KModesModel", "LatentClasses", "LatentClassesModel"]
 
-_HOMES = {"KModes": "estimator", "KModesEvaluator": "evaluator", "KModesModel": "model"}
+_HOMES = {
+    "KModes": "estimator",
+    "KModesEvaluator": "evaluator",
+    "KModesModel": "model",
+    "LatentClasses": "estimator",
+    "LatentClassesModel": "model",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -120,7 +120,7 @@ class ClusterCounts(Form):
             raise ValueError(f"{text!r} is not a number such as 5 or a range such as 2..10") from None
 
     def checked(self, value: Any, subject: str) -> tuple[int, ...]:
-        ks = value if isinstance(value, range) else _several(value)
+        ks = value if isinstance(value, range) else several(value)
         if 0 < len(ks[: self.most + 1]) <= self.most:
             whole = [self.each.checked(k, subject) for k in ks]
             if whole == sorted(set(whole)):
@@ -135,7 +135,7 @@ class Texts(Form):
     repeatable = True
 
     def checked(self, value: Any, subject: str) -> tuple[str, ...]:
-        return tuple(Form().checked(each, f"Each entry of {subject}") for each in _several(value))
+        return tuple(Form().checked(each, f"Each entry of {subject}") for each in several(value))
 
 
 class Names(Texts):
@@ -196,7 +196,7 @@ class ByName(Form):
 
     def checked(self, value: Any, subject: str) -> dict[str, Any]:
         if isinstance(self.each, Separator) and not isinstance(value, Mapping):
-            value = dict.fromkeys(_several(value))
+            value = dict.fromkeys(several(value))
         if not isinstance(value, Mapping):
             raise InputError(f"{subject} must be a {self.python_type}, not {value!r}.")
         return {str(name): self.each.checked(each, f"{subject} for {name!r}") for name, each in value.items()}
@@ -207,7 +207,7 @@ def check_whole(name: str, value: object, least: int, most: int) -> None:
         raise InputError(f"{name} must be a whole number from {least:,} to {most:,}, not {value!r}.")
 
 
-def _several(value: Any) -> list[Any]:
+def several(value: Any) -> list[Any]:
     return list(value) if isinstance(value, Iterable) and not isinstance(value, str | bytes) else [value]
 
 

@@ -38,16 +38,3 @@ class Progress:
         if text not in self.warnings:
             self.warnings.append(text)
             self.show(f"Warning: {text}")
-
-
-class LibraryProgress(Progress):
-    """Logs as usual, and with `verbose` prints too."""
-
-    def __init__(self, verbose: bool) -> None:
-        super().__init__()
-        self._verbose = verbose
-
-    def show(self, text: str) -> None:
-        super().show(text)
-        if self._verbose:
-            print(text)

@@ -13,7 +13,7 @@ from kmodes_spark import forms
 from kmodes_spark.errors import InputError
 from kmodes_spark.forms import ByName, Choice, Form, Names, Positive, Switch, Whole
 from kmodes_spark.forms import check_whole as check_whole
-from kmodes_spark.options import Declared, option
+from kmodes_spark.options import Declared, Option, option
 
 MOST_CLUSTERS = 2_000
 MOST_KS = 50
@@ -230,3 +230,11 @@ class Selection(Declared):
 
 
 FIT_OPTIONS = {**Settings.options(), **Selection.options()}
+INIT_MODEL = Option(
+    "--init-model",
+    forms.NotEmpty(),
+    "path of a saved model to start from; its rules for columns and its cluster numbers are kept",
+    metavar="PATH",
+    local="init_model",
+    spark="initModel",
+)

@@ -13,7 +13,7 @@ from kmodes_spark.errors import InputError, closest
 from kmodes_spark.files.source import Source
 from kmodes_spark.forms import ByName, Choice, Form, Names, NotEmpty, Switch, Whole
 from kmodes_spark.options import Option
-from kmodes_spark.settings import Selection, Settings
+from kmodes_spark.settings import INIT_MODEL, Selection, Settings
 
 VERSION = f"kmodes-spark {__version__}"
 COMMANDS = {
@@ -44,7 +44,7 @@ _IN_COMMANDS: dict[str, dict[str, Any]] = {
 }
 _SEARCH = [
     *(replace(each, **_IN_COMMANDS.get(name, {})) for name, each in Settings.options().items()),
-    Option("--init-model", NotEmpty(), "start from a saved model; keep its cluster numbers", metavar="PATH"),
+    INIT_MODEL,
 ]
 _OUTPUT = [
     Option("--output", NotEmpty(), "the folder to write", metavar="DIR", unset="only print the summary"),

@@ -28,6 +28,7 @@ from kmodes_spark.encoding.weights import WeightScale, read_weights
 from kmodes_spark.errors import InputError
 
 LONGEST_VALUE = 1_000_000
+RANGE = r"^\((-inf|[-+.\de]+), (inf|[-+.\de]+)[\])]$"  # the name of a bin
 BLOCK_CELLS = 2**21
 BLOCK_ROWS = 2**16
 
@@ -103,7 +104,7 @@ class RawBlock:
     def levels(self, column: Column, cleaning: Cleaning) -> RawColumn:
         """The column's levels, with codes. Those of a binned column are its ranges."""
         raw = self.columns[column.name]
-        if column.edges is not None:
+        if column.edges is not None and not _are_ranges(raw.values):
             numbers = self.numbers(column, cleaning)
             bins = np.where(np.isnan(numbers), len(column.edges) + 1, np.searchsorted(column.edges, numbers))
             return RawColumn(bins, pa.array([*column.bin_names(), None], pa.large_string())).compact()
@@ -128,6 +129,13 @@ class RawBlock:
         if tokens and not (column.bins and column.value_type == "text"):
             numbers = np.where(np.isin(numbers, numbers_among(tokens, column.value_type)), np.nan, numbers)
         return raw.by_row(numbers)
+
+
+def _are_ranges(values: pa.Array) -> bool:
+    """Whether the numbers have been cut already, as in a model's own centres."""
+    if not is_text(values) or not len(present := values.drop_null()):
+        return False
+    return present[0].as_py().startswith("(") and pc.all(pc.match_substring_regex(present, RANGE)).as_py()
 
 
 def _parsed(column: Column, texts: pa.Array) -> Array:

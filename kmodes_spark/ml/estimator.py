@@ -1,8 +1,7 @@
-"""The Spark ML estimator."""
+"""The Spark ML estimators."""
 
 from __future__ import annotations
 
-import warnings
 from typing import Any
 
 from pyspark.ml import Estimator
@@ -10,54 +9,81 @@ from pyspark.sql import DataFrame
 
 from kmodes_spark.encoding.selection import choose_schema
 from kmodes_spark.engine import available_threads
+from kmodes_spark.errors import InputError
 from kmodes_spark.fitting import fit
-from kmodes_spark.ml.model import KModesModel
-from kmodes_spark.ml.params import KModesParams, public
+from kmodes_spark.ml.model import KModesModel, LatentClassesModel
+from kmodes_spark.ml.params import ColumnParams, KModesParams, LatentClassesParams, public
 from kmodes_spark.ml.persistence import Persistent
-from kmodes_spark.progress import Progress
-from kmodes_spark.settings import Selection, Settings
+from kmodes_spark.parameters import selection_from, values_for
+from kmodes_spark.rewording import Wording, speaking
+from kmodes_spark.settings import LATENT_CLASS, Selection, Settings
 from kmodes_spark.spark.frames import engine_for
 from kmodes_spark.spark.joined import fields_of
 from kmodes_spark.spark.models import read_model
 
 
 @public
-class KModes(Estimator[KModesModel], KModesParams, Persistent):
-    """k-modes clustering of raw columns. `explainParams()` lists the parameters, given by keyword."""
+class KModes(KModesParams, Estimator[KModesModel], Persistent):
+    """Clusters raw columns of categories, numbers, scales and sets, and proves how near the optimum it is.
 
-    def __init__(self, **params: Any) -> None:
-        super().__init__()
-        self.setParams(**params)
+    Parameters are given by keyword, and each has a getter and a setter. With a range of `k`, the best
+    silhouette is picked. Every column is categorical unless a parameter says otherwise.
+
+    Parameters
+    ----------
+    {parameters}
+
+    Examples
+    --------
+    >>> from kmodes_spark import KModes
+    >>> rows = [("basic", 21), ("basic", 23), ("basic", 28), ("family", 44), ("family", 47), ("family", 52)]
+    >>> frame = spark.createDataFrame(rows, ["plan", "age"])
+    >>> KModes(k=2, numericCols=["age"]).fit(frame).clusterCenters()
+    [{'plan': 'basic', 'age': 23}, {'plan': 'family', 'age': 47}]
+    """
 
     def _fit(self, dataset: DataFrame) -> KModesModel:
-        value, progress = self.value_of, Progress()
-        start = read_model(dataset.sparkSession, value("initModel")) if value("initModel") else None
-        settings = Settings(
-            ks=[len(start.centers) if start and not self.isSet("k") else value("k")],
-            algorithm=value("algorithm"),
-            candidates=value("candidates"),
-            refine=value("refine"),
-            init=value("init").lower(),
-            n_init=value("nInit"),
-            update=value("update"),
-            max_iter=value("maxIter"),
-            certify=value("certify"),
-            effort=value("effort"),
-            seed=value("seed"),
-        )
-        selection = Selection(
-            columns=value("inputCols"),
-            weight=value("weightCol") or None,
-            missing=value("missing"),
-            ignore_case=value("ignoreCase"),
-            column_weights=value("columnWeights") or {},
-            bins=value("bins") or {},
-        )
-        schema = choose_schema(fields_of(dataset), selection, start.schema if start else None, progress)
+        if self.value_of("algorithm").lower() == LATENT_CLASS:
+            raise InputError("Latent classes have a stage of their own: LatentClasses.")
+        return _fitted(self, KModesModel, dataset)
+
+
+@public
+class LatentClasses(LatentClassesParams, Estimator[LatentClassesModel], Persistent):
+    """A latent class model of raw columns. It sees groups that differ in their shares, not only their modes.
+
+    Parameters are given by keyword, and each has a getter and a setter. With a range of `k`, the lowest BIC
+    is picked. Missing cells are always skipped. There is no bound on the optimum.
+
+    Parameters
+    ----------
+    {parameters}
+
+    Examples
+    --------
+    >>> from kmodes_spark import LatentClasses
+    >>> rows = [("basic", "phone", "card")] * 30 + [("family", "tv", "debit")] * 20
+    >>> frame = spark.createDataFrame(rows, ["plan", "device", "payment"])
+    >>> model = LatentClasses(k=2).fit(frame)
+    >>> sorted(model.summary.clusterSizes), model.transform(frame).columns[3:]
+    ([20, 30], ['prediction', 'probability'])
+    """
+
+    def _fit(self, dataset: DataFrame) -> LatentClassesModel:
+        return _fitted(self, LatentClassesModel, dataset, algorithm=LATENT_CLASS)
+
+
+def _fitted(stage: ColumnParams, model_type: Any, dataset: DataFrame, **fixed: Any) -> Any:
+    params, fields = stage._values(), fields_of(dataset)
+    with speaking(Wording("spark", dataset.columns), stacklevel=4) as progress:
+        start = read_model(dataset.sparkSession, params["initModel"]) if "initModel" in params else None
+        if start is not None and not stage.isSet("k"):
+            params["k"] = len(start.centers)
+        settings = Settings.of(**values_for(Settings, params, "spark"), **fixed)
+        selection = selection_from(values_for(Selection, params, "spark"), fields)
+        schema = choose_schema(fields, selection, start.schema if start else None, progress)
         with engine_for(dataset, schema, progress) as engine:
-            result = fit(engine, schema, settings, progress, available_threads(), start)
-        for warning in progress.warnings:
-            warnings.warn(warning, stacklevel=3)
-        model = KModesModel._of(result.model)
-        model._resetUid(self.uid)
-        return self._copyValues(model).setParams(k=len(result.model.centers), inputCols=result.model.names)
+            fitted = fit(engine, schema, settings, progress, available_threads(), start).model
+    model = model_type._of(fitted)
+    model._resetUid(stage.uid)
+    return stage._copyValues(model).setParams(k=len(fitted.centers), inputCols=fitted.names)

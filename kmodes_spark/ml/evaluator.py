@@ -1,8 +1,6 @@
-"""The silhouette of any clustering of categorical rows, as a Spark ML evaluator."""
+"""The silhouette of any clustering, as a Spark ML evaluator."""
 
 from __future__ import annotations
-
-from typing import Any
 
 from pyspark.ml.evaluation import Evaluator
 from pyspark.sql import DataFrame
@@ -12,34 +10,38 @@ from kmodes_spark.errors import InputError
 from kmodes_spark.evaluation import mean_silhouette
 from kmodes_spark.ml.params import ColumnParams, public
 from kmodes_spark.ml.persistence import Persistent
-from kmodes_spark.progress import Progress
+from kmodes_spark.parameters import selection_from, values_for
+from kmodes_spark.rewording import Wording, speaking
 from kmodes_spark.settings import Selection
 from kmodes_spark.spark.frames import engine_for
 from kmodes_spark.spark.joined import fields_of
 
 
 @public
-class KModesEvaluator(Evaluator, ColumnParams, Persistent):
-    """The exact mean silhouette under the mismatch distance. Give it the estimator's column parameters."""
+class KModesEvaluator(ColumnParams, Evaluator, Persistent):
+    """The mean silhouette of the clusters in `predictionCol`. Give it the estimator's column parameters.
 
-    def __init__(self, **params: Any) -> None:
-        super().__init__()
-        self.setParams(**params)
+    It is exact when every column is categorical. Otherwise, on a large table, it is estimated on a sample.
+
+    Parameters
+    ----------
+    {parameters}
+
+    Examples
+    --------
+    >>> from kmodes_spark import KModesEvaluator
+    >>> frame = spark.createDataFrame([("a", 0), ("a", 0), ("b", 1), ("b", 1)], ["plan", "prediction"])
+    >>> KModesEvaluator(inputCols=["plan"]).evaluate(frame)
+    1.0
+    """
 
     def _evaluate(self, dataset: DataFrame) -> float:
-        value, progress = self.value_of, Progress()
-        selection = Selection(
-            columns=value("inputCols"),
-            label=value("predictionCol"),
-            weight=value("weightCol") or None,
-            missing=value("missing"),
-            ignore_case=value("ignoreCase"),
-            column_weights=value("columnWeights") or {},
-            bins=value("bins") or {},
-        )
-        schema = choose_schema(fields_of(dataset), selection, None, progress)
-        with engine_for(dataset, schema, progress) as raw:
-            silhouette = mean_silhouette(raw, schema)
+        fields, values = fields_of(dataset), values_for(Selection, self._values(), "spark")
+        with speaking(Wording("spark", dataset.columns), stacklevel=3) as progress:
+            selection = selection_from(values | {"label": self.value_of("predictionCol")}, fields)
+            schema = choose_schema(fields, selection, None, progress)
+            with engine_for(dataset, schema, progress) as raw:
+                silhouette = mean_silhouette(raw, schema)
         if silhouette is None:
             raise InputError("The silhouette needs at least two clusters.")
         return silhouette

@@ -1,59 +1,133 @@
-"""The parameters of the Spark ML stages, each with a getter and a setter in Spark's style."""
+"""The parameters of the Spark ML stages, made from the options, each with a getter and a setter."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from numbers import Number
 from typing import Any, TypeVar
 
 from pyspark.ml.param import Param, Params, TypeConverters
 
-from kmodes_spark.encoding.columns import Cleaning
+from kmodes_spark import docstrings, forms
+from kmodes_spark.encoding.spelling import Cleaning
 from kmodes_spark.errors import closest
+from kmodes_spark.options import Option
+from kmodes_spark.parameters import spelled_levels
+from kmodes_spark.rewording import Wording
+from kmodes_spark.settings import FIT_OPTIONS, INIT_MODEL, Selection
 
 Stage = TypeVar("Stage", bound=type)
 
-
-def _param(name: str, doc: str, converter: Callable[[Any], Any]) -> Param[Any]:
-    return Param(Params._dummy(), name, doc, converter)
-
-
-def _whole_by_name(value: Mapping[str, int]) -> dict[str, int]:
-    if not isinstance(value, Mapping):
-        raise TypeError("Expected a dict from column name to whole number")
-    return {str(name): TypeConverters.toInt(number) for name, number in value.items()}
+_OPTIONS = {option.spark: option for option in (*FIT_OPTIONS.values(), INIT_MODEL)}
+_DEFAULTS = {"k": 2, "predictionCol": "prediction", "probabilityCol": "probability"} | {
+    name: option.default for name, option in _OPTIONS.items() if isinstance(option.default, str | Number)
+}
 
 
+# A converter gives a value the plain types that JSON can save. The fit checks it.
+# Pickles of release 0.1.0 name _tokens and _whole_by_name.
 def _tokens(value: Any) -> list[str]:
     return list(Cleaning.of(value, False).missing)
 
 
+def _whole_by_name(value: Any) -> Any:
+    return _by_name(value, TypeConverters.toInt)
+
+
+def _weights(value: Any) -> Any:
+    return _by_name(
+        value, lambda each: int(each) if TypeConverters.toFloat(each).is_integer() else float(each)
+    )
+
+
+def _by_name(value: Any, convert: Callable[[Any], Any]) -> Any:
+    """A dict by column, a list with an entry for each, or one value for all."""
+    if isinstance(value, Mapping):
+        return {str(name): convert(each) for name, each in value.items()}
+    if isinstance(value, Number | str):
+        return convert(value)
+    return [None if each is None else convert(each) for each in value]
+
+
+def _names(value: Any) -> list[str]:
+    return TypeConverters.toListString(forms.several(value))
+
+
+_CONVERTERS: dict[Any, Callable[[Any], Any]] = {
+    "k": lambda value: _by_name(value, TypeConverters.toInt),
+    "missing": _tokens,
+    "bins": _whole_by_name,
+    "columnWeights": _weights,
+    "ordinal": lambda value: _by_name(value, spelled_levels),
+    "multi": lambda value: _by_name(value, lambda each: each and TypeConverters.toString(each)),
+    forms.Names: _names,
+    forms.Switch: TypeConverters.toBoolean,
+    forms.Whole: TypeConverters.toInt,
+    forms.Positive: TypeConverters.toFloat,
+}
+
+
+def _declared(*names: str) -> Any:
+    """A mixin with the parameters of these names, each from its option."""
+    return type("Declared", (Params,), {name: _param(name, _OPTIONS[name]) for name in names})
+
+
+def _param(name: str, option: Option) -> Param[Any]:
+    converter = _CONVERTERS.get(name) or _CONVERTERS.get(type(option.form), TypeConverters.toString)
+    allowed = [each for each in getattr(option.form, "allowed", ()) if each != "latent-class"]
+    doc = option.help + (f" ({', '.join(allowed)})" if allowed else "")
+    return Param(
+        Params._dummy(),
+        name,
+        Wording("spark")(doc + f"; by default {option.unset}" * bool(option.unset)),
+        converter,
+    )
+
+
+def _output(name: str, doc: str) -> Param[Any]:
+    return Param(Params._dummy(), name, doc, TypeConverters.toString)
+
+
 def public(stage: Stage) -> Stage:
-    """Give a stage its accessors, and the import path under which pipelines save it."""
+    """Give a stage its accessors, its docstring, and the import path under which pipelines save it."""
+    entries = {}
     for name in dir(stage):
-        if isinstance(getattr(stage, name, None), Param):
+        if isinstance(param := getattr(stage, name, None), Param):
             title = name[0].upper() + name[1:]
             setattr(stage, f"get{title}", lambda self, name=name: self.value_of(name))
             setattr(stage, f"set{title}", lambda self, value, name=name: self.setParams(**{name: value}))
+            if option := _OPTIONS.get(name):
+                python_type = option.form.python_type.replace(', "latent-class"', "")
+                described = python_type, docstrings.sentence(option, Wording("spark"))
+            else:
+                described = "str", f"{param.doc[0].upper()}{param.doc[1:]}."
+            entries[name] = docstrings.entry(name, described[0], _DEFAULTS.get(name), described[1])
+    order = {name: place for place, name in enumerate(_OPTIONS)}
+    docstrings.fill(
+        stage, parameters={n: entries[n] for n in sorted(entries, key=lambda n: order.get(n, 99))}
+    )
     stage.__module__ = "kmodes_spark"
     return stage
 
 
-class ColumnParams(Params):
+_COLUMNS = [each.spark for name, each in Selection.options().items() if each.spark and name != "describe"]
+_ColumnOptions: Any = _declared(*_COLUMNS)
+_FitOptions: Any = _declared(
+    "k", "nInit", "maxIter", "initModel", "effort", "seed", "stability", "describeCols"
+)
+_CenterOptions: Any = _declared("algorithm", "candidates", "refine", "init", "update", "certify")
+_LatentOptions: Any = _declared("smoothing")
+
+
+class ColumnParams(_ColumnOptions):
     """Which columns are read and written, and how their values are prepared."""
 
-    inputCols = _param(
-        "inputCols", "columns to cluster on; by default all others", TypeConverters.toListString
-    )
-    predictionCol = _param("predictionCol", "column for the cluster number", TypeConverters.toString)
-    weightCol = _param("weightCol", "column of row weights", TypeConverters.toString)
-    missing = _param("missing", "more spellings of missing", _tokens)
-    ignoreCase = _param("ignoreCase", "whether to fold letter case", TypeConverters.toBoolean)
-    columnWeights = _param("columnWeights", "whole-number weight by column name", _whole_by_name)
-    bins = _param("bins", "number of quantile bins by column name", _whole_by_name)
+    predictionCol = _output("predictionCol", "column of the cluster number")
 
-    def __init__(self) -> None:
+    def __init__(self, **params: Any) -> None:
         super().__init__()
-        self._setDefault(predictionCol="prediction", ignoreCase=False)
+        self._setDefault(**{name: value for name, value in _DEFAULTS.items() if name and self.hasParam(name)})
+        self.setParams(**params)
 
     def setParams(self, **params: Any) -> Any:
         """Set parameters by name. None clears one."""
@@ -71,39 +145,14 @@ class ColumnParams(Params):
         """The parameter's value or default; None if it has neither."""
         return self.getOrDefault(name) if self.isDefined(name) else None
 
-    def _cleaning(self) -> Cleaning:
-        return Cleaning.of(self.value_of("missing"), self.value_of("ignoreCase"))
+    def _values(self) -> dict[str, Any]:
+        """As in Spark's own stages, empty text unsets a parameter."""
+        return {param.name: value for param, value in self.extractParamMap().items() if value != ""}
 
 
-class KModesParams(ColumnParams):
-    k = _param("k", "number of clusters", TypeConverters.toInt)
-    distanceCol = _param("distanceCol", "column for the distance to the centre", TypeConverters.toString)
-    algorithm = _param("algorithm", "local-search, exact or kmodes", TypeConverters.toString)
-    candidates = _param(
-        "candidates", "auto, or all to force the sweep that earns factor 10", TypeConverters.toString
-    )
-    refine = _param("refine", "whether to go on from medoids to modes", TypeConverters.toBoolean)
-    init = _param("init", "first centres: first, random, huang, cao or plusplus", TypeConverters.toString)
-    nInit = _param("nInit", "number of independent starts", TypeConverters.toInt)
-    update = _param("update", "batch or online, for the algorithm kmodes", TypeConverters.toString)
-    maxIter = _param("maxIter", "most rounds of refinement over all rows", TypeConverters.toInt)
-    initModel = _param(
-        "initModel", "path of a model whose centres and numbers to start from", TypeConverters.toString
-    )
-    certify = _param("certify", "effort on the lower bound: off, quick or thorough", TypeConverters.toString)
-    effort = _param("effort", "multiplies the work of the search", TypeConverters.toFloat)
-    seed = _param("seed", "random seed", TypeConverters.toInt)
+class KModesParams(ColumnParams, _FitOptions, _CenterOptions):
+    distanceCol = _output("distanceCol", "column to add for the distance to the centre")
 
-    def __init__(self) -> None:
-        super().__init__()
-        self._setDefault(
-            k=2,
-            algorithm="local-search",
-            candidates="auto",
-            refine=True,
-            init="plusplus",
-            update="batch",
-            certify="quick",
-            effort=1.0,
-            seed=0,
-        )
+
+class LatentClassesParams(ColumnParams, _FitOptions, _LatentOptions):
+    probabilityCol = _output("probabilityCol", "column to add for the vector of membership probabilities")

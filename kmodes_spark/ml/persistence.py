@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 from typing import Any
 
+from pyspark.ml.param import Param
 from pyspark.ml.util import (
     DefaultParamsReader,
     DefaultParamsWriter,
@@ -15,7 +16,8 @@ from pyspark.ml.util import (
 )
 
 from kmodes_spark.errors import InputError
-from kmodes_spark.model.format import FILE_NAME
+from kmodes_spark.model.format import FILE_NAME, to_json
+from kmodes_spark.pickling import unpickled_model
 from kmodes_spark.spark.models import read_model, read_text, write_model, write_text_folder
 
 
@@ -69,3 +71,32 @@ class Persistent(MLReadable[Any], MLWritable):
     @classmethod
     def read(cls) -> MLReader[Any]:
         return _Reader(cls)
+
+    def __copy__(self) -> Any:
+        """`Params.copy` shares the model, rather than pickle it."""
+        copied = object.__new__(type(self))
+        vars(copied).update(vars(self))
+        return copied
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Parameters by name, and the model in its stored form."""
+        state = _without_params(vars(self))
+        state["_values"] = {param.name: value for param, value in vars(self)["_paramMap"].items()}
+        return state | ({"_model": to_json(state["_model"])} if "_model" in state else {})
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Release 0.1.0 pickled the parameters themselves."""
+        stage: Any = self
+        stage.__init__()
+        stage._resetUid(state["uid"])
+        values = state.pop("_values", {}) | {
+            each.name: value for each, value in state.get("_paramMap", {}).items()
+        }
+        vars(stage.setParams(**values)).update(_without_params(state))
+        if "_model" in state:
+            stage._model = unpickled_model(state["_model"])
+
+
+def _without_params(state: dict[str, Any]) -> dict[str, Any]:
+    held = "_paramMap", "_defaultParamMap", "_params"
+    return {name: value for name, value in state.items() if name not in held and not isinstance(value, Param)}

@@ -11,13 +11,21 @@ import pytest
 from sklearn.base import clone
 from sklearn.impute import SimpleImputer
 from sklearn.pipeline import make_pipeline
-from sklearn.utils.estimator_checks import parametrize_with_checks
+from sklearn.utils.estimator_checks import estimator_checks_generator
 
-from kmodes_spark.local import KModes
+from kmodes_spark.local import KModes, KPrototypes, LatentClasses
 from tests.tables import mismatches, planted
 
 TABLE, TRUTH = planted(300)
-EXCEPTIONS = {"check_clustering": "It clusters continuous blobs, in which no two rows share a value."}
+# The first clusters continuous blobs, in which no two rows share a value. The second is for GPU arrays.
+EXCEPTIONS = {"check_clustering": (KModes, LatentClasses), "check_array_api_input": object}
+QUICK = {"effort": 0.05, "certify": "off"}
+CHECKS = [
+    pytest.param(estimator, check, id=f"{type(estimator).__name__}-{name}")
+    for each in (KModes(2, **QUICK), KPrototypes(2, **QUICK))
+    for estimator, check in estimator_checks_generator(each)
+    if not isinstance(estimator, EXCEPTIONS.get(name := check.func.__name__, ()))
+]
 
 
 @pytest.fixture(scope="module")
@@ -26,7 +34,7 @@ def fitted():
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
-@parametrize_with_checks([KModes(2, effort=0.05, certify="off")], expected_failed_checks=lambda _: EXCEPTIONS)
+@pytest.mark.parametrize(("estimator", "check"), CHECKS)
 def test_scikit_learns_checks(estimator, check):
     check(estimator)
 

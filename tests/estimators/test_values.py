@@ -68,13 +68,13 @@ def test_a_mixed_column_is_compared_as_text():
 
 def test_case_is_kept_apart_with_a_warning_and_accents_are_composed():
     rows = pd.DataFrame({"answer": ["Yes", "yes", "YES"], "drink": ["caf\u00e9", "cafe\u0301", "caf\u00e9"]})
-    with pytest.warns(UserWarning, match=r"column 'answer'\. --ignore-case"):
+    with pytest.warns(UserWarning, match=r"column 'answer'\. ignore_case=True"):
         assert KModes(1).fit(rows).cost_ == 2
     assert KModes(1, ignore_case=True).fit(rows).cost_ == 0
 
 
 def test_a_column_of_floats_gets_a_warning():
-    with pytest.warns(UserWarning, match=r"'price'.*--exclude.*--bin"):
+    with pytest.warns(UserWarning, match=r"'price'.*`exclude`.*`numeric`"):
         KModes(2).fit(planted(50)[0].assign(price=np.linspace(0, 1, 50)))
 
 

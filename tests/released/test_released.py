@@ -77,7 +77,6 @@ def test_a_pickled_spark_model_loads():
         assert (model.getIgnoreCase(), model.getMissing(), model.getK()) == (True, ["?"], 2)
 
 
-@pytest.mark.xfail(strict=True)
 @pytest.mark.parametrize(("name", "module"), [("bins", "kmodes_spark.local"), ("spark", "kmodes_spark")])
 def test_a_new_pickle_names_no_private_module(name, module):
     texts = [text for _, text, _ in pickletools.genops(pickle.dumps(unpickled(name))) if type(text) is str]

@@ -1,0 +1,285 @@
+"""What the in-memory estimators share: the fit, the results, saving and pickling."""
+
+from __future__ import annotations
+
+import inspect
+import os
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
+from numbers import Integral
+from typing import Any, ClassVar, TypeVar
+
+import numpy as np
+import pandas as pd
+from numpy import ndarray as Array
+from sklearn.base import BaseEstimator, ClusterMixin
+from sklearn.utils import check_random_state
+from sklearn.utils.validation import check_is_fitted
+
+from kmodes_spark import fitting
+from kmodes_spark.blocks import Block
+from kmodes_spark.encoding.columns import Schema
+from kmodes_spark.encoding.frames import Frame
+from kmodes_spark.encoding.raw import RawBlock
+from kmodes_spark.encoding.selection import choose_schema
+from kmodes_spark.engine import MemoryEngine, available_threads, in_threads
+from kmodes_spark.errors import InputError
+from kmodes_spark.files.locations import local
+from kmodes_spark.files.models import read_model, save_model
+from kmodes_spark.labelling import Labeller
+from kmodes_spark.local import tables
+from kmodes_spark.model.format import to_json
+from kmodes_spark.model.model import Model
+from kmodes_spark.parameters import selection_from, values_for
+from kmodes_spark.pickling import unpickled_model
+from kmodes_spark.rewording import Wording, speaking
+from kmodes_spark.settings import Selection, Settings
+
+Self = TypeVar("Self", bound="Clusterer")
+
+DEFAULT_K = 8
+
+
+class Clusterer(ClusterMixin, BaseEstimator):
+    """Subclasses list their parameters in `__init__`, under the names that the options declare."""
+
+    _figures: ClassVar[tuple[str, ...]]  # keys of the report that become attributes
+    _model: Model
+
+    def _keep(self, params: Mapping[str, Any]) -> None:
+        """For `__init__`, which passes its `locals()`."""
+        self.__dict__.update(
+            {name: value for name, value in params.items() if name not in ("self", "__class__")}
+        )
+
+    def predict(self, X: Any, categorical: Any = None) -> Array:
+        """The cluster of each row.
+
+        Parameters
+        ----------
+        X : table
+            Columns are matched by name if both it and the fitted table have names, else by position.
+        categorical : ignored
+            The model knows its columns. Scripts for the kmodes package pass it.
+        """
+        return self._for_rows(X, lambda labeller, raw: labeller.label(raw).cluster)
+
+    def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+        """Write a model folder that `load`, the Spark ML models and the commands read.
+
+        Parameters
+        ----------
+        path : str or Path
+            The folder.
+        overwrite : bool, default=False
+            Whether to replace a model that is there. Nothing else is ever replaced.
+        """
+        check_is_fitted(self)
+        save_model(local(path), self._model, overwrite)
+
+    @classmethod
+    def load(cls: type[Self], path: str | os.PathLike[str]) -> Self:
+        """A model saved here, by Spark ML or by the command.
+
+        Parameters
+        ----------
+        path : str or Path
+            The model's folder, or the output folder that holds it.
+        """
+        model = read_model(local(path))
+        params, known = cls._params_of(model), inspect.signature(cls).parameters
+        estimator = cls(**{name: value for name, value in params.items() if name in known})
+        numbered = tables.array_columns([*model.names, *dict(model.schema.left_out)])
+        return estimator._adopt(model, numbered or model.names, numbered is None, {})
+
+    @property
+    def centers_(self) -> pd.DataFrame:
+        check_is_fitted(self)
+        frame = pd.DataFrame(tables.as_objects(self._center_rows()), columns=self._model.names, dtype=object)
+        for column in self._model.schema.columns:
+            _, dtype = self._dtypes.get(column.name, (None, None))
+            keeps_type = not column.bins and column.kind in ("categorical", "ordinal")
+            frame[column.name] = tables.typed(frame[column.name], dtype if keeps_type else None)
+        return frame.rename(columns={name: label for name, (label, _) in self._dtypes.items()})
+
+    # The fit
+
+    def _fit(
+        self: Self, frame: Frame, dtypes: tables.Dtypes, sample_weight: Any, params: dict[str, Any]
+    ) -> Self:
+        threads = self._threads()
+        with speaking(Wording("local", frame.names), bool(params["verbose"]), stacklevel=3) as progress:
+            weights, start = tables.row_weights(sample_weight, frame.rows), self._start(params)
+            settings, fields = _settings(params, start), frame.fields(threads)
+            selection = selection_from(values_for(Selection, params, "local"), fields)
+            if selection.columns is None and not selection.auto and start is None:
+                # Named, a nested column is refused. The commands would carry it along.
+                selection = replace(
+                    selection, columns=[n for n in frame.names if n not in selection.describe]
+                )
+            schema = choose_schema(fields, selection, start.schema if start else None, progress)
+            schema = replace(schema, weight_name=None if weights is None else "sample_weight")
+            blocks, given = frame.raw_blocks(schema, weights, threads), self._given(params, frame, schema)
+            result = fitting.fit(
+                MemoryEngine(blocks, threads), schema, settings, progress, threads, start or given
+            )
+            self._adopt(result.model, frame.names, frame.named, dtypes)
+            self.labels_ = result.engine.in_order(lambda encoded: _labels(result.labeller, encoded, threads))
+        return self
+
+    def _start(self, params: Mapping[str, Any]) -> Model | None:
+        if params.get("init_model") is None:
+            return None
+        if not isinstance(params.get("init", ""), str):
+            raise InputError("Give either --init-model or centres in --init, not both.")
+        return read_model(local(params["init_model"]))
+
+    def _given(self, params: Mapping[str, Any], frame: Frame, schema: Schema) -> RawBlock | None:
+        """Any centres in `init`."""
+        if isinstance(params.get("init", ""), str):
+            return None
+        centers = tables.matched(Frame.of(params["init"]), schema.names, frame.names, frame.named, "init")
+        return centers.raw_block(schema.for_model())
+
+    def _threads(self) -> int:
+        """All cores by default; a negative `n_jobs` counts back from that, as in joblib."""
+        jobs = self.n_jobs or -1
+        return max(1, jobs if jobs > 0 else available_threads() + 1 + jobs)
+
+    # The fitted model
+
+    def _adopt(self: Self, model: Model, columns: list[str], named: bool, dtypes: tables.Dtypes) -> Self:
+        """`columns` are those of the fitted table, clustered or not."""
+        self._model, self._columns, self._named, self._dtypes = model, columns, named, dtypes
+        self.n_features_in_, self._n_features_out = len(columns), len(model.centers)
+        self.__dict__.pop("feature_names_in_", None)
+        if named and all(isinstance(label, str) for label, _ in dtypes.values()):
+            self.feature_names_in_ = np.array(columns, object)
+        self.n_clusters_ = len(model.centers)
+        self.cluster_centroids_ = self._centroids()
+        self.column_kinds_ = {self._key(each.name): each.kind for each in model.schema.columns}
+        self.left_out_ = {self._key(name): reason for name, reason in model.schema.left_out}
+        report = model.training or {}
+        for figure in (*self._figures, "structure"):
+            setattr(self, f"{figure}_", report.get(figure))
+        self.n_iter_ = report.get("iterations", 0)
+        return self
+
+    @property
+    def report_(self) -> Mapping[str, Any] | None:
+        check_is_fitted(self)
+        return self._model.training
+
+    @property
+    def sweep_(self) -> pd.DataFrame | None:
+        sweep = (self.report_ or {}).get("sweep")
+        return None if sweep is None else pd.DataFrame(sweep)
+
+    @property
+    def cluster_names_(self) -> list[str]:
+        return self._by_cluster("name") or [f"Cluster {number}" for number in range(self.n_clusters_)]
+
+    @property
+    def stability_(self) -> Array | None:
+        return None if (found := self._by_cluster("stability")) is None else np.array(found)
+
+    @property
+    def described_(self) -> list[dict[str, Any]]:
+        return self._by_cluster("described") or [{} for _ in range(self.n_clusters_)]
+
+    def _by_cluster(self, key: str) -> list[Any] | None:
+        found = [cluster.get(key) for cluster in (self.report_ or {}).get("clusters", ())]
+        return found if found and None not in found else None
+
+    def _key(self, name: str) -> Any:
+        """How the user calls a column: by its label, or in an array by its position."""
+        if name in self._dtypes:
+            return self._dtypes[name][0]
+        return name if self._named else int(name.removeprefix("_c"))
+
+    def _center_rows(self) -> list[list[Any]]:
+        return [list(center.values()) for center in self._model.center_values()]
+
+    def _centroids(self) -> Array:
+        has_measures = any(column.kind == "numeric" for column in self._model.schema.columns)
+        return tables.as_array(self._center_rows(), has_measures)
+
+    def _for_rows(self, X: Any, compute: Callable[[Labeller, RawBlock], Array]) -> Array:
+        check_is_fitted(self)
+        names, threads = self._model.names, self._threads()
+        with speaking(Wording("local", names)):
+            frame = tables.matched(tables.frame_of(X), names, self._columns, self._named, type(self).__name__)
+            labeller = Labeller.of(self._model, frame.fields(threads))
+            blocks = frame.raw_blocks(labeller.schema, None, threads)
+            return np.concatenate(in_threads(lambda raw: compute(labeller, raw), blocks, threads))
+
+    @classmethod
+    def _params_of(cls, model: Model) -> dict[str, Any]:
+        """Those with which a clone fits by the model's rules."""
+        schema = model.schema
+        columns = {column.name: column for column in schema.columns}
+        kinds = {name: column.kind for name, column in columns.items()}
+        rules = {
+            "n_clusters": len(model.centers),
+            "numeric": [name for name in columns if kinds[name] == "numeric"],
+            "ordinal": {name: list(each.levels) for name, each in columns.items() if each.kind == "ordinal"},
+            "multi": {name: each.separator for name, each in columns.items() if each.kind == "multi"},
+            "bins": {name: each.bins for name, each in columns.items() if each.bins},
+            "column_weights": {name: each.weight for name, each in columns.items() if each.weight != 1},
+            "scale": schema.scale != "spread" and schema.scale,
+            "numeric_distance": schema.numeric_distance != "absolute" and schema.numeric_distance,
+            "missing": list(schema.cleaning.missing),
+            "skip_missing": schema.skip_missing,
+            "ignore_case": schema.cleaning.ignore_case,
+        }
+        if schema.auto:  # its choices rest on more than the options can say, such as a column's own blanks
+            rules = {
+                name: value for name, value in rules.items() if name not in ("numeric", "ordinal", "multi")
+            }
+        return {name: value for name, value in (rules | {"auto": schema.auto}).items() if value}
+
+    # Pickles and notebooks
+
+    def __getstate__(self) -> dict[str, Any]:
+        state = dict(super().__getstate__())
+        if "_model" in state:
+            state["_model"] = to_json(self._model)
+        return state
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A pickle of an earlier release lacks the newer parameters and attributes."""
+        super().__setstate__(vars(type(self)()) | state)
+        if "_model" in state:
+            model = unpickled_model(state["_model"])
+            self._adopt(model, state.get("_columns", model.names), self._named, self._dtypes)
+
+    def _repr_mimebundle_(self, **kwargs: Any) -> dict[str, str]:
+        return {"text/plain": repr(self), "text/html": self._repr_html_()}
+
+    def _repr_html_(self) -> str:
+        from kmodes_spark.report.page import render_card
+
+        if not hasattr(self, "_model") or not self._model.training:
+            return self._repr_html_inner()
+        return render_card(Wording("local", self._columns).report(self._model.training))
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = tags.input_tags.string = tags.input_tags.categorical = True
+        return tags
+
+
+def _labels(labeller: Labeller, blocks: Iterable[Block], threads: int) -> Array:
+    return np.concatenate(
+        in_threads(lambda block: labeller.label_block(block).cluster, list(blocks), threads)
+    )
+
+
+def _settings(params: Mapping[str, Any], start: Model | None) -> Settings:
+    values, seed = values_for(Settings, params, "local"), params["random_state"]
+    values["seed"] = seed if isinstance(seed, Integral) else check_random_state(seed).randint(2**31)
+    if not isinstance(values.get("init"), str):
+        values.pop("init", None)
+    if start is not None and np.array_equal(params["n_clusters"], DEFAULT_K):
+        values["ks"] = len(start.centers)
+    return Settings.of(**values)

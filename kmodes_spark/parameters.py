@@ -1,0 +1,97 @@
+"""From the parameters of an estimator, in memory or on Spark, to the options of a fit."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from numbers import Integral, Number
+from typing import Any
+
+from kmodes_spark import forms
+from kmodes_spark.encoding.columns import Field
+from kmodes_spark.encoding.selection import choose_schema
+from kmodes_spark.encoding.spelling import Cleaning
+from kmodes_spark.encoding.values import NUMBERS, level_of
+from kmodes_spark.errors import InputError
+from kmodes_spark.options import Declared
+from kmodes_spark.progress import Progress
+from kmodes_spark.rewording import Interface
+from kmodes_spark.settings import Selection
+
+
+def values_for(declared: type[Declared], params: Mapping[str, Any], interface: Interface) -> dict[str, Any]:
+    """By field of `declared`, the parameters that are set."""
+    found = {name: params.get(getattr(option, interface)) for name, option in declared.options().items()}
+    return {name: value for name, value in found.items() if value is not None}
+
+
+def selection_from(values: Mapping[str, Any], fields: Sequence[Field]) -> Selection:
+    """`values` hold the user's own objects: columns by name or position, and levels of any type."""
+    names, plain = [each.name for each in fields], {}
+    for name, value in values.items():
+        form = Selection.options()[name].form
+        if name == "missing":
+            value = Cleaning.of(value, False).missing
+        elif isinstance(form, forms.Names):
+            value = column_names(value, names)
+        elif isinstance(form, forms.ByName) and hasattr(value, "items"):
+            value = {_column_name(key, names): each for key, each in value.items()}
+        elif name == "multi":
+            value = column_names(value, names)
+        elif name == "label":
+            value = _column_name(value, names)
+        plain[name] = value
+    if isinstance(plain.get("ordinal"), Mapping):
+        plain["ordinal"] = {name: spelled_levels(levels) for name, levels in plain["ordinal"].items()}
+    unnamed = {
+        n: plain.pop(n) for n in ("bins", "column_weights") if not isinstance(plain.get(n, {}), Mapping)
+    }
+    return _with_unnamed(Selection(**plain), unnamed, fields) if unnamed else Selection(**plain)
+
+
+def spelled_levels(levels: Any) -> Any:
+    """Anything but values in an order is left for the option's check to refuse."""
+    is_ordered = isinstance(levels, Iterable) and not isinstance(levels, str | bytes | set | frozenset)
+    return [level_of(level) for level in levels] if is_ordered else levels
+
+
+def column_names(given: Any, names: Sequence[str], positions_first: bool = False) -> list[str]:
+    """From one column, several, or a mask over all."""
+    keys = forms.several(given.tolist() if hasattr(given, "tolist") else given)
+    if keys and all(isinstance(key, bool) for key in keys) and len(keys) == len(names):
+        return [name for name, is_chosen in zip(names, keys, strict=True) if is_chosen]
+    return [_column_name(key, names, positions_first) for key in keys]
+
+
+def _column_name(key: Any, names: Sequence[str], positions_first: bool = False) -> str:
+    """A whole number is a position, unless a column has it as its label."""
+    if isinstance(key, bool) or not isinstance(key, Integral) or (str(key) in names and not positions_first):
+        return str(key)
+    if not -len(names) <= int(key) < len(names):
+        raise InputError(f"There is no column at position {key}: the table has {len(names):,} columns.")
+    return names[int(key)]
+
+
+def _with_unnamed(selection: Selection, unnamed: Mapping[str, Any], fields: Sequence[Field]) -> Selection:
+    """One weight, or one number of bins, for each clustered column; or the same for all that can take it."""
+    columns = choose_schema(fields, selection, None, Progress()).columns
+    for name, value in unnamed.items():
+        flag = Selection.options()[name].flag
+        if isinstance(value, Number) and name == "bins":
+            open_kinds = [each for each in columns if each.kind in ("categorical", "auto")]
+            numbers = [each.name for each in open_kinds if each.value_type in NUMBERS]
+            by_name = {each: value for each in numbers if each not in selection.categorical}
+            if not by_name:
+                raise InputError(f"{flag} is one number, but no column of numbers is left for it to cut.")
+        elif len(entries := forms.several(value)) == len(columns) or isinstance(value, Number):
+            entries = entries * len(columns) if isinstance(value, Number) else entries
+            pairs = zip(columns, entries, strict=True)
+            by_name = {column.name: entry for column, entry in pairs if entry is not None}
+        else:
+            raise InputError(
+                f"{flag} has {len(entries):,} entries, but {len(columns):,} columns are clustered. "
+                "Give one for each, or a dict by column."
+            )
+        changes: dict[str, Any] = {name: by_name}
+        selection = replace(selection, **changes)
+    return selection
