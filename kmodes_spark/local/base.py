@@ -24,15 +24,15 @@ from kmodes_spark.encoding.raw import RawBlock
 from kmodes_spark.encoding.selection import choose_schema
 from kmodes_spark.engine import MemoryEngine, available_threads, in_threads
 from kmodes_spark.errors import InputError
+from kmodes_spark.estimators.parameters import selection_from, values_for
+from kmodes_spark.estimators.pickling import unpickled_model
+from kmodes_spark.estimators.rewording import Wording, speaking
 from kmodes_spark.files.locations import local
 from kmodes_spark.files.models import read_model, save_model
 from kmodes_spark.labelling import Labeller
 from kmodes_spark.local import tables
 from kmodes_spark.model.format import to_json
 from kmodes_spark.model.model import Model
-from kmodes_spark.parameters import selection_from, values_for
-from kmodes_spark.pickling import unpickled_model
-from kmodes_spark.rewording import Wording, speaking
 from kmodes_spark.settings import Selection, Settings
 
 Self = TypeVar("Self", bound="Clusterer")

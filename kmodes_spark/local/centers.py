@@ -10,15 +10,15 @@ import pandas as pd
 from numpy import ndarray as Array
 from sklearn.base import ClassNamePrefixFeaturesOutMixin, TransformerMixin
 
-from kmodes_spark.bare_centers import bare_model
 from kmodes_spark.encoding.frames import Frame
 from kmodes_spark.errors import InputError
+from kmodes_spark.estimators.bare_centers import bare_model
+from kmodes_spark.estimators.parameters import values_for
+from kmodes_spark.estimators.rewording import Wording, speaking
 from kmodes_spark.local import tables
 from kmodes_spark.local.base import Clusterer
 from kmodes_spark.model.model import Model
-from kmodes_spark.parameters import values_for
 from kmodes_spark.report.contents import PROFILE_COLUMNS, profile_rows
-from kmodes_spark.rewording import Wording, speaking
 from kmodes_spark.settings import Selection
 
 Self = TypeVar("Self", bound="CenterClusterer")

@@ -6,8 +6,8 @@ import inspect
 from collections.abc import Callable
 from typing import TypeVar
 
-from kmodes_spark import docstrings
-from kmodes_spark.rewording import Wording
+from kmodes_spark.estimators import docstrings
+from kmodes_spark.estimators.rewording import Wording
 from kmodes_spark.settings import FIT_OPTIONS, INIT_MODEL
 
 Estimator = TypeVar("Estimator", bound=type)

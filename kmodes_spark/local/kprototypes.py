@@ -15,15 +15,15 @@ from kmodes_spark.encoding.kinds import LARGEST_NUMBER
 from kmodes_spark.encoding.selection import choose_schema
 from kmodes_spark.encoding.values import NUMBERS
 from kmodes_spark.errors import InputError
+from kmodes_spark.estimators.parameters import column_names, selection_from
+from kmodes_spark.estimators.rewording import Wording, speaking
 from kmodes_spark.forms import Positive
 from kmodes_spark.local import tables
 from kmodes_spark.local.base import DEFAULT_K
 from kmodes_spark.local.centers import CenterClusterer
 from kmodes_spark.local.documentation import public
 from kmodes_spark.model.model import Model
-from kmodes_spark.parameters import column_names, selection_from
 from kmodes_spark.progress import Progress
-from kmodes_spark.rewording import Wording, speaking
 
 _DISTANCE = {"scale": "none", "numeric_distance": "squared", "decimal": "point"}
 _NEGLIGIBLE = 1e-9  # stands for a gamma of 0, so that the centres still have categories

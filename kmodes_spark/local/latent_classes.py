@@ -11,11 +11,11 @@ import pandas as pd
 from numpy import ndarray as Array
 
 from kmodes_spark.errors import InputError
+from kmodes_spark.estimators.class_profiles import CLASS_PROFILE_COLUMNS, class_profile_rows
 from kmodes_spark.local import tables
 from kmodes_spark.local.base import DEFAULT_K, Clusterer
 from kmodes_spark.local.documentation import public
 from kmodes_spark.model.model import Model
-from kmodes_spark.report.class_profiles import CLASS_PROFILE_COLUMNS, class_profile_rows
 from kmodes_spark.settings import LATENT_CLASS
 
 

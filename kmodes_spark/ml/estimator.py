@@ -10,12 +10,12 @@ from pyspark.sql import DataFrame
 from kmodes_spark.encoding.selection import choose_schema
 from kmodes_spark.engine import available_threads
 from kmodes_spark.errors import InputError
+from kmodes_spark.estimators.parameters import selection_from, values_for
+from kmodes_spark.estimators.rewording import Wording, speaking
 from kmodes_spark.fitting import fit
 from kmodes_spark.ml.model import KModesModel, LatentClassesModel
 from kmodes_spark.ml.params import ColumnParams, KModesParams, LatentClassesParams, public
 from kmodes_spark.ml.persistence import Persistent
-from kmodes_spark.parameters import selection_from, values_for
-from kmodes_spark.rewording import Wording, speaking
 from kmodes_spark.settings import LATENT_CLASS, Selection, Settings
 from kmodes_spark.spark.frames import engine_for
 from kmodes_spark.spark.joined import fields_of

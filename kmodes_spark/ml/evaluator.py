@@ -7,11 +7,11 @@ from pyspark.sql import DataFrame
 
 from kmodes_spark.encoding.selection import choose_schema
 from kmodes_spark.errors import InputError
+from kmodes_spark.estimators.parameters import selection_from, values_for
+from kmodes_spark.estimators.rewording import Wording, speaking
 from kmodes_spark.evaluation import mean_silhouette
 from kmodes_spark.ml.params import ColumnParams, public
 from kmodes_spark.ml.persistence import Persistent
-from kmodes_spark.parameters import selection_from, values_for
-from kmodes_spark.rewording import Wording, speaking
 from kmodes_spark.settings import Selection
 from kmodes_spark.spark.frames import engine_for
 from kmodes_spark.spark.joined import fields_of

@@ -11,8 +11,8 @@ from sklearn.base import clone
 import kmodes_spark
 from kmodes_spark import local
 from kmodes_spark.errors import InputError
+from kmodes_spark.estimators.rewording import Wording
 from kmodes_spark.local import KModes
-from kmodes_spark.rewording import Wording
 from kmodes_spark.settings import FIT_OPTIONS, INIT_MODEL
 from tests.tables import mismatches, planted
 

@@ -12,8 +12,8 @@ from kmodes_spark.encoding.columns import Column
 from kmodes_spark.encoding.frames import Frame
 from kmodes_spark.encoding.raw import RANGE
 from kmodes_spark.errors import InputError
+from kmodes_spark.estimators.parameters import selection_from
 from kmodes_spark.model.model import Model
-from kmodes_spark.parameters import selection_from
 
 
 def bare_model(centers: Frame, values: Mapping[str, Any]) -> Model:

@@ -13,9 +13,9 @@ from kmodes_spark.encoding.selection import choose_schema
 from kmodes_spark.encoding.spelling import Cleaning
 from kmodes_spark.encoding.values import NUMBERS, level_of
 from kmodes_spark.errors import InputError
+from kmodes_spark.estimators.rewording import Interface
 from kmodes_spark.options import Declared
 from kmodes_spark.progress import Progress
-from kmodes_spark.rewording import Interface
 from kmodes_spark.settings import Selection
 
 

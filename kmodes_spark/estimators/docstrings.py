@@ -8,8 +8,8 @@ import textwrap
 from collections.abc import Mapping
 from typing import Any
 
+from kmodes_spark.estimators.rewording import Wording
 from kmodes_spark.options import Option
-from kmodes_spark.rewording import Wording
 
 _WIDTH = 100
 

@@ -1,0 +1,1 @@
+"""What the estimators in memory and on Spark share. They are in `local/` and `ml/`."""
