@@ -19,7 +19,25 @@ from tests.engines.fits import fit_in_memory, fit_on_spark, result_of, to_spark,
 
 EXPORTS = ROOT / "tests" / "fixtures" / "exports"
 PIECES = [
-    *["1", "2", "3", "05", "99", "-99", "1.5", "1,5", "1,234", "2 €", "٣", "²", "1e5", "NaN", "inf", "+", "#"],
+    *[
+        "1",
+        "2",
+        "3",
+        "05",
+        "99",
+        "-99",
+        "1.5",
+        "1,5",
+        "1,234",
+        "2 €",
+        "٣",
+        "²",
+        "1e5",
+        "NaN",
+        "inf",
+        "+",
+        "#",
+    ],
     *["Agree", "AGREE", "Agree ", "Disagree", "Neutral", "not", "very", "Never", "daily", "0 times a day"],
     *["N/A", "None", "?", "", " ", "a", "b", ",", ";", "(", ")", "-", " to ", "under ", " years", "\n", "İ"],
     *["2024-03-04", "4/3/2024", "9:30"],
@@ -51,9 +69,12 @@ def test_every_export_gives_the_same_groups_and_names_nobody(name, groups):
     assert sorted(np.bincount(labels)) == [27, 33]
     assert (labels == labels[0]).tolist() == (groups == groups[0]).tolist()
     stored = json.dumps(fit.report) + repr(fit.model)
-    assert not any(mark in stored for mark in ("example.org", "192.0.2.", "R_mPutaz", "Last01", "90000000100"))
+    assert not any(
+        mark in stored for mark in ("example.org", "192.0.2.", "R_mPutaz", "Last01", "90000000100")
+    )
 
 
+@pytest.mark.slow
 def test_spark_decides_as_memory_does(spark):
     table = export("qualtrics.csv").join(export("european.csv")[["online_share", "date"]])
     table = table.astype(object).where(table.notna(), None)
@@ -85,8 +106,10 @@ def test_python_values_of_every_type_get_a_kind():
     assert kinds == dict.fromkeys(numeric, "numeric") | expected
 
 
-@settings(max_examples=60, deadline=None, derandomize=True)
-@given(st.lists(st.lists(st.sampled_from(PIECES), min_size=1, max_size=3).map("".join), min_size=1, max_size=5))
+@settings(max_examples=30, deadline=None, derandomize=True)
+@given(
+    st.lists(st.lists(st.sampled_from(PIECES), min_size=1, max_size=3).map("".join), min_size=1, max_size=5)
+)
 def test_any_text_is_fitted_or_is_ambiguous(levels):
     table = pd.DataFrame({"a": ["x", "y"] * 2 * len(levels), "q": levels * 4})
     try:

@@ -17,7 +17,7 @@ from numpy import ndarray as Array
 from kmodes_spark.encoding.notation.numbers import MACHINE_WRITTEN, Amounts, fit_numbers
 from kmodes_spark.encoding.notation.reading import Notation
 from kmodes_spark.encoding.notation.texts import as_strings, blank, containing, matching
-from kmodes_spark.encoding.notation.times import read_dates, read_times
+from kmodes_spark.encoding.notation.times import read_dates, read_durations, read_times
 from kmodes_spark.errors import InputError
 
 _LONGEST_SHOWN = 60
@@ -35,6 +35,7 @@ class Trait(enum.IntFlag):
     DAY_FIRST = enum.auto()
     MONTH_FIRST = enum.auto()
     TIME_OF_DAY = enum.auto()
+    DURATION = enum.auto()
     TYPED = enum.auto()  # a number that no program would print so
     MARKED = enum.auto()  # a number with a point or a comma
     REVERSIBLE = enum.auto()  # a date in digits, with its year last
@@ -43,7 +44,7 @@ class Trait(enum.IntFlag):
 
     NUMBER = POINT | COMMA
     DATE = DAY_FIRST | MONTH_FIRST
-    READINGS = NUMBER | DATE | TIME_OF_DAY
+    READINGS = NUMBER | DATE | TIME_OF_DAY | DURATION
 
 
 @dataclass(frozen=True)
@@ -90,7 +91,7 @@ class Evidence:
         if self._shared() & Trait.DATE:
             quantity = "timestamp" if self._example(Trait.TIMED) else "date"
             return Notation(quantity, date_order=self._date_order(name, date_order))
-        return Notation("time")
+        return Notation(duration=True) if self._shared() & Trait.DURATION else Notation("time")
 
     def _decimal(self, name: str, chosen: str | None) -> str | None:
         fitting, typed = self._shared() & Trait.NUMBER, self._example(Trait.TYPED)
@@ -166,6 +167,7 @@ def _traits_of_times(texts: pa.Array) -> Array:
         Trait.DAY_FIRST: ~np.isnan(dates.day_first),
         Trait.MONTH_FIRST: ~np.isnan(dates.month_first),
         Trait.TIME_OF_DAY: ~np.isnan(read_times(texts)),
+        Trait.DURATION: ~np.isnan(read_durations(texts)),
         Trait.REVERSIBLE: dates.reversible,
         Trait.DOUBTFUL: (dates.day_first != dates.month_first) & dates.reversible & ~dotted,
         Trait.TIMED: dates.timed,

@@ -11,7 +11,7 @@ from numpy import ndarray as Array
 
 from kmodes_spark.encoding.notation.numbers import Amounts, fit_numbers
 from kmodes_spark.encoding.notation.texts import as_strings, blank
-from kmodes_spark.encoding.notation.times import read_dates, read_times
+from kmodes_spark.encoding.notation.times import read_dates, read_durations, read_times
 
 _PROBED = 32  # a cast is slow to fail, so it is first tried on a few values
 
@@ -30,9 +30,12 @@ class Notation:
     decimal: str | None = None  # "point" or "comma", the other marking thousands; None allows no comma
     unit: str = ""  # which a value may carry; 7 % is the number 7
     date_order: str | None = None  # "dmy" or "mdy"; None allows only dates that need neither
+    duration: bool = False  # the numbers are seconds, written as "3 days 04:00:00"
 
     @property
     def description(self) -> str:
+        if self.duration:
+            return "durations, in seconds"
         if self.quantity == "number":
             unit = f" in {self.unit}" if self.unit else ""
             return f"numbers{unit}" + (f" with a decimal {self.decimal}" if self.decimal else "")
@@ -47,7 +50,7 @@ class Notation:
         Dates are seconds since 1970 UTC, and times of day are seconds since midnight.
         """
         texts = as_strings(texts)
-        if self.quantity == "number" and self.decimal != "comma":
+        if self.quantity == "number" and self.decimal != "comma" and not self.duration:
             numbers = _machine_written(texts)
             if numbers is not None:
                 return numbers
@@ -61,6 +64,8 @@ class Notation:
 
     def _read(self, texts: pa.Array) -> Array:
         """NaN for whatever does not fit."""
+        if self.duration:
+            return read_durations(texts)
         if self.quantity == "time":
             return read_times(texts)
         if self.quantity != "number":

@@ -63,6 +63,7 @@ _REVERSIBLE = (
     r"(?P<day>\d\d?)/(?P<month>\d\d?)/(?P<year>\d\d)" + _AND_TIME,
     r"(?P<day>\d\d)\.(?P<month>\d\d)\.(?P<year>\d\d)" + _AND_TIME,
 )
+_DURATION = r"(?P<days>-?\d{1,6}) days?,? \+?" + _CLOCK  # as pandas prints one
 _STRICT_ISO = r"\d{4}-\d\d-\d\d(?:(?-i:[T ])\d\d:\d\d(?::\d\d(?:\.\d{1,6})?)?)?"
 
 
@@ -102,9 +103,19 @@ def read_dates(texts: pa.Array) -> Dates:
 
 def read_times(texts: pa.Array) -> Array:
     """Seconds since midnight; NaN where a trimmed text is no time of day."""
-    seconds, fits = np.full(len(texts), np.nan), matching(texts, _CLOCK)
+    return _read_clock(texts, _CLOCK)
+
+
+def read_durations(texts: pa.Array) -> Array:
+    """Seconds; NaN where a trimmed text is not like "3 days 04:00:00"."""
+    return _read_clock(texts, _DURATION)
+
+
+def _read_clock(texts: pa.Array, pattern: str) -> Array:
+    seconds, fits = np.full(len(texts), np.nan), matching(texts, pattern)
     if fits.any():
-        seconds[fits] = _Parts(texts.filter(fits), _CLOCK).microseconds() / 1e6
+        parts = _Parts(texts.filter(fits), pattern)
+        seconds[fits] = parts.whole("days") * 86_400 + parts.microseconds() / 1e6
     return seconds
 
 
