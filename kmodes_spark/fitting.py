@@ -29,11 +29,12 @@ from kmodes_spark.engine import NO_NUMBA, Engine
 from kmodes_spark.errors import SourceChangedError
 from kmodes_spark.insights import add_insights
 from kmodes_spark.labelling import Labeller
+from kmodes_spark.latent_fitting import for_classes, solve_classes
 from kmodes_spark.model.model import Model, centers_of
 from kmodes_spark.progress import Progress
-from kmodes_spark.report.contents import Outcome, build_report
+from kmodes_spark.report.contents import Outcome, Solved, build_report
 from kmodes_spark.report.warnings import choice_warnings, result_warnings
-from kmodes_spark.settings import Settings
+from kmodes_spark.settings import LATENT_CLASS, Settings
 
 _FLOAT_ERROR = Fraction(1, 10**9)  # relative; a real distance is computed far more exactly
 
@@ -57,8 +58,26 @@ def fit(
     start: Model | RawBlock | None = None,
 ) -> Fit:
     """The centres of `start`, a model or one row for each, are refined in place and keep their numbers."""
+    if latent := settings.algorithm == LATENT_CLASS:
+        schema = for_classes(schema, settings, start)
     census, table = _encode(raw, schema, settings, progress, threads, start)
-    codebook = census.codebook
+    solved = (
+        solve_classes(census, table, settings, schema, start)
+        if latent
+        else _solve_centers(census, table, settings)
+    )
+    report, chosen, mixture = solved.report, solved.outcome, solved.mixture
+    draw_map = add_insights(report, census, table, settings, solved.solutions, solved.solution)
+    report |= {"passes": raw.usage.passes, "warnings": progress.warnings, "notices": progress.notices}
+    codebook, centers = census.codebook, chosen.clustering.centers
+    model = Model(codebook.schema.for_model(), codebook.decode_centers(centers), report, mixture)
+    labeller = Labeller(replace(codebook, schema=replace(codebook.schema, described=())), centers, mixture)
+    report = report | {"input": None, "seconds": progress.seconds}
+    return Fit(model, report, labeller, chosen.measurement.totals, table.engine, draw_map)
+
+
+def _solve_centers(census: Census, table: Table, settings: Settings) -> Solved:
+    codebook, progress = census.codebook, table.progress
     given = None if census.given is None else codebook.encode_centers(census.given)
     with progress.phase("search", f"Searching for centres ({settings.algorithm})"):
         clusterings = solve(table, settings, None if given is None else table.space.within_range(given))
@@ -66,8 +85,9 @@ def fit(
     if settings.certify != "off" and table.space.is_plain:
         with progress.phase("certify", "Proving a lower bound"):
             bounds = lower_bounds(table, clusterings, settings.certify == "thorough")
+    solutions = [Fitted.of_centers(each.centers) for each in clusterings]
     with progress.phase("measure", "Measuring the clusters"):
-        measured = measure(table, census, clusterings)
+        measured = measure(table, census, clusterings, [each.assign for each in solutions])
     outcomes = list(map(partial(_outcome, table, census), clusterings, measured, bounds))
 
     # The best silhouette; the smallest k on a tie.
@@ -78,14 +98,7 @@ def fit(
         *result_warnings(codebook, chosen),
     ):
         progress.warn(warning)
-    solutions = [Fitted.of_centers(each.clustering.centers) for each in outcomes]
-    draw_map = add_insights(report, census, table, settings, solutions, solutions[outcomes.index(chosen)])
-    report |= {"passes": raw.usage.passes, "warnings": progress.warnings, "notices": progress.notices}
-    centers = chosen.clustering.centers
-    model = Model(codebook.schema.for_model(), codebook.decode_centers(centers), report)
-    labeller = Labeller(replace(codebook, schema=replace(codebook.schema, described=())), centers)
-    report = report | {"input": None, "seconds": progress.seconds}
-    return Fit(model, report, labeller, chosen.measurement.totals, table.engine, draw_map)
+    return Solved(report, chosen, solutions, solutions[outcomes.index(chosen)])
 
 
 def _encode(

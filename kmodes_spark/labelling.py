@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray as Array
 
+from kmodes_spark.algorithms.latent.mixture import Mixture
 from kmodes_spark.algorithms.totals import Totals
 from kmodes_spark.blocks import Assignment, Block
 from kmodes_spark.encoding.codebook import Codebook
@@ -20,7 +21,7 @@ from kmodes_spark.model.model import Model
 
 class Labels(NamedTuple):
     cluster: Array  # (n,) int32
-    distance: Array  # (n,) int32 or float64
+    distance: Array  # (n,) int32 or float64; for latent classes, minus the row's log-likelihood
     probabilities: Array | None = None  # (n, k)
 
 
@@ -28,6 +29,7 @@ class Labels(NamedTuple):
 class Labeller:
     codebook: Codebook
     centers: Array  # in the codebook's features
+    mixture: Mixture | None = None  # if there is one, it gives the labels
 
     @classmethod
     def of(cls, model: Model, fields: Sequence[Field], weighted: bool = False) -> Labeller:
@@ -37,7 +39,7 @@ class Labeller:
             check_weight_column(name, dict(fields))
             schema = replace(schema, weight_name=name)
         codebook = Codebook(schema)
-        return cls(codebook, codebook.encode_centers(model.centers_in(schema)))
+        return cls(codebook, codebook.encode_centers(model.centers_in(schema)), model.mixture)
 
     @property
     def schema(self) -> Schema:
@@ -50,16 +52,20 @@ class Labeller:
 
     @property
     def whole_distances(self) -> bool:
-        return self.schema.has_whole_distances
+        return self.schema.has_whole_distances and self.mixture is None
 
     @property
     def has_probabilities(self) -> bool:
-        return False
+        return self.mixture is not None
 
     def label(self, raw: RawBlock) -> Labels:
         return self.label_block(self.codebook.encode(raw))
 
     def label_block(self, block: Block) -> Labels:
+        if self.mixture is not None:
+            posterior = self.mixture.classify(block)
+            memberships = np.ascontiguousarray(posterior.memberships.T)
+            return Labels(posterior.labels, -posterior.log_likelihoods, memberships)
         labels, distances = block.assign(self.centers)
         return Labels(labels, distances.astype(np.int32) if self.whole_distances else distances)
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,10 +13,12 @@ from kmodes_spark.algorithms.distributions import Distribution, Profiled, axis_c
 from kmodes_spark.algorithms.problem import Clustering, Table
 from kmodes_spark.algorithms.silhouette import Score, Silhouette, rows_to_score, sample_silhouette
 from kmodes_spark.algorithms.totals import Totals, weighted_sums
-from kmodes_spark.blocks import Block
+from kmodes_spark.blocks import Assignment, Block
 from kmodes_spark.encoding.census import Census
 from kmodes_spark.encoding.weights import WeightScale
 from kmodes_spark.engine import Task
+
+Assign = Callable[[Block], Assignment]
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +35,10 @@ def add_nested(one: Any, other: Any) -> Any:
     return list(map(add_nested, one, other)) if isinstance(one, list) else one + other
 
 
-def measure(table: Table, census: Census, clusterings: Sequence[Clustering]) -> list[Measurement]:
+def measure(
+    table: Table, census: Census, clusterings: Sequence[Clustering], rules: Sequence[Assign]
+) -> list[Measurement]:
+    """Each of `rules` gives the rows their clusters in one of the `clusterings`."""
     codebook, space = census.codebook, table.space
     scale = codebook.scale or WeightScale()
     profiled = profiled_columns(census, sum(len(each.centers) for each in clusterings))
@@ -48,8 +53,8 @@ def measure(table: Table, census: Census, clusterings: Sequence[Clustering]) -> 
 
     def apply(block: Block) -> list[Any]:
         figures, labellings, zeros = [], [], np.zeros(len(block), np.int32)
-        for (centers, medoids), scorer in zip(solutions, scorers, strict=True):
-            assignment = block.assign(centers)
+        for (centers, medoids), assign, scorer in zip(solutions, rules, scorers, strict=True):
+            assignment = assign(block)
             labellings.append((labels := assignment.labels, len(centers)))
             figures.append(
                 [
@@ -69,12 +74,16 @@ def measure(table: Table, census: Census, clusterings: Sequence[Clustering]) -> 
         totals, medoid_cost, scores, costs = figures[number]
         if each.medoids is None or exact:
             medoid_cost = scale.from_units(each.medoids.cost) if each.medoids else None
-        silhouette = Score(scorer.mean(scores)) if scorer else _on_the_sample(table, each.centers, scale)
+        silhouette = (
+            Score(scorer.mean(scores))
+            if scorer
+            else _on_the_sample(table, len(each.centers), rules[number], scale)
+        )
         counted = [(column, found[number]) for column, found in zip(profiled, distributions, strict=True)]
         results.append(Measurement(totals, medoid_cost, silhouette, costs, counted))
     return results
 
 
-def _on_the_sample(table: Table, centers: Array, scale: WeightScale) -> Score:
-    sample = rows_to_score(table.sample, len(centers))
-    return sample_silhouette(sample, sample.block.assign(centers).labels, scale.units_per_copy)
+def _on_the_sample(table: Table, k: int, assign: Assign, scale: WeightScale) -> Score:
+    sample = rows_to_score(table.sample, k)
+    return sample_silhouette(sample, assign(sample.block).labels, scale.units_per_copy)

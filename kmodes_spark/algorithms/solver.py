@@ -28,15 +28,11 @@ _BASELINE_STARTS = 10
 
 def solve(table: Table, settings: Settings, given: Array | None = None) -> list[Clustering]:
     """Clusterings in order of k. `given` centres are refined in place and keep their numbers."""
-    ks = _possible(table, settings.ks)
     on_driver = table.sample.complete and len(table.space.axes) > 0
     passes = settings.max_iter or (_ROUNDS_ON_THE_DRIVER if on_driver else REFINEMENT_PASSES)
-    if given is not None and len(given) > ks[0]:
-        raise InputError(f"There are {len(given)} centres to start from, but only {ks[0]} distinct rows.")
-    if ks[-1] < max(settings.ks):
-        table.progress.warn(
-            f"The table has only {ks[-1]} distinct rows, so k is at most {ks[-1]}, not {max(settings.ks)}."
-        )
+    if given is not None and len(given) > (rows := len(table.sample)):
+        raise InputError(f"There are {len(given)} centres to start from, but only {rows} distinct rows.")
+    ks = possible_ks(table, settings.ks)
 
     if settings.algorithm == "kmodes":
         starts = [[given]] if given is not None else [_starts(table, settings, k) for k in ks]
@@ -72,8 +68,14 @@ def _without_empty_clusters(table: Table, results: list[Clustering]) -> list[Clu
     return list(by_k.values())
 
 
-def _possible(table: Table, ks: Sequence[int]) -> list[int]:
-    return sorted({min(int(k), len(table.sample)) for k in ks})
+def possible_ks(table: Table, asked: Sequence[int]) -> list[int]:
+    """No more clusters than distinct rows, with a warning if more were asked for."""
+    ks = sorted({min(int(k), len(table.sample)) for k in asked})
+    if ks[-1] < max(asked):
+        table.progress.warn(
+            f"The table has only {ks[-1]} distinct rows, so k is at most {ks[-1]}, not {max(asked)}."
+        )
+    return ks
 
 
 def _starts(table: Table, settings: Settings, k: int) -> list[Array]:

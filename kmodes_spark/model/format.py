@@ -16,8 +16,9 @@ from kmodes_spark.encoding.scales import Scale
 from kmodes_spark.encoding.selection import check_limits
 from kmodes_spark.encoding.values import VALUE_TYPES
 from kmodes_spark.errors import InputError
+from kmodes_spark.model import latent
 from kmodes_spark.model.model import Model
-from kmodes_spark.settings import Selection
+from kmodes_spark.settings import LATENT_CLASS, Selection
 
 FORMAT = "kmodes-spark model"
 FORMAT_VERSION = 2
@@ -53,6 +54,8 @@ def to_json(model: Model) -> str:
     if version > 1:
         document["distance"] = {key: getattr(schema, key) for key in _DISTANCE_KEYS}
         document["left_out"] = dict(schema.left_out) if schema.auto else None
+    if model.mixture is not None:
+        document["latent_classes"] = latent.to_document(model.mixture, schema)
     return json.dumps(document | {"training": model.training}, indent=1, allow_nan=False)
 
 
@@ -189,4 +192,8 @@ def _model(document: dict[str, Any], version: int) -> Model:
     if (training := document["training"]) is not None:
         _require(all(key in training for key in _TRAINING_KEYS), "its training report is incomplete")
         _require(len(training["clusters"]) == len(centers), "its centres do not fit its training report")
-    return Model(schema, centers, training)
+    classes = document.get("latent_classes")
+    if classes is None:
+        _require(not training or training.get("algorithm") != LATENT_CLASS, "its classes are missing")
+        return Model(schema, centers, training)
+    return Model(schema, centers, training, latent.from_document(classes, schema, len(centers)))

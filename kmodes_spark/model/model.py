@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
+from kmodes_spark.algorithms.latent.mixture import Mixture
 from kmodes_spark.encoding.census import take_census
 from kmodes_spark.encoding.columns import Centers, Schema
 from kmodes_spark.encoding.kinds import Kind, kind_of
@@ -26,6 +27,11 @@ class Model:
     schema: Schema  # with levels and scales, and only the clustered columns
     centers: Centers
     training: Mapping[str, Any] | None = None  # the report of the fit, if there was one
+    mixture: Mixture | None = None  # of latent classes, whose centres only describe them
+
+    @property
+    def is_latent(self) -> bool:
+        return self.mixture is not None
 
     @property
     def names(self) -> list[str]:

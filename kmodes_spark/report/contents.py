@@ -10,8 +10,10 @@ from typing import Any
 import numpy as np
 from numpy import ndarray as Array
 
+from kmodes_spark.algorithms.latent.mixture import Mixture
 from kmodes_spark.algorithms.measuring import Measurement
 from kmodes_spark.algorithms.problem import Clustering
+from kmodes_spark.algorithms.resampling import Fitted
 from kmodes_spark.algorithms.totals import Totals
 from kmodes_spark.encoding.codebook import Codebook
 from kmodes_spark.encoding.columns import Centers
@@ -44,6 +46,17 @@ class Outcome:
     @property
     def silhouette(self) -> float | None:
         return self.measurement.silhouette.mean
+
+
+@dataclass(frozen=True, eq=False)
+class Solved:
+    """What any algorithm hands to the rest of a fit."""
+
+    report: dict[str, Any]
+    outcome: Outcome  # at the chosen k
+    solutions: Sequence[Fitted]  # at each k
+    solution: Fitted  # the chosen one of those
+    mixture: Mixture | None = None
 
 
 def weight_figure(codebook: Codebook, weight: Any) -> int | float:

@@ -43,7 +43,9 @@ def drift_report(model: Model, totals: Totals, progress: Progress) -> dict[str, 
         "k": len(model.centers),
         "rows": rows,
         "columns": model.names,
-        "cost": int(cost) if cost.is_integer() and model.schema.has_whole_distances else cost,
+        "cost": int(cost)
+        if cost.is_integer() and model.schema.has_whole_distances and not model.is_latent
+        else cost,
         "mean_distance": cost / weight if weight else None,
         "training_mean_distance": training["cost"] / training["total_weight"] if training else None,
         "unseen": unseen,

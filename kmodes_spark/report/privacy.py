@@ -25,7 +25,7 @@ def _slots(report: Report) -> Iterator[Slot]:
         for row in holder.get("center", {}), *holder.get("typical", ()):
             yield from ((column, row, column) for column in row)
         yield from ((each["column"], each, "value") for each in holder.get("distinctive", ()))
-        for section in "profile", "described", "probabilities":
+        for section in "profile", "described", "parameters":
             for column, profile in (holder.get(section) or {}).items():
                 yield from ((column, each, "value") for each in profile.get("levels", ()))
                 yield from ((column, profile, key) for key in _FIGURES if key in profile)
@@ -83,7 +83,7 @@ def shareable(report: Report) -> Report:
                 for each in holder["distinctive"]
                 if not is_withheld(report, each["column"], each["value"])
             ]
-        for section in filter(holder.get, ("profile", "described", "probabilities")):
+        for section in filter(holder.get, ("profile", "described", "parameters")):
             holder[section] = {
                 name: each for name, each in holder[section].items() if name not in rules["columns"]
             }

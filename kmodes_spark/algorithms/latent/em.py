@@ -1,0 +1,85 @@
+"""Expectation-maximisation (Dempster, Laird and Rubin 1977) for latent classes (Goodman 1974)."""
+
+from __future__ import annotations
+
+import functools
+import math
+import operator
+from typing import NamedTuple
+
+import numpy as np
+from numpy import ndarray as Array
+
+from kmodes_spark.algorithms.latent.features import Rows
+from kmodes_spark.algorithms.latent.mixture import Mixture
+from kmodes_spark.algorithms.latent.prior import TRACE, Prior
+from kmodes_spark.algorithms.latent.sums import Sums, fixed_sum, from_fixed
+from kmodes_spark.engine import in_threads
+
+
+class Run(NamedTuple):
+    mixture: Mixture
+    log_likelihood: float  # of the mixture, for each row
+    gain: float  # by how much the last iteration changed it
+    iterations: int
+
+
+def run_em(
+    mixture: Mixture,
+    rows: Rows,
+    prior: Prior,
+    most_iterations: int,
+    tolerance: float,
+    correction: Array | float = 0.0,
+    threads: int = 1,
+) -> Run:
+    """Iterate until the log-likelihood changes by no more than `tolerance` for each row.
+
+    `correction` is added to the statistics, where the rows are a sample whose error is known.
+    """
+    statistics, log_likelihood = expectation(mixture, rows, threads)
+    gain, iterations = math.inf, 0
+    while gain > tolerance and iterations < most_iterations:
+        mixture, before = maximisation(statistics + correction, prior), log_likelihood
+        statistics, log_likelihood = expectation(mixture, rows, threads)
+        gain, iterations = abs(log_likelihood - before), iterations + 1
+    return Run(mixture, log_likelihood, gain, iterations)
+
+
+def expectation(mixture: Mixture, rows: Rows, threads: int = 1) -> tuple[Array, float]:
+    """Share each row among the classes. Returns their statistics, and the log-likelihood for each row."""
+
+    def sums_of(part: Rows) -> Sums:
+        memberships, log_likelihoods = mixture.posterior(part)
+        return Sums.of(
+            mixture.features, part, memberships, rows.weight, fixed_sum(log_likelihoods, part.weights)
+        )
+
+    sums = functools.reduce(operator.add, in_threads(sums_of, list(rows.parts(len(mixture))), threads))
+    return sums.statistics(rows.weight, rows.unit), from_fixed(sums.log_likelihood, rows.weight)
+
+
+def maximisation(statistics: Array, prior: Prior) -> Mixture:
+    """Each class's shares, means and variances among its rows, with the prior's rows added."""
+    features, levels, d = prior.features, prior.features.level_count, len(prior.means)
+    counts, sizes = np.maximum(statistics[:, :levels], 0), np.maximum(statistics[:, levels + 1], 0)
+    present, values, squares = statistics[:, levels + 2 :].reshape(len(statistics), 3, d).transpose(1, 0, 2)
+
+    shares = (sizes + prior.rows_for_shares) / (sizes + prior.rows_for_shares).sum()
+
+    answered = features.by_feature(counts)
+    added = prior.rows_for_levels(counts, answered)
+    probabilities = (counts + features.to_levels(added) * prior.overall) / features.to_levels(
+        answered + added
+    )
+
+    present = np.maximum(present, 0) + TRACE
+    means = np.clip((values + TRACE * prior.means) / present, -1, 1)
+    scatter = np.maximum(squares - means * values, 0)
+    pooled = scatter.sum(axis=0) / present.sum(axis=0)
+    variances = (scatter + prior.rows_for_variances * pooled) / (present + prior.rows_for_variances)
+    deviations = np.sqrt(np.clip(variances, prior.least_variances, 1))
+
+    return Mixture(
+        features, shares, probabilities, prior.middles + means * prior.radii, deviations * prior.radii
+    )

@@ -1,0 +1,146 @@
+"""How a latent class model sees the rows: each feature has levels, or is a Gaussian number."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from numpy import ndarray as Array
+
+from kmodes_spark.algorithms.problem import Table
+from kmodes_spark.blocks import Block
+from kmodes_spark.space import MISSING_NUMBER, Space
+
+MOST_LEVELS = 1_000  # of one feature; rarer ones are skipped
+_FEW_VALUES = 7  # a number with no more, such as a seven-point scale, has a probability for each
+_ROWS_FOR_A_VALUE = 3  # with fewer, the values are few only because the rows are
+_CELLS_AT_ONCE = 2**16  # rows × classes: the memberships then stay in the processor's cache
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """Rows as the kernels take them."""
+
+    codes: Array  # (n, discrete features) places among all levels; one past the last for a skipped cell
+    numbers: Array  # (Gaussian features, n)
+    standardised: Array  # the same, moved and scaled to lie between -1 and 1
+    weights: Array  # (n,) int64
+    unit: float = 1.0  # the weight that counts as one row
+
+    def __len__(self) -> int:
+        return len(self.weights)
+
+    def __getitem__(self, selection: Array | slice) -> Rows:
+        numbers = (np.ascontiguousarray(each[:, selection]) for each in (self.numbers, self.standardised))
+        return Rows(self.codes[selection], next(numbers), next(numbers), self.weights[selection], self.unit)
+
+    @cached_property
+    def weight(self) -> int:
+        return int(self.weights.sum())
+
+    def counting_as(self, count: float) -> Rows:
+        return replace(self, unit=self.weight / count)
+
+    def parts(self, k: int) -> Iterator[Rows]:
+        step = max(256, _CELLS_AT_ONCE // k)
+        if len(self) <= step:
+            return iter([self])
+        return (self[start : start + step] for start in range(0, len(self), step))
+
+
+@dataclass(frozen=True, eq=False)
+class Features:
+    """The features of a space, in its order. A missing cell is skipped, and so is a code with no level."""
+
+    # A categorical feature's codes, or a measured one's few values, in rising order. None for a Gaussian.
+    levels: tuple[Array | None, ...]
+    weights: Array  # (features,) how many times each counts
+
+    @classmethod
+    def of(cls, table: Table, weights: Array, ranks: Array, unit: float) -> Features:
+        """`ranks` (features,) marks the ordinal ones. `unit` is the weight of one row."""
+        space, sample = table.space, table.sample
+        counts = table.level_weights.copy()
+        counts[space.skipped_cells] = 0
+        levels: list[Array | None] = list(map(_heaviest, space.by_column(counts)))
+        for axis, ordinal in enumerate(ranks[len(space.levels) :]):
+            numbers = sample.block.numbers_of(axis)
+            values = np.unique(numbers[present := numbers != MISSING_NUMBER])
+            repeated = sample.rows.weights[present].sum() / (_ROWS_FOR_A_VALUE * unit)
+            most = MOST_LEVELS if ordinal else max(1, min(_FEW_VALUES, repeated))
+            levels.append(values if len(values) <= most else None)
+        return cls(tuple(levels), weights)
+
+    @cached_property
+    def discrete(self) -> Array:
+        """Which features have levels."""
+        return np.flatnonzero([each is not None and len(each) > 0 for each in self.levels])
+
+    @cached_property
+    def gaussian(self) -> Array:
+        return np.flatnonzero([each is None for each in self.levels])
+
+    @cached_property
+    def sizes(self) -> Array:
+        """(discrete features,) their numbers of levels."""
+        return np.array([len(each) for each in self.levels if each is not None and len(each)], np.int64)
+
+    @cached_property
+    def starts(self) -> Array:
+        return np.cumsum(self.sizes) - self.sizes
+
+    @cached_property
+    def level_count(self) -> int:
+        return int(self.sizes.sum())
+
+    @cached_property
+    def level_weights(self) -> Array:
+        return self.to_levels(self.weights[self.discrete])
+
+    def with_levels(self) -> Iterator[tuple[int, Array, slice]]:
+        """Each discrete feature, with its levels and their places among all levels."""
+        for feature, start in zip(self.discrete.tolist(), self.starts.tolist(), strict=True):
+            levels = self.levels[feature]
+            assert levels is not None
+            yield feature, levels, slice(start, start + len(levels))
+
+    def by_feature(self, table: Array) -> Array:
+        """(..., discrete features) sums of a table (..., levels)."""
+        return np.add.reduceat(table, self.starts, axis=-1)
+
+    def to_levels(self, table: Array) -> Array:
+        """(..., levels) copies of a table (..., discrete features)."""
+        return np.repeat(table, self.sizes, axis=-1)
+
+    def rows(self, block: Block) -> Rows:
+        """A number with few values takes the level of the nearest."""
+        space, coded, skipped = block.space, len(block.space.levels), self.level_count
+        codes = np.empty((len(self.discrete), len(block)), np.uint32)
+        for out, (feature, levels, places) in zip(codes, self.with_levels(), strict=True):
+            if feature < coded:
+                table = np.full(space.levels[feature] + 1, skipped, np.uint32)
+                table[levels] = np.arange(places.start, places.stop)
+                out[:] = table.take(block.codes_of(feature))
+            else:
+                values = block.numbers_of(feature - coded)
+                nearest = np.searchsorted(levels[:-1] / 2 + levels[1:] / 2, values)
+                out[:] = np.where(values == MISSING_NUMBER, skipped, places.start + nearest)
+        axes = self.gaussian - coded
+        numbers = np.array([block.numbers_of(axis) for axis in axes]).reshape(len(axes), len(block))
+        middles, radii = self.extents(space)
+        standardised = (numbers - middles[:, None]) / radii[:, None]
+        return Rows(np.ascontiguousarray(codes.T), numbers, standardised, block.weights)
+
+    def extents(self, space: Space) -> tuple[Array, Array]:
+        """The middle of each Gaussian feature's training values, and half their range."""
+        axes = self.gaussian - len(space.levels)
+        lows, highs = space.axes.lows[axes] / 2, space.axes.highs[axes] / 2
+        return lows + highs, highs - lows
+
+
+def _heaviest(weights: Array) -> Array:
+    """The codes that occur. Of too many, those heavier than the first one left out."""
+    least = np.sort(weights)[-MOST_LEVELS - 1] if len(weights) > MOST_LEVELS else 0
+    return np.flatnonzero(weights > least)

@@ -1,0 +1,106 @@
+"""The parameters of a latent class model, and what they say about a row."""
+
+from __future__ import annotations
+
+import functools
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy import ndarray as Array
+
+from kmodes_spark.algorithms.latent.features import Features, Rows
+from kmodes_spark.blocks import Assignment, Block
+from kmodes_spark.kernels.latent import Terms, class_scores
+from kmodes_spark.space import Space
+
+_LEAST_LOG_ODDS = -600.0  # against a row's best class; much lower, and the probability would underflow
+
+
+class Posterior(NamedTuple):
+    memberships: Array  # (k, n) each row's probability of being in each class
+    log_likelihoods: Array  # (n,)
+
+    @property
+    def labels(self) -> Array:
+        """The lowest-numbered of each row's most probable classes."""
+        return self.memberships.argmax(axis=0).astype(np.int32)
+
+
+@dataclass(frozen=True, eq=False)
+class Mixture:
+    features: Features
+    shares: Array  # (k,)
+    probabilities: Array  # (k, levels)
+    means: Array  # (k, Gaussian features) in the user's units
+    deviations: Array  # the standard deviations, likewise
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_log_terms"}
+
+    def __len__(self) -> int:
+        return len(self.shares)
+
+    def __getitem__(self, classes: Array) -> Mixture:
+        return Mixture(self.features, *(each[classes] for each in self.parameters))
+
+    @property
+    def parameters(self) -> tuple[Array, Array, Array, Array]:
+        return self.shares, self.probabilities, self.means, self.deviations
+
+    @property
+    def free_parameters(self) -> int:
+        """The shares add up to one, and so do a feature's probabilities in each class."""
+        features = self.features
+        return (
+            len(self) * (1 + features.level_count - len(features.discrete) + 2 * len(features.gaussian)) - 1
+        )
+
+    @cached_property
+    def _log_terms(self) -> Terms:
+        weights = self.features.weights[self.features.gaussian]
+        return Terms(
+            np.log(self.shares),
+            with_skipped_level(self.features.level_weights * np.log(self.probabilities)),
+            self.means,
+            np.sqrt(weights / 2) / self.deviations,
+            -weights * np.log(math.sqrt(2 * math.pi) * self.deviations),
+        )
+
+    def posterior(self, rows: Rows) -> Posterior:
+        """Bayes' rule, in logarithms, so that no product of many probabilities underflows."""
+        odds = class_scores(rows.codes, rows.numbers, self._log_terms)
+        best = odds.max(axis=0)
+        odds -= best
+        np.exp(np.maximum(odds, _LEAST_LOG_ODDS, out=odds), out=odds)
+        total = functools.reduce(np.add, odds)  # `sum` would add in another order for a single row
+        return Posterior(odds / total, best + np.log(total))
+
+    def classify(self, block: Block) -> Posterior:
+        parts = zip(*map(self.posterior, self.features.rows(block).parts(len(self))), strict=True)
+        return Posterior(*(np.concatenate(each, axis=-1) for each in parts))
+
+    def assign(self, block: Block) -> Assignment:
+        """A row's distance is minus its log-likelihood, so the less usual rows are the farther."""
+        posterior = self.classify(block)
+        return Assignment(posterior.labels, -posterior.log_likelihoods)
+
+    def centers(self, space: Space) -> Array:
+        """Each class as one row: the most probable levels, the medians of few values, and the means."""
+        unknown = np.concatenate([space.levels, space.axes.medians])
+        centers = np.tile(unknown, (len(self), 1))
+        centers[:, self.features.gaussian] = self.means
+        for feature, levels, places in self.features.with_levels():
+            own = self.probabilities[:, places]
+            ranked = own if feature < len(space.levels) else own.cumsum(axis=1) >= 0.5
+            centers[:, feature] = levels[ranked.argmax(axis=1)]
+        return space.as_centers(centers)
+
+
+def with_skipped_level(terms: Array) -> Array:
+    """(levels + 1, k) from (k, levels): a skipped cell adds nothing to any class."""
+    table = np.zeros((terms.shape[1] + 1, len(terms)))
+    table[:-1] = terms.T
+    return table

@@ -1,0 +1,123 @@
+"""The best mixture for a sample: many short runs on a few rows, of which the best go on with more rows."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from kmodes_spark.algorithms.latent.em import Run, run_em
+from kmodes_spark.algorithms.latent.features import Features, Rows
+from kmodes_spark.algorithms.latent.mixture import Mixture
+from kmodes_spark.algorithms.latent.prior import Prior
+from kmodes_spark.algorithms.latent.splitting import rearranged
+from kmodes_spark.algorithms.latent.starts import from_labels, kmeans_start, random_start
+from kmodes_spark.algorithms.sampling import Sample
+from kmodes_spark.engine import Item, Result, in_threads
+
+# Work is counted in cells × classes, and never in seconds, so that every machine finds the same classes.
+_WORK = 2 * 10**9  # for each stage
+_WORK_WORTH_THREADS = 200_000  # in one iteration
+_WORK_FOR_A_LEVEL = 30
+_MOST_STARTS, _FEWEST_STARTS, _FEWEST_FINISHED = 40, 6, 3
+_SHORT_ROWS, _LONG_ROWS, _ROWS_FOR_A_CLASS = 3_000, 12_000, 20
+_SHORT_ITERATIONS, _LONG_ITERATIONS = 20, 150
+_MOST_REARRANGEMENTS = 10
+TOLERANCE = 1e-6  # of the log-likelihood, for each row
+_SAME_OPTIMUM = 2e-4  # likewise: runs that end this close have reached the same one
+_MOST_WEIGHT_BITS = 38  # the memberships get the rest
+
+
+class Starts(NamedTuple):
+    tried: int
+    finished: int  # went on after the short runs
+    reached_best: int  # of those
+
+
+@dataclass(frozen=True, eq=False)
+class Search:
+    sample: Sample
+    prior: Prior
+    unit: float  # the weight of one row
+    seed: int
+    effort: float = 1.0
+    starts: int | None = None  # None: as many as the effort allows
+    threads: int = 1
+
+    def best_run(self, k: int) -> tuple[Run, Starts]:
+        if len(self.sample) <= k:
+            return self._class_for_each_row(k), Starts(1, 1, 1)
+        few, more = (self._rows(max(size, _ROWS_FOR_A_CLASS * k)) for size in (_SHORT_ROWS, _LONG_ROWS))
+        most = math.ceil(_MOST_STARTS * self.effort)
+        tried = min(most, max(_FEWEST_STARTS, self.affordable(few, k) // (2 * _SHORT_ITERATIONS)))
+        tried = self.starts or (tried if k > 1 else 1)
+        finished = min(tried, max(_FEWEST_FINISHED, tried // 8, self.affordable(more, k) // _LONG_ITERATIONS))
+
+        def short_run(number: int) -> Run:
+            start = random_start if number % 2 else kmeans_start
+            mixture = start(few, k, self.prior, np.random.default_rng([self.seed, k, 0, number]))
+            return run_em(mixture, few, self.prior, _SHORT_ITERATIONS, TOLERANCE)
+
+        promising = _best_first(self._each(short_run, range(tried), few, k))[:finished]
+        runs = self._long_runs([each.mixture for each in promising], more)
+        best = self._rearranged(runs[0], more) if k > 2 else runs[0]
+        same = sum(each.log_likelihood >= best.log_likelihood - _SAME_OPTIMUM for each in runs)
+        return best, Starts(tried, finished, max(1, same))
+
+    def affordable(self, rows: Rows, k: int) -> int:
+        """How many iterations a stage may take."""
+        return int(_WORK * self.effort / self._work(rows, k))
+
+    def _work(self, rows: Rows, k: int) -> int:
+        features = self.prior.features
+        return k * (len(rows) * (len(features.levels) + 8) + _WORK_FOR_A_LEVEL * features.level_count)
+
+    def _rows(self, size: int) -> Rows:
+        return sample_rows(self.sample.thinned(size), self.prior.features, self.unit)
+
+    def _each(
+        self, function: Callable[[Item], Result], items: Sequence[Item], rows: Rows, k: int
+    ) -> list[Result]:
+        return in_threads(function, items, self.threads if self._work(rows, k) > _WORK_WORTH_THREADS else 1)
+
+    def _long_runs(self, starts: Sequence[Mixture], rows: Rows) -> list[Run]:
+        def long_run(start: Mixture) -> Run:
+            return run_em(start, rows, self.prior, _LONG_ITERATIONS, TOLERANCE)
+
+        return _best_first(self._each(long_run, starts, rows, len(starts[0])))
+
+    def _rearranged(self, best: Run, rows: Rows) -> Run:
+        """Drop one class and split another, for as long as that pays."""
+        k = len(best.mixture)
+
+        def short_run(start: Mixture) -> Run:
+            return run_em(start, rows, self.prior, _SHORT_ITERATIONS, TOLERANCE)
+
+        for number in range(math.ceil(_MOST_REARRANGEMENTS * self.effort)):
+            starts = list(
+                rearranged(best.mixture, rows, self.prior, np.random.default_rng([self.seed, k, 1, number]))
+            )
+            runs = _best_first(self._each(short_run, starts, rows, k))
+            if not runs or runs[0].log_likelihood <= best.log_likelihood + _SAME_OPTIMUM:
+                break
+            best = runs[0]
+        return self._long_runs([best.mixture], rows)[0]
+
+    def _class_for_each_row(self, k: int) -> Run:
+        """Nothing is left to estimate, and smoothing would only merge the classes."""
+        rows, plain = self._rows(k), replace(self.prior, smoothing=0.0)
+        return run_em(from_labels(rows, np.arange(len(rows)), k, plain), rows, plain, 0, 0)
+
+
+def sample_rows(sample: Sample, features: Features, unit: float) -> Rows:
+    """Weighted to stand for the table. Against the prior, they count only as the rows that were drawn."""
+    rows = features.rows(sample.block)
+    spare = max(0, rows.weight.bit_length() - _MOST_WEIGHT_BITS)
+    return replace(rows, weights=-(-rows.weights >> spare)).counting_as(sample.rows.weights.sum() / unit)
+
+
+def _best_first(runs: Sequence[Run]) -> list[Run]:
+    return sorted(runs, key=lambda each: -each.log_likelihood)

@@ -1,0 +1,143 @@
+"""From a table to one latent class model for each k, with its figures over all rows."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy import ndarray as Array
+
+from kmodes_spark.algorithms.latent.em import Run, expectation, maximisation, run_em
+from kmodes_spark.algorithms.latent.features import Features, Rows
+from kmodes_spark.algorithms.latent.mixture import Mixture
+from kmodes_spark.algorithms.latent.passes import Evaluation, evaluate, sums_under
+from kmodes_spark.algorithms.latent.prior import DEFAULT_SMOOTHING, Prior
+from kmodes_spark.algorithms.latent.search import TOLERANCE, Search, Starts, sample_rows
+from kmodes_spark.algorithms.latent.starts import softened
+from kmodes_spark.algorithms.latent.sums import from_fixed
+from kmodes_spark.algorithms.problem import Table
+from kmodes_spark.blocks import Block
+from kmodes_spark.settings import Settings
+
+_PASSES = 3
+_MOST_ITERATIONS, _FEWEST_ITERATIONS = 1_000, 30  # on the whole sample
+_CORRECTED_ITERATIONS = 10  # between two passes
+_FINAL_TOLERANCE = 1e-8
+_STILL_MOVING = 1e-3  # a change of the log-likelihood, for each row
+
+
+@dataclass(frozen=True, eq=False)
+class Classes:
+    mixture: Mixture
+    evaluation: Evaluation
+    log_likelihood: float
+    bic: float
+    entropy: float  # relative: 1 if every row's class is certain, and 0 if all classes are equally probable
+    starts: Starts | None  # None after a warm start
+    iterations: int
+    converged: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Solver:
+    table: Table
+    settings: Settings
+    weights: Array  # (features,) how many times each counts
+    ranks: Array  # (features,) which are ordinal
+    units_per_copy: float
+
+    @cached_property
+    def unit(self) -> float:
+        """The weight of a row of the prior. It would swamp rows that weigh less than 1 on average."""
+        return min(self.units_per_copy, float(self.table.sample.rows.weights.mean()))
+
+    @cached_property
+    def features(self) -> Features:
+        return Features.of(self.table, self.weights, self.ranks, self.unit)
+
+    @cached_property
+    def rows(self) -> Rows:
+        """The whole sample, counting as the table."""
+        rows = sample_rows(self.table.sample, self.features, self.unit)
+        return rows.counting_as(self.table.total_weight / self.unit)
+
+    @cached_property
+    def prior(self) -> Prior:
+        asked = self.settings.smoothing
+        return Prior.of(self.table, self.features, self.rows, DEFAULT_SMOOTHING if asked is None else asked)
+
+    @cached_property
+    def search(self) -> Search:
+        table, settings = self.table, self.settings
+        effort = settings.effort * min(1, math.sqrt(2 / len(settings.ks)))
+        return Search(table.sample, self.prior, self.unit, table.seed, effort, settings.n_init, table.threads)
+
+    def solve(self, ks: Sequence[int]) -> list[Classes]:
+        """Classes are numbered by falling share."""
+        found, starts = zip(*map(self.search.best_run, ks), strict=True)
+        runs = [self._settled(each.mixture) if len(each.mixture) < len(self.rows) else each for each in found]
+        return self._over_all_rows(runs, starts, _largest_first)
+
+    def resume(self, memberships: Callable[[Block], Array]) -> list[Classes]:
+        """From the (k, n) memberships that another model gives a block. The classes keep their numbers."""
+        sums = sums_under(self.table, self.features, memberships)
+        first = maximisation(sums.statistics(self.table.total_weight, self.unit), softened(self.prior))
+        return self._over_all_rows([self._settled(first)], [None], lambda mixture: mixture)
+
+    def _settled(self, mixture: Mixture) -> Run:
+        most = min(_MOST_ITERATIONS, max(_FEWEST_ITERATIONS, self.search.affordable(self.rows, len(mixture))))
+        tolerance = TOLERANCE
+        if self.table.sample.complete:
+            most, tolerance = self.settings.max_iter or most, _FINAL_TOLERANCE
+        return run_em(mixture, self.rows, self.prior, most, tolerance, threads=self.table.threads)
+
+    def _over_all_rows(
+        self, runs: Sequence[Run], starts: Sequence[Starts | None], numbered: Callable[[Mixture], Mixture]
+    ) -> list[Classes]:
+        """Only a mixture that a pass has evaluated is returned, so its figures are exact."""
+        table, mixtures = self.table, [numbered(each.mixture) for each in runs]
+        best = evaluate(table, mixtures)
+        gains, iterations = [each.gain for each in runs], [each.iterations for each in runs]
+        moving = [] if table.sample.complete else list(range(len(runs)))
+        for number in moving:
+            iterations[number] = 1
+        for _ in range((self.settings.max_iter or _PASSES) - 1):
+            if not moving:
+                break
+            proposed = [numbered(self._corrected(mixtures[number], best[number])) for number in moving]
+            for number, mixture, found in zip(moving, proposed, evaluate(table, proposed), strict=True):
+                gain = found.sums.log_likelihood - best[number].sums.log_likelihood
+                gains[number] = from_fixed(gain, table.total_weight)
+                iterations[number] += 1
+                if gain > 0:
+                    mixtures[number], best[number] = mixture, found
+            moving = [number for number in moving if gains[number] > TOLERANCE]
+        return list(map(self._classes, mixtures, best, starts, iterations, gains))
+
+    def _corrected(self, mixture: Mixture, evaluation: Evaluation) -> Mixture:
+        """Many steps of EM for one pass (Chen, Zhu, Teh and Zhang 2018).
+
+        The pass shows the error of the sample's statistics, and for nearby parameters it is nearly the same.
+        """
+        exact, threads = evaluation.sums.statistics(self.table.total_weight, self.unit), self.table.threads
+        error = exact - expectation(mixture, self.rows, threads)[0]
+        first = maximisation(exact, self.prior)
+        return run_em(first, self.rows, self.prior, _CORRECTED_ITERATIONS, TOLERANCE, error, threads).mixture
+
+    def _classes(
+        self, mixture: Mixture, evaluation: Evaluation, starts: Starts | None, iterations: int, gain: float
+    ) -> Classes:
+        """A row counts as many times as its weight, in the likelihood and in the BIC alike."""
+        k, weight = len(mixture), self.table.total_weight
+        log_likelihood = from_fixed(evaluation.sums.log_likelihood, self.units_per_copy)
+        bic = mixture.free_parameters * math.log(weight / self.units_per_copy) - 2 * log_likelihood
+        entropy = max(0.0, 1 - from_fixed(evaluation.entropy, weight) / math.log(k)) if k > 1 else 1.0
+        converged = gain <= _STILL_MOVING or not iterations
+        return Classes(mixture, evaluation, log_likelihood, bic, entropy, starts, iterations, converged)
+
+
+def _largest_first(mixture: Mixture) -> Mixture:
+    return mixture[np.argsort(-mixture.shares, kind="stable")]

@@ -1,0 +1,60 @@
+"""The two halves of a step of a mixture model. No function here modifies its arguments.
+
+`codes` (n, m) uint32 holds each row's places in one table of all levels. `numbers` (d, n) float64 has +inf
+for a missing cell. The kernels only add, multiply and round, in a fixed order, so the twins agree exactly.
+"""
+
+import importlib
+from types import ModuleType
+from typing import NamedTuple
+
+import numpy as np
+from numpy import ndarray as Array
+
+from kmodes_spark.kernels import latent_plain, plain
+from kmodes_spark.kernels.backend import backend
+
+_FARTHEST = 1e12  # a squared difference counts for at most this, so that every score is finite
+_NEGLIGIBLE = 2.0**-24  # a membership that is not counted
+_LOOKUP_COST = 10
+
+
+class Terms(NamedTuple):
+    """A row's score in a class: the base, plus a term for each level, and one for each number it has.
+
+    That of a number x is `height - ((x - mean) × steepness)²`.
+    """
+
+    bases: Array  # (k,)
+    levels: Array  # (levels, k)
+    means: Array  # (k, d)
+    steepness: Array  # (k, d)
+    heights: Array  # (k, d)
+
+
+def _twin(codes: Array, numbers: Array, k: int) -> ModuleType:
+    if backend((codes.size + numbers.size) * k * _LOOKUP_COST) is plain:
+        return latent_plain
+    return importlib.import_module("kmodes_spark.kernels.latent_compiled")
+
+
+def class_scores(codes: Array, numbers: Array, terms: Terms) -> Array:
+    """(k, n) scores of every row in every class."""
+    out = np.empty((len(terms.bases), len(codes)))
+    _twin(codes, numbers, len(out)).class_scores(codes, numbers, *terms, _FARTHEST, out)
+    return out
+
+
+def class_sums(
+    codes: Array, numbers: Array, weights: Array, memberships: Array, levels: int, one: int
+) -> Array:
+    """(k, levels + 1 + 3 d) int64 sums over the rows, in fixed point, by weight × membership (k, n).
+
+    They count each level; then the rows; then the numbers present, their values, and their squares.
+    A row's terms are rounded before its weight multiplies them, so neither order nor copies matter.
+    Numbers must lie between -1 and 1, and `one` × the total weight must fit an int64.
+    """
+    out = np.zeros((len(memberships), levels + 1 + 3 * len(numbers)), np.int64)
+    twin = _twin(codes, numbers, len(out))
+    twin.class_sums(codes, numbers, weights, memberships, levels, float(one), _NEGLIGIBLE, out)
+    return out
