@@ -84,6 +84,11 @@ def test_spark_decides_as_memory_does(spark):
     assert all(on_spark[key] == in_memory[key] for key in ("column_kinds", "left_out"))
 
 
+def test_spellings_of_one_answer_share_its_rank():
+    table = pd.DataFrame({"q": ["Agree ", "Agree ", "agree", "Neutral", "Disagree"] * 4})
+    assert fit_in_memory(table, (3,), auto=True, certify="off")["cost"] == 0
+
+
 def test_python_values_of_every_type_get_a_kind():
     rows = range(40)
     numeric = {

@@ -108,7 +108,7 @@ def test_other_text_stays_categorical(levels):
 
 def test_answers_beside_a_scale_are_missing_in_that_column():
     beside = ["Don’t know", "N/A", "Prefer not to say", "Don't know / Not applicable", "None", ""]
-    column = verdict(repeated(["Disagree", "Neutral", "Agree", "Agree", "AGREE", *beside]))
+    column = verdict(repeated(["Disagree", "Neutral", "Agree", "Agree", "AGREE ", *beside]))
     assert (column.levels, set(column.missing)) == (("Disagree", "Neutral", "Agree"), set(beside))
     assert verdict(repeated(["1 - Never", "2 - Rarely", "3 - Often", "9 - Not sure"])).missing == (
         "9 - Not sure",

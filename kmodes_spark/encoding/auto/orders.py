@@ -21,7 +21,9 @@ _NUMBERED = (
 
 @dataclass(frozen=True)
 class Order:
-    levels: tuple[str, ...]  # from low to high; of spellings that differ only in case, the most frequent
+    levels: tuple[
+        str, ...
+    ]  # from low to high; of spellings that differ only in case or padding, the most frequent
     missing: tuple[str, ...]  # answers beside the scale, such as "Don't know"
 
 
@@ -33,7 +35,7 @@ def find_order(counts: Mapping[str, int]) -> Order | None:
     # "None" is the foot of some scales, and a program's word for a blank beside others.
     for missing in ([level for level in beside if plain_words(level) != "none"], beside):
         ranked = sorted(counts.keys() - missing, key=lambda level: (counts[level], level))
-        levels = sorted({level.lower(): level for level in ranked}.values())
+        levels = sorted({level.strip().lower(): level.strip() for level in ranked}.values())
         if len(levels) >= _FEWEST_STEPS and (
             places := _by_wording(levels) or _by_number(levels) or by_bracket(levels)
         ):

@@ -74,7 +74,7 @@ def _ordinal(column: Column, profile: Profile) -> Verdict | None:
     if not profile.is_complete or not (order := find_order(profile.counts)):
         return None
     ordinal = replace(column, kind="ordinal", levels=order.levels, missing=(*column.missing, *order.missing))
-    return Verdict(ordinal, " < ".join(level.strip() for level in order.levels))
+    return Verdict(ordinal, " < ".join(order.levels))
 
 
 def _multi(column: Column, profile: Profile) -> Verdict | None:

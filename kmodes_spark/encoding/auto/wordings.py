@@ -54,11 +54,11 @@ _MIDDLE = re.compile(
 )
 _OPPOSITES = {
     "disagree": "agree", "dissatisfied": "satisfied", "unsatisfied": "satisfied", "unlikely": "likely",
-    "unimportant": "important", "difficult": "easy", "hard": "easy", "oppose": "support", "opposed": "support",
+    "unimportant": "important", "difficult": "easy", "hard": "easy", "oppose": "support",
     "bad": "good", "poor": "good", "worse": "better", "negative": "positive", "false": "true", "low": "high",
     "lower": "higher", "less": "more", "weak": "strong", "slow": "fast", "small": "large", "sad": "happy",
     "below average": "above average", "poorly": "well", "badly": "well", "decreased": "increased",
-    "liberal": "conservative", "too little": "too much",
+    "liberal": "conservative", "too little": "too much", "opposed": "support",
 }  # fmt: skip
 _REWORDED = {
     r"^(of )?(little|low) importance$": "not very important",
