@@ -8,6 +8,7 @@ type, or float64 with their numbers after the codes if the metric is mixed. `wei
 from collections.abc import Sequence
 
 import numpy as np
+import pyarrow as pa
 from numpy import ndarray as Array
 
 from kmodes_spark.kernels.backend import backend
@@ -172,11 +173,12 @@ def recode(codes: Array, offsets: Array, table: Array) -> Array:
 
 def split_fields(
     data: Array, ends: Array, separator: int, columns: int
-) -> tuple[Array, list[list[bytes]]] | None:
+) -> tuple[Array, list[pa.Array]] | None:
     """Cut rows of bytes, `data[ends[i]:ends[i + 1]]`, into fields and number each column's distinct ones.
 
-    Returns (m, n) codes and each column's fields by code; None if a row has another number of fields.
+    Returns (m, n) codes and each column's fields by code, as large_binary; None if a row has another number
+    of fields.
     """
     codes = np.empty((columns, len(ends) - 1), np.uint32)
     fields = backend(codes.size * 5 * _LOOKUP_COST).split_fields(data, ends, separator, codes)
-    return None if fields is None else (codes.astype(narrowest(max(map(len, fields)))), fields)
+    return None if fields is None else (codes, fields)

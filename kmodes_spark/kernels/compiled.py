@@ -1,6 +1,7 @@
 """Numba kernels. `plain.py` has a twin of each public one; `__init__.py` documents the arguments."""
 
 import numpy as np
+import pyarrow as pa
 from numpy import ndarray as Array
 
 from kmodes_spark.kernels.jit import jit
@@ -357,16 +358,17 @@ def _split_fields(data: Array, ends: Array, separator: int, codes: Array, entrie
     return count
 
 
-def split_fields(data: Array, ends: Array, separator: int, codes: Array) -> list[list[bytes]] | None:
-    capacity, count = 256, -1
+def split_fields(data: Array, ends: Array, separator: int, codes: Array) -> list[pa.Array] | None:
+    capacity, count = 2**12, -1
     while count == -1:
-        capacity *= 16
         entries = np.empty((capacity, 4), np.int64)
         count = _split_fields(data, ends, separator, codes, entries)
+        if count == -1:  # room for as many again in the bytes that were not reached
+            capacity <<= min(5, int(len(data) // (entries[-1, 1] + 1) + 1).bit_length())
     if count < 0:
         return None
-    fields: list[list[bytes]] = [[] for _ in codes]
-    view = memoryview(data)  # type: ignore[arg-type]
-    for column, start, length in zip(*entries[:count, :3].T.tolist(), strict=True):
-        fields[column].append(bytes(view[start : start + length]))
-    return fields
+    column, start, length = entries[:count, :3].T
+    bounds = np.append(0, np.stack([start, start + length], axis=1))  # every second span is a field
+    spans = pa.Array.from_buffers(pa.large_binary(), 2 * count, [None, *map(pa.py_buffer, (bounds, data))])
+    by_column = np.split(2 * np.argsort(column, kind="stable") + 1, np.bincount(column).cumsum()[:-1])
+    return [spans.take(places) for places in by_column]

@@ -167,7 +167,7 @@ def recode(codes: Array, offsets: Array, table: Array, out: Array) -> None:
         out[:, j] = padded.reshape(len(out), out.shape[2])
 
 
-def split_fields(data: Array, ends: Array, separator: int, codes: Array) -> list[list[bytes]] | None:
+def split_fields(data: Array, ends: Array, separator: int, codes: Array) -> list[pa.Array] | None:
     rows = pa.Array.from_buffers(pa.large_binary(), len(ends) - 1, [None, *map(pa.py_buffer, (ends, data))])
     parts = pc.split_pattern(rows, bytes([separator]))
     if (pc.list_value_length(parts).to_numpy() != len(codes)).any():
@@ -176,5 +176,5 @@ def split_fields(data: Array, ends: Array, separator: int, codes: Array) -> list
     for j in range(len(codes)):
         encoded = pc.list_element(parts, j).dictionary_encode()
         codes[j] = encoded.indices.to_numpy()
-        fields.append(encoded.dictionary.to_pylist())
+        fields.append(encoded.dictionary)
     return fields

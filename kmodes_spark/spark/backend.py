@@ -21,9 +21,10 @@ from kmodes_spark.labelling import Labeller
 from kmodes_spark.progress import Progress
 from kmodes_spark.spark.frames import engine_for
 from kmodes_spark.spark.joined import fields_of
-from kmodes_spark.spark.labelling import new_totals, with_labels
+from kmodes_spark.spark.labelling import LabelColumns
 from kmodes_spark.spark.reading import open_source, source_paths
 from kmodes_spark.spark.settings import telling_case_apart, with_settings
+from kmodes_spark.spark.totals import label_and_total
 from kmodes_spark.spark.writing.rows import check_writable, try_writing, write_rows
 
 _DESCRIPTION = "spark.job.description"
@@ -44,14 +45,19 @@ class SparkRows:
     def label(
         self, labeller: Labeller, added: Added, destination: Destination | None, fitted: Totals | None
     ) -> Labelled:
-        totals = new_totals(self.frame)
-        labelled = with_labels(self.frame, labeller, added.cluster, added.distance, totals)
-        if destination is None:
-            labelled.select(added.cluster).write.format("noop").mode("append").save()
-            return Labelled(totals.value, None)
-        folder, escape = destination.folder, destination.escape_formulas
-        written = write_rows(labelled, folder, destination.format, escape_formulas=escape)
-        return Labelled(totals.value, written)
+        written = None
+
+        def write(labelled: DataFrame) -> None:
+            nonlocal written
+            if destination is None:
+                labelled.select(added.cluster).write.format("noop").mode("append").save()
+            else:
+                folder, escape = destination.folder, destination.escape_formulas
+                written = write_rows(labelled, folder, destination.format, escape_formulas=escape)
+
+        names = LabelColumns(added.cluster, added.distance, added.probability)
+        totals = label_and_total(self.frame, labeller, names, write, fitted)
+        return Labelled(totals, written)
 
 
 @dataclass(frozen=True)

@@ -40,7 +40,7 @@ def _blocks_in(batches: Batches) -> Iterator[Any]:
     return from_pieces(batch.column("piece") for batch in batches)
 
 
-def _partition() -> int:
+def current_partition() -> int:
     context = TaskContext.get()
     return context.partitionId() if context else 0
 
@@ -67,7 +67,7 @@ def _emit(partials: Iterator[_Partial], merge: Callable[[Any, Any], Any]) -> Ite
         for partial in partials:
             total = total.merged(partial, merge)
         yield pa.record_batch(
-            [pa.array([_partition()], pa.int32()), pa.array([pack(total)])], ["part", "result"]
+            [pa.array([current_partition()], pa.int32()), pa.array([pack(total)])], ["part", "result"]
         )
 
 
@@ -112,7 +112,8 @@ class SparkEngine:
 
         def apply(batches: Batches) -> Iterator[pa.RecordBatch]:
             partials = (
-                _Partial(task.apply(block), 1, _partition(), not has_numba()) for block in decode(batches)
+                _Partial(task.apply(block), 1, current_partition(), not has_numba())
+                for block in decode(batches)
             )
             return _emit(partials, task.merge)
 
@@ -155,7 +156,7 @@ class SparkEngine:
         decode = self._decode
 
         def number(batches: Batches) -> Iterator[pa.RecordBatch]:
-            place = _partition() << 32
+            place = current_partition() << 32
             for batch in batches:
                 places = pa.array(place + np.arange(len(batch)))
                 yield pa.record_batch([places, batch.column("piece").cast(pa.binary())], ["place", "piece"])

@@ -1,32 +1,23 @@
-"""A DataFrame as an engine, and the choice of its columns."""
+"""A DataFrame as an engine."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 
 import pyarrow as pa
-from pyspark import StorageLevel, TaskContext
+from pyspark import StorageLevel
 from pyspark.sql import DataFrame
 
 from kmodes_spark.encoding.columns import Schema
 from kmodes_spark.errors import InputError
 from kmodes_spark.progress import Progress
-from kmodes_spark.spark import joined
-from kmodes_spark.spark.engine import PIECES, Batches, SparkEngine, piece_batches
-from kmodes_spark.spark.parquet import direct_pieces
+from kmodes_spark.spark.engine import PIECES, Batches, SparkEngine, current_partition, piece_batches
+from kmodes_spark.spark.joined import Crossing, names_read
+from kmodes_spark.spark.parquet import direct_pieces, is_whole
+from kmodes_spark.spark.reading.failures import explain_failure
+from kmodes_spark.spark.scanned import noticing_changes
 from kmodes_spark.spark.shipping import ship_package
-
-
-def _joined_pieces(frame: DataFrame, schema: Schema) -> DataFrame:
-    def encode(batches: Batches) -> Iterator[pa.RecordBatch]:
-        context = TaskContext.get()
-        return piece_batches(joined.to_blocks(schema, batches, context.partitionId() if context else 0))
-
-    values = [
-        f"{expression} as v{place}" for place, expression in enumerate(joined.expressions(frame, schema))
-    ]
-    return joined.by_position(frame).selectExpr(*values).mapInArrow(encode, PIECES)
 
 
 @contextmanager
@@ -35,17 +26,58 @@ def engine_for(frame: DataFrame, schema: Schema, progress: Progress) -> Iterator
     if frame.isStreaming:
         raise InputError("A streaming DataFrame cannot be fitted. Fit on a table, then transform the stream.")
     ship_package(frame.sparkSession)
-    if (pieces := direct_pieces(frame, schema)) is None:
+    with ExitStack() as stack:
+        if (pieces := direct_pieces(frame, schema)) is not None:
+            cached = stack.enter_context(_caching(pieces, progress))
+            with progress.phase("encode", "Reading the files"):
+                whole = is_whole(pieces)
+            if whole:
+                yield SparkEngine.over(pieces, cached)
+                return
+            stack.close()
+            stack.enter_context(_naming_damage())
+        stack.enter_context(noticing_changes(frame))
         pieces = _joined_pieces(frame, schema)
+        yield SparkEngine.over(pieces, stack.enter_context(_caching(pieces, progress)))
+
+
+def _joined_pieces(frame: DataFrame, schema: Schema) -> DataFrame:
+    crossing, places = Crossing.of(frame, schema), {name: place for place, name in enumerate(frame.columns)}
+
+    def encode(batches: Batches) -> Iterator[pa.RecordBatch]:
+        return piece_batches(crossing.blocks(batches, current_partition()))
+
+    # Users' names may hold dots, which mapInArrow cannot take.
+    by_position = frame.toDF(*(f"c{place}" for place in range(len(frame.columns))))
+    sent = crossing.expressions([f"c{places[name]}" for name in names_read(schema)])
+    return by_position.selectExpr(*(f"{sql} as v{at}" for at, sql in enumerate(sent))).mapInArrow(
+        encode, PIECES
+    )
+
+
+@contextmanager
+def _caching(pieces: DataFrame, progress: Progress) -> Iterator[bool]:
+    """Whether the session agreed."""
     try:
         # Serialised, the cache is kept in 1 MiB arrays. In a small heap each takes twice that, unaccounted.
         pieces.persist(StorageLevel.MEMORY_AND_DISK_DESER)
+        cached = True
     except Exception:  # each platform refuses with an error of its own
         progress.warn("This session refuses to cache data, so every pass reads the input again.")
-        yield SparkEngine.over(pieces, cached=False)
-        return
+        cached = False
     try:
-        yield SparkEngine.over(pieces, cached=True)
+        yield cached
     finally:
         with suppress(Exception):  # a lost session has lost its cache too
             pieces.unpersist()
+
+
+@contextmanager
+def _naming_damage() -> Iterator[None]:
+    """For files that Arrow could not read. If Spark cannot either, the fault is theirs."""
+    try:
+        yield
+    except Exception as error:
+        if (explained := explain_failure(error)) and explained is not error:
+            raise explained from None
+        raise

@@ -1,125 +1,152 @@
-"""Moving rows into Python as one value each, which is much faster than a column at a time.
+"""The general way for rows to reach Python.
 
-The JVM joins a row's values as text. The separator and the mark for null are bytes that UTF-8 never uses,
-so no value needs escaping.
+The JVM joins a row's categorical values as text, since one value is much faster to move than one for each
+column. The separator and the mark for null are bytes that UTF-8 never uses, so no value needs escaping.
+Numbers and times that are measured cross beside it, each column as an array of its own type.
 """
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 import pyarrow as pa
-from numpy import ndarray as Array
+import pyarrow.compute as pc
 from pyspark.sql import DataFrame, types
 
 from kmodes_spark import kernels
 from kmodes_spark.encoding.columns import Column, Field, Schema
 from kmodes_spark.encoding.raw import RawBlock, RawColumn, block_rows, raw_block
-from kmodes_spark.encoding.spelling import text_array
-from kmodes_spark.encoding.weights import check_weights
+from kmodes_spark.encoding.spelling import TEXT, text_array
+from kmodes_spark.encoding.values import LIST_SEPARATOR, NUMBERS, TIMES, canonical
+from kmodes_spark.encoding.weights import read_weights
 from kmodes_spark.errors import InputError
+from kmodes_spark.spark.schemas import value_type_of
 from kmodes_spark.spark.wire import bytes_and_ends
 
-_SEPARATOR, _NULL = 0xFF, b"\xfe"
+_SEPARATOR, _NULL = 0xFF, 0xFE
 _BLOCK_BYTES = 2**25
-_KINDS = {
-    "boolean": "boolean",
-    "binary": "binary",
-    **dict.fromkeys(("byte", "short", "integer", "long"), "integer"),
-    "float": "float32",
-    "double": "float",
-    "decimal": "decimal",
-    "date": "date",
-    "timestamp_ntz": "timestamp",
-    "timestamp": "instant",
-    "void": "text",
+_SINCE_1970 = "cast(cast({} - timestamp_ntz'1970-01-01 00:00:00' as decimal(20, 6)) * 1000000 as bigint)"
+_AS_DOUBLE = {  # in seconds, rounded as `encoding.spelling.as_numbers` rounds them
+    "date": "unix_date({}) * 86400D",
+    "instant": "unix_micros({}) / 1000000D",
+    "timestamp": _SINCE_1970 + " / 1000000D",
 }
-_NESTED = ("array", "map", "struct", "variant", "geometry", "geography")
-
-
-def _value_type(field: types.StructField) -> str:
-    kind = field.dataType
-    if isinstance(kind, types.ArrayType) and _value_type(types.StructField("", kind.elementType)) not in (
-        "list",
-        "nested",
-    ):
-        return "list"
-    nested = isinstance(kind, types.UserDefinedType) or kind.typeName() in _NESTED
-    return "nested" if nested else _KINDS.get(kind.typeName(), "text")
 
 
 def fields_of(frame: DataFrame) -> list[Field]:
-    return [Field(field.name, _value_type(field)) for field in frame.schema.fields]
+    return [Field(each.name, value_type_of(each.dataType)) for each in frame.schema.fields]
 
 
-def by_position(frame: DataFrame) -> DataFrame:
-    """Columns named c0, c1, ...: users' names may hold dots and backticks, or differ only in case."""
-    return frame.toDF(*(f"c{place}" for place in range(len(frame.columns))))
+def names_read(schema: Schema) -> list[str]:
+    """The columns that blocks hold, then any row weights."""
+    return [*(column.name for column in schema.read), *filter(None, [schema.weight_name])]
 
 
-def _as_text(place: int, field: types.StructField, column: Column) -> str:
-    kind = _value_type(field)
-    if kind == "list":
-        return f"array_join(c{place}, chr(31))"
-    if kind == "instant" and column.reads_numbers:
-        return f"date_format(to_utc_timestamp(c{place}, current_timezone()), 'yyyy-MM-dd HH:mm:ss.SSSSSS')"
-    if kind == "instant":
-        return f"concat('@', unix_micros(c{place}))"
-    if kind == "binary" == column.value_type:
-        return f"hex(c{place})"
-    if "collate" in field.dataType.simpleString():
-        return f"cast(cast(c{place} as binary) as string)"
-    return f"cast(c{place} as string)"
+def as_text(reference: str, data_type: types.DataType, bytes_are_text: bool = False) -> str:
+    """SQL for the text of a value, with no collation."""
+    value_type = value_type_of(data_type)
+    if isinstance(data_type, types.ArrayType):
+        if data_type.elementType != types.StringType():
+            reference = f"transform({reference}, item -> {as_text('item', data_type.elementType)})"
+        return f"array_join({reference}, chr({ord(LIST_SEPARATOR)}))"
+    if value_type == "instant":
+        return f"concat('@', unix_micros({reference}))"
+    if value_type == "binary" and not bytes_are_text:
+        return f"hex({reference})"
+    if "collate" in data_type.simpleString():
+        return f"cast(cast({reference} as binary) as string)"
+    return f"cast({reference} as string)"
 
 
-def expressions(frame: DataFrame, schema: Schema) -> list[str]:
-    """SQL over `by_position(frame)` for the joined values and, if the schema has them, the row weights."""
-    fields = frame.schema.fields
-    places = {field.name: place for place, field in enumerate(fields)}
-    texts = (_as_text(places[column.name], fields[places[column.name]], column) for column in schema.read)
-    values = ", ".join(f"coalesce({text}, cast(X'{_NULL.hex()}' as string))" for text in texts)
-    joined = f"cast(concat_ws(cast(X'{_SEPARATOR:x}' as string), {values}) as binary)"
-    if schema.weight_name is None:
-        return [joined]
-    return [joined, f"try_cast(c{places[schema.weight_name]} as double)"]
-
-
-def to_block(
-    schema: Schema, joined: Sequence[pa.Array], weights: Array | None, position: tuple[int, int]
-) -> RawBlock:
-    parts = list(map(bytes_and_ends, joined))
-    starts = np.cumsum([0, *(len(data) for data, _ in parts)])
-    ends = np.concatenate([[0], *(each[1:] + start for (_, each), start in zip(parts, starts, strict=False))])
-    split = kernels.split_fields(
-        np.concatenate([data for data, _ in parts]), ends, _SEPARATOR, len(schema.read)
-    )
-    if split is None:
-        raise InputError("A text value is not valid UTF-8. Decode its column, or cast it to binary.")
-    codes, fields = split
-    columns = [
-        RawColumn(own, text_array(decoded(column, each)))
-        for column, own, each in zip(schema.read, codes, fields, strict=True)
-    ]
-    if weights is not None:
-        weights = check_weights(np.array(weights, np.float64), str(schema.weight_name))
-    return raw_block(schema, columns, weights, position)
-
-
-def decoded(column: Column, fields: Sequence[bytes | None]) -> list[str | None]:
+def checked_text(column: Column, values: pa.Array) -> pa.Array:
+    """Bytes, or text that nothing has checked yet, as text."""
     try:
-        return [None if field is None or field == _NULL else field.decode() for field in fields]
-    except UnicodeDecodeError:
+        return values.cast(pa.large_binary()).cast(TEXT)
+    except pa.ArrowInvalid:
         raise InputError(f"Column {column.name!r} has text that is not valid UTF-8.") from None
 
 
-def to_blocks(schema: Schema, batches: Iterable[pa.RecordBatch], partition: int) -> Iterator[RawBlock]:
-    """Blocks from a partition's batches of `expressions`."""
-    for number, group in enumerate(_gathered(batches, block_rows(len(schema.read)))):
-        weights = None
-        if schema.weight_name is not None:
-            weights = np.concatenate([batch.column(1).to_numpy(zero_copy_only=False) for batch in group])
-        yield to_block(schema, [batch.column(0) for batch in group], weights, (partition, number))
+@dataclass(frozen=True)
+class Crossing:
+    """The arrays that cross for a schema: any joined text, each column of numbers, any row weights."""
+
+    schema: Schema
+    data_types: tuple[types.DataType, ...]  # of `schema.read`
+
+    @classmethod
+    def of(cls, frame: DataFrame, schema: Schema) -> Crossing:
+        by_name = {field.name: field.dataType for field in frame.schema.fields}
+        return cls(schema, tuple(by_name[column.name] for column in schema.read))
+
+    def _places(self, numbers: bool) -> list[int]:
+        return [
+            place
+            for place, (column, data_type) in enumerate(zip(self.schema.read, self.data_types, strict=True))
+            if numbers == (column.reads_numbers and value_type_of(data_type) in (*NUMBERS, *TIMES))
+        ]
+
+    def expressions(self, references: Sequence[str], through_pandas: bool = False) -> list[str]:
+        """SQL for the arrays, from that for each of `names_read`.
+
+        pandas would bend integers with nulls, and times by their zone or range, so it is given doubles.
+        """
+        read, found = self.schema.read, []
+        if places := self._places(numbers=False):
+            texts = (as_text(references[j], self.data_types[j], read[j].value_type == "text") for j in places)
+            values = ", ".join(f"coalesce({text}, cast(X'{_NULL:x}' as string))" for text in texts)
+            found.append(f"cast(concat_ws(cast(X'{_SEPARATOR:x}' as string), {values}) as binary)")
+        for j in self._places(numbers=True):
+            value_type = value_type_of(self.data_types[j])
+            # A decimal is converted once, here, unless it may yet turn out to be a category.
+            as_double = through_pandas or (value_type == "decimal" and read[j].kind != "auto")
+            form = _AS_DOUBLE.get(value_type, "cast({} as double)") if as_double else "{}"
+            found.append(form.format(references[j]))
+        if self.schema.weight_name is not None:
+            found.append(f"try_cast({references[-1]} as double)")
+        return found
+
+    def block(self, arrays: Sequence[Sequence[pa.Array]], position: tuple[int, int] = (0, 0)) -> RawBlock:
+        """From the chunks of each array."""
+        remaining, columns = iter(arrays), dict[int, RawColumn | pa.Array]()
+        if places := self._places(numbers=False):
+            columns.update(zip(places, self._split(next(remaining), places), strict=True))
+        columns.update({j: pa.concat_arrays(next(remaining)) for j in self._places(numbers=True)})
+        name = self.schema.weight_name
+        weights = None if name is None else read_weights(pa.concat_arrays(next(remaining)), name)
+        return raw_block(self.schema, [columns[j] for j in sorted(columns)], weights, position)
+
+    def blocks(self, batches: Iterable[pa.RecordBatch], partition: int) -> Iterator[RawBlock]:
+        for number, group in enumerate(_gathered(batches, block_rows(len(self.data_types)))):
+            yield self.block(list(zip(*(batch.columns for batch in group), strict=True)), (partition, number))
+
+    def _split(self, chunks: Sequence[pa.Array], places: Sequence[int]) -> Iterator[RawColumn]:
+        parts, read = list(map(bytes_and_ends, chunks)), self.schema.read
+        starts = np.cumsum([0, *(len(data) for data, _ in parts)])
+        ends = [each[1:] + start for (_, each), start in zip(parts, starts, strict=False)]
+        data = np.concatenate([data for data, _ in parts])
+        if (
+            split := kernels.split_fields(data, np.concatenate([[0], *ends]), _SEPARATOR, len(places))
+        ) is None:
+            raise InputError("A text value is not valid UTF-8. Decode its column, or cast it to binary.")
+        null, mark = pa.scalar(None, pa.large_binary()), pa.scalar(bytes([_NULL]), pa.large_binary())
+        for j, codes, fields in zip(places, *split, strict=True):
+            texts = checked_text(read[j], pc.if_else(pc.equal(fields, mark), null, fields))
+            yield RawColumn(codes, _with_items_spelled(texts, self.data_types[j]))
+
+
+def _with_items_spelled(texts: pa.Array, data_type: types.DataType) -> pa.Array:
+    """The items of an array are levels of their own type, where Java prints 1.0 for 1."""
+    if not isinstance(data_type, types.ArrayType):
+        return texts
+    if (item_type := value_type_of(data_type.elementType)) in ("text", "integer", "boolean"):
+        return texts
+
+    def spelled(text: str) -> str:
+        return LIST_SEPARATOR.join(canonical(item_type, item) or "" for item in text.split(LIST_SEPARATOR))
+
+    return text_array([text and spelled(text) for text in texts.to_pylist()])
 
 
 def _gathered(batches: Iterable[pa.RecordBatch], rows: int) -> Iterator[list[pa.RecordBatch]]:

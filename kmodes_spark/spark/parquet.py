@@ -1,97 +1,83 @@
-"""A shortcut for plain Parquet files: tasks read them, and take the codes from their dictionary pages.
+"""A fit's shortcut for plain Parquet files: tasks read them, and take codes from their dictionary pages.
 
 The partitions and the order of the rows are Spark's own. Any other DataFrame goes through `joined.py`.
 """
 
 from __future__ import annotations
 
-import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
 import pyarrow as pa
 import pyarrow.parquet as pq
-from numpy import ndarray as Array
-from pyspark.sql import DataFrame, types
+from pyspark.sql import DataFrame
 
-from kmodes_spark.encoding.columns import Schema
-from kmodes_spark.encoding.raw import RawBlock, block_rows, raw_block
+from kmodes_spark.encoding.columns import Column, Schema
+from kmodes_spark.encoding.raw import RawBlock, RawColumn, block_rows, raw_block
 from kmodes_spark.encoding.weights import read_weights
-from kmodes_spark.errors import InputError, SourceChangedError
+from kmodes_spark.errors import InputError
 from kmodes_spark.spark.engine import PIECES, Batches, piece_batches
-from kmodes_spark.spark.joined import by_position
-from kmodes_spark.spark.parquet_scan import ARROW_TYPES, Split, plain_partitions
+from kmodes_spark.spark.failures import plain_input_errors
+from kmodes_spark.spark.joined import checked_text, names_read
+from kmodes_spark.spark.parquet_scan import Split, checked_stamp, plain_partitions
 
 _BATCH_BYTES = 2**26
-_ROWS_SENT = 8192  # in one batch, whose text must stay below Arrow's 2 GiB
+
+
+class _UnreadableError(Exception):
+    """Arrow cannot read a file. It knows fewer encodings and framings than Spark, so Spark still may."""
 
 
 def direct_pieces(frame: DataFrame, schema: Schema) -> DataFrame | None:
-    """The raw blocks of `frame`; None if the shortcut does not apply."""
-    weight = [] if schema.weight_name is None else [schema.weight_name]
-    names = [*(column.name for column in schema.read), *weight]
-    return _mapped(frame, schema, names, lambda _, raw: piece_batches([raw]), PIECES)
-
-
-def direct_rows(
-    frame: DataFrame, schema: Schema, added: Sequence[str], compute: Callable[[RawBlock], Sequence[Array]]
-) -> DataFrame | None:
-    """`frame` with the `added` columns, the first ones that `compute` gives as int32; or None, as above."""
-    names, kinds = frame.columns, [ARROW_TYPES.get(kind) for _, kind in frame.dtypes]
-    new = (types.StructField(f"added{place}", types.IntegerType()) for place in range(len(added)))
-    result = types.StructType([*by_position(frame).schema, *new])
-
-    def extend(batch: pa.RecordBatch, raw: RawBlock) -> Iterator[pa.RecordBatch]:
-        computed = compute(raw)[: len(added)]
-        for start in range(0, len(batch), _ROWS_SENT):
-            part = slice(start, start + _ROWS_SENT)
-            kept = (batch.column(name)[part].cast(kind) for name, kind in zip(names, kinds, strict=True))
-            yield pa.record_batch([*kept, *(pa.array(each[part]) for each in computed)], result.names)
-
-    rows = _mapped(frame, schema, names, extend, result)
-    return None if rows is None else rows.toDF(*names, *added)
-
-
-def _mapped(
-    frame: DataFrame,
-    schema: Schema,
-    names: Sequence[str],
-    function: Callable[[pa.RecordBatch, RawBlock], Batches],
-    result: types.StructType | str,
-) -> DataFrame | None:
-    kinds, encoded = dict(frame.dtypes), [column.name for column in schema.read]
-    if any(kinds[name] in ("float", "double") for name in encoded):  # Arrow prints them differently
+    """The raw blocks of `frame`; None if the shortcut does not apply. Ask `is_whole` before using them."""
+    if schema.weight_name is not None and dict(frame.dtypes)[schema.weight_name] == "string":
         return None
-    if schema.weight_name is not None and kinds[schema.weight_name] == "string":
-        return None
-    if not (partitions := plain_partitions(frame, names)):
+    if not (partitions := plain_partitions(frame, names_read(schema))):
         return None
 
     def read(numbers: Batches) -> Iterator[pa.RecordBatch]:
-        for partition in (number for batch in numbers for number in batch.column(0).to_pylist()):
-            batches = (batch for split in partitions[partition] for batch in _batches(split, names, encoded))
-            for number, batch in enumerate(batches):
-                yield from function(batch, _block(batch, schema, (partition, number)))
+        try:
+            for partition in (number for batch in numbers for number in batch.column(0).to_pylist()):
+                batches = (batch for split in partitions[partition] for batch in _batches(split, schema))
+                yield from piece_batches(
+                    _block(each, schema, (partition, n)) for n, each in enumerate(batches)
+                )
+        except _UnreadableError:  # a task that failed would be retried, and fill the log
+            yield pa.record_batch([pa.nulls(1, pa.binary())], ["piece"])
 
-    return frame.sparkSession.range(0, len(partitions), 1, len(partitions)).mapInArrow(read, result)
+    return frame.sparkSession.range(0, len(partitions), 1, len(partitions)).mapInArrow(read, PIECES)
 
 
-def _batches(split: Split, names: Sequence[str], encoded: Sequence[str]) -> Iterator[pa.RecordBatch]:
-    if not os.path.exists(split.path) or os.path.getsize(split.path) != split.file_size:
-        raise SourceChangedError(f"The input changed during the run: {split.path} was replaced or removed.")
+def is_whole(pieces: DataFrame) -> bool:
+    """Read the files, into the cache if `pieces` is cached. False if some have to be left to Spark."""
+    with plain_input_errors():
+        return not pieces.where("piece is null").collect()
+
+
+def _batches(split: Split, schema: Schema) -> Iterator[pa.RecordBatch]:
+    stamp = checked_stamp(split.path, split.file_size)
     try:
-        with pq.ParquetFile(
-            split.path, read_dictionary=encoded, buffer_size=2**16, page_checksum_verification=True
-        ) as file:
-            for number in range(file.num_row_groups):
-                group = file.metadata.row_group(number)
-                if group.num_rows and split.start <= min(_middle(group), split.file_size - 1) < split.end:
-                    fitting = 1 + group.num_rows * _BATCH_BYTES // max(1, group.total_byte_size)
-                    size = min(block_rows(len(encoded)), fitting)
-                    yield from file.iter_batches(size, [number], names, use_threads=False)
-    except (pa.ArrowInvalid, OSError) as error:
-        if getattr(error, "errno", None):  # the file system's fault, which a retry may cure
+        yield from _row_groups(split, [column.name for column in schema.read], names_read(schema))
+    except (pa.ArrowException, OSError) as error:
+        checked_stamp(split.path, split.file_size, stamp)
+        if getattr(error, "errno", None) or isinstance(error, MemoryError):  # a retry may cure these
             raise
-        raise InputError(f"Cannot read {split.path}: it is damaged or cut short.") from None
+        if "CRC checksum" in str(error):  # Spark would not look, and read wrong values
+            raise InputError(f"Cannot read {split.path}: it is damaged or cut short.") from None
+        raise _UnreadableError from None
+    checked_stamp(split.path, split.file_size, stamp)
+
+
+def _row_groups(split: Split, coded: Sequence[str], names: Sequence[str]) -> Iterator[pa.RecordBatch]:
+    """Only text comes as dictionaries."""
+    with pq.ParquetFile(
+        split.path, read_dictionary=coded, buffer_size=2**16, page_checksum_verification=True
+    ) as file:
+        for number in range(file.num_row_groups):
+            group = file.metadata.row_group(number)
+            if group.num_rows and split.start <= min(_middle(group), split.file_size - 1) < split.end:
+                fitting = 1 + group.num_rows * _BATCH_BYTES // max(1, group.total_byte_size)
+                size = min(block_rows(len(coded)), fitting)
+                yield from file.iter_batches(size, [number], list(dict.fromkeys(names)), use_threads=False)
 
 
 def _middle(group: pq.RowGroupMetaData) -> int:
@@ -103,4 +89,14 @@ def _middle(group: pq.RowGroupMetaData) -> int:
 def _block(batch: pa.RecordBatch, schema: Schema, position: tuple[int, int]) -> RawBlock:
     name = schema.weight_name
     weights = None if name is None else read_weights(batch.column(name), name)
-    return raw_block(schema, [batch.column(column.name) for column in schema.read], weights, position)
+    return raw_block(
+        schema, [_checked(column, batch.column(column.name)) for column in schema.read], weights, position
+    )
+
+
+def _checked(column: Column, values: pa.Array) -> RawColumn | pa.Array:
+    """Arrow takes a file's word that its text is UTF-8."""
+    if not pa.types.is_dictionary(values.type) or "string" not in str(values.type.value_type):
+        return values
+    numbered = RawColumn.numbered(values)
+    return RawColumn(numbered.codes, checked_text(column, numbered.values))

@@ -11,10 +11,11 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from pyspark.sql import DataFrame
 
+from kmodes_spark.errors import SourceChangedError
+from kmodes_spark.spark.scanned import changed, class_of, items, listed_relation
 from kmodes_spark.spark.shipping import is_connect
 
 DIRECT_SETTING = "spark.kmodes.directParquet"
-_MOST_FILES = 2_000  # the driver reads each footer
 _PARQUET = "org.apache.spark.sql.execution.datasources.parquet.ParquetFileFormat"
 _HARMLESS_OPTIONS = {"path", "paths", "basepath", "mergeschema", "recursivefilelookup", "pathglobfilter"}
 _NEEDED_SETTINGS = {
@@ -54,18 +55,25 @@ def plain_partitions(frame: DataFrame, names: Sequence[str]) -> list[list[Split]
         scan = frame.select("*")._jdf.queryExecution().sparkPlan().collectLeaves().apply(0)
         partitions = [list(map(_split, each.files())) for each in scan.inputRDD().partitions()]
         files, types = {(s.path, s.file_size) for each in partitions for s in each}, dict(frame.dtypes)
+        for path, size in files:
+            checked_stamp(path, size)  # Spark itself would read whatever now lies in its ranges of bytes
         wanted = {name: ARROW_TYPES.get(types[name]) for name in names}
-        return partitions if all(_holds(path, size, wanted) for path, size in files) else []
+        return partitions if all(_holds(path, wanted) for path, _ in files) else []
+    except SourceChangedError:
+        raise
     except Exception:  # the plan is internal to Spark, and a file that we cannot open is Spark's to judge
         return []
 
 
-def _items(sequence: Any) -> list[Any]:
-    return [sequence.apply(place) for place in range(sequence.size())]
-
-
-def _class_of(item: Any) -> str:
-    return str(item.getClass().getSimpleName())
+def checked_stamp(path: str, size: int, stamp: int | None = None) -> int:
+    """The time of a file. Raises `SourceChangedError` unless it has that size, and any time that is given."""
+    try:
+        status = os.stat(path)
+    except FileNotFoundError:
+        raise changed(path) from None
+    if status.st_size != size or stamp not in (None, status.st_mtime_ns):
+        raise changed(path)
+    return status.st_mtime_ns
 
 
 def _is_plain_scan(frame: DataFrame) -> bool:
@@ -75,21 +83,17 @@ def _is_plain_scan(frame: DataFrame) -> bool:
     if any(str(spark.conf.get(name, value)).lower() != value for name, value in _NEEDED_SETTINGS.items()):
         return False
     plan = frame.select("*")._jdf.queryExecution().optimizedPlan()
-    if _class_of(plan) == "Project" and {*map(_class_of, _items(plan.projectList()))} == {
-        "AttributeReference"
-    }:
+    if class_of(plan) == "Project" and {*map(class_of, items(plan.projectList()))} == {"AttributeReference"}:
         plan = plan.child()
-    if _class_of(plan) != "LogicalRelation" or _class_of(relation := plan.relation()) != "HadoopFsRelation":
+    if (relation := listed_relation(plan)) is None:
         return False
     in_files = {name.lower() for name in relation.dataSchema().fieldNames()}
     in_folders = {name.lower() for name in relation.partitionSchema().fieldNames()}
     return (
         relation.fileFormat().getClass().getName() == _PARQUET
-        and plan.catalogTable().isEmpty()  # Spark must see a table in the plan, to refuse overwriting it
-        and _class_of(relation.location()) == "InMemoryFileIndex"
-        and all(path.toUri().getScheme() == "file" for path in _items(relation.location().rootPaths()))
-        and relation.location().allFiles().size() <= _MOST_FILES
-        and {option.lower() for option in _items(relation.options().keys().toList())} <= _HARMLESS_OPTIONS
+        and plan.catalogTable().isEmpty()  # a catalog may have rules of its own, on access above all
+        and all(path.toUri().getScheme() == "file" for path in items(relation.location().rootPaths()))
+        and {option.lower() for option in items(relation.options().keys().toList())} <= _HARMLESS_OPTIONS
         and in_files.isdisjoint(in_folders)  # or a folder's name overrides a file's column
     )
 
@@ -98,11 +102,9 @@ def _split(file: Any) -> Split:
     return Split(file.toPath().toUri().getPath(), file.fileSize(), file.start(), file.start() + file.length())
 
 
-def _holds(path: str, size: int, wanted: dict[str, pa.DataType | None]) -> bool:
+def _holds(path: str, wanted: dict[str, pa.DataType | None]) -> bool:
     found = {each.name: _value_type(each.type) for each in pq.read_schema(path)}
-    return os.path.getsize(path) == size and all(
-        "." not in name and name in found and found[name] == kind for name, kind in wanted.items()
-    )
+    return all("." not in name and name in found and found[name] == kind for name, kind in wanted.items())
 
 
 def _value_type(kind: pa.DataType) -> pa.DataType:

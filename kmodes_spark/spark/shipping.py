@@ -20,6 +20,14 @@ def is_connect(spark: Any) -> bool:
     return ".connect." in type(spark).__module__
 
 
+def setting(spark: Any, name: str) -> str | None:
+    """In lower case. None if it is not set and has no default, or the platform refuses to tell."""
+    try:
+        return str(spark.conf.get(name)).lower()
+    except Exception:
+        return None
+
+
 def is_local(master: str) -> bool:
     return master == "local" or master.startswith("local[")
 
@@ -45,7 +53,7 @@ def ship_package(spark: Any) -> None:
     if not is_connect(spark) and is_local(owner.master):
         known = owner.environment.get("PYTHONPATH")
         owner.environment["PYTHONPATH"] = os.pathsep.join(filter(None, [known, str(PACKAGE.parent)]))
-    elif _wants_zip(spark):
+    elif setting(spark, SHIP_SETTING) != "false":
         folder = Path(tempfile.mkdtemp(prefix="kmodes-spark-"))
         atexit.register(shutil.rmtree, folder, ignore_errors=True)
         archive = str(write_zip(folder / f"{folder.name}.zip"))
@@ -54,10 +62,3 @@ def ship_package(spark: Any) -> None:
         else:
             owner.addPyFile(archive)
     _served.add(owner)
-
-
-def _wants_zip(spark: Any) -> bool:
-    try:
-        return str(spark.conf.get(SHIP_SETTING, "true")).lower() != "false"
-    except Exception:  # managed platforms refuse to read settings that they do not know
-        return True

@@ -131,14 +131,14 @@ field = st.lists(st.sampled_from([0, 1, 97, 254]), max_size=10).map(bytes)
 @given(st.lists(st.tuples(field, field, field), min_size=1, max_size=30))
 def test_joined_fields_come_back(twin, rows):
     codes, fields = split(rows, 3)
-    assert [tuple(fields[j][code] for j, code in enumerate(row)) for row in codes.T] == rows
+    assert [tuple(fields[j][code].as_py() for j, code in enumerate(row)) for row in codes.T] == rows
     assert [len(each) for each in fields] == [len(set(column)) for column in zip(*rows, strict=True)]
 
 
 def test_many_distinct_fields_stay_apart_and_a_wrong_count_is_seen(twin):
     rows = [(b"customer-%d" % i, b"") for i in range(70_000)]
     codes, fields = split(rows, 2)
-    assert [fields[0][code] for code in codes[0]] == [row[0] for row in rows]
+    assert fields[0].take(codes[0]).to_pylist() == [row[0] for row in rows]
     assert split([(b"a", b"b"), (b"a",)], 2) is None
     assert split([(b"a",), (b"a", b"b", b"c")], 2) is None
 

@@ -1,5 +1,7 @@
 """The same fit on each engine. Both return the report."""
 
+from contextlib import contextmanager
+
 from kmodes_spark.encoding.frames import Frame
 from kmodes_spark.encoding.selection import choose_schema
 from kmodes_spark.engine import MemoryEngine
@@ -41,6 +43,17 @@ def fit_on_spark(frame, ks, progress=None, **options):
     schema = choose_schema(fields_of(frame), selection, None, progress)
     with engine_for(frame, schema, progress) as engine:
         return fit(engine, schema, Settings(ks, **settings), progress, 2).report
+
+
+@contextmanager
+def configured(spark, settings):
+    for name, value in settings.items():
+        spark.conf.set(name, value)
+    try:
+        yield
+    finally:
+        for name in settings:
+            spark.conf.unset(name)
 
 
 def to_spark(spark, table):

@@ -1,24 +1,23 @@
 """The shortcut for plain Parquet files gives what Spark's own reader gives, or stands aside."""
 
 from collections import Counter
-from contextlib import contextmanager
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from kmodes_spark import KModes, KModesModel
+from kmodes_spark import KModes
 from kmodes_spark.encoding.selection import choose_schema
 from kmodes_spark.engine import Task
 from kmodes_spark.errors import InputError, SourceChangedError
 from kmodes_spark.progress import Progress
 from kmodes_spark.settings import Selection
-from kmodes_spark.spark.failures import plain_input_errors
 from kmodes_spark.spark.frames import engine_for
 from kmodes_spark.spark.joined import fields_of
-from kmodes_spark.spark.parquet import direct_pieces
+from kmodes_spark.spark.parquet import direct_pieces, is_whole
 from kmodes_spark.spark.parquet_scan import DIRECT_SETTING
+from tests.engines.fits import configured
 
 COLUMNS = {
     "text": pa.array(["a", None, "", " a", "é", "e\u0301"]),
@@ -28,25 +27,14 @@ COLUMNS = {
     "flag": pa.array([True, False, None, True, True, False]),
     "small": pa.array([-1, 0, 1, None, 127, -128], pa.int8()),
     "big": pa.array([2**63 - 1, -(2**63), 0, None, 5, 5]),
+    "single": pa.array([0.1, np.nan, None, -0.0, np.inf, 1e-7], pa.float32()),
+    "double": pa.array([0.1 + 0.2, np.nan, None, -0.0, 1e23, 2e-308]),
     "weight": pa.array([1.5, 0.0, 2.0, 1.0, 1.0, 3.0]),
 }
 
 
 def schema_of(frame, **selection):
     return choose_schema(fields_of(frame), Selection(**selection), None, Progress())
-
-
-@contextmanager
-def without_shortcut(spark):
-    spark.conf.set(DIRECT_SETTING, "false")
-    try:
-        yield
-    finally:
-        spark.conf.unset(DIRECT_SETTING)
-
-
-def is_direct(frame):
-    return "Range" in frame._jdf.queryExecution().optimizedPlan().toString()
 
 
 def rows_read(frame, schema):
@@ -67,45 +55,59 @@ def test_it_reads_the_same_rows_as_spark(spark, tmp_path):
     schema = schema_of(frame, weight="weight", label="flag")
     assert direct_pieces(frame, schema) is not None
     found = rows_read(frame, schema)
-    with without_shortcut(spark):
+    with configured(spark, {DIRECT_SETTING: "false"}):
         assert direct_pieces(frame, schema) is None
         assert found == rows_read(frame, schema)
     assert found.total() == 9
 
 
-def test_labelled_rows_are_the_same_in_the_same_order_and_partitions(spark, tmp_path):
-    table = pa.table(COLUMNS | {"single": pa.array([0.1, np.nan, None, -0.0, np.inf, 1], pa.float32())})
-    for name, copies in ("a", 1), ("b", 300), ("c", 20):
-        rows = pa.concat_tables([table] * copies).append_column("n", pa.array(range(6 * copies)))
-        pq.write_table(rows, tmp_path / f"{name}.parquet", row_group_size=100)
-    frame = spark.read.parquet(str(tmp_path))
-    model = KModesModel.fromCenters(
-        [{"text": "a", "flag": True}, {"text": "é", "flag": False}], distanceCol="d"
-    )
-
-    def labelled():
-        result = model.transform(frame)
-        return (
-            is_direct(result),
-            result.dtypes,
-            repr(result.selectExpr("*", "spark_partition_id()").collect()),
-        )
-
-    spark.conf.set("spark.sql.files.maxPartitionBytes", "7000")  # the large file is cut into several splits
-    try:
-        direct, *found = labelled()
-        with without_shortcut(spark):
-            assert (direct, labelled()) == (True, (False, *found))
-    finally:
-        spark.conf.unset("spark.sql.files.maxPartitionBytes")
+def test_a_file_that_spark_cuts_into_splits_is_read_once(spark, tmp_path):
+    table = pa.table({"n": range(3000), "weight": [1.0] * 3000})
+    pq.write_table(table, tmp_path / "t.parquet", row_group_size=100)
+    with configured(spark, {"spark.sql.files.maxPartitionBytes": "7000"}):
+        frame = spark.read.parquet(str(tmp_path))
+        assert direct_pieces(frame, schema := schema_of(frame, weight="weight")).rdd.getNumPartitions() > 2
+        assert rows_read(frame, schema) == Counter((str(n), 1.0) for n in range(3000))
 
 
-def test_a_file_replaced_before_the_rows_are_read_is_noticed(spark, tmp_path):
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"parquet.writer.version": "v2", "parquet.enable.dictionary": "false"},
+        {"compression": "lz4", "parquet.dictionary.page.size": str(2**23)},
+        None,
+    ],
+    ids=["v2 without dictionaries", "lz4 with a large dictionary page", "DELTA_LENGTH_BYTE_ARRAY"],
+)
+def test_valid_files_that_arrow_cannot_read_so_are_left_to_spark(spark, tmp_path, options):
+    values, path = [f"{n % 500:04}" * 250 for n in range(1500)], str(tmp_path / "t.parquet")
+    if options is None:
+        table = pa.table({"a": values, "weight": [1.0] * 1500})
+        pq.write_table(table, path, use_dictionary=False, column_encoding={"a": "DELTA_LENGTH_BYTE_ARRAY"})
+    else:
+        rows = spark.range(0, 1500, 1, 1).selectExpr("repeat(lpad(id % 500, 4, '0'), 250) a", "1D weight")
+        rows.write.options(**options).parquet(path)
+    frame, before = spark.read.parquet(path), spark.sparkContext._jsc.getPersistentRDDs().size()
+    assert rows_read(frame, schema_of(frame, weight="weight")) == Counter((each, 1.0) for each in values)
+    assert spark.sparkContext._jsc.getPersistentRDDs().size() == before
+
+
+@pytest.mark.parametrize("replaced", [False, True], ids=["removed", "replaced"])
+def test_a_file_that_goes_or_changes_is_not_called_damaged(spark, tmp_path, replaced):
     pq.write_table(pa.table({"a": ["x", "y"]}), path := tmp_path / "t.parquet")
-    labelled = KModesModel.fromCenters([{"a": "x"}]).transform(spark.read.parquet(str(path)))
-    pq.write_table(pa.table({"a": list("abcdef")}), path)
-    with pytest.raises(SourceChangedError, match=r"t\.parquet was replaced"), plain_input_errors():
-        labelled.collect()
+    frame = spark.read.parquet(str(tmp_path))
+    planned = direct_pieces(frame, schema_of(frame))
+    path.write_bytes(path.read_bytes()[:-9]) if replaced else path.unlink()
+    for read in lambda: is_whole(planned), lambda: KModes().fit(frame), lambda: KModes().fit(frame.limit(2)):
+        with pytest.raises(SourceChangedError, match=r"t\.parquet"):
+            read()
+
+
+def test_text_that_is_not_utf8_is_refused_either_way(spark, tmp_path):
+    pq.write_table(pa.table({"a": pa.array([b"caf\xe9", b"x"]).view(pa.string())}), tmp_path / "t.parquet")
+    for direct in "true", "false":
+        with configured(spark, {DIRECT_SETTING: direct}), pytest.raises(InputError, match=r"'a' .* UTF-8"):
+            KModes(k=2).fit(spark.read.parquet(str(tmp_path)))
 
 
 @pytest.mark.parametrize(
@@ -150,11 +152,12 @@ def test_the_first_rows_are_those_of_the_frame(spark, tmp_path):
     )
 
 
-def test_a_damaged_page_is_refused_by_name(spark, tmp_path):
+@pytest.mark.parametrize("part", ["values", "page header"])
+def test_a_damaged_page_is_refused_by_name(spark, tmp_path, part):
     path = tmp_path / "t.parquet"
     pq.write_table(pa.table({"a": list("abcd") * 500}), path, compression="none", write_page_checksum=True)
     data = bytearray(path.read_bytes())
-    data[300] ^= 0xFF
+    data[300 if part == "values" else 4] ^= 0xFF
     path.write_bytes(data)
     with pytest.raises(InputError, match=r"t\.parquet: it is damaged"):
         KModes(k=2).fit(spark.read.parquet(str(path)))

@@ -1,0 +1,33 @@
+"""The value type of each of Spark's data types."""
+
+from __future__ import annotations
+
+from pyspark.sql import types
+
+from kmodes_spark.encoding.values import PLAIN_TYPES
+
+_VALUE_TYPES = {
+    "boolean": "boolean",
+    "binary": "binary",
+    **dict.fromkeys(("byte", "short", "integer", "long"), "integer"),
+    "float": "float32",
+    "double": "float",
+    "decimal": "decimal",
+    "date": "date",
+    "timestamp_ntz": "timestamp",
+    "timestamp": "instant",
+    **dict.fromkeys(("map", "struct", "variant", "geometry", "geography"), "nested"),
+}
+
+
+def value_type_of(data_type: types.DataType) -> str:
+    """Any type that is not named above, such as an interval, is read as its text."""
+    if isinstance(data_type, types.UserDefinedType):
+        return "nested"
+    if isinstance(data_type, types.ArrayType):
+        return "list" if value_type_of(data_type.elementType) in PLAIN_TYPES else "nested"
+    return _VALUE_TYPES.get(data_type.typeName(), "text")
+
+
+def is_string(data_type: types.DataType) -> bool:
+    return isinstance(data_type, types.StringType | types.CharType | types.VarcharType)
