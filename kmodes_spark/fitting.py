@@ -82,7 +82,7 @@ def _solve_centers(census: Census, table: Table, settings: Settings) -> Solved:
     with progress.phase("search", f"Searching for centres ({settings.algorithm})"):
         clusterings = solve(table, settings, None if given is None else table.space.within_range(given))
     bounds: Sequence[float | None] = [None] * len(clusterings)
-    if settings.certify != "off" and table.space.is_plain:
+    if settings.certify != "off":
         with progress.phase("certify", "Proving a lower bound"):
             bounds = lower_bounds(table, clusterings, settings.certify == "thorough")
     solutions = [Fitted.of_centers(each.centers) for each in clusterings]

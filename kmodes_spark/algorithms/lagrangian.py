@@ -1,7 +1,7 @@
 """The Lagrangian bound on choosing k centres, shared by the certificate and the exact search.
 
-Give each row any multiplier. A centre gains Σ weight × max(0, multiplier − distance) from the rows. Then every
-choice of k centres costs at least Σ weight × multiplier, less the k largest gains of any allowed centres.
+Give each row any multiplier. A centre gains Σ weight × max(0, multiplier − distance) from the rows. Then
+every choice of k centres costs at least Σ weight × multiplier, less the k largest gains of allowed centres.
 """
 
 from __future__ import annotations

@@ -12,11 +12,10 @@ from hypothesis import strategies as st
 from scipy.spatial.distance import cdist
 
 from kmodes_spark import kernels
-from kmodes_spark.algorithms.certificate.grid import Grid
 from kmodes_spark.algorithms.descent import Descent
 from kmodes_spark.algorithms.sampling import Rows, Sample
 from kmodes_spark.blocks import Block, Space
-from kmodes_spark.kernels import compiled, lattice, plain
+from kmodes_spark.kernels import compiled, plain
 from tests.tables import mismatches
 
 # rows, columns, levels, largest column weight
@@ -177,29 +176,11 @@ def test_the_descent_keeps_its_cost_right_and_ends_with_the_modes_of_its_cluster
         assert block.weights @ kept[np.arange(60), near.argmin(axis=1)] >= descent.cost
 
 
-@given(seeds)
-@settings(max_examples=60)
-def test_the_recurrence_and_the_search_find_the_gain_of_every_combination(seed):
-    random = np.random.default_rng(seed)
-    shape = tuple(random.integers(2, 4, random.integers(2, 6)))
-    counts, steps = (
-        random.integers(0, 5, shape) * (random.random(shape) < 0.5),
-        random.integers(1, 4, len(shape)),
-    )
-    counts.flat[0] = 1
-    grid = Grid(counts, steps, 3)
-    rows, weights = grid.block.rows(), grid.block.weights
-    reach = random.integers(0, 4 * steps.sum() + 1, len(rows))
-    expected = weights @ np.maximum(reach[:, None] - 4 * mismatches(rows, list(np.ndindex(shape)), steps), 0)
-    assert sorted(grid.gains(weights, reach, 4)) == sorted(expected)
-    found, _, _ = lattice.search_largest(rows, weights, reach, np.array(shape), 4 * steps, 3, 0, 1e9)
-    assert found.tolist() == sorted(expected, reverse=True)[:3]
-
-
 @pytest.mark.slow
 def test_no_kernel_indexes_out_of_bounds(tmp_path):
     environment = os.environ | {"NUMBA_BOUNDSCHECK": "1", "NUMBA_CACHE_DIR": str(tmp_path)}
     command = [sys.executable, "-m", "pytest", "-q", "-p", "no:cacheprovider", __file__]
+    command.append(__file__.replace("test_kernels", "test_bounds"))
     run = subprocess.run(command, env=environment, capture_output=True, text=True)
     assert run.returncode == 0, run.stdout
 

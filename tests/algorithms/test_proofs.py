@@ -1,6 +1,7 @@
 """Every claim of a run against brute force. PROOF_TABLES=5000 checks more tables."""
 
 import os
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -9,7 +10,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from kmodes_spark.algorithms import candidates, certificate, exact, medoids_to_modes, sampling
-from kmodes_spark.algorithms.certificate import Budget
+from kmodes_spark.algorithms.certificate.pricing import Pricing
+from kmodes_spark.algorithms.certificate.search import Search
 from kmodes_spark.algorithms.local_search import priced
 from kmodes_spark.encoding import census
 from kmodes_spark.local import KModes
@@ -31,22 +33,63 @@ def test_the_best_medoids_cost_at_most_twice_the_best_modes(table):
     assert table.best_mode_cost() <= medoids.cost_ <= 2 * table.best_mode_cost()
 
 
-@pytest.mark.parametrize("route", ["one group", "several groups", "sampled", "whole table"])
+ROUTES = {
+    "one grid": {},
+    "several grids": {"cells": 24, "search_rows": 0, "pair_work": 0},
+    "sampled": {"cells": 24},
+    "search": {"cells": 2, "pair_work": 0},
+    "search in groups": {"cells": 2, "pair_work": 0},
+    "search short of work": {"cells": 2, "pair_work": 0},
+    "spectrum": {"cells": 2, "search_rows": 0},
+    "thorough": {"cells": 24, "search_rows": 0},
+}
+
+
+@pytest.mark.parametrize("route", ROUTES)
 def test_no_bound_exceeds_the_optimum(route, monkeypatch):
-    if route != "one group":
-        monkeypatch.setattr(certificate, "QUICK", Budget(cells=24, work=1e9, most_steps=60))
+    monkeypatch.setattr(certificate, "QUICK", replace(certificate.QUICK, **ROUTES[route]))
     if route == "sampled":
         monkeypatch.setattr(sampling, "SAMPLE_ROWS", 4)
-    tight, count = 0, TABLES // 5 if route == "whole table" else TABLES
+    if route == "search in groups":
+        monkeypatch.setattr(Search, "expected_work", lambda self, *_: 1e99 * (len(self._pricing.starts) > 3))
+    if route == "search short of work":
+        largest = Pricing.largest
+        monkeypatch.setattr(Pricing, "largest", lambda self, *rest: largest(self, *rest[:-1], 4000))
+    tight, count = 0, TABLES // (15 if route == "thorough" else 1 if "grid" in route else 3)
     for seed in range(count):
         table = Small.drawn(seed)
+        if seed % 3 == 0:  # weights that have to be rounded down
+            table.column_weights = (
+                table.column_weights * 1000 + seed * 7 ** np.arange(len(table.column_weights)) % 999
+            )
         model = table.fit(
-            certify="thorough" if route == "whole table" else "quick", **(POOR if seed % 2 else {})
+            certify="thorough" if route == "thorough" else "quick", **(POOR if seed % 2 else {})
         )
         optimum = table.best_mode_cost()
         assert model.lower_bound_ <= optimum <= model.cost_ == table.cost(model.cluster_centroids_), seed
         tight += model.lower_bound_ == optimum > 0
     assert tight > count / 5  # so a bound that is one too high would fail
+
+
+@pytest.mark.parametrize("route", ["one grid", "search", "spectrum"])
+def test_the_largest_costs_do_not_overflow(route, monkeypatch):
+    monkeypatch.setattr(certificate, "QUICK", replace(certificate.QUICK, **ROUTES[route]))
+    for seed in range(TABLES // 10):
+        table = Small.drawn(seed)
+        optimum, small = table.best_mode_cost(), table.fit(**POOR).lower_bound_
+        wider = 10**6 // int(table.column_weights.sum()) if seed % 2 else 1
+        heavier = 2**46 // (wider * int(table.column_weights.sum() * table.weights.sum()))
+        table.column_weights, table.weights = table.column_weights * wider, table.weights * heavier
+        assert 0.9 * (small - 1) <= table.fit(**POOR).lower_bound_ / (wider * heavier) <= optimum, seed
+
+
+@pytest.mark.parametrize(("route", "ratio"), [("search", 1.01), ("several grids", 1.15)])
+def test_uneven_column_weights_keep_the_bound_close(shared, route, ratio, monkeypatch):
+    if route == "several grids":  # as for a table too large to search
+        monkeypatch.setattr(certificate, "QUICK", replace(certificate.QUICK, search_rows=0, pair_work=0))
+    table, _ = public(shared, "house-votes-84")
+    weights = {name: 100 + 101 * number for number, name in enumerate(table)}
+    assert KModes(2, column_weights=weights).fit(table).certified_ratio_ < ratio
 
 
 def test_exact_equals_brute_force(monkeypatch):

@@ -13,7 +13,7 @@ from kmodes_spark.algorithms.certificate.features import Coder, unmatched_weight
 from kmodes_spark.algorithms.certificate.groups import count_task, plan_groups
 from kmodes_spark.algorithms.certificate.proof import Proof
 from kmodes_spark.algorithms.problem import Clustering, Table
-from kmodes_spark.engine import MemoryEngine, together
+from kmodes_spark.engine import MemoryEngine, Task, together
 
 _MARGIN = 1e-12  # for floating point, in sums of costs that are not negative
 _SETTLED = 1e-9  # a bound this near the cost leaves nothing to prove
@@ -47,11 +47,11 @@ def _proofs(table: Table, clusterings: Sequence[Clustering], budget: Budget) -> 
     coder = Coder.of(table)
     sets, measured = plan_sets(table, coder, budget), plan_measured_groups(table, coder, budget)
     plans = [plan_groups(table, each, budget.cells) for each in clusterings]
-    tasks = [counting_task(coder, sets, measured), *(count_task(table.space, each) for each in plans)]
-    needed = coder.cuts or sets or any(plans)
-    counts, *grids = (table.fastest_engine if needed else MemoryEngine([table.sample.block])).run(
-        together(tasks)
-    )
+    tasks: list[Task[Any]] = [counting_task(coder, sets, measured)]
+    tasks += [count_task(table.space, groups) for groups in plans]
+    # With nothing to count, any rows give the same empty counts.
+    engine = table.fastest_engine if coder.cuts or sets or any(plans) else MemoryEngine([table.sample.block])
+    counts, *grids = engine.run(together(tasks))
     return [
         Proof(table, clustering, budget, coder, counts, groups, cells)
         for clustering, groups, cells in zip(clusterings, plans, grids, strict=True)

@@ -95,7 +95,7 @@ def heaviest_levels(table: Table, number: int, most: int) -> Array:
     """Buckets for a categorical feature: its heaviest levels apart, and the rest in one."""
     weights = present_weights(table.space, number, table.level_weights)
     ranks = np.argsort(np.argsort(-weights, kind="stable"))
-    last = max(0, min(most, np.count_nonzero(weights)) - 1)
+    last = max(0, min(most, int(np.count_nonzero(weights))) - 1)
     return with_skipped_apart(table.space, number, np.minimum(ranks, last))
 
 

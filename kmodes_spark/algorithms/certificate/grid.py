@@ -45,7 +45,7 @@ class Grid:
             self._allowed = allowed.reshape(self._leading, -1).T.ravel()
 
     def gains(self, weights: Array, multipliers: Array, scale: int) -> Array:
-        """The gain of every cell, in the type of `multipliers`, with the two halves of the columns exchanged."""
+        """The gain of every cell, in the type of `multipliers`, with the halves of the columns exchanged."""
         layers = max(1, int(np.searchsorted(self._distances * scale, multipliers.max())))
         if layers > self._buffers.shape[1] or self._buffers.dtype != multipliers.dtype:
             self._buffers = np.empty((2, layers, self.cells), multipliers.dtype)

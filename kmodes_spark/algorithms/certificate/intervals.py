@@ -10,7 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy import ndarray as Array
 
-_EXTRA_KNOTS = 24  # evenly spaced, since a mean may lie far from every row
+# A mean may lie between rows, so squares get more knots: over the whole range, and between few values.
+_EVEN_KNOTS = 16
+_KNOTS_BETWEEN = 64
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,7 +24,7 @@ class Cuts:
 
     @classmethod
     def of(cls, values: Array, weights: Array, most: int) -> Cuts:
-        """At most `most` intervals. Those of the largest weight × width are split at their means, in rounds."""
+        """At most `most` intervals. Each round splits those of most weight × width at their means."""
         present = np.isfinite(values)
         values, inverse = np.unique(values[present], return_inverse=True)
         weights, chosen = np.bincount(inverse, weights[present]), np.zeros(1, np.int64)
@@ -40,7 +42,7 @@ class Cuts:
         return np.searchsorted(self.points, values, "right")
 
     def buckets(self, most: int) -> Array:
-        """For each code, its level when only `most` intervals are kept. Skipped cells stay apart, and last."""
+        """For each code, its level when `most` intervals are kept. Skipped cells stay apart, and last."""
         return np.cumsum(np.concatenate([[0], self.ranks < most - 1, [1]]), dtype=np.int64)
 
 
@@ -85,8 +87,9 @@ class Histogram:
         lows, highs = self.lows[held, None], self.highs[held, None]
         knots = np.union1d(lows, highs)
         if squared:
-            evenly = np.linspace(knots[0], knots[-1], _EXTRA_KNOTS)
-            knots = np.pad(np.union1d(knots, evenly), 1, "edge")
+            evenly = np.linspace(knots[0], knots[-1], _EVEN_KNOTS)
+            between = np.linspace(knots[:-1], knots[1:], _KNOTS_BETWEEN // len(knots) + 1, endpoint=False)
+            knots = np.pad(np.unique(np.concatenate([knots, evenly, between.ravel()])), 1, "edge")
         gaps = np.zeros((len(held), len(knots)))
         gaps[held] = np.maximum(np.maximum(lows - knots, knots - highs), 0)
         return gaps[:, :-1] * gaps[:, 1:] if squared else gaps

@@ -1,4 +1,4 @@
-"""Half of the Lagrangian bound on the best medoids. It serves small tables with many features and clusters."""
+"""Half of the Lagrangian bound on the best medoids. It serves small, wide tables with many clusters."""
 
 from __future__ import annotations
 

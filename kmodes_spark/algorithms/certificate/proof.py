@@ -9,11 +9,11 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 from numpy import ndarray as Array
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from kmodes_spark.algorithms.certificate.budget import Budget
 from kmodes_spark.algorithms.certificate.counting import Buckets, Counts, is_searchable
@@ -22,7 +22,14 @@ from kmodes_spark.algorithms.certificate.grid import Grid
 from kmodes_spark.algorithms.certificate.groups import Group
 from kmodes_spark.algorithms.certificate.medoids import half_of_medoids
 from kmodes_spark.algorithms.certificate.spectral import spectral_bound
-from kmodes_spark.algorithms.certificate.splitting import SearchGroup, Splitter, options_of, search_features
+from kmodes_spark.algorithms.certificate.splitting import (
+    SearchGroup,
+    Split,
+    Splitter,
+    numbers_in,
+    options_of,
+    search_features,
+)
 from kmodes_spark.algorithms.problem import Clustering, Table
 from kmodes_spark.engine import in_threads
 
@@ -45,11 +52,11 @@ class Proof:
     def best(self, known: float, goal: float) -> float:
         """At least `known`. It stops at `goal`."""
         table, budget, alone = self.table, self.budget, float(self._alone.sum())
-        widest = max((len(group.columns) for group in self.groups), default=0)
-        grids_suffice = not self.coder.cuts and all(group.faithful for group in self.groups)
-        searches = self._searches(widest + 1 if grids_suffice else 0) if alone < goal else []
-        best, by_grids = max(known, alone + self._by_search(searches)), 0.0
-        if best < goal and (budget.exhaustive or not searches or len(searches[0][0].features) <= widest):
+        if not budget.exhaustive and self._one_grid_covers_all():
+            return max(known, alone + self._by_grids())
+        split, promise_of_grids = self._split() if alone < goal else ([], 0)
+        best, by_grids = max(known, alone + self._by_search(split)), 0.0
+        if best < goal and (budget.exhaustive or not split or best < alone + promise_of_grids):
             by_grids = self._by_grids()
             best = max(best, alone + by_grids + self._by_search(self._measured_groups()))
         if best < goal * (1 if budget.exhaustive else _SPECTRAL_REACH):
@@ -82,15 +89,27 @@ class Proof:
         if self.budget.exhaustive:
             self.table.progress.show(f"Bounded group {number + 1} of {count} by {method}")
 
-    def _searches(self, fewest: int) -> list[tuple[SearchGroup, float]]:
-        if not is_searchable(self.table, self.budget) or fewest > self.table.space.features:
-            return []
-        features = search_features(self.table, self.clustering, self.coder, self.counts.histograms)
-        return Splitter(self.table, self.coder, self._centers, self._alone, self.budget).groups(
-            features, fewest
-        )
+    def _one_grid_covers_all(self) -> bool:
+        """Then no other method has much to add."""
+        if len(self.groups) != 1 or self.coder.cuts or not self.groups[0].faithful:
+            return False
+        others = np.delete(unmatched_weights(self.table, 1), self.groups[0].columns)
+        return not others.any()
 
-    def _measured_groups(self) -> list[tuple[SearchGroup, float]]:
+    def _split(self) -> tuple[Split, float]:
+        """Groups for the search, unless the grids promise more, and what those promise."""
+        table, budget = self.table, self.budget
+        if not is_searchable(table, budget):
+            return [], 0
+        features = search_features(table, self.clustering, self.coder, self.counts.histograms)
+        splitter = Splitter(table, self.coder, features, self._centers, self._alone, budget)
+        if not (split := splitter.best()):
+            return [], 0
+        promise = splitter.promise([group.columns for group in self.groups])
+        beaten = len(split) > 1 and not budget.exhaustive and splitter.promise(numbers_in(split)) < promise
+        return [] if beaten else split, promise
+
+    def _measured_groups(self) -> Split:
         groups = []
         for buckets, cells in zip(self.counts.groups, self.counts.cells, strict=True):
             features = self._features(buckets)
@@ -100,7 +119,7 @@ class Proof:
             groups.append((group, self.budget.search_work / len(self.counts.groups)))
         return groups
 
-    def _by_search(self, groups: Sequence[tuple[SearchGroup, float]]) -> float:
+    def _by_search(self, groups: Split) -> float:
         def added(number: int) -> float:
             group, work = groups[number]
             bound = group.search().bound(self.budget, work, self.table.space.is_plain)
@@ -134,7 +153,7 @@ class Proof:
     def _by_spectra(self, to_beat: float) -> float:
         total, sets, k = 0.0, self.counts.sets, len(self.clustering.centers)
         # On one thread, the linear algebra rounds the same way whatever the number of cores.
-        with threadpool_limits(1, "blas"):
+        with _thread_pools().limit(limits=1, user_api="blas"):
             for number, (buckets, upper) in enumerate(zip(sets, self.counts.pairs, strict=True)):
                 features, pairs = self._features(buckets), upper + np.triu(upper, 1).T
                 least = self._alone[list(buckets)].sum() + (to_beat if len(sets) == 1 else 0)
@@ -143,3 +162,9 @@ class Proof:
                 self._show("its spectrum", number, len(sets))
                 total += self._added(features, bound)
         return total
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    """Finding the loaded libraries takes longer than bounding a small table."""
+    return ThreadpoolController()

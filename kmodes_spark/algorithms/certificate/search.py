@@ -18,6 +18,7 @@ from kmodes_spark.algorithms.lagrangian import Schedule, ascend
 
 _FIRST_LENGTH = 0.4
 _STEP_WORK = 8e5  # the fixed price of a subgradient step
+_TRIAL_STEPS = 12
 _PROOFS = 6  # the most times that branch and bound runs
 _NEW_CENTERS = 60  # that each run may add to the pool
 _CLOSE = 0.003  # a proof this near the pool's bound is not worth repeating
@@ -25,7 +26,7 @@ _FIRST_GUESS = 5  # how many times more work a proof takes at the end than at th
 
 
 class Search:
-    """Rows are `levels` (n, features) with `weights`; `centers` (k, features) are a good solution's options."""
+    """Rows are `levels` (n, features) with `weights`; `centers` (k, features) are a solution's options."""
 
     def __init__(self, features: Sequence[Feature], levels: Array, weights: Array, centers: Array) -> None:
         self._k, self._random = len(centers), np.random.default_rng(0)
@@ -48,6 +49,13 @@ class Search:
         proof = self._pricing.estimated_work(self._fixed(), floor, rows / len(self._rows))
         return _FIRST_GUESS * proof + budget.search_rounds * self._round_work(budget, rows)
 
+    def expected_bound(self) -> float:
+        """A rough estimate of `bound`, which proves nothing."""
+        for length in _FIRST_LENGTH, _FIRST_LENGTH / 2, _FIRST_LENGTH / 4:
+            self._climb()
+            hoped = self._ascend(Schedule(_TRIAL_STEPS, length, length / 3), np.inf)
+        return hoped
+
     def bound(self, budget: Budget, work: float, whole: bool) -> float:
         """A proved bound, for about `work`. `whole` says that costs are whole numbers."""
         if self._cost == 0:
@@ -57,7 +65,7 @@ class Search:
         last = 1.5 / (budget.search_rounds * budget.round_steps) ** 0.75
         for length in np.geomspace(_FIRST_LENGTH, last, budget.search_rounds).tolist():
             self._climb()
-            hoped = self._ascend(budget, length, enough)
+            hoped = self._ascend(_schedule(budget, length), enough)
             work -= round_work
         for _ in range(_PROOFS):
             bound, spent = self._prove(max(work, round_work))
@@ -65,7 +73,7 @@ class Search:
             if best > enough or work < spent or (best > hoped * (1 - _CLOSE) and not budget.exhaustive):
                 break
             self._climb()
-            hoped = self._ascend(budget, 2 * last, enough)
+            hoped = self._ascend(_schedule(budget, 2 * last), enough)
         return best
 
     def coverage(self, centers: Array, multipliers: Array) -> Array:
@@ -73,13 +81,12 @@ class Search:
         closer = self._costs[centers] < self._pricing.fixed(self.weights * multipliers)
         return closer.sum(axis=0, dtype=np.int32)[: len(multipliers)].astype(np.float32)
 
-    def _ascend(self, budget: Budget, length: float, enough: float) -> float:
+    def _ascend(self, schedule: Schedule, enough: float) -> float:
         def best_in_pool(multipliers: Array) -> tuple[Array, float]:
             gains = pool_gains(self._costs, self._pricing.fixed(self.weights * multipliers))
             top = np.argsort(gains, kind="stable")[-self._k :]
             return top, float(gains[top].sum())
 
-        schedule = Schedule(budget.round_steps, length, length / 4, 0.85 if budget.exhaustive else 0.7)
         scale = self._pricing.scale
         self._multipliers, hoped = ascend(
             self, self._multipliers, np.inf, best_in_pool, schedule, enough * scale
@@ -125,3 +132,7 @@ class Search:
         gains = pool_gains(self._costs, self._fixed())
         order = np.argsort(-gains, kind="stable")
         return self._pool[order], gains[order]
+
+
+def _schedule(budget: Budget, length: float) -> Schedule:
+    return Schedule(budget.round_steps, length, length / 4, momentum=0.85 if budget.exhaustive else 0.7)

@@ -33,7 +33,7 @@ class Points:
 
 
 def spectral_bound(costs: Sequence[Array], pairs: Array, k: int, steps: int, to_beat: float = 0) -> float:
-    """`costs` has each feature's (levels, options), and `pairs` the weight of each two of all their levels."""
+    """`costs` has each feature's (levels, options), and `pairs` the weight of every two levels."""
     total, held = pairs.diagonal().sum() / len(costs), pairs.diagonal() > 0
     masks = np.split(held, np.cumsum([len(each) for each in costs])[:-1])
     costs = [each[mask] for each, mask in zip(costs, masks, strict=True)]
@@ -97,13 +97,13 @@ def _good_points(costs: Sequence[Array], shares: Array, k: int, steps: int, to_b
         if step == _TRIAL_STEPS and best_bound < _HOPELESS * to_beat:
             break
         loadings = image @ turn[:, leading] / np.sqrt(np.maximum(variances[leading], 1e-12))
-        for each in stacks:
-            each.allow_for(loadings[each.places], 2 / (step + 4))
+        for stack in stacks:
+            stack.allow_for(loadings[stack.places], 2 / (step + 4))
     return best if best_bound > to_beat else []
 
 
 class _Stack:
-    """Features of one shape, in coordinates in which the indicators of each one's levels have unit variance."""
+    """Features of one shape, in coordinates that give the indicators of each one's levels unit variance."""
 
     def __init__(self, places: Array, costs: Array, roots: Array) -> None:
         self.places, self._costs, self._roots = places, costs, roots[places][:, :, None]
@@ -113,7 +113,7 @@ class _Stack:
         self._between = np.tile(_FIRST_COVARIANCE * np.eye(costs.shape[1]), (len(costs), 1, 1))
 
     def fit(self) -> float:
-        """Choose the points that suit the covariance between clusters. Returns the features' part of the bound.
+        """Choose points to suit the covariance between clusters. Returns these features' part of the bound.
 
         The map is the square root of the geometric mean of two matrices: the covariance of the options'
         slopes, and the inverse of that between clusters. Usage moves to the options that limit the bound.

@@ -5,7 +5,6 @@ Any split gives a valid bound. The choices here only make it tight.
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -19,15 +18,13 @@ from kmodes_spark.algorithms.certificate.intervals import Histogram
 from kmodes_spark.algorithms.certificate.search import Search
 from kmodes_spark.algorithms.problem import Clustering, Table
 
-_MOST_GROUPS = 5
+_MOST_GROUPS = 6
 _MOST_FEATURES = 128
 _TRIAL_ROWS = 512
-_TRIALS = 4
 _FEW_LEVELS = 24  # up to this many, none are merged
 _INTERVALS = 48
 _COARSE_LEVELS = 4  # of a measured feature, in judging what it tells
 _FEATURES_COMPARED = 12
-_LEAST_WORK = 3e6  # of the smallest group. From there its logarithm grows about evenly with the features
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,36 +68,89 @@ def search_features(
     return [each for each in features if each.costs.any()]
 
 
-class Splitter:
-    """`alone` is each feature's bound on its own. `centers` are the solution's, in codes."""
+Split = list[tuple[SearchGroup, float]]  # each group with the work that it needs, or may take
 
-    def __init__(self, table: Table, coder: Coder, centers: Array, alone: Array, budget: Budget) -> None:
-        self._centers, self._alone, self._budget = centers, alone, budget
+
+class Splitter:
+    """Tries splits on a few rows. `centers` are the solution's codes; `alone`, each feature's own bound."""
+
+    def __init__(
+        self,
+        table: Table,
+        coder: Coder,
+        features: Sequence[Feature],
+        centers: Array,
+        alone: Array,
+        budget: Budget,
+    ) -> None:
+        self._features, self._centers, self._alone, self._budget = list(features), centers, alone, budget
         self._codes, self._weights = coder.codes(table.sample.rows.codes), table.sample.rows.weights
         trial = table.sample.thinned(_TRIAL_ROWS)
-        self._trial_codes, self._trial_weights = coder.codes(trial.rows.codes), trial.block.weights
+        self._trial_codes = coder.codes(trial.rows.codes)
+        self._trial_weights = trial.block.weights * (
+            self._weights.sum() / trial.block.weights.sum(dtype=float)
+        )
 
-    def groups(self, features: Sequence[Feature], fewest: int) -> list[tuple[SearchGroup, float]]:
-        """Groups, each with its share of the work; none unless the first has `fewest` features or more."""
-        if not max(2, fewest) <= len(features) <= _MOST_FEATURES:
+    def best(self) -> Split:
+        """One group of all features, or the more promising of two splits. Empty if none is affordable."""
+        work = self._budget.search_work
+        if not 2 <= len(self._features) <= _MOST_FEATURES:
             return []
-        worth, left, work = self._worth(features), list(features), self._budget.search_work
-        fewest = max(2, fewest, len(features) // _MOST_GROUPS)
-        planned: list[tuple[SearchGroup, float]] = []
-        while len(left) > 1 and len(planned) < _MOST_GROUPS:
-            if not (found := self._longest(self._in_order(left, worth), work, 2 if planned else fewest)):
-                break
-            planned.append(found)
-            left, work = [each for each in left if each not in found[0].features], work - found[1]
-        spare = work / max(1, len(planned))
-        return [(group, needed + spare) for group, needed in planned]
+        if not (split := self._affordable([self._features], work)):
+            worth = self._worth(self._features)
+            splits = [each for each in (self._dealt(worth), self._filled(worth)) if each]
+            split = max(splits, key=lambda each: self.promise(numbers_in(each)), default=[])
+        spare = work - sum(needed for _, needed in split)
+        return [(group, needed + spare / len(split)) for group, needed in split]
+
+    def promise(self, groups: Sequence[Sequence[int]]) -> float:
+        """About how much these groups of features can add to the bounds of their features alone."""
+        total = 0.0
+        for numbers in groups:
+            if features := [each for each in self._features if each.number in numbers]:
+                total += max(0, self._trial(features).expected_bound() - self._alone[list(numbers)].sum())
+        return total
+
+    def _trial(self, features: Sequence[Feature]) -> Search:
+        return SearchGroup.of(features, self._trial_codes, self._trial_weights, self._centers).search()
+
+    def _affordable(self, parts: Sequence[Sequence[Feature]], work: float) -> Split:
+        split = []
+        for features in parts:
+            group = SearchGroup.of(features, self._codes, self._weights, self._centers)
+            split.append((group, self._trial(features).expected_work(self._budget, len(group.weights))))
+            if (work := work - split[-1][1]) < 0:
+                return []
+        return split
+
+    def _dealt(self, worth: dict[Feature, float]) -> Split:
+        """As few groups as possible, alike in size and worth. It suits features that repeat each other."""
+        ranked = sorted(self._features, key=lambda each: -worth[each])
+        for count in range(2, min(_MOST_GROUPS, len(ranked) // 2) + 1):
+            if split := self._affordable([ranked[n::count] for n in range(count)], self._budget.search_work):
+                return split
+        return []
+
+    def _filled(self, worth: dict[Feature, float]) -> Split:
+        """One large group and the rest. It suits a few features that matter among many that do not."""
+        ordered = self._in_order(self._features, worth)
+        found: Split = []
+        low, high = len(ordered) // 2, len(ordered) - 1
+        while 2 <= low <= high:
+            size = (low + high) // 2 if found else low
+            parts = [part for part in (ordered[:size], ordered[size:]) if len(part) > 1]
+            if split := self._affordable(parts, self._budget.search_work):
+                found, low = split, size + 1
+            else:
+                high = size - 1
+        return found
 
     def _worth(self, features: Sequence[Feature]) -> dict[Feature, float]:
         """The most that each feature can add by joining a group: its cost now, less its cost alone."""
         levels, options = levels_of(features, self._trial_codes), options_of(features, self._centers)
         costs = np.array([each.costs[:, options[:, j]][levels[:, j]] for j, each in enumerate(features)])
         paid = costs[:, np.arange(len(levels)), costs.sum(axis=0).argmin(axis=1)]
-        totals = (paid * self._trial_weights).sum(axis=1) * (self._weights.sum() / self._trial_weights.sum())
+        totals = (paid * self._trial_weights).sum(axis=1)
         gains = np.maximum(totals - self._alone[[each.number for each in features]], 0)
         return dict(zip(features, (gains + gains.mean() / 20).tolist(), strict=True))
 
@@ -121,21 +171,6 @@ class Splitter:
             left.remove(best)
         return ordered
 
-    def _longest(self, ordered: list[Feature], work: float, fewest: int) -> tuple[SearchGroup, float] | None:
-        """The longest affordable start of `ordered` that a few trials find, and the work that it needs."""
-        found, low, high, size = None, fewest, len(ordered), len(ordered)
-        for _ in range(_TRIALS):
-            group = SearchGroup.of(ordered[:size], self._codes, self._weights, self._centers)
-            trial = SearchGroup.of(ordered[:size], self._trial_codes, self._trial_weights, self._centers)
-            needed = trial.search().expected_work(self._budget, len(group.weights))
-            allowed = work * (size / len(ordered)) ** 1.5
-            if needed <= allowed:
-                found, low = (group, needed), size + 1
-            else:
-                high = size - 1
-            allowed = max(allowed * (0.5 if needed > allowed else 1), 2 * _LEAST_WORK)
-            guess = int(size * math.log(allowed / _LEAST_WORK) / math.log(needed / _LEAST_WORK))
-            if low > high or (found and guess < low) or guess < 0.6 * fewest:
-                break
-            size = min(max(guess, low), high)
-        return found
+
+def numbers_in(split: Split) -> list[list[int]]:
+    return [[each.number for each in group.features] for group, _ in split]
