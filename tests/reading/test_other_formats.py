@@ -178,3 +178,12 @@ def test_a_delta_table_is_not_read_as_bare_parquet(spark, tmp_path):
     write(tmp_path, "{}", "_delta_log/0.json")
     with pytest.raises(InputError, match="--format delta"):
         load(spark, tmp_path)
+
+
+def test_sparks_own_parser_is_spared_json_that_would_stop_it(spark, tmp_path):
+    lenient = {"mode": "DROPMALFORMED"}
+    wide_and_cut = '{"plan": "' + "{" * 50 + '", "deep": [' + "{}, " * 50 + "\n"
+    assert len(load(spark, write(tmp_path, nested(40) + wide_and_cut, "a.json"), options=lenient)[1]) == 1
+    for depth in 41, 900:
+        with pytest.raises(InputError, match="nested more than 40 levels"):
+            load(spark, write(tmp_path, nested(depth), "a.json"), options=lenient)

@@ -5,10 +5,11 @@ from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 
-from pyspark.sql import DataFrame, SparkSession
+from pyspark.sql import Column, DataFrame, SparkSession
 from pyspark.sql import functions as F
 from pyspark.sql.types import StringType, StructField, StructType
 
+from kmodes_spark.errors import InputError
 from kmodes_spark.files.data_file import DataFile
 from kmodes_spark.files.decoding import NO_BREAK_SPACES, Text
 from kmodes_spark.files.json_records import MAX_DEPTH
@@ -35,6 +36,12 @@ def load_json(spark: SparkSession, listing: Listing, source: Source, staging: St
     """None if the files are for our own reader."""
     options, files = {"mode": "FAILFAST", **parser_options(source)}, listing.files
     if any(key == "mode" or key.startswith("allow") for key in parser_options(source)):
+        if (
+            not read_lines(spark, files).where(_is_too_deep(F.col("value"))).isEmpty()
+        ):  # It would stop the JVM.
+            raise InputError(
+                f"{source.path}: the JSON is nested more than {MAX_DEPTH} levels deep. Flatten it."
+            )
         frame = read_files(lambda: spark.read.options(**options).options(**source.options), "json", files)
         return Loaded(frame, ("Read JSON with Spark's own parser, as --read-option asks.",), listing.roots)
     texts = json_texts(files, source)
@@ -64,12 +71,20 @@ def _suits_spark(spark: SparkSession, texts: Sequence[Text]) -> bool:
     line = F.trim(F.col("value"))
     values = F.json_array_length(F.concat(F.lit("["), line, F.lit("]")))
     is_record = line.startswith("{") & line.endswith("}") & values.eqNullSafe(1) & is_valid_utf8(spark, line)
-    brackets = F.regexp_replace(line, r'"(?:[^"\\]++|\\.)*+"|[^"\[\]{}]++', "")
-    is_shallow = ~line.rlike(rf"\A(?:[^\[{{]*+[\[{{]){{{MAX_DEPTH + 1}}}") | brackets.rlike(
-        r"\A" + r"(?:[\[{]" * MAX_DEPTH + r"[\]}])*+" * MAX_DEPTH + r"\z"
-    )
     lines = read_lines(spark, [text.file for text in texts])
-    return lines.where((line != "") & ~(is_shallow & is_record)).isEmpty()
+    return lines.where((line != "") & (~is_record | _is_too_deep(line))).isEmpty()
+
+
+def _is_too_deep(line: Column) -> Column:
+    """Brackets outside text are counted only in the few lines that hold enough of them."""
+    brackets = F.split(F.regexp_replace(line, r'"(?:[^"\\]++|\\.)*+"|[^"\[\]{}]++', ""), "")
+
+    def step(depth: Column, bracket: Column) -> Column:
+        change = F.when(bracket.isin("[", "{"), 1).when(bracket.isin("]", "}"), -1).otherwise(0)
+        return F.when(depth > MAX_DEPTH, depth).otherwise(depth + change)
+
+    has_enough = line.rlike(rf"\A(?:[^\[{{]*+[\[{{]){{{MAX_DEPTH + 1}}}")
+    return has_enough & (F.aggregate(brackets, F.lit(0), step) > MAX_DEPTH)
 
 
 def _write_lines(texts: Sequence[Text], path: Path) -> None:
