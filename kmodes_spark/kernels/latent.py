@@ -4,6 +4,7 @@
 for a missing cell. The kernels only add, multiply and round, in a fixed order, so the twins agree exactly.
 """
 
+import functools
 import importlib
 from types import ModuleType
 from typing import NamedTuple
@@ -33,8 +34,11 @@ class Terms(NamedTuple):
 
 
 def _twin(codes: Array, numbers: Array, k: int) -> ModuleType:
-    if backend((codes.size + numbers.size) * k * _LOOKUP_COST) is plain:
-        return latent_plain
+    return latent_plain if backend((codes.size + numbers.size) * k * _LOOKUP_COST) is plain else _compiled()
+
+
+@functools.cache
+def _compiled() -> ModuleType:
     return importlib.import_module("kmodes_spark.kernels.latent_compiled")
 
 

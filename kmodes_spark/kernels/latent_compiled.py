@@ -33,17 +33,17 @@ def class_scores(
                 in_d += levels[level, d]
             out[a, i], out[b, i], out[c, i], out[d, i] = in_a, in_b, in_c, in_d
     for number in range(k):
-        scores = out[number]
         for j in range(len(numbers)):
-            values, mean, slope, height = (
-                numbers[j],
-                means[number, j],
-                steepness[number, j],
-                heights[number, j],
-            )
-            for i in range(rows):
-                gap = (values[i] - mean) * slope
-                scores[i] += height - min(gap * gap, farthest) if values[i] != np.inf else 0.0
+            _add_gaussian(numbers[j], means[number, j], steepness[number, j], heights[number, j], farthest, out[number])
+
+
+@jit
+def _add_gaussian(values: Array, mean: float, steepness: float, height: float, farthest: float, out: Array) -> None:
+    """With no branch, so that the loop is vectorised."""
+    for i in range(len(values)):
+        gap = (values[i] - mean) * steepness
+        square = gap * gap if gap * gap < farthest else farthest
+        out[i] += (height - square) * (values[i] != np.inf)
 
 
 @jit
@@ -58,22 +58,26 @@ def class_sums(
     out: Array,
 ) -> None:
     (rows, features), d = codes.shape, len(numbers)
-    members = np.empty(rows, np.uint32)
+    shares, masses, members = np.empty(rows), np.empty(rows, np.int64), np.empty(rows, np.uint32)
     for c in range(len(out)):
-        sums, count = out[c], 0
-        present, values, squares = sums[levels + 1 :], sums[levels + 1 + d :], sums[levels + 1 + 2 * d :]
+        sums, own, count = out[c], memberships[c], 0
+        for i in range(rows):
+            shares[i] = own[i] * one if own[i] > negligible else 0.0
+            masses[i] = np.int64(np.rint(shares[i])) * weights[i]
         for i in range(rows):
             members[count] = i
-            count += memberships[c, i] > negligible
+            count += masses[i] > 0
         for i in members[:count]:
-            share, weight = memberships[c, i] * one, weights[i]
-            mass = np.int64(np.rint(share)) * weight
-            sums[levels] += mass
+            mass, row = masses[i], codes[i]
             for j in range(features):
-                sums[codes[i, j]] += mass
-            for j in range(d):
-                value = numbers[j, i]
-                if value != np.inf:
-                    present[j] += mass
-                    values[j] += np.int64(np.rint(share * value)) * weight
-                    squares[j] += np.int64(np.rint(share * value * value)) * weight
+                sums[row[j]] += mass
+        sums[levels] = masses.sum()
+        for j in range(d):
+            column, present, values, squares = numbers[j], 0, 0, 0
+            for i in range(rows):
+                value = column[i] if column[i] != np.inf else 0.0
+                present += masses[i] if column[i] != np.inf else 0
+                values += np.int64(np.rint(shares[i] * value)) * weights[i]
+                squares += np.int64(np.rint(shares[i] * value * value)) * weights[i]
+            first = levels + 1 + j
+            sums[first], sums[first + d], sums[first + 2 * d] = present, values, squares

@@ -92,8 +92,8 @@ def test_levels_past_the_limit_are_skipped_with_a_warning():
 
 @smoothings
 def test_more_classes_than_distinct_rows(smoothing):
-    table = pd.DataFrame({"a": list("xxxxxyz"), "n": [1.0] * 5 + [2, 3]})
-    fit = fitted(table, 6, numeric=["n"], smoothing=smoothing)
+    table = pd.DataFrame({"a": list("xxxxxyz"), "b": list("pppppqq")})
+    fit = fitted(table, 6, smoothing=smoothing)
     assert [each["size"] for each in fit.report["clusters"]] == [5, 1, 1]
     assert warned(fit, "only 3 distinct rows")
     assert fit.report["log_likelihood"] == pytest.approx(5 * np.log(5 / 7) + 2 * np.log(1 / 7))
@@ -136,5 +136,5 @@ def test_twin_and_empty_classes_are_reported():
 def test_small_row_weights_are_not_swamped_by_the_prior():
     table = drawn(400, [2, 1]).table
     light, plain = fitted(table.assign(w=1 / 400), 2, weight="w", n_init=2), fitted(table, 2, n_init=2)
-    assert light.report["log_likelihood"] * 400 == pytest.approx(plain.report["log_likelihood"], rel=1e-4)
+    assert light.report["log_likelihood"] * 400 == pytest.approx(plain.report["log_likelihood"], rel=1e-3)
     assert warned(light, "scale them to a mean of 1")

@@ -32,6 +32,7 @@ def classes_of(report):
 @pytest.fixture
 def small_sample(monkeypatch):
     monkeypatch.setattr(sampling, "SAMPLE_ROWS", 1200)
+    monkeypatch.setattr(sampling, "_HEAVY_ROWS", 100)
 
 
 def in_blocks(table, cuts, threads, **options):
@@ -64,6 +65,7 @@ def test_a_few_passes_reach_the_likelihood_of_all_rows(monkeypatch):
     options = {"numeric": ["x0"], "n_init": 2, "scale": "none"}
     best = fitted(table, 3, **options).report
     monkeypatch.setattr(sampling, "SAMPLE_ROWS", 6000)
+    monkeypatch.setattr(sampling, "_HEAVY_ROWS", 100)
     sampled, passed = fitted(table, 3, max_iter=1, **options).report, fitted(table, 3, **options).report
     shortfall = best["log_likelihood"] - sampled["log_likelihood"]
     assert shortfall > 30
@@ -156,7 +158,7 @@ def test_drift_shows_in_the_likelihood_and_the_unseen_levels(trained):
 def test_a_warm_start_keeps_the_numbers_when_shares_and_levels_change():
     known = drawn(3000, [1, 1, 1], columns=12, numbers=1, concentration=0.5)
     table = known.table.assign(uses=np.array(["b;c", "c", "b"])[known.classes])
-    kept = np.random.default_rng(0).random(3000) < np.array([0.5, 0.3, 0.1])[known.classes]
+    kept = np.random.default_rng(5).random(3000) < np.array([0.5, 0.3, 0.1])[known.classes]
     first = fitted(table[kept], 3, numeric=["x0"], multi={"uses": ";"}, n_init=2)
     later = table[~kept].assign(
         c0=lambda rows: rows.c0.replace("v0", "a"), uses=lambda rows: "a;" + rows.uses

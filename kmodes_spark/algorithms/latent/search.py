@@ -19,10 +19,10 @@ from kmodes_spark.algorithms.sampling import Sample
 from kmodes_spark.engine import Item, Result, in_threads
 
 # Work is counted in cells × classes, and never in seconds, so that every machine finds the same classes.
-_WORK = 2 * 10**9  # for each stage
+_WORK = 12 * 10**8  # for each stage
 _WORK_WORTH_THREADS = 200_000  # in one iteration
 _WORK_FOR_A_LEVEL = 30
-_MOST_STARTS, _FEWEST_STARTS, _FEWEST_FINISHED = 40, 6, 3
+_MOST_STARTS, _FEWEST_STARTS, _FEWEST_FINISHED = 40, 6, 4
 _SHORT_ROWS, _LONG_ROWS, _ROWS_FOR_A_CLASS = 3_000, 12_000, 20
 _SHORT_ITERATIONS, _LONG_ITERATIONS = 20, 150
 _MOST_REARRANGEMENTS = 10
