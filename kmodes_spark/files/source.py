@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from kmodes_spark.errors import InputError
+from kmodes_spark.naming import distinct_short_names
 
 
 @dataclass(frozen=True)
@@ -39,5 +40,6 @@ def counted(count: int, noun: str) -> str:
 
 def listed(names: Sequence[str], limit: int = 5) -> str:
     """The first few names, quoted so that control characters in them stay text."""
-    shown = ", ".join(repr(name[:60]) for name in names[:limit])
+    short = distinct_short_names(names[:1000], 60)
+    shown = ", ".join(repr(short[name]) for name in names[:limit])
     return shown + (f" and {len(names) - limit:,} more" if len(names) > limit else "")

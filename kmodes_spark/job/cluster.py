@@ -16,6 +16,8 @@ from kmodes_spark.fitting import Fit, fit
 from kmodes_spark.job.steps import Job, write_report
 from kmodes_spark.model.model import Model
 from kmodes_spark.progress import Progress
+from kmodes_spark.report.page import render_page
+from kmodes_spark.report.privacy import privacy_warning
 from kmodes_spark.settings import Selection, Settings
 
 
@@ -61,8 +63,6 @@ def _choose_columns(facts: Facts, selection: Selection, start: Model | None, pro
 
 
 def _write(job: Job, rows: Rows, result: Fit, report: dict[str, Any], staging: Location) -> None:
-    from kmodes_spark.report.page import render_page  # the plotting library is slow to import
-
     totals = job.label(rows, result.labeller, staging, result.totals)
     if totals is None or totals.fingerprint != result.totals.fingerprint:
         raise SourceChangedError(
@@ -71,6 +71,9 @@ def _write(job: Job, rows: Rows, result: Fit, report: dict[str, Any], staging: L
             "Nothing was published."
         )
     report["passes"] += 1
+    report["map"] = result.draw_map()
+    if warning := privacy_warning(report):
+        job.progress.warn(warning)
     write_model(staging / "model", result.model)
     write_report(staging, report)
     (staging / "report.html").write_text(render_page(report))

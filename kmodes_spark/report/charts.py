@@ -1,93 +1,141 @@
-"""The page's charts as data URIs, and its colour scales. No text from the user's data is drawn here."""
+"""The geometry of the page's charts, which its templates draw as SVG, and its colours."""
 
-import base64
-import io
+from __future__ import annotations
+
+import math
+import statistics
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
-from matplotlib import colormaps
-from matplotlib.axes import Axes
-from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.colors import to_hex
-from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, MaxNLocator
+from kmodes_spark.report.page_text import number
 
-from kmodes_spark.report.page_text import number, percent
+WIDTH, HEIGHT = 360, 220  # of a curve's plot, in SVG units
+MAP_WIDTH, MAP_HEIGHT = 640, 440
+_LEFT, _RIGHT, _TOP, _BOTTOM = 62, 12, 12, 36
+# Okabe and Ito's colours, which readers with colour blindness can tell apart; darker for yellow.
+_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#b0568a", "#a67c00", "#3a9fd8", "#444444")
+# With one shape fewer than colours, no two of the first 42 clusters look alike. Each is drawn around a point.
+_SHAPES = (
+    "m-3,0a3,3 0 1,0 6,0a3,3 0 1,0 -6,0",
+    "m-2.7,-2.7h5.4v5.4h-5.4z",
+    "m0,-3.8l3.6,6.4h-7.2z",
+    "m0,-3.8l3.8,3.8l-3.8,3.8l-3.8,-3.8z",
+    "m-1.1,-3.8h2.2v2.7h2.7v2.2h-2.7v2.7h-2.2v-2.7h-2.7v-2.2h2.7z",
+    "m0,3.8l3.6,-6.4h-7.2z",
+)
+_SCALES = {"blues": ((241, 247, 253), (96, 167, 210)), "oranges": ((255, 242, 229), (248, 128, 46))}
+_LABEL_ROOM = 20
+_GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
 
-_BLUE, _ORANGE, _GREY, _LINE = "#2f6fad", "#c8570d", "#55606e", "#e1e5ea"
-_PIXELS_PER_INCH = 192  # Twice a screen's, so that the charts stay sharp on a dense one.
-_LABELLED_BARS_PER_INCH = 2
+
+class Mark(NamedTuple):
+    colour: str
+    shape: str
+
+
+def mark(cluster: int) -> Mark:
+    return Mark(_COLOURS[cluster % len(_COLOURS)], _SHAPES[cluster % len(_SHAPES)])
+
+
+def shades(steps: int) -> dict[str, list[str]]:
+    """Two scales, both light enough for dark text."""
+    shares = [(step / (steps - 1)) ** 1.6 for step in range(steps)]
+    return {
+        name: [
+            "#" + "".join(f"{round(a + (b - a) * share):02x}" for a, b in zip(*ends, strict=True))
+            for share in shares
+        ]
+        for name, ends in _SCALES.items()
+    }
+
+
+class Line(NamedTuple):
+    label: str
+    points: list[tuple[float, float]]
 
 
 @dataclass(frozen=True)
-class Chart:
-    uri: str
-    width: int  # In CSS pixels.
+class Curves:
+    title: str
+    lines: list[Line]
+    across: list[tuple[float, str]]  # ticks: a place and its text
+    up: list[tuple[float, str]]
+    chosen: float
+    frame: tuple[int, int, int, int] = (_LEFT, _TOP, WIDTH - _RIGHT, HEIGHT - _BOTTOM)
 
 
-def scale(name: str, steps: int) -> list[str]:
-    """Steps from the light half of a matplotlib colour map, on which dark text stays readable."""
-    return [to_hex(colormaps[name](0.03 + 0.52 * (step / (steps - 1)) ** 1.6)) for step in range(steps)]
-
-
-def sizes_chart(sizes: Sequence[int], inches: float) -> Chart:
-    figure, axes = _figure(inches, "Cluster", "Rows")
-    bars = axes.bar(range(len(sizes)), sizes, width=0.8 if len(sizes) <= 100 else 1, color=_BLUE)
-    axes.yaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5]))
-    axes.set_xlim(-0.7, len(sizes) - 0.3)
-    if len(sizes) <= inches * _LABELLED_BARS_PER_INCH:
-        axes.set_xticks(range(len(sizes)))
-        shares = [percent(size / max(sum(sizes), 1)) for size in sizes]
-        axes.bar_label(bars, shares, padding=2, fontsize=9, color=_GREY)
-        axes.margins(y=0.12)
-    return _chart(figure)
-
-
-def cost_chart(sweep: Sequence[Mapping[str, Any]], chosen: int) -> Chart:
-    figure, axes = _figure(4.2, "k", "Cost")
-    _curve(axes, sweep, "cost", color=_BLUE, label="Cost")
-    _curve(axes, sweep, "lower_bound", color=_ORANGE, label="Lower bound", linestyle="--")
-    axes.axvline(chosen, color=_GREY, linestyle=":", label="Chosen k")
-    axes.set_ylim(0, max(point["cost"] for point in sweep) * 1.08 or 1)
-    axes.legend(frameon=False, fontsize=9)
-    return _chart(figure)
-
-
-def silhouette_chart(sweep: Sequence[Mapping[str, Any]], chosen: int) -> Chart | None:
-    values = [point["silhouette"] for point in sweep if point["silhouette"] is not None]
-    if not values:
+def curves(
+    report: Mapping[str, Any], keys: Mapping[str, str], including: Sequence[float] = ()
+) -> Curves | None:
+    """The figures `keys` against k, under their labels. The upward axis covers `including` too."""
+    series = {
+        label: [(entry["k"], entry[key]) for entry in report["sweep"] if entry.get(key) is not None]
+        for key, label in keys.items()
+    }
+    if not (values := [value for points in series.values() for _, value in points]):
         return None
-    figure, axes = _figure(4.2, "k", "Silhouette")
-    _curve(axes, sweep, "silhouette", color=_BLUE)
-    axes.axvline(chosen, color=_GREY, linestyle=":")
-    axes.set_ylim(min(0, *values) * 1.1, max(0.1, *values) * 1.1)
-    return _chart(figure)
+    ks, ticks = (
+        [entry["k"] for entry in report["sweep"]],
+        _ticks(min([*values, *including]), max([*values, *including])),
+    )
+
+    def x(k: int) -> float:
+        return round(_LEFT + 12 + (k - ks[0]) / max(1, ks[-1] - ks[0]) * (WIDTH - _LEFT - _RIGHT - 24), 1)
+
+    def y(value: float) -> float:
+        return round(_TOP + (ticks[-1] - value) / (ticks[-1] - ticks[0]) * (HEIGHT - _TOP - _BOTTOM), 1)
+
+    lines = [
+        Line(label, [(x(k), y(value)) for k, value in points]) for label, points in series.items() if points
+    ]
+    across = [(x(k), str(k)) for k in ks[:: -(-len(ks) // 10)]]
+    return Curves(
+        lines[0].label, lines, across, [(y(each), _tick_text(each)) for each in ticks], x(report["k"])
+    )
 
 
-def _curve(axes: Axes, sweep: Sequence[Mapping[str, Any]], key: str, **style: Any) -> None:
-    points = [(point["k"], point[key]) for point in sweep if point[key] is not None]
-    if points:
-        axes.plot(*zip(*points, strict=True), marker="o", markersize=4 if len(points) < 30 else 0, **style)
+def _ticks(low: float, high: float) -> list[float]:
+    """Three to six round values that cover the range."""
+    rough = (high - low or abs(high) or 1) / 4
+    power = 10 ** math.floor(math.log10(rough))
+    step = next(each * power for each in (1, 2, 5, 10) if each * power >= rough)
+    first = math.floor(low / step)
+    return [place * step for place in range(first, max(first + 1, math.ceil(high / step)) + 1)]
 
 
-def _figure(inches: float, across: str, up: str) -> tuple[Figure, Axes]:
-    figure = Figure(figsize=(inches, 2.8), dpi=_PIXELS_PER_INCH, layout="constrained", facecolor="white")
-    axes = figure.add_subplot(facecolor="white")
-    axes.set_xlabel(across, color=_GREY, fontsize=10)
-    axes.set_ylabel(up, color=_GREY, fontsize=10)
-    axes.spines[["top", "right", "left"]].set_visible(False)
-    axes.spines["bottom"].set_color(_GREY)
-    axes.tick_params(colors=_GREY, length=0, labelsize=10)
-    axes.grid(axis="y", color=_LINE)
-    axes.set_axisbelow(True)
-    axes.xaxis.set_major_locator(MaxNLocator(int(inches * 2.5), integer=True, steps=[1, 2, 5], min_n_ticks=1))
-    axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: number(round(value, 9))))
-    return figure, axes
+def _tick_text(value: float) -> str:
+    return f"{value:.4g}" if abs(value) >= 1e7 else number(round(value, 9))
 
 
-def _chart(figure: Figure) -> Chart:
-    buffer = io.BytesIO()
-    FigureCanvasAgg(figure).print_png(buffer, metadata={"Software": None})
-    uri = "data:image/png;base64," + base64.b64encode(buffer.getvalue()).decode()
-    return Chart(uri, round(figure.get_figwidth() * _PIXELS_PER_INCH / 2))
+class Cloud(NamedTuple):
+    """One cluster on the map."""
+
+    cluster: int
+    path: str
+    middle: tuple[float, float] | None  # where its number stands; None if a larger cluster's is there
+
+
+def clouds(drawn: Mapping[str, Any]) -> list[Cloud]:
+    """Rows that fall on one spot are spread in a small spiral, so that all are seen."""
+    places = [_spread_over(drawn["x"], 24, MAP_WIDTH - 24), _spread_over(drawn["y"], MAP_HEIGHT - 24, 24)]
+    taken: dict[tuple[int, int], int] = {}
+    by_cluster: dict[int, list[tuple[float, float]]] = {}
+    for x, y, cluster in zip(*places, drawn["cluster"], strict=True):
+        earlier = taken[round(x), round(y)] = taken.get((round(x), round(y)), -1) + 1
+        radius, angle = min(2.2 * math.sqrt(earlier), 20), earlier * _GOLDEN_ANGLE
+        by_cluster.setdefault(cluster, []).append(
+            (x + radius * math.cos(angle), y + radius * math.sin(angle))
+        )
+    found: list[Cloud] = []
+    for cluster, points in sorted(by_cluster.items(), key=lambda item: -len(item[1])):
+        x, y = (round(statistics.median(each), 1) for each in zip(*points, strict=True))
+        has_room = all(math.dist((x, y), each.middle) > _LABEL_ROOM for each in found if each.middle)
+        path = "".join(f"M{across:.1f},{up:.1f}{mark(cluster).shape}" for across, up in points)
+        found.append(Cloud(cluster, path, (x, y) if has_room else None))
+    return found
+
+
+def _spread_over(values: Sequence[float], start: float, end: float) -> list[float]:
+    low, span = min(values), max(values) - min(values)
+    return [start + (end - start) * ((value - low) / span if span else 0.5) for value in values]

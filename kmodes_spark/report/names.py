@@ -7,13 +7,14 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from kmodes_spark.naming import distinct_short_names
 from kmodes_spark.report.privacy import is_withheld
-from kmodes_spark.report.text import distinct_short_names
+from kmodes_spark.report.text import RELATIONS, measured
 
-_LONGEST_COLUMN = 24
-_LONGEST_VALUE = 20
+_LONGEST_COLUMN = 28
+_LONGEST_VALUE = 28
+_LONGEST_NAME = 56
 _WORTH_A_MENTION = 0.4  # of the first trait's lead over the table
-_RELATIONS = {"above": ">", "at least": "≥", "at most": "≤", "includes": "incl."}
 
 
 def cluster_names(report: Mapping[str, Any]) -> list[str]:
@@ -22,10 +23,8 @@ def cluster_names(report: Mapping[str, Any]) -> list[str]:
         [each for each in cluster["distinctive"] if not is_withheld(report, each["column"], each["value"])]
         for cluster in report["clusters"]
     ]
-    short = distinct_short_names(
-        list({each["column"]: None for own in traits for each in own}), _LONGEST_COLUMN
-    )
-    names = [_name(_leading(own), short) for own in traits]
+    short = distinct_short_names(report["columns"], _LONGEST_COLUMN)
+    names = [_name(_leading(own, short), short) for own in traits]
     for count in 2, 3:
         taken = Counter(names)
         names = [
@@ -40,8 +39,9 @@ def _lead(trait: Mapping[str, Any]) -> float:
     return float(trait["share"] - trait["overall_share"])
 
 
-def _leading(traits: Sequence[Mapping[str, Any]]) -> list[Mapping[str, Any]]:
-    return [each for each in traits[:2] if _lead(each) >= _WORTH_A_MENTION * _lead(traits[0])]
+def _leading(traits: Sequence[Mapping[str, Any]], short: Mapping[str, str]) -> list[Mapping[str, Any]]:
+    both = [each for each in traits[:2] if _lead(each) >= _WORTH_A_MENTION * _lead(traits[0])]
+    return both if len(_name(both, short)) <= _LONGEST_NAME else both[:1]
 
 
 def _name(traits: Sequence[Mapping[str, Any]], short: Mapping[str, str]) -> str:
@@ -52,8 +52,7 @@ def _phrase(column: str, trait: Mapping[str, Any]) -> str:
     value = trait["value"]
     if value is None:
         return f"{column} missing"
+    value = measured(value) if "relation" in trait else value
     text = value if isinstance(value, str) else json.dumps(value)
-    if isinstance(value, float):
-        text = f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.3g}"
     text = text if len(text) <= _LONGEST_VALUE else text[: _LONGEST_VALUE - 1] + "…"
-    return f"{column} {_RELATIONS.get(trait.get('relation', ''), '=')} {text}"
+    return f"{column} {RELATIONS.get(trait.get('relation', ''), '=')} {text}"

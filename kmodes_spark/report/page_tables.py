@@ -1,25 +1,27 @@
 """Chooses and arranges what the page's tables show, so that a huge result still gives a small page."""
 
-import json
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
+
+from kmodes_spark.report.comparisons import as_number
 
 MOST_CLUSTERS = 60
 MOST_COLUMNS = 200
 MOST_CLASSES = 30
 SHADES = 10
+_AS_TELLING_AS = 0.75  # the agreement that a number outside the table's middle half counts for
 
 Cluster = Mapping[str, Any]
 
 
-@dataclass(frozen=True)
-class HeatCell:
+class HeatCell(NamedTuple):
     cluster: int
     value: Any
     agreement: float
     differs: bool
+    side: str | None = None  # for a number: "above", "below" or "within" the table's middle half
 
 
 @dataclass(frozen=True)
@@ -52,18 +54,18 @@ def largest_clusters(clusters: Sequence[Cluster], limit: int = MOST_CLUSTERS) ->
     return sorted(largest, key=lambda cluster: cluster["id"])
 
 
-def heat_rows(columns: Sequence[str], clusters: Sequence[Cluster]) -> list[HeatRow]:
-    return [_heat_row(column, clusters) for column in most_telling_first(columns, clusters)[:MOST_COLUMNS]]
+def heat_rows(report: Cluster, columns: Sequence[str], clusters: Sequence[Cluster]) -> list[HeatRow]:
+    return [_heat_row(report, column, clusters) for column in columns[:MOST_COLUMNS]]
 
 
-def most_telling_first(columns: Sequence[str], clusters: Sequence[Cluster]) -> list[str]:
+def most_telling_first(report: Cluster, clusters: Sequence[Cluster]) -> list[str]:
     """By the rows that agree with a centre that lacks the usual value. An ID or a constant comes last."""
 
     def rows_set_apart(column: str) -> float:
-        cells = zip(_heat_row(column, clusters).cells, clusters, strict=True)
+        cells = zip(_heat_row(report, column, clusters).cells, clusters, strict=True)
         return sum(cell.agreement * cluster["weight"] for cell, cluster in cells if cell.differs)
 
-    return sorted(columns, key=rows_set_apart, reverse=True)
+    return sorted(report["columns"], key=rows_set_apart, reverse=True)
 
 
 def class_table(confusion: Sequence[Mapping[str, float]], clusters: Sequence[Cluster]) -> ClassTable:
@@ -95,14 +97,29 @@ def _usual_value(column: str, clusters: Sequence[Cluster]) -> Any:
     return max(weights.values(), key=lambda pair: pair[1])[0]
 
 
-def _heat_row(column: str, clusters: Sequence[Cluster]) -> HeatRow:
+def _heat_row(report: Cluster, column: str, clusters: Sequence[Cluster]) -> HeatRow:
+    overall = report.get("profile", {}).get(column, {})
+    if overall.get("kind") == "numeric":
+        return HeatRow(column, overall["median"], [_number_cell(each, column, overall) for each in clusters])
     usual, cells = _usual_value(column, clusters), []
     for cluster in clusters:
-        value = cluster["center"][column]
-        cells.append(HeatCell(cluster["id"], value, cluster["agreement"][column], _key(value) != _key(usual)))
+        value, agreement = cluster["center"][column], cluster["agreement"][column]
+        if overall.get("kind") == "ordinal":
+            agreement = sum(
+                each["share"] for each in cluster["profile"][column]["levels"] if each["value"] == value
+            )
+        cells.append(HeatCell(cluster["id"], value, agreement, _key(value) != _key(usual)))
     return HeatRow(column, usual, cells)
+
+
+def _number_cell(cluster: Cluster, column: str, overall: Cluster) -> HeatCell:
+    value, side = cluster["center"][column], "within"
+    own, low, high = map(as_number, (value, overall["q1"], overall["q3"]))
+    if own is not None and low is not None and high is not None:
+        side = "above" if own > high else "below" if own < low else side
+    return HeatCell(cluster["id"], value, _AS_TELLING_AS if side != "within" else 0, side != "within", side)
 
 
 def _key(value: Any) -> Any:
     """Keeps 1 and True apart, which Python's equality does not."""
-    return value if isinstance(value, str) else (json.dumps(value, default=str),)
+    return (type(value) is bool, tuple(value) if isinstance(value, list) else value)

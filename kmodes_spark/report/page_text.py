@@ -1,5 +1,6 @@
 """Numbers and values as the page words them."""
 
+import decimal
 import json
 import math
 import re
@@ -8,6 +9,7 @@ from typing import Any
 from markupsafe import Markup
 
 _LONGEST_VALUE = 120
+_ROUND_DOWN = decimal.Context(3, decimal.ROUND_FLOOR)
 # Control characters, lone surrogates, and the marks that reverse the direction of the text after them.
 _INVISIBLE = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 
@@ -20,6 +22,8 @@ def label(value: Any) -> str:
     """A column name or a value, cut to a length that a page can show."""
     if value is None:
         return "missing"
+    if isinstance(value, list):
+        value = "; ".join(value) or "nothing"
     text = value if isinstance(value, str) else json.dumps(value, ensure_ascii=False, default=str)
     if not text.strip():
         text = f'"{text}"'
@@ -27,8 +31,8 @@ def label(value: Any) -> str:
 
 
 def breakable(name: str) -> Markup:
-    """A column name, escaped, that wraps at its underscores and not in the middle of a word."""
-    return Markup("_<wbr>").join(label(name).split("_"))
+    """A column's label, escaped, that wraps at its underscores and not in the middle of a word."""
+    return Markup("_<wbr>").join(visible(name).split("_"))
 
 
 def number(value: float) -> str:
@@ -39,7 +43,11 @@ def number(value: float) -> str:
 
 def bound(value: float) -> str:
     """A lower bound, rounded down so that it stays true."""
-    return number(math.floor(value * 100) / 100) if value >= 1 else str(value)
+    return (
+        number(math.floor(value * 100) / 100)
+        if value >= 1
+        else f"{_ROUND_DOWN.create_decimal(repr(value)):f}"
+    )
 
 
 def percent(share: float, decimals: int = 0) -> str:

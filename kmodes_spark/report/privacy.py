@@ -5,12 +5,13 @@
 
 from __future__ import annotations
 
-import copy
+import json
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 from kmodes_spark.encoding.census import FEWEST_ROWS_TO_SHOW, MOST_ROWS_SHOWN_WHOLE, Census
 from kmodes_spark.encoding.kinds import kind_of
+from kmodes_spark.naming import distinct_short_names
 
 HIDDEN = "(withheld)"
 _FIGURES = ("low", "q1", "median", "q3", "high", "mean")
@@ -19,14 +20,19 @@ Report = Mapping[str, Any]
 Slot = tuple[str, Any, Any]  # a column, a dict that holds one of its values, and the key
 
 
+def _sections(holder: Report) -> list[str]:
+    """The keys of a report or a cluster under which each column has a profile."""
+    return [key for key in ("profile", "described", "parameters") if isinstance(holder.get(key), dict)]
+
+
 def _slots(report: Report) -> Iterator[Slot]:
     """Every place in a report that holds a value from the rows, but for the names of known classes."""
     for holder in report, *report["clusters"]:
         for row in holder.get("center", {}), *holder.get("typical", ()):
             yield from ((column, row, column) for column in row)
         yield from ((each["column"], each, "value") for each in holder.get("distinctive", ()))
-        for section in "profile", "described", "parameters":
-            for column, profile in (holder.get(section) or {}).items():
+        for section in _sections(holder):
+            for column, profile in holder[section].items():
                 yield from ((column, each, "value") for each in profile.get("levels", ()))
                 yield from ((column, profile, key) for key in _FIGURES if key in profile)
     for center in report.get("changed_centers") or ():
@@ -75,7 +81,7 @@ def shareable(report: Report) -> Report:
     rules = report.get("withheld")
     if not rules or not (rules["columns"] or rules["values"]):
         return report
-    safe = copy.deepcopy(dict(report))
+    safe = json.loads(json.dumps(report))
     for holder in safe, *safe["clusters"]:
         if "distinctive" in holder:
             holder["distinctive"] = [
@@ -83,7 +89,7 @@ def shareable(report: Report) -> Report:
                 for each in holder["distinctive"]
                 if not is_withheld(report, each["column"], each["value"])
             ]
-        for section in filter(holder.get, ("profile", "described", "parameters")):
+        for section in _sections(holder):
             holder[section] = {
                 name: each for name, each in holder[section].items() if name not in rules["columns"]
             }
@@ -101,7 +107,9 @@ def privacy_warning(report: Report) -> str | None:
     rules = report["withheld"]
     if not (names := list(dict.fromkeys([*rules["columns"], *rules["in_model"], *rules["values"]]))):
         return None
-    listed = ", ".join(map(repr, names[:4])) + (f" and {len(names) - 4:,} more" if names[4:] else "")
+    listed = ", ".join(map(repr, distinct_short_names(names[:4], 40).values())) + (
+        f" and {len(names) - 4:,} more" if names[4:] else ""
+    )
     return (
         f"report.json or the model holds IDs, contact details or values that fewer than "
         f"{FEWEST_ROWS_TO_SHOW} rows have, from {listed}. Protect both as you do the table. "

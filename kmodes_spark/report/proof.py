@@ -12,8 +12,14 @@ _GUARANTEES = {
 }
 
 
+def is_latent(report: Mapping[str, Any]) -> bool:
+    return report.get("log_likelihood") is not None
+
+
 def proof_sentences(report: Mapping[str, Any]) -> list[str]:
-    """The certificate, if there is one, and then the worst-case guarantee."""
+    """The certificate, if there is one, and then the worst-case guarantee. Latent classes have neither."""
+    if is_latent(report):
+        return ["Latent classes come with no proof: a more likely model may exist."]
     sentences = [] if report["lower_bound"] is None else [_certificate(report)]
     return [*sentences, _GUARANTEES[report["guarantee"]]]
 

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import json
+import re
 import shutil
-from collections import Counter
 from collections.abc import Sequence
-from itertools import zip_longest
 from typing import Any
 
-_LONGEST_SHOWN = 36
+LONGEST_SHOWN = 36
+RELATIONS = {"above": ">", "at least": "≥", "at most": "≤", "includes": "incl."}
+_FRACTION_OF_A_SECOND = re.compile(r"(?<=\d\d:\d\d:\d\d)\.\d+$")
 
 
 def printable(text: str) -> str:
@@ -17,17 +18,29 @@ def printable(text: str) -> str:
     return "".join(each if each.isprintable() else each.encode("unicode_escape").decode() for each in text)
 
 
-def shown(value: Any) -> str:
+def measured(value: Any) -> Any:
+    """A measurement with only the digits that a reader needs. A time loses its fraction of a second."""
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        return _FRACTION_OF_A_SECOND.sub("", value) if isinstance(value, str) else value
+    if abs(value) >= 1e15 or abs(value) < 1000:
+        return f"{value:.4g}"
+    return f"{value:,.0f}" if abs(value) >= 10_000 else f"{value:.0f}"  # a year has no comma
+
+
+def shown(value: Any, rounded: bool = False) -> str:
     """A name or a JSON value, shortened. Missing is null; text that could be taken for it has quotes."""
+    value = "{" + "; ".join(value) + "}" if isinstance(value, list) else measured(value) if rounded else value
     plain = isinstance(value, str) and value not in ("", "null")
     text = printable(value if plain else json.dumps(value))
-    return text if len(text) <= _LONGEST_SHOWN else text[: _LONGEST_SHOWN - 3] + "..."
+    return text if len(text) <= LONGEST_SHOWN else text[: LONGEST_SHOWN - 3] + "..."
 
 
 def number(value: float | None) -> str:
     if value is None:
         return "-"
-    return f"{int(value):,}" if value == int(value) else f"{value:,.2f}" if value >= 100 else f"{value:.4g}"
+    return (
+        f"{int(value):,}" if value == int(value) else f"{value:,.2f}" if abs(value) >= 100 else f"{value:.4g}"
+    )
 
 
 def screen_width() -> int:
@@ -55,32 +68,3 @@ def table(rows: Sequence[Sequence[str]]) -> list[str]:
         "  " + "  ".join(cell.rjust(width) for cell, width in zip(row, widths, strict=True)).rstrip()
         for row in rows
     ]
-
-
-def _shared_length(one: str, other: str) -> int:
-    return next((place for place, pair in enumerate(zip_longest(one, other)) if pair[0] != pair[1]), 0)
-
-
-def distinct_short_names(names: Sequence[str], longest: int) -> dict[str, str]:
-    """Each name in at most `longest` characters, and no two alike.
-
-    Questions often share their first words, so a name that would clash shows where it differs.
-    """
-    ordered, short = sorted(set(names)), {}
-    for place, name in enumerate(ordered):
-        others = ordered[max(0, place - 1) : place] + ordered[place + 1 : place + 2]
-        shared = max((_shared_length(name, other) for other in others), default=0)
-        if len(name) <= longest:
-            short[name] = name
-        elif shared < longest // 2:
-            short[name] = name[: longest - 1].rstrip() + "…"
-        else:
-            word = name.rfind(" ", 0, shared + 1) + 1
-            rest = name[min(word if shared - word < longest // 2 else shared - 3, len(name) - 4) :]
-            short[name] = "…" + (rest if len(rest) < longest else rest[: longest - 2].rstrip() + "…")
-    taken: Counter[str] = Counter()
-    for name in dict.fromkeys(names):
-        taken[text := short[name]] += 1
-        if taken[text] > 1:
-            short[name] = f"{text[: longest - 2 - len(str(taken[text]))]} #{taken[text]}"
-    return short

@@ -6,7 +6,7 @@ import pytest
 from sklearn.decomposition import PCA
 
 from kmodes_spark.algorithms.projection import project
-from kmodes_spark.report.text import distinct_short_names
+from kmodes_spark.naming import distinct_short_names
 from kmodes_spark.space import Axis, Category, Space
 from tests.algorithms.test_mixed import labels_of
 from tests.engines.fits import fit_in_memory, whole_fit
@@ -123,4 +123,4 @@ def test_shortened_names_stay_distinct():
     short = distinct_short_names([*names, "age", "x" * 50, "x" * 51], 24)
     assert len(set(short.values())) == 6
     assert max(map(len, short.values())) <= 24
-    assert [short[name] for name in (names[0], names[2], "age")] == ["…call us?", "…fault?", "age"]
+    assert [short[name] for name in (names[0], names[2], "age")] == ["…you call us?", "…fault?", "age"]

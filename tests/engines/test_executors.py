@@ -107,7 +107,7 @@ def test_an_executor_killed_during_the_search_changes_nothing(options, tmp_path,
 
 
 def test_executors_without_numba_give_the_same_result_and_one_warning(options, tmp_path, expected):
-    lacking = "numba", "matplotlib", "jinja2", "charset_normalizer", "sklearn", "scipy"
+    lacking = "numba", "jinja2", "charset_normalizer", "sklearn", "scipy"
     launcher = executors_with(tmp_path, f"sys.modules |= dict.fromkeys({lacking})")
     printed = submit("cluster", *options, launcher=launcher)
     assert printed.count(NO_NUMBA) == 1

@@ -4,6 +4,8 @@ import shutil
 import pytest
 
 from kmodes_spark.report.page import render_page
+from tests.engines.fits import whole_fit
+from tests.mixed_tables import KINDS, survey
 from tests.page.reports import HOSTILE, make_report, report_full_of
 
 pytestmark = pytest.mark.slow
@@ -49,7 +51,7 @@ def test_a_script_in_a_value_or_column_name_shows_as_text(open_page):
     assert tab.title().startswith("3 clusters")
     assert HOSTILE in tab.locator("#heat-map tbody th").all_inner_texts()
     assert HOSTILE in tab.locator("#profiles .trait b").all_inner_texts()
-    assert tab.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True] * 3
+    assert [each.bounding_box()["height"] > 100 for each in tab.locator(".charts svg").all()] == [True] * 2
 
 
 @pytest.mark.parametrize("width", [360, 1280])
@@ -62,3 +64,17 @@ def test_the_page_is_no_wider_than_the_screen(open_page, report, width):
     tab = open_page(report, width)
     tab.evaluate("document.querySelectorAll('details').forEach(details => details.open = true)")
     assert tab.evaluate("document.documentElement.scrollWidth") == width
+
+
+@pytest.mark.parametrize("algorithm", ["local-search", "latent-class"])
+def test_a_mixed_result_with_long_questions_fits_a_phone_and_a_sheet_of_paper(open_page, algorithm):
+    table = survey(600)[0].assign(**{f"{'How often in the last year ' * 4}{n}?": "yes" for n in range(3)})
+    result = whole_fit(
+        table, [13, 14], algorithm=algorithm, effort=0.05, stability=2, describe=["income"], **KINDS
+    )
+    tab = open_page(result.report | {"map": result.draw_map()}, 360)
+    tab.evaluate("document.querySelectorAll('details').forEach(details => details.open = true)")
+    assert tab.evaluate("document.documentElement.scrollWidth") == 360
+    tab.emulate_media(media="print")
+    tab.set_viewport_size({"width": 700, "height": 1000})
+    assert tab.evaluate("document.documentElement.scrollWidth") == 700

@@ -91,11 +91,10 @@ def test_the_card_is_short_and_brings_no_style_sheet():
     assert "The 10 largest of 50 clusters are shown." in text_of(card)
 
 
-def test_rendering_loads_neither_spark_nor_pyplot():
+def test_rendering_loads_no_spark():
     script = (
         "import sys; from kmodes_spark.report.page import *; from tests.page.reports import *;"
-        "render_card(make_report()); assert 'matplotlib' not in sys.modules;"
-        "render_page(make_report()); assert not {'pyspark', 'matplotlib.pyplot'} & set(sys.modules)"
+        "render_card(make_report()); render_page(make_report()); assert 'pyspark' not in sys.modules"
     )
     subprocess.run([sys.executable, "-c", script], cwd=ROOT, check=True)
 
@@ -104,7 +103,7 @@ def test_the_usual_value_is_the_one_with_the_most_rows_and_true_is_not_one():
     clusters = make_report(4, ["a"])["clusters"]
     for cluster, value in zip(clusters, [None, 1, 1, True], strict=True):
         cluster["center"]["a"] = value
-    (row,) = page_tables.heat_rows(["a"], clusters)
+    (row,) = page_tables.heat_rows({}, ["a"], clusters)
     assert [cell.differs for cell in row.cells] == [True, False, False, True]
 
 
@@ -113,7 +112,7 @@ def test_an_id_column_comes_after_one_that_tells_clusters_apart():
         {"id": n, "weight": 100, "center": {"id": n, "plan": n % 2}, "agreement": {"id": 0.01, "plan": 0.8}}
         for n in range(4)
     ]
-    assert page_tables.most_telling_first(["id", "plan"], clusters) == ["plan", "id"]
+    assert page_tables.most_telling_first({"columns": ["id", "plan"]}, clusters) == ["plan", "id"]
 
 
 def test_the_rarest_classes_are_added_up():

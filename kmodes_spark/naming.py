@@ -1,0 +1,52 @@
+"""Users' column names, shortened for messages and reports."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable
+from itertools import zip_longest
+
+_SHORT_WORD = 4  # such a word, like a number, says little without the one before it
+
+
+def distinct_short_names(names: Iterable[str], longest: int) -> dict[str, str]:
+    """Each name in at most `longest` characters, and no two alike.
+
+    Questions often share their first words, so a name that would clash starts where it differs.
+    """
+    short = {name: name for name in names}
+    if all(len(name) <= longest for name in short):
+        return short
+    ordered = ["", *sorted(short), ""]
+    for before, name, after in zip(ordered, ordered[1:], ordered[2:], strict=False):
+        if len(name) > longest:
+            shared = max(_shared_length(name, before), _shared_length(name, after))
+            start = _start_of_difference(name, shared, longest)
+            short[name] = _cut("…" + name[start:] if start else name, longest)
+    taken: Counter[str] = Counter()
+    for name, text in short.items():
+        taken[text] += 1
+        if taken[text] > 1:
+            short[name] = f"{text[: longest - 2 - len(str(taken[text]))]} #{taken[text]}"
+    return short
+
+
+def _shared_length(one: str, other: str) -> int:
+    return next((place for place, pair in enumerate(zip_longest(one, other)) if pair[0] != pair[1]), 0)
+
+
+def _start_of_difference(name: str, shared: int, longest: int) -> int:
+    if shared < longest // 2:
+        return 0
+    start = name.rfind(" ", 0, shared) + 1
+    if len(name[start:].partition(" ")[0]) <= _SHORT_WORD:
+        start = name.rfind(" ", 0, max(0, start - 1)) + 1
+    return start if shared - start < longest // 2 else shared - _SHORT_WORD
+
+
+def _cut(text: str, longest: int) -> str:
+    """At the end of a word, unless that loses too much."""
+    if len(text) <= longest:
+        return text
+    end = text.rfind(" ", 2 * longest // 3, longest)
+    return text[: end if end > 0 else longest - 1] + "…"
