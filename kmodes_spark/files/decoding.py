@@ -128,11 +128,11 @@ def _choose_encoding(file: DataFile, block: bytes) -> str:
     if is_utf8(block, complete=len(block) < MAX_ROW_BYTES):
         return "utf-8"
     lines = [line for line in block.splitlines() if not line.isascii()]
-    if sum(map(is_utf8, lines)) >= len(lines) / 4:
-        return "utf-8"  # with damage, which decoding reports by line
     sample = b"\n".join(lines[:1000])[:100_000]
-    # Western text has an accent here and there; other scripts have whole words beyond ASCII.
     runs = re.findall(rb"[\x80-\xff]+", sample)
+    if sum(map(is_utf8, lines)) >= len(lines) / 4 or sum(map(is_utf8, runs)) > len(runs) / 2:
+        return "utf-8"  # with damage, which decoding reports by line
+    # Western text has an accent here and there; other scripts have whole words beyond ASCII.
     in_words = sum(len(run) for run in runs if len(set(run)) >= 3)
     if in_words <= sum(map(len, runs)) / 2:
         return "cp1252"

@@ -31,7 +31,7 @@ _SIGNATURES = {
     "orc": rb"ORC.*[\x00-\x08]",
     "excel": rb"PK\x03\x04.*(opendocument\.spreadsheet|xl/|Content_Types)|\xd0\xcf\x11\xe0",
     "spss": rb"\$FL[23]@|.{0,200}SPSS PORT FILE",
-    "stata": rb"<stata_dta>|[\x68-\x73][\x01\x02]\x01",
+    "stata": rb"<stata_dta>|[\x68-\x73][\x01\x02]\x01\x00",
     "sas": rb"\x00{12}\xc2\xea\x81\x60|HEADER RECORD\*{7}LIB",
 }
 _SAVE_AS_CSV = "Save the table as CSV (UTF-8) or Parquet."
@@ -60,9 +60,11 @@ def choose_format(listing: Listing, given: str | None) -> tuple[str, Listing]:
     if given is None:
         listing = _of_one_format(listing)
     file = max(listing.files, key=lambda file: file.size)
-    binary, named = binary_format(file, given), _BY_SUFFIX.get(file.suffix)
+    if known := binary_format(file, given) or given:
+        return known, listing
+    named, seen = _BY_SUFFIX.get(file.suffix), _text_format(file.head(1 << 16))
     # Many a program gives a text file the extension of a workbook.
-    return given or binary or (named != "excel" and named) or _text_format(file.head(1 << 16)), listing
+    return seen if named is None or named == "excel" or seen == "arff" else named, listing
 
 
 def binary_format(file: DataFile, expected: str | None) -> str | None:

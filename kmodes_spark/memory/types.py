@@ -11,13 +11,15 @@ from pyarrow import types
 def with_leaves(field: pa.Field, change: Callable[[pa.Field], pa.Field]) -> pa.Field:
     """`field` with `change` applied to each plain field in it, however deeply nested."""
     kind = field.type
+    if isinstance(kind, pa.BaseExtensionType):
+        return with_leaves(field.with_type(kind.storage_type), change)
     if types.is_map(kind):
         key, item = (with_leaves(each, change) for each in (kind.key_field, kind.item_field))
         return pa.field(field.name, pa.map_(key.with_nullable(False), item))
-    if types.is_list(kind):
-        return pa.field(field.name, pa.list_(with_leaves(kind.value_field, change)))
     if types.is_struct(kind):
         return pa.field(field.name, pa.struct([with_leaves(each, change) for each in kind]))
+    if types.is_nested(kind):  # a list of any layout
+        return pa.field(field.name, pa.list_(with_leaves(kind.field(0), change)))
     return change(field)
 
 

@@ -157,7 +157,11 @@ def test_what_spark_wrote_is_read_alike(spark, tmp_path, in_another_zone, kind, 
         "date'1600-01-01' day, 1.50 price, 1y tiny, 'a' `b.c`, array(named_struct('x', 1)) list, "
         "map('a', 1) map, array(timestamp'2024-01-04 05:06:07') times"
     )
-    frame.drop(*["times"] * (kind == "orc")).write.save(str(tmp_path / "rows"), kind, compression=codec)
+    if kind == "orc":
+        frame.write.orc(str(tmp_path / "nested"))
+        assert "nested timestamp" in needs_spark(Source(str(tmp_path / "nested")))
+        frame = frame.drop("times")
+    frame.write.save(str(tmp_path / "rows"), kind, compression=codec)
     assert len(assert_alike(spark, tmp_path / "rows")) == 1
 
 

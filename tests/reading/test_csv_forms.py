@@ -129,6 +129,7 @@ REFUSALS = {
     "line 18: a quote is never closed": survey() + 'a,"b,c\nd,e,f\n',
     "line 18: .*text follows the closing quote": survey() + '"a"b,c,d\n',
     "line 18: these bytes are not UTF-8": survey().encode() + "café,north,1\n".encode("cp1252"),
+    "line 2: these bytes are not UTF-8": b"a,b\n" + "Bügî-Buçsâ,".encode() + b"\xeb\n",
     "not UTF-16": survey().encode("utf-16")[:-1],
     "--delimiter ',' or --delimiter ';'": "a,b;c\nd,e;f\n",
     "is empty": "\n \n",

@@ -157,6 +157,13 @@ def test_a_file_that_is_cut_short_is_refused(tmp_path, name, share):
         load(None, write(tmp_path, content[: int(len(content) * share)], name))
 
 
+def test_a_damaged_sheet_is_refused(tmp_path):
+    content = (FIXTURES / "packages" / "plans.xlsb").read_bytes()
+    start = content.index(b"sheet1.bin") + 12
+    with pytest.raises(InputError, match="it is damaged"):
+        load(None, write(tmp_path, content[:start] + b"\xff" * 20 + content[start + 20 :], "plans.xlsb"))
+
+
 def test_options_that_do_not_apply_are_named(tmp_path):
     assert (
         "Ignored --sheet: the input is not a workbook" in load(None, write(tmp_path, survey()), sheet="A")[2]

@@ -169,6 +169,27 @@ def test_labels_under_codes_are_a_header(tmp_path):
     assert parse(saved(tmp_path, [rows_of("question-row.csv")[0], labels, *CLEAN]))[1] == CLEAN
 
 
+@pytest.mark.parametrize(
+    "header",
+    [
+        [QUESTIONS, [f"Q{number}" for number in range(10)]],
+        [[f"the_{name}" for name in NAMES], [f"The {name}" for name in NAMES]],
+    ],
+    ids=["codes under questions", "names as words"],
+)
+def test_a_second_row_of_names_is_a_header(tmp_path, header):
+    assert parse(saved(tmp_path, header + CLEAN))[:2] == (header[0], CLEAN)
+
+
+def test_an_edited_export_is_still_known(tmp_path):
+    added = [[*row, "checked"] for row in [QUESTIONS, *CLEAN]]
+    assert parse(saved(tmp_path, [[*NAMES, "remarks"], *added]))[1] == added[1:]
+    reworded = [[cell.replace("Leaflet", "Flyer") for cell in row] for row in MONKEY[2:]]
+    names, rows, _ = parse(saved(tmp_path, [MONKEY[0], [cell.upper() for cell in MONKEY[1]], *reworded]))
+    assert names[9] == MONKEY[0][9]
+    assert {row[-2] for row in rows} == {"Flyer", "Not chosen"}
+
+
 UNUSUAL = {
     "one long answer": [*CLEAN[0][:9], "Why do you want to know? I hear of them from my neighbour."],
     "many long answers": [*QUESTIONS[:6], *CLEAN[0][6:]],
@@ -199,9 +220,14 @@ def test_an_unusual_first_row_is_data(tmp_path, kind, names):
         [["q1", "q2"], *([f"What is number {each}?", f"It is number {each}."] for each in range(30))],
         [["", "colour", "size"], ["first", "mauve", "huge"], *([str(n), "red", "small"] for n in range(200))],
         [["id", "", "size"], ["a1", "red", "small"], *([f"b{n}", "red", "small"] for n in range(200))],
+        [
+            ["id", "", "size", "kind"],
+            ["a1", "mauve", "huge", "x"],
+            *([f"b{n}", "red", "small", "x"] for n in range(200)),
+        ],
         [["field", "after", "before"], ["name", "email", "status"], ["phone", "city", "street"]],
     ],
-    ids=["free text", "an unnamed index", "an unnamed column", "names of fields"],
+    ids=["free text", "an unnamed index", "an unnamed column", "and rare values", "names of fields"],
 )
 def test_other_tables_lose_no_row(tmp_path, rows):
     assert parse(saved(tmp_path, rows))[1] == rows[1:]

@@ -41,13 +41,15 @@ def _boxes(question: Sequence[tuple[int, str, set[str]]]) -> list[int]:
     """A box holds only its item, or its number among the choices. The last may be the text for "Other"."""
     by_text = [seen <= {_spelled(item)} for _, item, seen in question]
     by_number = [seen <= {str(number)} for number, (_, _, seen) in enumerate(question, 1)]
-    for are_boxes, fewest in ((by_text, 1), (by_number, 2)):
-        boxes = [column for column, is_box in zip(question, are_boxes, strict=True) if is_box]
-        if all(are_boxes[:-1]) and sum(bool(seen) for _, _, seen in boxes) >= fewest:
+    for fit, is_text in ((by_text, True), (by_number, False)):
+        boxes = question if fit[-1] else question[:-1]
+        ticked = [fits for fits, (_, _, seen) in zip(fit, boxes, strict=False) if seen]
+        # A choice may have been reworded, but numbers are just as likely the answers to a matrix.
+        if (any(ticked) and sum(ticked) >= len(ticked) / 2) if is_text else (all(ticked) and len(ticked) > 1):
             return [place for place, _, _ in boxes]
     return []
 
 
 def _spelled(value: object) -> str:
     """A sheet holds whole numbers as floats."""
-    return plain_spaces(str(value)).removesuffix(".0")
+    return plain_spaces(str(value)).casefold().removesuffix(".0")

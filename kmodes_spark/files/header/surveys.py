@@ -8,7 +8,7 @@ from itertools import accumulate, takewhile
 from kmodes_spark.files.header.evidence import Row, is_text_over_numbers, weigh
 
 _IMPORT_ID = re.compile(r"""\{\s*["']ImportId["']\s*:""")
-_PLACEHOLDERS = ("Response", "Open-Ended Response")
+_PLACEHOLDER = re.compile(r"(open.ended )?response", re.IGNORECASE)
 _BOOKKEEPING = re.compile(
     r"(start|end|recorded)date|status|ipaddress|progress|durationinseconds|finished|response(id|set|type)"
     r"|(recipient)?((first|last)?name|email(address)?)|external(data)?reference|distributionchannel"
@@ -26,8 +26,8 @@ def header_length(rows: Sequence[Row]) -> int:
     if len(rows) < 2:
         return 1
     first, second, *below = rows
-    is_second_header = _names_bookkeeping(first, second, below) or _holds_items(first, second, below)
-    return 2 if is_second_header or _holds_questions(first, second, below) else 1
+    kinds = (_names_bookkeeping, _holds_items, _holds_questions, _holds_other_names)
+    return 2 if any(is_kind(first, second, below) for is_kind in kinds) else 1
 
 
 def questions_and_items(header: Sequence[Row]) -> list[tuple[str, str]]:
@@ -35,12 +35,12 @@ def questions_and_items(header: Sequence[Row]) -> list[tuple[str, str]]:
     first, second = header[0], header[min(1, len(header) - 1)]
     is_spread = not all(first[1:]) and not any(map(_IMPORT_ID.match, header[-1]))
     if len(header) == 1 or not (
-        is_spread or set(second) & set(_PLACEHOLDERS) or _opens_export(first, second)
+        is_spread or any(map(_PLACEHOLDER.fullmatch, second)) or _opens_export(first, second)
     ):
         return [(name, "") for name in first]
     questions: Iterable[str] = accumulate(first, lambda before, name: name or before)
     return [
-        (question if item else name, "" if item in _PLACEHOLDERS else item)
+        (question if item else name, "" if _PLACEHOLDER.fullmatch(item) else item)
         for name, question, item in zip(first, questions, second, strict=True)
     ]
 
@@ -83,7 +83,7 @@ def _names_bookkeeping(first: Row, second: Row, below: Sequence[Row]) -> bool:
 
 def _holds_items(first: Row, second: Row, below: Sequence[Row]) -> bool:
     """Under a question that spans several columns stand its items, and under any other a placeholder."""
-    placeholders = [position for position, cell in enumerate(second) if cell in _PLACEHOLDERS]
+    placeholders = [position for position, cell in enumerate(second) if _PLACEHOLDER.fullmatch(cell)]
     spanned = [position for position in range(1, len(first)) if not first[position] and any(first[:position])]
     if any(row[position] == second[position] for row in below for position in placeholders):
         return False
@@ -92,24 +92,25 @@ def _holds_items(first: Row, second: Row, below: Sequence[Row]) -> bool:
     if _opens_export(first, second) and (placeholders or spanned):
         return True
     # A checkbox's only value is its item, which is no sign of data.
-    items = [
-        "" if all(row[position] in ("", cell) for row in below) else cell
-        for position, cell in enumerate(second)
-    ]
-    evidence = weigh(items, below)
+    columns = [{row[position] for row in below} for position in range(len(second))]
     if placeholders:
-        return evidence.for_data == 0 and len(placeholders) + len(spanned) > 1
+        pairs = zip(second, columns, strict=True)
+        recurring = sum(cell in seen and len(seen - {""}) > 1 for cell, seen in pairs if cell)
+        return recurring < len(placeholders) and len(placeholders) + len(spanned) > 1
+    items = ["" if seen == {"", cell} else cell for cell, seen in zip(second, columns, strict=True)]
     # A second row that is complete under a few group names is the header by itself.
     stands_alone = all(second) and sum(map(bool, first)) <= len(first) / 2
-    return bool(spanned) and not stands_alone and sum(map(bool, items)) > 1 and evidence.is_surely_header
+    is_new = sum(map(bool, items)) > 1 and weigh(items, below).is_surely_header
+    return bool(spanned) and not stands_alone and is_new
 
 
 def _holds_questions(first: Row, second: Row, below: Sequence[Row]) -> bool:
     """Most cells are differently worded texts, unlike anything below them, and no cell is a value."""
+    constants = [all(row[position] == cell for row in below) for position, cell in enumerate(second)]
+    if sum(constants) <= len(second) / 10:  # a column that someone added later, and filled from the top
+        second = ["" if is_constant else cell for cell, is_constant in zip(second, constants, strict=True)]
     filled = [position for position, cell in enumerate(second) if cell]
-    if len(set(second) - {""}) < max(2, 0.7 * len(first)):
-        return False
-    if (evidence := weigh(second, below)).for_data:
+    if len(set(second) - {""}) < max(2, 0.7 * len(first)) or (evidence := weigh(second, below)).for_data:
         return False
     labels = sum(
         _plain(second[position]) == _plain(first[position])
@@ -117,9 +118,24 @@ def _holds_questions(first: Row, second: Row, below: Sequence[Row]) -> bool:
         for position in filled
     )
     asked = sum(_QUESTION_MARK.search(cell) is not None for cell in second)
-    coded = sum(_CODE.fullmatch(name) is not None for name in first)
-    is_worded = asked >= len(filled) / 3 or (coded >= len(first) / 2 and evidence.is_surely_header)
+    is_worded = asked >= len(filled) / 3 or (_are_codes(first) and evidence.is_surely_header)
     return labels >= max(2, len(filled) / 2) and is_worded and sum(map(_is_sentence, second)) > 1
+
+
+def _holds_other_names(first: Row, second: Row, below: Sequence[Row]) -> bool:
+    """The names again as words, or codes under the text of the questions."""
+    restated = sum(
+        one != other and _plain(one) == _plain(other) for one, other in zip(first, second, strict=True)
+    )
+    codes_follow = _are_codes(second) and not any(map(_are_codes, below)) and any(map(_is_sentence, first))
+    is_distinct = len(set(second)) == len(second) > 2
+    return (
+        is_distinct and (restated > len(first) / 2 or codes_follow) and weigh(second, below).is_surely_header
+    )
+
+
+def _are_codes(row: Row) -> bool:
+    return sum(_CODE.fullmatch(cell) is not None for cell in row) >= len(row) / 2
 
 
 def _is_sentence(text: str) -> bool:

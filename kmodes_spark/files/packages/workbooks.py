@@ -69,7 +69,9 @@ def _choose_sheet(file: DataFile, wanted: str | None) -> tuple[str, Grid, list[s
         visible = [each.name for each in sheets if each.visible == SheetVisibleEnum.Visible]
         candidates = visible if wanted is None else [wanted]
         grids = {name: _grid(book.get_sheet_by_name(name)) for name in candidates}
-    except CalamineError as error:
+    except (CalamineError, OSError) as error:
+        if getattr(error, "errno", None):
+            raise
         raise InputError(
             f"Cannot read {file} as an Excel workbook: it is damaged, locked by a password or another kind "
             f"of Office file ({str(error).strip().rstrip('.')}). Save the table as CSV (UTF-8) or Parquet."

@@ -9,8 +9,10 @@ from pathlib import Path
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
+from pyarrow import orc
 
 from kmodes_spark.memory.reading.partitions import INSTANT
+from kmodes_spark.memory.types import leaves, with_leaves
 
 _BATCH_ROWS = 1 << 16
 _BATCH_CELLS = 1 << 22
@@ -36,16 +38,18 @@ class StoredParquet:
         self._footer = footer = pq.read_metadata(path)
         with self._open() as file:
             stored = file.schema_arrow
-        leaves = [footer.schema.column(place) for place in range(footer.num_columns)]
-        kinds = (leaf.physical_type for leaf in leaves)
+        stored_leaves = [footer.schema.column(place) for place in range(footer.num_columns)]
+        kinds = (leaf.physical_type for leaf in stored_leaves)
 
         def leaf_type(field: pa.Field) -> pa.DataType:
             return INSTANT if next(kinds) == "INT96" else _plain(field.type)
 
-        self.schema = pa.schema([(field.name, _mapped(field, leaf_type)) for field in stored])
+        self.schema = _schema(stored, leaf_type)
         self.pieces = [footer.row_group(number).num_rows for number in range(footer.num_row_groups)]
         text = {field.name for field in self.schema if field.type == pa.string()}
-        self._text = {leaf.path: place for place, leaf in enumerate(leaves) if leaf.name == leaf.path in text}
+        self._text = {
+            leaf.path: place for place, leaf in enumerate(stored_leaves) if leaf.name == leaf.path in text
+        }
         notes = footer.metadata or {}
         own = _OWN_TYPES.search(notes.get(b"org.apache.spark.sql.parquet.row.metadata", b""))
         self.spark_type = own[1].decode() if own else None
@@ -53,7 +57,7 @@ class StoredParquet:
             key.startswith(b"org.apache.spark.legacy") for key in notes
         )
         # pyarrow calls the newer codec LZ4, and has no name for Hadoop's.
-        codec = footer.row_group(0).column(0).compression if self.pieces and leaves else ""
+        codec = footer.row_group(0).column(0).compression if self.pieces and stored_leaves else ""
         self.has_hadoop_lz4 = codec in ("UNKNOWN", "LZ4_HADOOP")
 
     def read(self, piece: int, names: Sequence[str], dictionaries: bool) -> Iterator[pa.RecordBatch]:
@@ -83,12 +87,13 @@ class StoredOrc:
     has_hadoop_lz4 = False
 
     def __init__(self, path: Path) -> None:
-        from pyarrow import orc
-
         self._open = lambda: orc.ORCFile(str(path))
         file = self._open()
         self.spark_type: str | None = None
-        self.schema = pa.schema([(field.name, _mapped(field, self._leaf_type)) for field in file.schema])
+        self.schema = _schema(file.schema, self._leaf_type)
+        nested = (leaf for kind in file.schema.types if kind.num_fields for leaf in leaves(kind))
+        if _has_offset() and pa.timestamp("ns") in nested:
+            self.spark_type = "nested timestamp"
         # Only the total is known, and only the total is used.
         self.pieces = [file.nrows, *[0] * file.nstripes][: file.nstripes]
 
@@ -108,9 +113,13 @@ class StoredOrc:
         yield from pa.table(columns, stripe.schema.names).to_batches(_batch_rows(names))
 
 
+def _has_offset() -> bool:
+    return bool(time.timezone or time.altzone)
+
+
 def _as_instants(column: pa.Array) -> pa.Array:
     """ORC's plain timestamp is a reading of the clock, which Spark takes to be in this machine's zone."""
-    if column.type != pa.timestamp("ns") or not (time.timezone or time.altzone):
+    if column.type != pa.timestamp("ns") or not _has_offset():
         return column
     coded = pc.dictionary_encode(column.cast(pa.timestamp("us"), safe=False))
     instants = [each.astimezone(timezone.utc) for each in coded.dictionary.to_pylist()]
@@ -121,18 +130,11 @@ def _batch_rows(names: Sequence[str]) -> int:
     return min(_BATCH_ROWS, 1 + _BATCH_CELLS // max(1, len(names)))
 
 
-def _mapped(field: pa.Field, leaf_type: Callable[[pa.Field], pa.DataType]) -> pa.DataType:
-    """The field's type with `leaf_type` applied to each plain value in it, in order."""
-    kind = field.type
-    if isinstance(kind, pa.BaseExtensionType):
-        return _mapped(field.with_type(kind.storage_type), leaf_type)
-    if pa.types.is_struct(kind):
-        return pa.struct([(each.name, _mapped(each, leaf_type)) for each in kind])
-    if pa.types.is_map(kind):
-        return pa.map_(_mapped(kind.key_field, leaf_type), _mapped(kind.item_field, leaf_type))
-    if pa.types.is_nested(kind):
-        return pa.list_(_mapped(kind.field(0), leaf_type))
-    return leaf_type(field)
+def _schema(stored: pa.Schema, leaf_type: Callable[[pa.Field], pa.DataType]) -> pa.Schema:
+    """`leaf_type` is applied to each plain value, in order."""
+    return pa.schema(
+        [with_leaves(each, lambda leaf: pa.field(leaf.name, leaf_type(leaf))) for each in stored]
+    )
 
 
 def _plain(kind: pa.DataType) -> pa.DataType:
