@@ -52,3 +52,44 @@ def mllib(frame: Any, k: int) -> Any:
         KMeans(k=k, seed=0),
     ]
     return Pipeline(stages=stages).fit(frame)
+
+
+def _standard(numbers: Array) -> Array:
+    return (numbers - numbers.mean(axis=0)) / numbers.std(axis=0)
+
+
+def kprototypes(codes: Array, numbers: Array, k: int) -> Array:
+    """The labels of the `kmodes` package with its defaults, on z-scores."""
+    from kmodes.kprototypes import KPrototypes
+
+    table = np.hstack([codes, _standard(numbers)])
+    return KPrototypes(k, random_state=0).fit_predict(table, categorical=list(range(codes.shape[1])))
+
+
+def faster_kprototypes(codes: Array, numbers: Array, k: int) -> None:
+    """With SIMD, two threads, and ten starts as for the other rivals."""
+    from FasterKModes import FasterKPrototypes
+
+    model = FasterKPrototypes(n_clusters=k, n_init=10, random_state=0, n_jobs=2, gamma=0.5, print_log=False)
+    with contextlib.redirect_stdout(io.StringIO()):
+        model.fit(np.hstack([codes, _standard(numbers)]).astype(np.float32), list(range(codes.shape[1])))
+
+
+def one_hot_kmeans(codes: Array, numbers: Array, k: int) -> Array:
+    """The labels of one start of scikit-learn's KMeans, with the encoding that it needs."""
+    from sklearn.cluster import KMeans
+    from sklearn.preprocessing import OneHotEncoder
+
+    table = np.hstack([OneHotEncoder(sparse_output=False).fit_transform(codes), _standard(numbers)])
+    return KMeans(k, n_init=1, random_state=0).fit_predict(table)
+
+
+def stepmix(codes: Array, numbers: Array, k: int, starts: int) -> None:
+    from stepmix.stepmix import StepMix
+
+    measurement = {
+        "categories": {"model": "categorical", "n_columns": codes.shape[1]},
+        "numbers": {"model": "continuous", "n_columns": numbers.shape[1]},
+    }
+    model = StepMix(k, measurement=measurement, n_init=starts, random_state=0, verbose=0, progress_bar=0)
+    model.fit(np.hstack([codes, _standard(numbers)]))

@@ -9,6 +9,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
@@ -30,8 +31,9 @@ class Run:
     printed: str
 
 
-def job(folder: Path, k: object, *launcher: str) -> Run:
-    command = submit_command(ROOT / "jobs" / "cluster.py", "--input", folder, "--k", k, launcher=launcher)
+def job(folder: Path, k: object, *launcher: str, arguments: Sequence[str] = ()) -> Run:
+    script = ROOT / "jobs" / "cluster.py"
+    command = submit_command(script, "--input", folder, "--k", k, *arguments, launcher=launcher)
     with tempfile.TemporaryFile("w+") as log:
         start, peak = time.perf_counter(), 0
         process = psutil.Popen(command, stdout=log, stderr=subprocess.STDOUT)
@@ -46,7 +48,9 @@ def job(folder: Path, k: object, *launcher: str) -> Run:
         seconds = time.perf_counter() - start
         log.seek(0)
         printed = log.read()
-    if process.returncode or not (cost := re.search(r"^Cost ([\d,]+)", printed, re.MULTILINE)):
+    if process.returncode or not (
+        cost := re.search(r"^(?:Cost |Log-likelihood -?)([\d,]+)", printed, re.MULTILINE)
+    ):
         raise SystemExit(printed)
     return Run(seconds, peak / 2**20, int(cost[1].replace(",", "")), printed)
 

@@ -32,8 +32,8 @@ class Planted:
         return random.integers(0, self.levels, (self.clusters, self.columns)).astype(np.uint8)
 
     def codes(self, rows: int, part: int = 0) -> Array:
-        random, shares = np.random.default_rng([self.seed, 2, part]), 1 / np.arange(1, self.clusters + 1)
-        codes = self.centers[random.choice(self.clusters, rows, p=shares / shares.sum())]
+        random = np.random.default_rng([self.seed, 2, part])
+        codes = self.centers[self._members(random, rows)]
         for j, levels in enumerate(self.levels):
             redrawn = random.random(rows) < self.noise
             codes[redrawn, j] = random.integers(0, levels, np.count_nonzero(redrawn))
@@ -43,8 +43,21 @@ class Planted:
         """The cost of the planted centres, computed plainly."""
         return int(np.min([(codes != center).sum(axis=1) for center in self.centers], axis=0).sum())
 
-    def write_parquet(self, folder: Path, rows: int, with_id: bool = False) -> int:
-        """Write the values as strings, unless they are there already. Returns the planted cost."""
+    def numbers(self, rows: int, count: int, part: int = 0) -> Array:
+        """Normal values around a centre for each row's planted cluster, in units that differ by column."""
+        means = np.random.default_rng([self.seed, 3]).normal(size=(self.clusters, count))
+        noise = np.random.default_rng([self.seed, 4, part]).normal(size=(rows, count))
+        return (means[self.truth(rows, part)] + noise) * 3.0 ** np.arange(count)
+
+    def _members(self, random: np.random.Generator, rows: int) -> Array:
+        shares = 1 / np.arange(1, self.clusters + 1)
+        return random.choice(self.clusters, rows, p=shares / shares.sum())
+
+    def truth(self, rows: int, part: int = 0) -> Array:
+        return self._members(np.random.default_rng([self.seed, 2, part]), rows)
+
+    def write_parquet(self, folder: Path, rows: int, with_id: bool = False, numbers: int = 0) -> int:
+        """Write the values as strings, unless they are there already. Returns the planted cost of those."""
         note = folder / "_planted_cost"
         if not note.exists():
             folder.mkdir(parents=True, exist_ok=True)
@@ -52,6 +65,8 @@ class Planted:
             for part, start in enumerate(range(0, rows, _ROWS_PER_FILE)):
                 codes = self.codes(min(_ROWS_PER_FILE, rows - start), part)
                 table, cost = as_strings(codes), cost + self.cost(codes)
+                for j, column in enumerate(self.numbers(len(codes), numbers, part).T):
+                    table = table.append_column(f"x{j}", pa.array(column))
                 if with_id:
                     table = table.append_column(
                         "id", pa.array(start + np.arange(len(codes))).cast(pa.string())

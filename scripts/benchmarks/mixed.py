@@ -1,0 +1,127 @@
+"""Speed on 24 categorical and 8 numeric columns, for the default algorithm and for latent classes."""
+
+from __future__ import annotations
+
+import argparse
+import sys
+import tempfile
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn.metrics import adjusted_rand_score
+
+import kmodes_spark
+from kmodes_spark.local import KModes, LatentClasses
+from scripts.benchmarks import rivals
+from scripts.benchmarks.scale import job
+from scripts.benchmarks.tables import Planted
+from scripts.benchmarks.timing import Ratios, local_spark, timed, timed_in_turns
+
+K, PLANTED = 10, Planted(columns=24)
+NUMERIC = [f"x{j}" for j in range(8)]
+_GOOD_INDEX = 0.9
+
+
+class Mixed:
+    def __init__(self, rows: int) -> None:
+        self.codes, self.numbers = PLANTED.codes(rows), PLANTED.numbers(rows, len(NUMERIC))
+        self.frame = (
+            pd.DataFrame(self.codes).add_prefix("c").join(pd.DataFrame(self.numbers, columns=NUMERIC))
+        )
+        self.found: list[float] = []
+
+    def fit(self, estimator: Any = KModes, **params: Any) -> None:
+        labels = estimator(K, **(params or {"numeric": NUMERIC})).fit(self.frame).labels_[:50_000]
+        self.found.append(adjusted_rand_score(PLANTED.truth(len(self.codes))[:50_000], labels))
+
+    @property
+    def good(self) -> bool:
+        """Whether every fit so far found the planted groups."""
+        return min(self.found) > _GOOD_INDEX
+
+
+def small(ratios: Ratios, options: argparse.Namespace) -> None:
+    table = Mixed(10_000)
+    ours, latent = timed_in_turns([table.fit, partial(table.fit, LatentClasses)], 3)
+    theirs, _ = timed(partial(rivals.kprototypes, table.codes, table.numbers, K))
+    ratios.faster("10,000 rows, against KPrototypes of kmodes", ours, theirs, 50, table.good)
+    theirs, _ = timed(partial(rivals.stepmix, table.codes, table.numbers, K, 10))
+    ratios.faster(
+        "Latent classes, 10,000 rows, against ten starts of StepMix", latent, theirs, 100, table.good
+    )
+
+
+def large(ratios: Ratios, options: argparse.Namespace) -> None:
+    table, categorical = Mixed(10**6), Planted().codes(10**6)
+    works = [
+        table.fit,
+        partial(table.fit, LatentClasses),
+        partial(table.fit, bins=dict.fromkeys(NUMERIC, 4)),
+        partial(KModes(K).fit, categorical),
+        partial(rivals.one_hot_kmeans, table.codes, table.numbers, K),
+    ]
+    ours, latent, binned, plain, kmeans = timed_in_turns(works, 3)
+    ratios.at_most("1M rows, against 32 categorical columns", ours, plain, 3, table.good)
+    ratios.at_most("The same with bins", binned, plain, 3, table.good)
+    ratios.at_most("1M rows, against one start of one-hot KMeans", ours, kmeans, 1, table.good)
+    ratios.at_most("Latent classes, against the same", latent, kmeans, 1.5, table.good)
+    rivals.faster_kprototypes(table.codes[:2000], table.numbers[:2000], K)
+    theirs, _ = timed(partial(rivals.faster_kprototypes, table.codes, table.numbers, K))
+    ratios.faster("1M rows, against FasterKPrototypes", ours, theirs, 10, table.good)
+
+
+def _tables(scratch: Path, rows: int) -> tuple[Path, Path]:
+    plain, mixed = scratch / str(rows), scratch / f"mixed-{rows}"
+    Planted().write_parquet(plain, rows)
+    PLANTED.write_parquet(mixed, rows, numbers=len(NUMERIC))
+    return plain, mixed
+
+
+def spark(ratios: Ratios, options: argparse.Namespace) -> None:
+    session = local_spark()
+    session.conf.set("spark.kmodes.directParquet", options.direct)
+
+    def times(rows: int) -> list[float]:
+        plain, mixed = (session.read.parquet(str(each)) for each in _tables(options.scratch, rows))
+        stages = kmodes_spark.KModes, kmodes_spark.LatentClasses
+        fits = [
+            (kmodes_spark.KModes(k=K), plain),
+            *((each(k=K, numericCols=NUMERIC), mixed) for each in stages),
+        ]
+        return [timed(partial(stage.fit, frame))[0] for stage, frame in fits]
+
+    times(10**6)
+    plain, ours, latent = times(10**7)
+    session.stop()
+    ratios.at_most("Spark, 10M rows, against 32 categorical columns", ours, plain, 1.5)
+    ratios.at_most("Latent classes on Spark, against the default algorithm", latent, ours, 2)
+
+
+def driver(ratios: Ratios, options: argparse.Namespace) -> None:
+    for algorithm in "local-search", "latent-class":
+        arguments = "--numeric", ",".join(NUMERIC), "--algorithm", algorithm
+        one, ten = (job(_tables(options.scratch, rows)[1], K, arguments=arguments) for rows in (10**6, 10**7))
+        work = f"The driver's Python memory for {algorithm}, 10M rows against 1M"
+        ratios.at_most(work, ten.megabytes, one.megabytes, 1.2, unit="MB")
+
+
+def main() -> int:
+    parts = {part.__name__: part for part in (small, large, spark, driver)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", choices=list(parts), nargs="+", default=list(parts))
+    parser.add_argument("--direct", action="store_true", help="on Spark, read the Parquet files directly")
+    parser.add_argument("--scratch", type=Path, help="keeps the generated tables between runs")
+    options, ratios = parser.parse_args(), Ratios()
+    np.seterr(all="ignore")  # the rivals'
+    with tempfile.TemporaryDirectory() as temporary:
+        options.scratch = options.scratch or Path(temporary)
+        for name in options.only:
+            parts[name](ratios, options)
+    return int(not ratios.all_met)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
