@@ -11,7 +11,6 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-from pyspark.ml.functions import array_to_vector
 from pyspark.sql import Column, DataFrame, functions
 
 from kmodes_spark.encoding.raw import RawBlock
@@ -92,6 +91,8 @@ def labelled_in_python(
     working = working.select("*", function(next(iter(sent)), *sent).alias(f"{prefix}labels"))
     columns = {part: functions.col(f"{prefix}labels.{part}") for part in parts}
     if "probabilities" in columns:
+        from pyspark.ml.functions import array_to_vector  # slow to import, and the executors load this file
+
         columns["probabilities"] = array_to_vector(columns["probabilities"])
     return _finished(working, prefix, names, columns)
 
