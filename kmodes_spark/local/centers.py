@@ -14,11 +14,11 @@ from kmodes_spark.encoding.frames import Frame
 from kmodes_spark.errors import InputError
 from kmodes_spark.estimators.bare_centers import bare_model
 from kmodes_spark.estimators.parameters import values_for
+from kmodes_spark.estimators.profiles import PROFILE_COLUMNS, profile_rows
 from kmodes_spark.estimators.rewording import Wording, speaking
 from kmodes_spark.local import tables
 from kmodes_spark.local.base import Clusterer
 from kmodes_spark.model.model import Model
-from kmodes_spark.report.contents import PROFILE_COLUMNS, profile_rows
 from kmodes_spark.settings import Selection
 
 Self = TypeVar("Self", bound="CenterClusterer")
@@ -104,7 +104,7 @@ class CenterClusterer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Cluster
 
     @classmethod
     def _params_of(cls, model: Model) -> dict[str, Any]:
-        if getattr(model, "is_latent", False):
+        if model.is_latent:
             raise InputError("This is a model of latent classes. Open it with LatentClasses.load.")
         return super()._params_of(model)
 

@@ -11,7 +11,7 @@ import pandas as pd
 from numpy import ndarray as Array
 
 from kmodes_spark.errors import InputError
-from kmodes_spark.estimators.class_profiles import CLASS_PROFILE_COLUMNS, class_profile_rows
+from kmodes_spark.estimators.profiles import CLASS_PROFILE_COLUMNS, class_profile_rows
 from kmodes_spark.local import tables
 from kmodes_spark.local.base import DEFAULT_K, Clusterer
 from kmodes_spark.local.documentation import public
@@ -51,9 +51,9 @@ class LatentClasses(Clusterer):
     --------
     >>> from kmodes_spark.local import LatentClasses
     >>> rows = [["basic", "phone", "card"]] * 30 + [["family", "tv", "debit"]] * 20
-    >>> model = LatentClasses(range(1, 4)).fit(rows)
-    >>> model.n_clusters_
-    2
+    >>> model = LatentClasses(2).fit(rows)
+    >>> sorted(model.class_shares_.round(1).tolist())
+    [0.4, 0.6]
     >>> bool(model.predict_proba([["basic", "phone", None]]).max() > 0.99)
     True
     """
@@ -158,6 +158,6 @@ class LatentClasses(Clusterer):
 
     @classmethod
     def _params_of(cls, model: Model) -> dict[str, Any]:
-        if not getattr(model, "is_latent", False):
+        if not model.is_latent:
             raise InputError("This is not a model of latent classes. Open it with KModes.load.")
         return super()._params_of(model)

@@ -29,8 +29,7 @@ class _Fitted(ColumnParams, SparkModel, Persistent):
 
     @classmethod
     def _of(cls, model: Model) -> Any:
-        is_latent = getattr(model, "is_latent", False)
-        if not issubclass(cls, right := LatentClassesModel if is_latent else KModesModel):
+        if not issubclass(cls, right := LatentClassesModel if model.is_latent else KModesModel):
             raise InputError(f"This model is no {cls.__name__}. Open it with {right.__name__}.load.")
         stage = cls()
         stage._model = model

@@ -9,8 +9,12 @@ from typing import Any
 from pyspark.sql import DataFrame, SparkSession
 
 from kmodes_spark.encoding.values import level_of
-from kmodes_spark.estimators.class_profiles import CLASS_PROFILE_COLUMNS, class_profile_rows
-from kmodes_spark.report.contents import PROFILE_COLUMNS, profile_rows
+from kmodes_spark.estimators.profiles import (
+    CLASS_PROFILE_COLUMNS,
+    PROFILE_COLUMNS,
+    class_profile_rows,
+    profile_rows,
+)
 
 _FRACTIONS = ("agreement", "share", "overall_share", "probability", "standard_deviation")
 _TYPES = {"cluster": "int", "size": "long", **dict.fromkeys(_FRACTIONS, "double")}

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
@@ -21,17 +21,6 @@ from kmodes_spark.encoding.weights import WeightScale
 from kmodes_spark.model.format import version_of
 from kmodes_spark.report.profiles import Profiles
 from kmodes_spark.settings import Settings
-
-PROFILE_COLUMNS = (
-    "cluster",
-    "size",
-    "column",
-    "center",
-    "agreement",
-    "distinctive_value",
-    "share",
-    "overall_share",
-)
 
 
 @dataclass(frozen=True, eq=False)
@@ -225,17 +214,3 @@ def changed_centers(codebook: Codebook, given: Centers, centers: Array) -> list[
         if changes:
             changed.append({"id": number, "changes": changes})
     return changed
-
-
-def profile_rows(report: Mapping[str, Any]) -> list[tuple[Any, ...]]:
-    """PROFILE_COLUMNS for each cluster and column. The last three are set for distinctive values."""
-    rows = []
-    for cluster in report["clusters"]:
-        apart = {
-            each["column"]: (each["value"], each["share"], each["overall_share"])
-            for each in cluster["distinctive"]
-        }
-        for name, value in cluster["center"].items():
-            head = cluster["id"], cluster["size"], name, value, cluster["agreement"][name]
-            rows.append((*head, *apart.get(name, (None, None, None))))
-    return rows

@@ -22,7 +22,7 @@ EXCEPTIONS = {"check_clustering": (KModes, LatentClasses), "check_array_api_inpu
 QUICK = {"effort": 0.05, "certify": "off"}
 CHECKS = [
     pytest.param(estimator, check, id=f"{type(estimator).__name__}-{name}")
-    for each in (KModes(2, **QUICK), KPrototypes(2, **QUICK))
+    for each in (KModes(2, **QUICK), KPrototypes(2, **QUICK), LatentClasses(2, effort=0.05))
     for estimator, check in estimator_checks_generator(each)
     if not isinstance(estimator, EXCEPTIONS.get(name := check.func.__name__, ()))
 ]

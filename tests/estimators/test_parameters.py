@@ -154,6 +154,16 @@ def test_a_centre_is_not_rounded_to_the_type_of_its_column():
     assert model.centers_.n.tolist() == [1.5]
 
 
+def test_a_distinctive_number_or_choice_is_shown_with_its_relation():
+    profiles = KModes(3, **KINDS, **QUICK).fit(MIXED[["age", "stars", "uses"]]).profiles_.dropna()
+    for row in profiles[profiles.column == "age"].itertuples():
+        relation, _, limit = row.distinctive_value.rpartition(" ")
+        above = (MIXED.age > float(limit)).mean()
+        assert row.overall_share == pytest.approx({"above": above, "at most": 1 - above}[relation])
+    assert (profiles.column == "age").sum() == 3
+    assert "includes video" in set(profiles.distinctive_value)
+
+
 def test_a_range_of_k_is_swept():
     model = KModes(range(2, 6), **QUICK).fit(planted(200)[0])
     assert (model.n_clusters_, model.sweep_.k.tolist()) == (3, [2, 3, 4, 5])

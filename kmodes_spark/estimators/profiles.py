@@ -1,0 +1,52 @@
+"""A report's clusters as one long table."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+PROFILE_COLUMNS = (
+    "cluster",
+    "size",
+    "column",
+    "center",
+    "agreement",
+    "distinctive_value",
+    "share",
+    "overall_share",
+)
+CLASS_PROFILE_COLUMNS = ("cluster", "size", "column", "value", "probability", "mean", "standard_deviation")
+
+
+def profile_rows(report: Mapping[str, Any]) -> list[tuple[Any, ...]]:
+    """PROFILE_COLUMNS for each cluster and column. The last three are set for distinctive values."""
+    rows = []
+    for cluster in report["clusters"]:
+        apart = {
+            each["column"]: (_statement(each), each["share"], each["overall_share"])
+            for each in cluster["distinctive"]
+        }
+        for name, value in cluster["center"].items():
+            head = cluster["id"], cluster["size"], name, value, cluster["agreement"][name]
+            rows.append((*head, *apart.get(name, (None, None, None))))
+    return rows
+
+
+def _statement(distinctive: Mapping[str, Any]) -> Any:
+    """A category's value, or text such as "above 40" or "includes chat"."""
+    relation, value = distinctive.get("relation"), distinctive["value"]
+    return f"{relation} {value}" if relation else value
+
+
+def class_profile_rows(report: Mapping[str, Any]) -> list[tuple[Any, ...]]:
+    """For each class: a row for each level of each column, and one for each numeric column."""
+    rows: list[tuple[Any, ...]] = []
+    for cluster in report["clusters"]:
+        for name, found in cluster["parameters"].items():
+            head = cluster["id"], cluster["size"], name
+            rows += [
+                (*head, each["value"], each["probability"], None, None) for each in found.get("levels", ())
+            ]
+            if "mean" in found:
+                rows.append((*head, None, None, found["mean"], found["standard_deviation"]))
+    return rows
