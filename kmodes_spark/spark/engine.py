@@ -9,6 +9,7 @@ import functools
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import chain, islice
 from typing import Any
 
 import numpy as np
@@ -26,6 +27,7 @@ from kmodes_spark.spark.wire import from_pieces, pack, to_pieces, unpack
 PIECES = "piece binary"
 MOST_RESULTS = 16  # that the driver receives from one pass
 _FAN_IN = 64
+_RUN = 8
 _BLOCKS_PER_TASK = 128
 _PARTIALS = "part int, result binary"
 
@@ -63,9 +65,14 @@ class _Partial:
 
 def _emit(partials: Iterator[_Partial], merge: Callable[[Any, Any], Any]) -> Iterator[pa.RecordBatch]:
     """One row for a partition's partial results, or none if it has none."""
-    if (total := next(partials, None)) is not None:
-        for partial in partials:
-            total = total.merged(partial, merge)
+
+    def merged(some: Iterable[_Partial]) -> _Partial:
+        return functools.reduce(lambda one, other: one.merged(other, merge), some)
+
+    # In runs, so that a result that grows, such as a sample, is not worked through again for every block.
+    runs = (merged(chain([first], islice(partials, _RUN - 1))) for first in partials)
+    if (run := next(runs, None)) is not None:
+        total = merged(chain([run], runs))
         yield pa.record_batch(
             [pa.array([current_partition()], pa.int32()), pa.array([pack(total)])], ["part", "result"]
         )

@@ -1,7 +1,8 @@
 """Python objects as rows of a binary DataFrame column.
 
 An object is pickled, prefixed with its length and cut into small pieces. Spark batches rows by count, not
-by size, so whole blocks as rows would make batches of gigabytes.
+by size, so whole blocks as rows would make batches of gigabytes. Its arrays follow the pickle, so that every
+pass can use them where they lie.
 """
 
 from __future__ import annotations
@@ -19,10 +20,24 @@ _PREFIX = 8
 
 
 def to_pieces(item: Any) -> pa.Array:
-    body = pickle.dumps(item, protocol=5)
-    data = len(body).to_bytes(_PREFIX, "little") + body
+    """In words of eight bytes: the whole length, the number of parts, the length of each, and the parts."""
+    buffers: list[pickle.PickleBuffer] = []
+    body = pickle.dumps(item, protocol=5, buffer_callback=buffers.append)
+    parts = [memoryview(body), *(each.raw() for each in buffers)]
+    padded = [each for part in parts for each in (part, bytes(-len(part) % _PREFIX))]
+    size = _PREFIX * (2 + len(parts)) + sum(map(len, padded))
+    data = b"".join([np.array([size, len(parts), *map(len, parts)], "<i8").tobytes(), *padded])
     ends = np.append(np.arange(0, len(data), PIECE_BYTES), len(data)).astype(np.int32)
     return pa.Array.from_buffers(pa.binary(), len(ends) - 1, [None, pa.py_buffer(ends), pa.py_buffer(data)])
+
+
+def _loaded(data: Array) -> Any:
+    words = data.view("<i8")
+    start, parts = _PREFIX * (2 + int(words[1])), []
+    for size in words[2 : 2 + words[1]].tolist():
+        parts.append(data.data[start : start + size])
+        start += size + -size % _PREFIX
+    return pickle.loads(parts[0], buffers=parts[1:])
 
 
 def bytes_and_ends(column: pa.Array) -> tuple[Array, Array]:
@@ -35,18 +50,17 @@ def bytes_and_ends(column: pa.Array) -> tuple[Array, Array]:
 
 def from_pieces(columns: Iterable[pa.Array]) -> Iterator[Any]:
     """The objects whose pieces come, in order, in `columns`."""
-    carried = bytearray()
+    whole, filled = np.empty(0, np.uint8), 0
     for column in filter(len, columns):
-        data = bytes_and_ends(column)[0].data
+        data = bytes_and_ends(column)[0]
         while len(data):
-            size = _PREFIX + int.from_bytes((carried or data)[:_PREFIX], "little")
-            taken, data = data[: size - len(carried)], data[size - len(carried) :]
-            if len(taken) < size:
-                carried += taken
-                if len(carried) < size:
-                    break
-                taken, carried = memoryview(carried), bytearray()
-            yield pickle.loads(taken[_PREFIX:])
+            if not filled:
+                whole = np.empty(int.from_bytes(data[:_PREFIX].tobytes(), "little"), np.uint8)
+            taken, data = data[: len(whole) - filled], data[len(whole) - filled :]
+            whole[filled : filled + len(taken)] = taken
+            filled = (filled + len(taken)) % len(whole)
+            if not filled:
+                yield _loaded(whole)
 
 
 def pack(result: Any) -> bytes:
