@@ -73,7 +73,7 @@ class Settings(Declared):
         "--smoothing",
         Positive(or_zero=True),
         "rows of prior weight that pull each latent class toward the table; 0 is plain maximum likelihood",
-        unset="a few rows",
+        unset="2",
     )
     stability: int = option(
         "--stability",

@@ -84,7 +84,8 @@ def _call(cls: type, name: str, member: Any) -> str:
 
 def reference() -> str:
     links = (f"[`{name}`](#{name.lower().replace('.', '')})" for name in CLASSES)
-    blocks, seen = [_INTRODUCTION + "\n" + ",\n".join(links)], {}
+    blocks = [_INTRODUCTION + "\n" + ",\n".join(links)]
+    seen: dict[Any, str] = {}  # the class under which each method is described
     for title, cls in CLASSES.items():
         blocks += [f"## {title}", *_described(cls)]
         shared = []

@@ -30,6 +30,8 @@ def selection_from(values: Mapping[str, Any], fields: Sequence[Field]) -> Select
     names, plain = [each.name for each in fields], {}
     for name, value in values.items():
         form = Selection.options()[name].form
+        if name in ("bins", "column_weights") and isinstance(value, list | tuple | int) and not value:
+            continue
         if name == "missing":
             value = Cleaning.of(value, False).missing
         elif isinstance(form, forms.Names):

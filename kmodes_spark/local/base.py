@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import inspect
 import os
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from numbers import Integral
 from typing import Any, ClassVar, TypeVar
@@ -18,7 +18,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from kmodes_spark import fitting
 from kmodes_spark.blocks import Block
-from kmodes_spark.encoding.columns import Schema
+from kmodes_spark.encoding.columns import Field, Schema
 from kmodes_spark.encoding.frames import Frame
 from kmodes_spark.encoding.raw import RawBlock
 from kmodes_spark.encoding.selection import choose_schema
@@ -33,11 +33,13 @@ from kmodes_spark.labelling import Labeller
 from kmodes_spark.local import tables
 from kmodes_spark.model.format import to_json
 from kmodes_spark.model.model import Model
+from kmodes_spark.progress import Progress
 from kmodes_spark.settings import Selection, Settings
 
 Self = TypeVar("Self", bound="Clusterer")
 
 DEFAULT_K = 8
+KINDS_ATTRIBUTE = "column_kinds"  # of `centers_`, so that `from_centers` does not take numbers for categories
 
 
 class Clusterer(ClusterMixin, BaseEstimator):
@@ -100,7 +102,10 @@ class Clusterer(ClusterMixin, BaseEstimator):
             _, dtype = self._dtypes.get(column.name, (None, None))
             keeps_type = not column.bins and column.kind in ("categorical", "ordinal")
             frame[column.name] = tables.typed(frame[column.name], dtype if keeps_type else None)
-        return frame.rename(columns={name: label for name, (label, _) in self._dtypes.items()})
+        frame = frame.rename(columns={name: label for name, (label, _) in self._dtypes.items()})
+        if kinds := {c.name: c.kind for c in self._model.schema.columns if c.kind != "categorical"}:
+            frame.attrs[KINDS_ATTRIBUTE] = kinds
+        return frame
 
     # The fit
 
@@ -110,14 +115,10 @@ class Clusterer(ClusterMixin, BaseEstimator):
         threads = self._threads()
         with speaking(Wording("local", frame.names), bool(params["verbose"]), stacklevel=3) as progress:
             weights, start = tables.row_weights(sample_weight, frame.rows), self._start(params)
-            settings, fields = _settings(params, start), frame.fields(threads)
-            selection = selection_from(values_for(Selection, params, "local"), fields)
-            if selection.columns is None and not selection.auto and start is None:
-                # Named, a nested column is refused. The commands would carry it along.
-                selection = replace(
-                    selection, columns=[n for n in frame.names if n not in selection.describe]
-                )
-            schema = choose_schema(fields, selection, start.schema if start else None, progress)
+            settings, schema = (
+                _settings(params, start),
+                _schema(frame.fields(threads), params, start, progress),
+            )
             schema = replace(schema, weight_name=None if weights is None else "sample_weight")
             blocks, given = frame.raw_blocks(schema, weights, threads), self._given(params, frame, schema)
             result = fitting.fit(
@@ -125,18 +126,21 @@ class Clusterer(ClusterMixin, BaseEstimator):
             )
             self._adopt(result.model, frame.names, frame.named, dtypes)
             self.labels_ = result.engine.in_order(lambda encoded: _labels(result.labeller, encoded, threads))
+            self.map_ = result.draw_map() if settings.stability else None
         return self
 
     def _start(self, params: Mapping[str, Any]) -> Model | None:
         if params.get("init_model") is None:
             return None
-        if not isinstance(params.get("init", ""), str):
+        if not isinstance(params["init_model"], str | os.PathLike):
+            raise InputError("--init-model is the path of a model. Save the model first.")
+        if _has_centers(params):
             raise InputError("Give either --init-model or centres in --init, not both.")
         return read_model(local(params["init_model"]))
 
     def _given(self, params: Mapping[str, Any], frame: Frame, schema: Schema) -> RawBlock | None:
         """Any centres in `init`."""
-        if isinstance(params.get("init", ""), str):
+        if not _has_centers(params):
             return None
         centers = tables.matched(Frame.of(params["init"]), schema.names, frame.names, frame.named, "init")
         return centers.raw_block(schema.for_model())
@@ -162,6 +166,7 @@ class Clusterer(ClusterMixin, BaseEstimator):
         report = model.training or {}
         for figure in (*self._figures, "structure"):
             setattr(self, f"{figure}_", report.get(figure))
+        self.__dict__.setdefault("map_", None)
         self.n_iter_ = report.get("iterations", 0)
         return self
 
@@ -275,11 +280,25 @@ def _labels(labeller: Labeller, blocks: Iterable[Block], threads: int) -> Array:
     )
 
 
+def _has_centers(params: Mapping[str, Any]) -> bool:
+    return not isinstance(params.get("init"), str | None)
+
+
+def _schema(
+    fields: Sequence[Field], params: Mapping[str, Any], start: Model | None, progress: Progress
+) -> Schema:
+    selection = selection_from(values_for(Selection, params, "local"), fields)
+    if selection.columns is None and not selection.auto and start is None:
+        # Named, a nested column is refused. The commands would carry it along.
+        selection = replace(selection, columns=[name for name, _ in fields if name not in selection.describe])
+    return choose_schema(fields, selection, start.schema if start else None, progress)
+
+
 def _settings(params: Mapping[str, Any], start: Model | None) -> Settings:
     values, seed = values_for(Settings, params, "local"), params["random_state"]
     values["seed"] = seed if isinstance(seed, Integral) else check_random_state(seed).randint(2**31)
-    if not isinstance(values.get("init"), str):
-        values.pop("init", None)
+    if _has_centers(params):
+        del values["init"]
     if start is not None and np.array_equal(params["n_clusters"], DEFAULT_K):
         values["ks"] = len(start.centers)
     return Settings.of(**values)

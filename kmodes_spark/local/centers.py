@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, TypeVar
 
 import numpy as np
@@ -17,7 +17,7 @@ from kmodes_spark.estimators.parameters import values_for
 from kmodes_spark.estimators.profiles import PROFILE_COLUMNS, profile_rows
 from kmodes_spark.estimators.rewording import Wording, speaking
 from kmodes_spark.local import tables
-from kmodes_spark.local.base import Clusterer
+from kmodes_spark.local.base import KINDS_ATTRIBUTE, Clusterer
 from kmodes_spark.model.model import Model
 from kmodes_spark.settings import Selection
 
@@ -71,11 +71,14 @@ class CenterClusterer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Cluster
         **params
             Parameters of the estimator. Numbers and ranks need `scale="none"`, since scales come from a fit.
         """
-        frame = Frame.of(centers)
-        estimator = cls(**{"n_clusters": frame.rows} | params)
+        estimator = cls(**params)
+        frame = estimator._bare_frame(Frame.of(centers))
+        estimator.n_clusters = frame.rows
         with speaking(Wording("local", frame.names)):
             values = values_for(Selection, estimator._bare_params(frame), "local")
             model = bare_model(frame, values)
+            if "categorical" not in values:
+                _check_kinds(model, getattr(centers, "attrs", {}).get(KINDS_ATTRIBUTE, {}))
         return estimator._adopt(model, frame.names, frame.named, tables.dtypes_of(centers))
 
     @property
@@ -89,6 +92,9 @@ class CenterClusterer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Cluster
     def epoch_costs_(self) -> list[float]:
         report = self.report_
         return [] if report is None else list(report.get("epoch_costs") or [report["cost"]])
+
+    def _bare_frame(self, centers: Frame) -> Frame:
+        return centers
 
     def _bare_params(self, centers: Frame) -> dict[str, Any]:
         return self._checked_params()
@@ -112,6 +118,15 @@ class CenterClusterer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Cluster
         tags = super().__sklearn_tags__()
         tags.transformer_tags.preserves_dtype = []
         return tags
+
+
+def _check_kinds(model: Model, fitted: Mapping[str, str]) -> None:
+    for column in model.schema.columns:
+        if column.kind == "categorical" and (kind := fitted.get(column.name)):
+            raise InputError(
+                f"Column {column.name!r} was {kind} in the fit that gave these centres, and would now be "
+                f"categorical. Save and load that model to keep its distance, or name the column in --{kind}."
+            )
 
 
 def _check_distance(parameter: str, function: Any) -> None:

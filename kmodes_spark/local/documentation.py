@@ -56,10 +56,13 @@ stability_ : ndarray of shape (n_clusters_,) or None
     With `stability`, each cluster's mean Jaccard overlap with its best match in the refits, from 0 to 1.
 structure_ : float or None
     With `stability`, how much better the rows cluster than the same columns shuffled apart, from 0 to 1.
+map_ : dict or None
+    With `stability`, sampled rows in two dimensions: their `x`, `y` and `cluster`, and the `shares` of the
+    variation that the axes show. `save` does not store it.
 n_iter_ : int
     Rounds over all rows.
 report_ : dict or None
-    All that the command writes to `report.json` about a fit. None for bare centres.
+    All that the command writes to `report.json` about a fit, such as typical rows. None for bare centres.
 n_features_in_ : int
     Columns of the fitted table.
 feature_names_in_ : ndarray of str

@@ -160,6 +160,14 @@ class KPrototypes(CenterClusterer):
         kinds = {"numeric": numeric, "categorical": categorical, "column_weights": weights, "gamma": gamma}
         return params | _DISTANCE | kinds
 
+    def _bare_frame(self, centers: Frame) -> Frame:
+        """An array is laid out as `cluster_centroids_`."""
+        if centers.named or self.categorical is None:
+            return centers
+        categorical = column_names(self.categorical, centers.names, positions_first=True)
+        layout = [name for name in centers.names if name not in categorical] + categorical
+        return centers.select([layout.index(name) for name in centers.names], centers.names)
+
     def _bare_params(self, centers: Frame) -> dict[str, Any]:
         if self.gamma is None:
             raise InputError("The default gamma comes from a fit, so bare centres need one to be given.")
@@ -178,7 +186,7 @@ class KPrototypes(CenterClusterer):
             model.schema.columns, key=lambda c: -1 if c.kind == "numeric" else place.get(c.name, 0)
         )
         rows = [
-            [float(center[c.name] or 0) if c.kind == "numeric" else center[c.name] for c in columns]
+            [_mean(center[c.name]) if c.kind == "numeric" else center[c.name] for c in columns]
             for center in model.center_values()
         ]
         return tables.as_array(rows, columns[0].kind == "numeric")
@@ -197,6 +205,11 @@ class KPrototypes(CenterClusterer):
             raise InputError("This model does not have the cost of k-prototypes. Open it with KModes.load.")
         categorical = [each.name for each in schema.columns if each.kind == "categorical"]
         return params | {"categorical": categorical, "gamma": next(iter(weights["categorical"]), None)}
+
+
+def _mean(value: Any) -> Any:
+    """A float, unless it is a date or a time."""
+    return np.nan if value is None else float(value) if isinstance(value, int) else value
 
 
 def _default_gamma(frame: Frame, numeric: Schema) -> float:
@@ -219,7 +232,7 @@ def _initial_centers(params: dict[str, Any], frame: Frame) -> Any:
                 _decoded(codes, frame, name) for name, codes in zip(categorical, categories.T, strict=True)
             ]
             return pd.DataFrame(dict(zip(numeric + categorical, [*numbers.T, *columns], strict=True)))
-    if isinstance(init, str) or (centers := Frame.of(init)).named:
+    if isinstance(init, str | None) or (centers := Frame.of(init)).named:
         return init
     if len(centers.names) != len(frame.names):
         raise InputError(f"init has {len(centers.names)} columns, but the table has {len(frame.names)}.")

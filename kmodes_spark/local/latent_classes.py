@@ -19,7 +19,10 @@ from kmodes_spark.model.model import Model
 from kmodes_spark.settings import LATENT_CLASS
 
 
-@public(n_clusters=("int or range", "Number of classes, or a range from which the lowest BIC is picked."))
+@public(
+    n_clusters=("int or range", "Number of classes, or a range from which the lowest BIC is picked."),
+    skip_missing=("bool", "Has no effect here: missing cells are always skipped."),
+)
 class LatentClasses(Clusterer):
     """A latent class model. It sees groups that differ in their shares, and not only in their modes.
 

@@ -83,7 +83,8 @@ def _fitted(stage: ColumnParams, model_type: Any, dataset: DataFrame, **fixed: A
         selection = selection_from(values_for(Selection, params, "spark"), fields)
         schema = choose_schema(fields, selection, start.schema if start else None, progress)
         with engine_for(dataset, schema, progress) as engine:
-            fitted = fit(engine, schema, settings, progress, available_threads(), start).model
-    model = model_type._of(fitted)
+            result = fit(engine, schema, settings, progress, available_threads(), start)
+            model = model_type._of(fitted := result.model)
+            model._map = result.draw_map() if settings.stability else None
     model._resetUid(stage.uid)
     return stage._copyValues(model).setParams(k=len(fitted.centers), inputCols=fitted.names)

@@ -26,6 +26,7 @@ from kmodes_spark.spark.labelling import with_labels
 
 class _Fitted(ColumnParams, SparkModel, Persistent):
     _model: Model
+    _map: dict[str, Any] | None = None
 
     @classmethod
     def _of(cls, model: Model) -> Any:
@@ -43,6 +44,11 @@ class _Fitted(ColumnParams, SparkModel, Persistent):
     def hasSummary(self) -> bool:
         """Whether the model comes from a fit."""
         return getattr(self, "_model", None) is not None and self._model.training is not None
+
+    @property
+    def clusterMap(self) -> dict[str, Any] | None:
+        """With `stability`, sampled rows in two dimensions, as `map_` in memory. `save` does not store it."""
+        return self._map
 
     def _report(self) -> Mapping[str, Any]:
         if self._model.training is None:

@@ -9,7 +9,7 @@ import pytest
 from pyspark.ml import Pipeline, PipelineModel
 from pyspark.sql import SparkSession
 
-from kmodes_spark import KModes, KModesEvaluator, KModesModel
+from kmodes_spark import KModes, KModesEvaluator, KModesModel, LatentClasses, LatentClassesModel
 
 
 def start(session):
@@ -34,7 +34,10 @@ def main(session, folder):
     refusal = mock.patch.object(type(frame), "persist", side_effect=RuntimeError("not supported"))
     with refusal, pytest.warns(UserWarning, match="refuses to cache"):
         uncached = stage.fit(frame)
+    LatentClasses(k=3, effort=0.2).fit(frame).save(str(folder / "classes"))
+    classes = LatentClassesModel.load(str(folder / "classes")).transform(frame)
     found = {
+        "probabilities": [row.probability.toArray().tolist() for row in classes.collect()],
         "labels": [row.prediction for row in labelled.collect()],
         "labels saved again": [row.prediction for row in again.transform(frame).collect()],
         "cost": again.summary.trainingCost,

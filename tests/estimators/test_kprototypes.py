@@ -70,7 +70,10 @@ def test_it_clones_pickles_saves_and_works_in_a_pipeline(fitted, tmp_path):
     )
     fitted.save(tmp_path / "model")
     bare = KPrototypes.from_centers(fitted.centers_, gamma=fitted.gamma)
-    for other in KPrototypes.load(tmp_path / "model"), bare:
+    laid_out = KPrototypes.from_centers(
+        fitted.cluster_centroids_, gamma=fitted.gamma, categorical=CATEGORICAL
+    )
+    for other in KPrototypes.load(tmp_path / "model"), bare, laid_out:
         assert other.gamma_ == fitted.gamma
         assert np.allclose(other.transform(TABLE), distances(fitted))
     for categorical in ["q0", "q1", "q2"], TABLE.dtypes == "object", None:
@@ -87,6 +90,12 @@ def test_a_table_may_have_only_numbers_or_only_categories():
     model = KPrototypes(3, gamma=0.5).fit(CATEGORIES, categorical=[0, 1, 2])
     assert model.cost_ == KModes(3).fit(CATEGORIES).cost_ / 2
     assert KPrototypes(2).fit([[1, 0.5], [2, 9.0]], categorical=0).cluster_centroids_.dtype == np.float64
+
+
+def test_a_date_is_a_number_whose_centre_is_a_date():
+    table = pd.DataFrame({"plan": ["a", "a"], "since": pd.to_datetime(["2020-01-01", "2020-01-03"])})
+    model = KPrototypes(1).fit(table, categorical=[0])
+    assert model.cluster_centroids_.tolist() == [[pd.Timestamp("2020-01-02"), "a"]]
 
 
 def test_given_centres_keep_their_numbers(fitted):

@@ -71,6 +71,7 @@ def test_flags_become_parameters(text, in_memory, on_spark):
         ({"ordinal": {"stars": {1, 2, 3, 4}}}, "levels in order"),
         ({"column_weights": [1, 2]}, "`column_weights` has 2 entries, but 7 columns"),
         ({"bins": 3, "columns": ["q0"]}, "`bins` is one number, but no column of numbers"),
+        ({"init_model": KModes()}, "`init_model` is the path"),
         ({"algorithm": "latent-class"}, "LatentClasses"),
     ],
 )
@@ -154,6 +155,23 @@ def test_a_centre_is_not_rounded_to_the_type_of_its_column():
     assert model.centers_.n.tolist() == [1.5]
 
 
+def test_bare_centres_do_not_turn_a_fits_numbers_into_categories():
+    centers = KModes(2, numeric=["n"]).fit(pd.DataFrame({"n": [1, 9]})).centers_
+    with pytest.raises(InputError, match=r"'n' was numeric in the fit.*`numeric`"):
+        KModes.from_centers(centers)
+    assert KModes.from_centers(centers, numeric=["n"], scale="none").transform([[7]]).tolist() == [[6, 2]]
+
+
+def test_the_checks_come_on_request_and_change_no_cluster():
+    table = planted(200)[0]
+    plain, checked = (KModes(3, stability=n, bins=[], column_weights=(), **QUICK).fit(table) for n in (0, 3))
+    assert np.array_equal(plain.labels_, checked.labels_)
+    assert (plain.stability_, plain.structure_, plain.map_) == (None, None, None)
+    assert (checked.stability_.min() > 0.85, checked.structure_ > 0.2) == (True, True)
+    assert sorted(checked.map_["cluster"]) == sorted(checked.labels_)
+    assert pickle.loads(pickle.dumps(checked)).map_ == checked.map_
+
+
 def test_a_distinctive_number_or_choice_is_shown_with_its_relation():
     profiles = KModes(3, **KINDS, **QUICK).fit(MIXED[["age", "stars", "uses"]]).profiles_.dropna()
     for row in profiles[profiles.column == "age"].itertuples():
@@ -168,7 +186,7 @@ def test_a_range_of_k_is_swept():
     model = KModes(range(2, 6), **QUICK).fit(planted(200)[0])
     assert (model.n_clusters_, model.sweep_.k.tolist()) == (3, [2, 3, 4, 5])
     assert model.sweep_.set_index("k").cost[3] == model.cost_
-    assert (KModes(1).fit([[1]]).sweep_, model.stability_, model.structure_) == (None, None, None)
+    assert KModes(1).fit([[1]]).sweep_ is None
 
 
 def test_auto_decides_the_kinds_and_leaves_out_an_id(capsys):

@@ -21,7 +21,9 @@ def frame(spark):
 
 def through_saving(stage, frame, folder):
     Pipeline(stages=[stage]).save(str(folder / "pipeline"))
-    Pipeline.load(str(folder / "pipeline")).fit(frame).save(str(folder / "fitted"))
+    fitted = Pipeline.load(str(folder / "pipeline")).fit(frame)
+    assert len(fitted.stages[0].clusterMap["x"]) == len(TABLE)
+    fitted.save(str(folder / "fitted"))
     return PipelineModel.load(str(folder / "fitted")).stages[0]
 
 

@@ -128,6 +128,9 @@ def test_a_saved_pipeline_works_in_a_new_process(pipeline, frame, in_memory, tmp
     assert run.returncode == 0, run.stderr[-4000:]
     found = json.loads((tmp_path / "found.json").read_text())
     assert found["labels"] == found["labels saved again"] == in_memory.labels_.tolist()
+    assert np.allclose(
+        found["probabilities"], local.LatentClasses(3, effort=0.2).fit(TABLE).predict_proba(TABLE)
+    )
     assert found["cost"] == found["cost without a cache"] == in_memory.cost_
     assert found["silhouette"] == pytest.approx(in_memory.silhouette_, abs=1e-9)
     assert labels(PipelineModel.load(str(tmp_path / "refitted")).transform(frame)) == found["labels"]

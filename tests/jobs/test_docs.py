@@ -9,7 +9,7 @@ import pytest
 from kmodes_spark.cli.options import COMMANDS, build_parser, parse_options
 from tests.conftest import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^(<!-- not run -->\n)?```(\w+)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 # Here they run in this process, on the engine that `auto` picks; test_paper.py goes through spark-submit.
 COMMAND = re.compile(r"(?:scripts/|kmodes-spark |jobs/)(cluster|assign)(?:\.py)? ([^>\n]*)")
