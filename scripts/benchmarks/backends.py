@@ -20,7 +20,7 @@ from scripts.benchmarks.timing import ROOT, Ratios, submit_command
 
 JOB = ROOT / "jobs" / "cluster.py"
 SMALL_ROWS = 20_000
-_ABOUT_THE_RUN = ("engine", "seconds", "passes")
+_ABOUT_THE_RUN = ("engine", "seconds")
 
 
 @dataclass(frozen=True)

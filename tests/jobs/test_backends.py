@@ -101,8 +101,6 @@ def published(output):
     """All of an output that must not depend on the backend."""
     report = report_in(output)
     model = json.loads((output / "model" / "model.json").read_text()) if "model" not in report else {}
-    for each in report, model.get("training", {}):
-        each.pop("passes", None)
     rows = pq.read_table(output / "assignments").sort_by("id")
     report |= {"engine": None, "seconds": sorted(report["seconds"])}
     return report, model, list(zip(rows.column_names, rows.schema.types, strict=True)), rows.to_pylist()
@@ -112,8 +110,10 @@ def published(output):
     "options",
     [
         "--k 2..3 --exclude id --bin age=3 --weight-col visits --label-col q0",
-        "--k 3 --exclude id --numeric age,joined,price --multi uses --skip-missing --describe visits",
-        "--k 2 --exclude id --numeric age --algorithm latent-class",
+        pytest.param(
+            "--k 3 --auto --numeric joined,price --skip-missing --describe visits", marks=pytest.mark.slow
+        ),
+        pytest.param("--k 2 --exclude id --numeric age --algorithm latent-class", marks=pytest.mark.slow),
     ],
 )
 def test_both_backends_give_the_same_report_model_rows_and_types(run_memory, run_spark, tmp_path, options):
