@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy import ndarray as Array
 
+from kmodes_spark import kernels
 from kmodes_spark.algorithms.exact_sums import exact_sums
 from kmodes_spark.blocks import Block, sums_by
 from kmodes_spark.encoding.census import Census
@@ -63,7 +64,7 @@ class Profiled:
         if isinstance(kind, Measured):
             assert self.cuts is not None
             values, size = kind.numbers(block.source), len(self.cuts) + 1
-            cells = np.searchsorted(self.cuts, values)  # NaN sorts last
+            cells = kernels.count_below(self.cuts, values)
         else:
             ((codes, table),), size = kind.encode(block.source), len(self.column.levels) + 1
             cells = table[codes]

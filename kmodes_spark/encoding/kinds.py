@@ -210,7 +210,8 @@ class Measured(Kind):
         return [Axis(weight, self.is_squared, scale.median, scale.spread or 1.0, low, high, self.skips)]
 
     def encode(self, raw: RawBlock) -> list[Array]:
-        numbers = np.clip(self.numbers(raw), *self.limits) + 0.0  # -0.0 becomes 0.0
+        numbers = np.clip(self.numbers(raw), *self.limits)
+        numbers += 0.0  # -0.0 becomes 0.0
         numbers[np.isnan(numbers)] = MISSING_NUMBER if self.skips else self.scale.median
         return [numbers]
 
@@ -230,7 +231,7 @@ class Numeric(Measured):
 
     def numbers(self, raw: RawBlock) -> Array:
         numbers = raw.numbers(self.column, self.schema.cleaning)
-        if (wild := np.abs(numbers) > LARGEST_NUMBER).any():
+        if (wild := (numbers > LARGEST_NUMBER) | (numbers < -LARGEST_NUMBER)).any():
             shown = f"{numbers[wild][0]:g}"
             raise InputError(
                 f"Column {self.column.name!r} holds {shown.replace('inf', 'infinity')}, which is too large "

@@ -5,12 +5,14 @@ from __future__ import annotations
 import json
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain, count
 from typing import Any
 
 from kmodes_spark.algorithms.totals import Totals
 from kmodes_spark.backend import Added, Backend, Destination, Rows
+from kmodes_spark.encoding.columns import Column
+from kmodes_spark.files.decoding import plain_spaces
 from kmodes_spark.files.locations import Location
 from kmodes_spark.files.models import find_model, read_parts
 from kmodes_spark.files.publishing import publishing
@@ -85,7 +87,9 @@ class Job:
 
     def read_model(self, path: str) -> Model:
         folder = self.backend.locate(path)
-        return find_model(path, lambda name: read_parts(folder / name))
+        model = find_model(path, lambda name: read_parts(folder / name))
+        columns = tuple(map(_matching_plain_spaces, model.schema.columns))
+        return replace(model, schema=replace(model.schema, columns=columns))
 
     def provenance(self) -> dict[str, Any]:
         """What every report says about the run."""
@@ -109,3 +113,12 @@ class Job:
 
 def write_report(staging: Location, report: Mapping[str, Any]) -> None:
     (staging / "report.json").write_text(json.dumps(report, indent=2, allow_nan=False) + "\n")
+
+
+def _matching_plain_spaces(column: Column) -> Column:
+    """Text files are read with plain spaces, but a model's levels may hold non-breaking ones."""
+    spaced = [level for level in column.levels if level and plain_spaces(level) != level]
+    aliases = {plain_spaces(level).strip(" "): level for level in spaced}
+    return replace(
+        column, aliases=tuple((text, aliases[text]) for text in sorted(aliases.keys() - set(column.levels)))
+    )

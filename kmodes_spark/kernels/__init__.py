@@ -6,19 +6,22 @@ type, or float64 with their numbers after the codes if the metric is mixed. `wei
 """
 
 from collections.abc import Sequence
+from types import ModuleType
 
 import numpy as np
 import pyarrow as pa
 from numpy import ndarray as Array
 
+from kmodes_spark.kernels import plain
 from kmodes_spark.kernels.backend import backend
-from kmodes_spark.kernels.metric import Metric, Mixed, Nearest
+from kmodes_spark.kernels.metric import SIDE, Metric, Mixed, Nearest
 
 __all__ = ["Metric", "Mixed", "Nearest"]
 
 TILE_ROWS = 1024
 _VECTOR_ROWS = 128  # a tile's width is a multiple of this, so that vector loops have no scalar tail
 _CACHE_LINE = 64
+_LONG_COLUMN = 20_000  # for a shorter one, NumPy is nearly as quick and needs no compiling
 _LOOKUP_COST = 10  # a table look-up in NumPy, in comparisons of a cell
 
 
@@ -148,6 +151,37 @@ def hash_numbers(numbers: Array, rows: int, medians: Array, spreads: Array, salt
     out = np.zeros((len(numbers), numbers.shape[2]), np.uint64)
     backend(numbers.size * 4 * _LOOKUP_COST).hash_numbers(numbers, medians, spreads, salts, out)
     return out.ravel()[:rows]
+
+
+def _for_a_column(values: Array) -> ModuleType:
+    return backend(len(values) * 8 * _LOOKUP_COST) if len(values) >= _LONG_COLUMN else plain
+
+
+def count_offsets(
+    values: Array, weights: Array, labels: Array, centers: Array, spread: float
+) -> tuple[Array, Array]:
+    """For one measured feature, two (k, cells) tables of the offsets from the (k,) `centers`, in order.
+
+    They hold the weight in each cell, and its value nearest to the centre, negated if it is below.
+    """
+    counts = np.zeros((len(centers), 2 * SIDE + 1), np.int64)
+    nearest = np.full(counts.shape, np.inf)
+    _for_a_column(values).count_offsets(values, weights, labels, centers, spread, counts, nearest)
+    return counts, nearest
+
+
+def sum_offsets(values: Array, weights: Array, labels: Array, centers: Array, span: float) -> Array:
+    """(k, 4): the weight of the cells present, and three digits of Σ weight × offset / `span`."""
+    sums = np.zeros((len(centers), 4), np.int64)
+    _for_a_column(values).sum_offsets(values, weights, labels, centers, span, sums)
+    return sums
+
+
+def count_below(points: Array, values: Array) -> Array:
+    """How many of the ascending `points` lie below each value: all of them for NaN."""
+    out = np.zeros(len(values), np.int32)
+    _for_a_column(values).count_below(np.array(points, np.float64), np.array(values, np.float64), out)
+    return out
 
 
 def sum_lookups(tiles: Array, rows: int, offsets: Array, table: Array, columns: Array) -> Array:

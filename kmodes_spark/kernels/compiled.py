@@ -5,7 +5,7 @@ import pyarrow as pa
 from numpy import ndarray as Array
 
 from kmodes_spark.kernels.jit import jit
-from kmodes_spark.kernels.metric import Mixed
+from kmodes_spark.kernels.metric import BASE, CELL_SHIFT, FINEST_CELL, SIDE, Mixed
 
 
 @jit
@@ -372,3 +372,47 @@ def split_fields(data: Array, ends: Array, separator: int, codes: Array) -> list
     spans = pa.Array.from_buffers(pa.large_binary(), 2 * count, [None, *map(pa.py_buffer, (bounds, data))])
     by_column = np.split(2 * np.argsort(column, kind="stable") + 1, np.bincount(column).cumsum()[:-1])
     return [spans.take(places) for places in by_column]
+
+
+@jit
+def count_offsets(
+    values: Array, weights: Array, labels: Array, centers: Array, spread: float, counts: Array, nearest: Array
+) -> None:
+    size = np.empty(1)
+    bits = size.view(np.int64)
+    for i in range(len(weights)):
+        if values[i] < np.inf and weights[i] > 0:
+            label = np.uint32(labels[i])
+            offset = values[i] - centers[label]
+            size[0] = abs(offset) / spread
+            sign = np.int64(offset > 0) - np.int64(offset < 0)
+            cell = np.uint32(SIDE + sign * min(max((bits[0] >> CELL_SHIFT) - FINEST_CELL, 1), SIDE))
+            counts[label, cell] += weights[i]
+            nearest[label, cell] = min(nearest[label, cell], sign * values[i])
+
+
+@jit
+def sum_offsets(
+    values: Array, weights: Array, labels: Array, centers: Array, span: float, sums: Array
+) -> None:
+    for i in range(len(weights)):
+        if values[i] < np.inf and weights[i] > 0:
+            label = np.uint32(labels[i])
+            rest = (values[i] - centers[label]) / span
+            sums[label, 0] += weights[i]
+            for place in range(1, 4):
+                digit = np.rint(rest * BASE)
+                sums[label, place] += np.int64(digit) * weights[i]
+                rest = rest * BASE - digit
+
+
+@jit
+def count_below(points: Array, values: Array, out: Array) -> None:
+    """A binary search with no branch, a level at a time over many values, so that the loads overlap."""
+    for start in range(0, len(values), 256):
+        part, found, left = values[start : start + 256], out[start : start + 256], len(points) + 1
+        while left > 1:
+            half = left // 2
+            for i in range(len(part)):
+                found[i] += half * (not points[np.uint32(found[i] + half - 1)] >= part[i])
+            left -= half

@@ -39,3 +39,12 @@ class Nearest(NamedTuple):
     labels: Array  # the lowest-numbered of each row's nearest centres
     first: Array  # the distance to it
     second: Array  # the distance to the next one; the type's largest value if there is none
+
+
+# For a median, the offsets from the centre go into cells that widen with the offset, four to a doubling,
+# from 2^-24 to 2^8 spreads on either side. So each pass leaves about a tenth of the way.
+SIDE = 128
+CELL_SHIFT = 50  # a float's bits above this hold its exponent and two digits
+FINEST_CELL = (1023 - 24) << 2
+# For a mean, they are summed as three fixed-point digits of this base. Weights add up to 2^36 at most.
+BASE = 2.0**26

@@ -5,7 +5,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy import ndarray as Array
 
-from kmodes_spark.kernels.metric import Mixed
+from kmodes_spark.kernels.metric import BASE, CELL_SHIFT, FINEST_CELL, SIDE, Mixed
 
 
 def _mixed_distances(tiles: Array, center: Array, mixed: Mixed) -> Array:
@@ -178,3 +178,32 @@ def split_fields(data: Array, ends: Array, separator: int, codes: Array) -> list
         codes[j] = encoded.indices.to_numpy()
         fields.append(encoded.dictionary)
     return fields
+
+
+def count_offsets(
+    values: Array, weights: Array, labels: Array, centers: Array, spread: float, counts: Array, nearest: Array
+) -> None:
+    kept = (values < np.inf) & (weights > 0)
+    values, labels = values[kept], labels[kept]
+    offsets = values - centers[labels]
+    signs, sizes = np.sign(offsets).astype(np.int64), (np.abs(offsets) / spread).view(np.int64) >> CELL_SHIFT
+    cells = labels.astype(np.int64) * counts.shape[1] + SIDE + signs * np.clip(sizes - FINEST_CELL, 1, SIDE)
+    np.add.at(counts.reshape(-1), cells, weights[kept])
+    np.minimum.at(nearest.reshape(-1), cells, signs * values)
+
+
+def sum_offsets(
+    values: Array, weights: Array, labels: Array, centers: Array, span: float, sums: Array
+) -> None:
+    kept = (values < np.inf) & (weights > 0)
+    weights, labels = weights[kept], labels[kept]
+    rest = (values[kept] - centers[labels]) / span
+    np.add.at(sums[:, 0], labels, weights)
+    for place in range(1, 4):
+        digit = np.rint(rest * BASE)
+        np.add.at(sums[:, place], labels, digit.astype(np.int64) * weights)
+        rest = rest * BASE - digit
+
+
+def count_below(points: Array, values: Array, out: Array) -> None:
+    out[:] = np.searchsorted(points, values)

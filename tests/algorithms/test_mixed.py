@@ -15,6 +15,7 @@ from sklearn.metrics import adjusted_rand_score, silhouette_score
 from kmodes_spark import kernels
 from kmodes_spark.algorithms import sampling
 from kmodes_spark.algorithms.exact_sums import exact_sums
+from kmodes_spark.algorithms.offsets import Offsets
 from kmodes_spark.blocks import Block
 from kmodes_spark.encoding import raw
 from kmodes_spark.encoding.frames import Frame
@@ -75,8 +76,13 @@ def test_both_sets_of_kernels_follow_the_definition(monkeypatch):
         ]
         gains = block.weights @ np.maximum(whole[:, :1] - whole, 0)
         assert np.array_equal(block.gains(centers, whole[:, 0].astype(np.int32), 1), gains)
+        monkeypatch.setattr(kernels, "_LONG_COLUMN", 0 if twin is compiled else 10**6)
+        offsets, points = Offsets.of(block, centers, labels), np.append(np.unique(rows[:9, -1]), np.inf)
+        for values in rows[:, -1], np.array([np.nan, -np.inf]):
+            assert np.array_equal(kernels.count_below(points, values), np.searchsorted(points, values))
+        found.append([each.tolist() for each in vars(offsets).values()])
         found.append((nearest.tolist(), block.hashes(1).tolist(), block.count_members(labels, 4).tolist()))
-    assert found[0] == found[1]
+    assert found[:2] == found[2:]
 
 
 @given(

@@ -101,3 +101,10 @@ def test_a_refit_cannot_change_the_models_rules(run_memory, model, tmp_path, opt
     assert message in run_memory(
         "cluster", "--input", tmp_path / "t.parquet", "--init-model", model, *options.split(), status=2
     )
+
+
+def test_a_model_with_a_non_breaking_space_in_a_level_still_matches_its_csv_file(command, tmp_path):
+    table = pd.DataFrame({"answer": ["no", "very\u00a0much", "very\u00a0much"]})
+    KModes(2).fit(table).save(tmp_path / "model")
+    table.to_csv(tmp_path / "t.csv", index=False)
+    assert "Cost 0." in command("assign", "--model", tmp_path / "model", "--input", tmp_path / "t.csv")

@@ -10,6 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy import ndarray as Array
 
+from kmodes_spark import kernels
+
 # A mean may lie between rows, so squares get more knots: over the whole range, and between few values.
 _EVEN_KNOTS = 16
 _KNOTS_BETWEEN = 64
@@ -39,7 +41,7 @@ class Cuts:
         return cls(np.append(values[np.sort(chosen[1:])], np.inf), np.argsort(chosen[1:]))
 
     def codes(self, values: Array) -> Array:
-        return np.searchsorted(self.points, values, "right")
+        return kernels.count_below(np.nextafter(self.points, -np.inf), values)  # the points at or below each
 
     def buckets(self, most: int) -> Array:
         """For each code, its level when `most` intervals are kept. Skipped cells stay apart, and last."""
