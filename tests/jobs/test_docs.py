@@ -41,8 +41,8 @@ def test_the_examples_run(page, command, request, tmp_path):
         if kind == "python":
             exec(code, names)
         elif kind == "text":
-            shown = [line for line in code.splitlines() if line.strip() != "..."]
-            assert [line for line in shown if line not in printed] == []
+            for excerpt in code.split("...\n"):  # no line may be left out without saying so
+                assert excerpt in printed
         elif not_run:
             for name, arguments in commands_in(code.replace("nightly.toml", f"{ROOT}/conf/example.toml")):
                 parse_options(name, arguments)
@@ -52,7 +52,7 @@ def test_the_examples_run(page, command, request, tmp_path):
 
 def with_paths_in(folder, text):
     """The JVM cannot follow a change of directory, so the examples' own paths are made absolute."""
-    named = r'(?<=["\s])(?=(?:docs/customers\.csv|conf/example\.toml))'
+    named = r'(?<=["\s])(?=(?:docs/\w+\.csv|conf/example\.toml))'
     written = (
         r'(?:(?<=--output )|(?<=--model )|(?<=-model )|(?<=\.save\(")|(?<=\.load\(")|(?<=parquet\("))(?=\w)'
     )
