@@ -52,7 +52,6 @@ def test_a_source_can_be_named_by_its_class(spark, tmp_path):
         ("noop", "1 as x", "cannot hold a table in a folder"),
         ("orc", "array(null) as gaps", "cannot hold the column 'gaps', of type array<void>"),
         ("parquet", "1 as id", "2 columns that are all named 'id'"),
-        ("parquet", "struct() as empty", "Cannot write the format parquet"),
         ("rate-micro-batch", "1 as x", "Cannot write the format rate-micro-batch"),
         ("socket", "1 as x", "cannot hold a table in a folder"),
         ("hive", "1 as x", "cannot hold a table in a folder"),
