@@ -32,6 +32,7 @@ def referring(frame: DataFrame, names: Sequence[str], prefix: str) -> tuple[Data
             # Only a pattern can tell a from A in a session that ignores case. A function makes it a column.
             pattern = "".join(f"\\x{{{ord(character):x}}}" for character in name)
             reference = f"{prefix}c{place}"
-            copies.append(functions.coalesce(frame.colRegex(f"`(?-i){pattern}`")).alias(reference))
+            matched = frame.colRegex(f"`(?-i){pattern}`")
+            copies.append(functions.call_function("coalesce", matched).alias(reference))
         references.append(reference)
     return frame.select("*", *copies) if copies else frame, references

@@ -20,12 +20,14 @@ def is_connect(spark: Any) -> bool:
     return ".connect." in type(spark).__module__
 
 
-def setting(spark: Any, name: str) -> str | None:
-    """In lower case. None if it is not set and has no default, or the platform refuses to tell."""
-    try:
-        return str(spark.conf.get(name)).lower()
+def setting(spark: Any, name: str) -> str:
+    """In lower case. Empty if it is not set and has no default, or if the platform refuses to tell."""
+    try:  # Spark logs an error when it is asked for the default of a setting that it does not know
+        return str(
+            spark.conf.get(name) if spark.conf.isModifiable(name) else spark.conf.get(name, "")
+        ).lower()
     except Exception:
-        return None
+        return ""
 
 
 def is_local(master: str) -> bool:

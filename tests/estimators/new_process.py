@@ -20,9 +20,24 @@ def start(session):
     return builder.remote("local[2]").getOrCreate()
 
 
+def check_added_columns(spark):
+    """In SQL, through Python, and with probabilities."""
+    frame = spark.createDataFrame([(0, "x", "p", "u"), (1, "y", "q", "v")], ["id", "a", "A", "b.c"])
+    centers = [{"a": "x", "A": "p", "b.c": "u"}, {"a": "y", "A": "q", "b.c": "u"}]
+    for folded in False, True:
+        labelled = KModesModel.fromCenters(centers, distanceCol="d", ignoreCase=folded).transform(frame)
+        assert labelled.columns == [*frame.columns, "prediction", "d"]
+        rows = labelled.select(frame["id"], "prediction", "d").collect()
+        assert list(map(tuple, rows)) == [(0, 0, 0), (1, 1, 1)]
+    classes = LatentClasses(k=2, inputCols=["b.c"], effort=0.05).fit(frame.coalesce(1)).transform(frame)
+    for _, probability in classes.select(frame["id"], "probability").collect():
+        assert probability.toArray().sum() == pytest.approx(1)
+
+
 def main(session, folder):
     frame = start(session).read.parquet(str(folder / "table.parquet"))
     assert ("connect" in type(frame).__module__) == (session == "connect")
+    check_added_columns(frame.sparkSession)
     labelled = PipelineModel.load(str(folder / "pipeline")).transform(frame)
     stage = KModes(k=3, seed=4)
     refitted = Pipeline(stages=[stage]).fit(frame)
