@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -60,30 +61,39 @@ class Block:
         assert self.numbers is not None
         return self.numbers[:, axis].reshape(-1)[: len(self)]
 
-    def metric(self, rounded: bool = True) -> kernels.Metric:
-        space = self.space
+    @cached_property
+    def metric(self) -> kernels.Metric:
+        """In whole units."""
         if self.numbers is None:
-            return kernels.Metric(space.column_weights.dtype, space.column_weights, None)
-        rules = self.numbers, space.feature_weights, space.skipped, space.axes.weights, space.axes.squared
-        if rounded:
-            mixed = kernels.Mixed(*rules, 1 / space.unit, 0.5, float(space.diameter), 1.0)
-            return kernels.Metric(space.column_weights.dtype, None, mixed)
-        return kernels.Metric(
-            np.dtype(float), None, kernels.Mixed(*rules, 1.0, 0.0, math.inf, 1 + TIE_MARGIN)
+            return kernels.Metric(self.space.column_weights.dtype, self.space.column_weights, None)
+        mixed = self._mixed(1 / self.space.unit, 0.5, float(self.space.diameter), 1.0)
+        return kernels.Metric(self.space.column_weights.dtype, None, mixed)
+
+    @cached_property
+    def real_metric(self) -> kernels.Metric:
+        if self.numbers is None:
+            return self.metric
+        return kernels.Metric(np.dtype(float), None, self._mixed(1.0, 0.0, math.inf, 1 + TIE_MARGIN))
+
+    def _mixed(self, *rounding: float) -> kernels.Mixed:
+        space, numbers = self.space, self.numbers
+        assert numbers is not None
+        return kernels.Mixed(
+            numbers, space.feature_weights, space.skipped, space.axes.weights, space.axes.squared, *rounding
         )
 
     def distances(self, centers: Array) -> Array:
-        return kernels.distances(self.tiles, len(self), centers, self.metric())
+        return kernels.distances(self.tiles, len(self), centers, self.metric)
 
     def real_distances(self, centers: Array) -> Array:
-        return kernels.distances(self.tiles, len(self), centers, self.metric(rounded=False))
+        return kernels.distances(self.tiles, len(self), centers, self.real_metric)
 
     def nearest(self, centers: Array) -> kernels.Nearest:
-        return kernels.nearest(self.tiles, len(self), centers, self.metric())
+        return kernels.nearest(self.tiles, len(self), centers, self.metric)
 
     def assign(self, centers: Array) -> Assignment:
         """The labels and distances that users get."""
-        return Assignment(*kernels.nearest(self.tiles, len(self), centers, self.metric(rounded=False))[:2])
+        return Assignment(*kernels.nearest(self.tiles, len(self), centers, self.real_metric)[:2])
 
     def cost(self, centers: Array) -> int:
         return int(self.weights @ self.nearest(centers).first)
@@ -100,14 +110,14 @@ class Block:
         return kernels.count_members(self.tiles, self.weights, labels, k, self.space.offsets)
 
     def swap_costs(self, medoids: Array, candidates: Array) -> Array:
-        return kernels.swap_costs(self.tiles, self.weights, medoids, candidates, self.metric())
+        return kernels.swap_costs(self.tiles, self.weights, medoids, candidates, self.metric)
 
     def gains(self, candidates: Array, multipliers: Array, scale: int) -> Array:
-        return kernels.gains(self.tiles, self.weights, candidates, self.metric(), multipliers, scale)
+        return kernels.gains(self.tiles, self.weights, candidates, self.metric, multipliers, scale)
 
     def coverage(self, centers: Array, multipliers: Array) -> Array:
         """For each row, the number of centres that are strictly closer than its multiplier, a float."""
-        metric = self.metric()
+        metric = self.metric
         return kernels.coverage(self.tiles, centers, metric, np.ceil(multipliers).astype(metric.dtype))
 
     def sum_lookups(self, table: Array, columns: Array) -> Array:

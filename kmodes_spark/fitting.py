@@ -28,6 +28,7 @@ from kmodes_spark.encoding.weights import WeightScale
 from kmodes_spark.engine import NO_NUMBA, Engine
 from kmodes_spark.errors import SourceChangedError
 from kmodes_spark.insights import add_insights
+from kmodes_spark.kernels.jit import announcing
 from kmodes_spark.labelling import Labeller
 from kmodes_spark.latent_fitting import for_classes, solve_classes
 from kmodes_spark.model.model import Model, centers_of
@@ -61,11 +62,12 @@ def fit(
     if latent := settings.algorithm == LATENT_CLASS:
         schema = for_classes(schema, settings, start)
     census, table = _encode(raw, schema, settings, progress, threads, start)
-    solved = (
-        solve_classes(census, table, settings, schema, start)
-        if latent
-        else _solve_centers(census, table, settings)
-    )
+    with announcing(progress.show):
+        solved = (
+            solve_classes(census, table, settings, schema, start)
+            if latent
+            else _solve_centers(census, table, settings)
+        )
     report, chosen, mixture = solved.report, solved.outcome, solved.mixture
     draw_map = add_insights(report, census, table, settings, solved.solutions, solved.solution)
     report |= {"passes": raw.usage.passes, "warnings": progress.warnings, "notices": progress.notices}

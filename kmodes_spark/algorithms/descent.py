@@ -24,7 +24,7 @@ class Descent:
             block.tiles, buckets.codes, block.weights, buckets.offsets, space.column_weights,
             buckets.lows, buckets.highs, space.axes.medians,
         )  # fmt: skip
-        self._table = rows, *block.metric().rules
+        self._table = rows, *block.metric.rules
         found = np.zeros((len(centers), tiles * width), space.column_weights.dtype)
         found[:, : len(block)] = block.distances(centers)
         by_tile = np.ascontiguousarray(found.reshape(-1, tiles, width).swapaxes(0, 1))

@@ -6,6 +6,7 @@ type, or float64 with their numbers after the codes if the metric is mixed. `wei
 """
 
 from collections.abc import Sequence
+from functools import cache
 from types import ModuleType
 
 import numpy as np
@@ -63,6 +64,7 @@ def _cells(tiles: Array, metric: Metric) -> int:
     return tiles.size if metric.mixed is None else 2 * tiles.size + _LOOKUP_COST * metric.mixed.numbers.size
 
 
+@cache
 def _largest(dtype: np.dtype) -> float:
     return np.inf if dtype.kind == "f" else np.iinfo(dtype).max
 

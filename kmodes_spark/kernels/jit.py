@@ -1,10 +1,14 @@
-"""The one way in which this package compiles a function."""
+"""How this package compiles its kernels."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cache
 from typing import Any
 
 from kmodes_spark.kernels.backend import has_numba
+
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
 
 
 def _unavailable(*arguments: Any) -> None:
@@ -23,7 +27,39 @@ def jit(function: Callable[..., Any]) -> Callable[..., Any]:
 
     if os.path.isfile(function.__code__.co_filename):  # from a zip, caching can fail at the first call
         try:
-            return numba.njit(nogil=True, cache=True, error_model="numpy")(function)
+            return numba.njit(cache=True, **_OPTIONS)(function)
         except RuntimeError:  # no writable folder
             pass
-    return numba.njit(nogil=True, error_model="numpy")(function)
+    return numba.njit(**_OPTIONS)(function)
+
+
+@contextmanager
+def announcing(say: Callable[[str], None]) -> Iterator[None]:
+    """Explain the wait, once, if a kernel has to be compiled."""
+    if not has_numba():
+        yield
+        return
+    from numba.core import event
+
+    with event.install_listener("numba:compile", _announcer()(say)):
+        yield
+
+
+@cache
+def _announcer() -> Any:
+    from numba.core import event
+
+    class Announcer(event.Listener):
+        def __init__(self, say: Callable[[str], None]) -> None:
+            self._say = [say]
+
+        def on_start(self, _: Any) -> None:
+            while self._say:
+                self._say.pop()(
+                    "Compiling for this machine. That takes some seconds, and is kept for later runs."
+                )
+
+        def on_end(self, _: Any) -> None:
+            pass
+
+    return Announcer
