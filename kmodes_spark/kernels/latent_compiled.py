@@ -34,11 +34,15 @@ def class_scores(
             out[a, i], out[b, i], out[c, i], out[d, i] = in_a, in_b, in_c, in_d
     for number in range(k):
         for j in range(len(numbers)):
-            _add_gaussian(numbers[j], means[number, j], steepness[number, j], heights[number, j], farthest, out[number])
+            _add_gaussian(
+                numbers[j], means[number, j], steepness[number, j], heights[number, j], farthest, out[number]
+            )
 
 
 @jit
-def _add_gaussian(values: Array, mean: float, steepness: float, height: float, farthest: float, out: Array) -> None:
+def _add_gaussian(
+    values: Array, mean: float, steepness: float, height: float, farthest: float, out: Array
+) -> None:
     """With no branch, so that the loop is vectorised."""
     for i in range(len(values)):
         gap = (values[i] - mean) * steepness

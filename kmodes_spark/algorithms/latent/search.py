@@ -13,8 +13,8 @@ from kmodes_spark.algorithms.latent.em import Run, run_em
 from kmodes_spark.algorithms.latent.features import Features, Rows
 from kmodes_spark.algorithms.latent.mixture import Mixture
 from kmodes_spark.algorithms.latent.prior import Prior
-from kmodes_spark.algorithms.latent.splitting import rearranged
-from kmodes_spark.algorithms.latent.starts import from_labels, kmeans_start, random_start
+from kmodes_spark.algorithms.latent.moves import rearranged, shaken
+from kmodes_spark.algorithms.latent.starts import from_labels, kmeans_start, random_start, softened
 from kmodes_spark.algorithms.sampling import Sample
 from kmodes_spark.engine import Item, Result, in_threads
 
@@ -23,11 +23,12 @@ _WORK = 12 * 10**8  # for each stage
 _WORK_WORTH_THREADS = 200_000  # in one iteration
 _WORK_FOR_A_LEVEL = 30
 _MOST_STARTS, _FEWEST_STARTS, _FEWEST_FINISHED = 40, 6, 4
-_SHORT_ROWS, _LONG_ROWS, _ROWS_FOR_A_CLASS = 3_000, 12_000, 20
-_SHORT_ITERATIONS, _LONG_ITERATIONS = 20, 150
-_MOST_REARRANGEMENTS = 10
+_SHORT_ROWS, LONG_ROWS, _ROWS_FOR_A_CLASS = 3_000, 12_000, 20
+_SHORT_ITERATIONS, _FEWEST_LONG_ITERATIONS, _LONG_ITERATIONS = 20, 60, 150
+_MOST_MOVES = 10
 TOLERANCE = 1e-6  # of the log-likelihood, for each row
-_SAME_OPTIMUM = 2e-4  # likewise: runs that end this close have reached the same one
+_ROUGH_TOLERANCE = 2e-5  # of a short run
+_SAME_OPTIMUM = 2e-4  # runs that end this close have reached the same one
 _MOST_WEIGHT_BITS = 38  # the memberships get the rest
 
 
@@ -50,7 +51,7 @@ class Search:
     def best_run(self, k: int) -> tuple[Run, Starts]:
         if len(self.sample) <= k:
             return self._class_for_each_row(k), Starts(1, 1, 1)
-        few, more = (self._rows(max(size, _ROWS_FOR_A_CLASS * k)) for size in (_SHORT_ROWS, _LONG_ROWS))
+        few, more = (self._rows(max(size, _ROWS_FOR_A_CLASS * k)) for size in (_SHORT_ROWS, LONG_ROWS))
         most = math.ceil(_MOST_STARTS * self.effort)
         tried = min(most, max(_FEWEST_STARTS, self.affordable(few, k) // (2 * _SHORT_ITERATIONS)))
         tried = self.starts or (tried if k > 1 else 1)
@@ -59,11 +60,11 @@ class Search:
         def short_run(number: int) -> Run:
             start = random_start if number % 2 else kmeans_start
             mixture = start(few, k, self.prior, np.random.default_rng([self.seed, k, 0, number]))
-            return run_em(mixture, few, self.prior, _SHORT_ITERATIONS, TOLERANCE)
+            return run_em(mixture, few, softened(self.prior), _SHORT_ITERATIONS, _ROUGH_TOLERANCE)
 
         promising = _best_first(self._each(short_run, range(tried), few, k))[:finished]
         runs = self._long_runs([each.mixture for each in promising], more)
-        best = self._rearranged(runs[0], more) if k > 2 else runs[0]
+        best = self._improved(runs[0], more, tried) if k > 1 else runs[0]
         same = sum(each.log_likelihood >= best.log_likelihood - _SAME_OPTIMUM for each in runs)
         return best, Starts(tried, finished, max(1, same))
 
@@ -84,27 +85,31 @@ class Search:
         return in_threads(function, items, self.threads if self._work(rows, k) > _WORK_WORTH_THREADS else 1)
 
     def _long_runs(self, starts: Sequence[Mixture], rows: Rows) -> list[Run]:
+        affordable = self.affordable(rows, len(starts[0])) // len(starts)
+        most = min(_LONG_ITERATIONS, max(_FEWEST_LONG_ITERATIONS, affordable))
+
         def long_run(start: Mixture) -> Run:
-            return run_em(start, rows, self.prior, _LONG_ITERATIONS, TOLERANCE)
+            return run_em(start, rows, self.prior, most, TOLERANCE)
 
         return _best_first(self._each(long_run, starts, rows, len(starts[0])))
 
-    def _rearranged(self, best: Run, rows: Rows) -> Run:
-        """Drop one class and split another, for as long as that pays."""
-        k = len(best.mixture)
+    def _improved(self, best: Run, rows: Rows, tried: int) -> Run:
+        """Move away from the best mixture, for as long as that leads to a better one."""
+        k, first = len(best.mixture), best
+        shakes = min(tried * 2 // 3, self.affordable(rows, k) // (3 * _SHORT_ITERATIONS))
 
         def short_run(start: Mixture) -> Run:
-            return run_em(start, rows, self.prior, _SHORT_ITERATIONS, TOLERANCE)
+            return run_em(start, rows, self.prior, _SHORT_ITERATIONS, _ROUGH_TOLERANCE)
 
-        for number in range(math.ceil(_MOST_REARRANGEMENTS * self.effort)):
-            starts = list(
-                rearranged(best.mixture, rows, self.prior, np.random.default_rng([self.seed, k, 1, number]))
-            )
-            runs = _best_first(self._each(short_run, starts, rows, k))
-            if not runs or runs[0].log_likelihood <= best.log_likelihood + _SAME_OPTIMUM:
+        for number in range(math.ceil(_MOST_MOVES * self.effort)):
+            random = np.random.default_rng([self.seed, k, 1, number])
+            starts = [shaken(best.mixture, rows, self.prior, random) for _ in range(shakes)]
+            starts += rearranged(best.mixture, rows, self.prior, random)
+            runs = _best_first(self._each(short_run, starts, rows, k)) if starts else [best]
+            if runs[0].log_likelihood <= best.log_likelihood + _SAME_OPTIMUM:
                 break
             best = runs[0]
-        return self._long_runs([best.mixture], rows)[0]
+        return best if best is first else self._long_runs([best.mixture], rows)[0]
 
     def _class_for_each_row(self, k: int) -> Run:
         """Nothing is left to estimate, and smoothing would only merge the classes."""

@@ -15,7 +15,7 @@ from kmodes_spark.algorithms.latent.features import Features, Rows
 from kmodes_spark.algorithms.latent.mixture import Mixture
 from kmodes_spark.algorithms.latent.passes import Evaluation, evaluate, sums_under
 from kmodes_spark.algorithms.latent.prior import DEFAULT_SMOOTHING, Prior
-from kmodes_spark.algorithms.latent.search import TOLERANCE, Search, Starts, sample_rows
+from kmodes_spark.algorithms.latent.search import LONG_ROWS, TOLERANCE, Search, Starts, sample_rows
 from kmodes_spark.algorithms.latent.starts import softened
 from kmodes_spark.algorithms.latent.sums import from_fixed
 from kmodes_spark.algorithms.problem import Table
@@ -90,6 +90,10 @@ class Solver:
     def _settled(self, mixture: Mixture) -> Run:
         most = min(_MOST_ITERATIONS, max(_FEWEST_ITERATIONS, self.search.affordable(self.rows, len(mixture))))
         tolerance = TOLERANCE
+        if len(self.rows) > LONG_ROWS:  # rows that the search did not see may need what it set to zero
+            mixture = maximisation(
+                expectation(mixture, self.rows, self.table.threads)[0], softened(self.prior)
+            )
         if self.table.sample.complete:
             most, tolerance = self.settings.max_iter or most, _FINAL_TOLERANCE
         return run_em(mixture, self.rows, self.prior, most, tolerance, threads=self.table.threads)

@@ -1,28 +1,37 @@
-"""A way out of EM's usual local optimum, where two classes share one group and one class holds two.
-
-The class that is missed least is dropped, and another is split, after Ueda, Nakano, Ghahramani and
-Hinton (2000).
-"""
+"""Ways out of a local optimum of EM. Each makes new starts from the best mixture so far."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
-from kmodes_spark.algorithms.latent.em import run_em
+from kmodes_spark.algorithms.latent.em import expectation, maximisation, run_em
 from kmodes_spark.algorithms.latent.features import Rows
 from kmodes_spark.algorithms.latent.mixture import Mixture
 from kmodes_spark.algorithms.latent.prior import TRACE, Prior
-from kmodes_spark.algorithms.latent.starts import from_labels, kmeans_start
+from kmodes_spark.algorithms.latent.starts import from_labels, kmeans_start, softened
 
 _SPLITS_TRIED = 2
 _SPLIT_ITERATIONS = 4
+_FEATURES_FOR_A_CLASS, _MOST_FEATURES = 1 / 16, 1 / 2  # the shares that a shake keeps
+
+
+def shaken(mixture: Mixture, rows: Rows, prior: Prior, random: np.random.Generator) -> Mixture:
+    """One step that sees only a few features. A block of like rows, which EM cannot move, can change class."""
+    weights = mixture.features.weights
+    kept = math.ceil(len(weights) * min(_MOST_FEATURES, _FEATURES_FOR_A_CLASS * len(mixture)))
+    features = replace(mixture.features, weights=weights * (random.permutation(len(weights)) < kept))
+    return maximisation(expectation(replace(mixture, features=features), rows)[0], softened(prior))
 
 
 def rearranged(mixture: Mixture, rows: Rows, prior: Prior, random: np.random.Generator) -> Iterator[Mixture]:
-    """Starts made from `mixture`, the most promising first."""
+    """Drop the class that is missed least, and split another (after Ueda, Nakano, Ghahramani and Hinton 2000).
+
+    That mends the usual fault, where two classes share one group and one class holds two.
+    """
     k, posterior = len(mixture), mixture.posterior(rows)
     labels = posterior.labels
     # Without class c, a row's likelihood is (1 - its membership) / (1 - the share of c) times as large.
