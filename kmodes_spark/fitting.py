@@ -30,7 +30,7 @@ from kmodes_spark.errors import SourceChangedError
 from kmodes_spark.insights import add_insights
 from kmodes_spark.kernels.jit import announcing
 from kmodes_spark.labelling import Labeller
-from kmodes_spark.latent_fitting import for_classes, solve_classes
+from kmodes_spark.latent_fitting import for_classes, solve_classes, with_few_values_whole
 from kmodes_spark.model.model import Model, centers_of
 from kmodes_spark.progress import Progress
 from kmodes_spark.report.contents import Outcome, Solved, build_report
@@ -126,10 +126,15 @@ def _encode(
         census = take_census(
             raw, prepared(raw, schema, progress), k, given, exact=settings.algorithm == "exact"
         )
+    if settings.algorithm == LATENT_CLASS:
+        census = with_few_values_whole(census)
     codebook = census.codebook
     if settings.update == "online":
         check_online(census.rows, codebook.schema.is_plain)
-    for warning in *[NO_NUMBA] * raw.usage.numba_missing, *column_warnings(census):
+    for warning in (
+        *[NO_NUMBA] * raw.usage.numba_missing,
+        *column_warnings(census, settings.algorithm != LATENT_CLASS),
+    ):
         progress.warn(warning)
     columns = codebook.schema.columns
     with progress.phase("sample", f"Sampling {census.rows:,} rows of {len(columns):,} columns"):

@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 from numpy import ndarray as Array
 
+from kmodes_spark.algorithms.latent.features import are_few
 from kmodes_spark.algorithms.latent.refitting import as_fitted
 from kmodes_spark.algorithms.latent.solver import Classes, Solver
 from kmodes_spark.algorithms.measuring import measure
@@ -16,10 +17,11 @@ from kmodes_spark.algorithms.solver import possible_ks
 from kmodes_spark.blocks import Block
 from kmodes_spark.encoding.census import Census
 from kmodes_spark.encoding.codebook import Codebook
-from kmodes_spark.encoding.columns import Schema
+from kmodes_spark.encoding.columns import Column, Schema
 from kmodes_spark.encoding.raw import RawBlock
+from kmodes_spark.encoding.selection import MOST_TOTAL_COLUMN_WEIGHT
 from kmodes_spark.encoding.weights import WeightScale
-from kmodes_spark.errors import SourceChangedError
+from kmodes_spark.errors import InputError, SourceChangedError
 from kmodes_spark.model.latent import columns_by_feature, feature_weights
 from kmodes_spark.model.model import Model
 from kmodes_spark.report.contents import Outcome, Solved, build_report
@@ -29,8 +31,25 @@ from kmodes_spark.settings import Settings
 
 def for_classes(schema: Schema, settings: Settings, start: Model | RawBlock | None) -> Schema:
     """Missing cells are always skipped. Plain maximum likelihood takes the numbers unclipped."""
+    if sum(column.weight for column in schema.columns) > MOST_TOTAL_COLUMN_WEIGHT:
+        raise InputError(f"The column weights add up to more than the limit of {MOST_TOTAL_COLUMN_WEIGHT:,}.")
     unclipped = settings.smoothing == 0 and schema.scale == "spread" and not isinstance(start, Model)
     return replace(schema, skip_missing=True, scale="range" if unclipped else schema.scale)
+
+
+def with_few_values_whole(census: Census) -> Census:
+    """A number with few values gets a probability for each. Clipping would only merge or misname them."""
+    codebook = census.codebook
+    copy = (codebook.scale or WeightScale()).units_per_copy
+
+    def whole(column: Column) -> Column:
+        values = census.histograms.get(column.name)
+        if column.scale and values is not None and are_few(len(values.tops), values.weights.sum() / copy):
+            return replace(column, scale=replace(column.scale, clipped=False))
+        return column
+
+    schema = replace(codebook.schema, columns=tuple(map(whole, codebook.schema.columns)))
+    return replace(census, codebook=replace(codebook, schema=schema))
 
 
 def solve_classes(

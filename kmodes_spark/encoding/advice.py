@@ -16,7 +16,8 @@ _FEW_LEVELS = 8
 _SHORT_LEVEL = 5
 
 
-def column_warnings(census: Census) -> Iterator[str]:
+def column_warnings(census: Census, has_bounds: bool = True) -> Iterator[str]:
+    """`has_bounds` is False for latent classes, where no warning may speak of a bound or a factor."""
     columns, rows = census.codebook.schema.columns, census.rows
     unique, crowded, cased = [], [], []
     for column in (each for each in columns if each.kind == "categorical"):
@@ -28,9 +29,9 @@ def column_warnings(census: Census) -> Iterator[str]:
         if not column.complete:
             crowded.append(column)
     if (scale := census.codebook.scale) and scale.rounded_rows:
-        yield (
-            f"The search used row weights rounded to multiples of {1 / scale.units_per_copy:g}. The cost "
-            "and the lower bound hold for the weights as given, but no worst-case factor is earned."
+        rounded = f"The search used row weights rounded to multiples of {1 / scale.units_per_copy:g}."
+        yield rounded + has_bounds * (
+            " The cost and the lower bound hold for the weights as given, but no worst-case factor is earned."
         )
     advice = (
         "Leave such a column out with --exclude, compare its numbers with --numeric, group them with --bin, "
@@ -38,7 +39,7 @@ def column_warnings(census: Census) -> Iterator[str]:
     )
     if unique:
         yield f"Nearly every value differs in {_named(unique)}, as in an ID or a measurement. {advice}"
-    if crowded:
+    if crowded and has_bounds:
         yield (
             f"There are too many levels to list in {_named(crowded)}, as in an ID or a measurement. Centres "
             f"use only the most frequent ones, and no worst-case factor is earned. {advice}"

@@ -109,7 +109,8 @@ def class_warnings(report: Mapping[str, Any], codebook: Codebook, chosen: Classe
             f"The weights of the {report['rows']:,} rows add up to {report['total_weight']:g}, and the BIC "
             "takes that as the number of rows. For survey weights, scale them to a mean of 1."
         )
-    if crowded := [repr(c.name) for c in codebook.schema.columns if len(c.levels) > MOST_LEVELS + 1]:
+    columns = codebook.schema.columns
+    if crowded := [repr(c.name) for c in columns if len(c.levels) > MOST_LEVELS + 1 or not c.complete]:
         yield (
             f"Only the most frequent levels of {_listed(crowded, ', ')} have probabilities, at most "
             f"{MOST_LEVELS:,} in a column. The others are skipped."

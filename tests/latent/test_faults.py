@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from sklearn.metrics import adjusted_rand_score
 
+from kmodes_spark.errors import InputError
 from kmodes_spark.model.format import from_json, to_json
 from tests.latent.known import drawn, fitted, labelled, oracle
 
@@ -72,6 +73,23 @@ def test_no_class_collapses_onto_one_value(smoothing, ties):
         "clusters"
     ]:
         assert cluster["parameters"]["spent"]["standard_deviation"] > 0.2 * table.spent.std()
+
+
+def test_a_number_with_few_values_has_a_probability_for_each_and_is_not_clipped():
+    table = drawn(400, [1, 1]).table.assign(claims=[0] * 380 + [1] * 12 + [5] * 8)
+    fit = fitted(table, 2, numeric=["claims"], n_init=2)
+    assert [each["value"] for each in fit.report["clusters"][0]["parameters"]["claims"]["levels"]] == [
+        0,
+        1,
+        5,
+    ]
+    new, nearest = (labelled(fit.model, table[:2].assign(claims=each)) for each in ([2, 40], [1, 5]))
+    assert np.array_equal(new.probabilities, nearest.probabilities)
+
+
+def test_column_weights_that_the_likelihood_cannot_hold_are_refused():
+    with pytest.raises(InputError, match="column weights add up"):
+        fitted(drawn(20, [1]).table, 2, column_weights={"c0": 1e12 + 0.5})
 
 
 def test_an_id_column_does_not_freeze_the_classes():

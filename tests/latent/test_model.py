@@ -124,6 +124,15 @@ def test_one_start_finds_many_classes_of_unequal_size_by_splitting():
     assert min((labels[known.classes == c] == found[c]).mean() for c in range(12)) > 0.9
 
 
+def test_shaking_moves_a_block_of_like_rows_that_em_cannot(shared):
+    """On this table, one random start in twenty reaches the best likelihood known."""
+    table = pd.read_csv(
+        shared / "data/labelled/mushroom.csv", dtype=str, keep_default_na=False, na_values=[""]
+    )
+    report = fitted(table.drop(columns="class"), 2, smoothing=0).report
+    assert report["log_likelihood"] == pytest.approx(-146788.1, abs=0.1)
+
+
 def test_columns_of_noise_are_pulled_to_the_table_and_telling_ones_are_not():
     known = drawn(300, [1, 1], columns=6, concentration=0.3, seed=1)
     noise = drawn(300, [1], columns=40, concentration=20, seed=2).table.add_prefix("noise_")
@@ -144,7 +153,9 @@ def test_columns_of_noise_are_pulled_to_the_table_and_telling_ones_are_not():
 
 
 def test_nothing_in_the_report_claims_a_proof():
-    report = fitted(drawn(200, [1, 1]).table, [2, 3], certify="thorough", n_init=2).report
+    table = drawn(200, [1, 1]).table.assign(w=np.pi)  # a weight that has to be rounded
+    report = fitted(table, [2, 3], weight="w", certify="thorough", n_init=2).report
+    assert "rounded" in str(report["warnings"]) and "bound" not in str(report["warnings"])
     assert [report[key] for key in ("guarantee", "lower_bound", "certified_ratio", "medoid_cost")] == [
         None
     ] * 4

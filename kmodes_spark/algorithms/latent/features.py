@@ -68,9 +68,8 @@ class Features:
         for axis, ordinal in enumerate(ranks[len(space.levels) :]):
             numbers = sample.block.numbers_of(axis)
             values = np.unique(numbers[present := numbers != MISSING_NUMBER])
-            repeated = sample.rows.weights[present].sum() / (_ROWS_FOR_A_VALUE * unit)
-            most = MOST_LEVELS if ordinal else max(1, min(_FEW_VALUES, repeated))
-            levels.append(values if len(values) <= most else None)
+            few = are_few(len(values), sample.rows.weights[present].sum() / unit)
+            levels.append(values if few or (ordinal and len(values) <= MOST_LEVELS) else None)
         return cls(tuple(levels), weights)
 
     @cached_property
@@ -138,6 +137,11 @@ class Features:
         axes = self.gaussian - len(space.levels)
         lows, highs = space.axes.lows[axes] / 2, space.axes.highs[axes] / 2
         return lows + highs, highs - lows
+
+
+def are_few(values: int, rows: float) -> bool:
+    """Whether a numeric column with this many distinct values gets a probability for each."""
+    return values <= max(1, min(_FEW_VALUES, rows / _ROWS_FOR_A_VALUE))
 
 
 def _heaviest(weights: Array) -> Array:

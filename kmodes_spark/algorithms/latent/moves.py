@@ -20,7 +20,7 @@ _FEATURES_FOR_A_CLASS, _MOST_FEATURES = 1 / 16, 1 / 2  # the shares that a shake
 
 
 def shaken(mixture: Mixture, rows: Rows, prior: Prior, random: np.random.Generator) -> Mixture:
-    """One step that sees only a few features. A block of like rows, which EM cannot move, can change class."""
+    """One step that sees only a few features, so that a whole block of like rows can change class."""
     weights = mixture.features.weights
     kept = math.ceil(len(weights) * min(_MOST_FEATURES, _FEATURES_FOR_A_CLASS * len(mixture)))
     features = replace(mixture.features, weights=weights * (random.permutation(len(weights)) < kept))
@@ -28,7 +28,7 @@ def shaken(mixture: Mixture, rows: Rows, prior: Prior, random: np.random.Generat
 
 
 def rearranged(mixture: Mixture, rows: Rows, prior: Prior, random: np.random.Generator) -> Iterator[Mixture]:
-    """Drop the class that is missed least, and split another (after Ueda, Nakano, Ghahramani and Hinton 2000).
+    """Drop the class that is missed least, and split another (after Ueda and others, 2000).
 
     That mends the usual fault, where two classes share one group and one class holds two.
     """

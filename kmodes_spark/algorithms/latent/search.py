@@ -12,8 +12,8 @@ import numpy as np
 from kmodes_spark.algorithms.latent.em import Run, run_em
 from kmodes_spark.algorithms.latent.features import Features, Rows
 from kmodes_spark.algorithms.latent.mixture import Mixture
-from kmodes_spark.algorithms.latent.prior import Prior
 from kmodes_spark.algorithms.latent.moves import rearranged, shaken
+from kmodes_spark.algorithms.latent.prior import Prior
 from kmodes_spark.algorithms.latent.starts import from_labels, kmeans_start, random_start, softened
 from kmodes_spark.algorithms.sampling import Sample
 from kmodes_spark.engine import Item, Result, in_threads
