@@ -108,11 +108,9 @@ def _stand_ins(report: dict[str, Any], kind: Kind) -> list[float]:
     if not isinstance(kind, Measured):
         return [len(kind.column.levels) if kind.column.kind == "categorical" else 2]
     scale, (low, high) = kind.scale, kind.limits
-    found = {MISSING_NUMBER: True}
-    if kind.column.kind == "numeric":
-        found |= {low: (scale.least or 0) < low, high: (scale.most or 0) > high}
     filled = not kind.skips and report["profile"][kind.column.name]["missing"] > 0
-    return [*(value for value, holds in found.items() if holds), *[scale.median] * filled]
+    found = [(low, (scale.least or 0) < low), (high, (scale.most or 0) > high), (scale.median, filled)]
+    return [MISSING_NUMBER, *(value for value, holds in found if holds)]
 
 
 def _map(census: Census, table: Table, chosen: Fitted) -> dict[str, Any] | None:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from kmodes_spark.encoding.auto import is_personal, looks_numeric
 from kmodes_spark.encoding.census import MOST_ROWS_SHOWN_WHOLE, Census
 from kmodes_spark.encoding.columns import Column
+from kmodes_spark.encoding.kinds import Numeric, kind_of
 
 _FEWEST_ROWS_TO_JUDGE = 20
 _NEARLY_ALL = 0.9
@@ -73,7 +74,31 @@ def column_hints(census: Census) -> Hints:
             personal.append(column.name)
         elif column.name in clustered and looks_numeric(*facts):
             numeric.append(column.name)
-    return Hints(personal, [name for name in personal if name in clustered], numeric)
+    others = [
+        *(each.name for each in (*schema.columns, *schema.described) if _has_personal_choices(each, census)),
+        *(each.name for each in schema.described if _has_personal_numbers(each, census)),
+    ]
+    in_centers = [name for name in personal if name in clustered]
+    return Hints(list(dict.fromkeys([*personal, *others])), in_centers, numeric)
+
+
+def _has_personal_choices(column: Column, census: Census) -> bool:
+    """A row can make many choices, so that there are many says nothing."""
+    count = len(column.levels)
+    return column.kind == "multi" and is_personal(
+        column.name, "text", column.levels, count, max(census.rows, 2 * count)
+    )
+
+
+def _has_personal_numbers(column: Column, census: Census) -> bool:
+    """Any described column of numbers is profiled as a quantity, be they IDs or phone numbers."""
+    kind = kind_of(column, census.codebook.schema)
+    if not isinstance(kind, Numeric) or kind.quantity != "number":
+        return False
+    if ((numbers := census.histograms[column.name].tops) % 1).any():
+        return False
+    levels = [f"{number:.0f}" for number in numbers.tolist()]
+    return is_personal(column.name, "integer", levels, len(levels), census.rows)
 
 
 def _may_be_either(column: Column) -> bool:

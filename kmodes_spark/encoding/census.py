@@ -16,6 +16,7 @@ from kmodes_spark.encoding.columns import Centers, Column, Schema
 from kmodes_spark.encoding.counting import Counts, Findings
 from kmodes_spark.encoding.described import as_described
 from kmodes_spark.encoding.histogram import Histogram
+from kmodes_spark.encoding.kinds import LARGEST_NUMBER
 from kmodes_spark.encoding.raw import RawBlock
 from kmodes_spark.encoding.scales import Scale
 from kmodes_spark.encoding.weights import MOST_COST, WeightScale, WeightSummary
@@ -89,7 +90,7 @@ def take_census(
         ),
         {column.name: each.distinct for column, each in (*named, *labelled) if column.kind == "categorical"},
         {column.name: each.numbers for column, each in named if each.numbers is not None},
-        {column.name: _rare(column, each) for column, each in (*named, *labelled)},
+        _rare([*named, *labelled]),
         given,
         *extra,
     )
@@ -181,7 +182,13 @@ def _with_scale(column: Column, numbers: Histogram, rule: str) -> Column:
     if column.scale is not None and column.scale.least is not None:
         return replace(column, scale=column.scale.covering(numbers))
     span = len(column.levels) - 1.0 if column.kind == "ordinal" else None
-    return replace(column, scale=Scale.fitting(rule, numbers, span))
+    scale = Scale.fitting(rule, numbers, span)
+    if scale.least != scale.most and scale.spread < 1 / LARGEST_NUMBER:
+        raise InputError(
+            f"The numbers in column {column.name!r} typically differ by less than {1 / LARGEST_NUMBER:g}, "
+            "which is too little to measure. Give them in a smaller unit, or as logarithms."
+        )
+    return replace(column, scale=scale)
 
 
 def _label(schema: Schema, found: Findings) -> Column:
@@ -193,11 +200,13 @@ def _label(schema: Schema, found: Findings) -> Column:
     return _with_levels(schema.label, found, MOST_CLASSES, ())
 
 
-def _rare(column: Column, found: Findings) -> list[str]:
-    if column.kind not in ("categorical", "multi") or column.bins:
-        return []
-    rows = found.rows or {}
-    return [each for each in column.levels if each is not None and rows.get(each, 0) < FEWEST_ROWS_TO_SHOW]
+def _rare(columns: Sequence[tuple[Column, Findings]]) -> dict[str, list[str]]:
+    """A column that is both clustered and described comes twice, perhaps as two kinds."""
+    rare: dict[str, list[str]] = {column.name: [] for column, _ in columns}
+    for column, found in (each for each in columns if each[0].shows_levels):
+        rows, levels = found.rows or {}, (each for each in column.levels if each is not None)
+        rare[column.name] += [each for each in levels if rows.get(each, 0) < FEWEST_ROWS_TO_SHOW]
+    return rare
 
 
 def _weights(column: Column, found: Findings, total: int, schema: Schema) -> list[int]:

@@ -52,6 +52,11 @@ class Column:
         wanted = self.kind in ("numeric", "auto") or self.bins is not None
         return wanted and self.value_type in (*NUMBERS, *TIMES)
 
+    @property
+    def shows_levels(self) -> bool:
+        """Whether its levels are values from the rows, unlike the names of bins or a given order."""
+        return self.kind in ("categorical", "multi") and not self.bins
+
     def bin_names(self) -> list[str]:
         ends = ["-inf", *(repr(edge).removesuffix(".0") for edge in self.edges or ())]
         return [*(f"({low}, {high}]" for low, high in pairwise(ends)), f"({ends[-1]}, inf)"]

@@ -261,7 +261,10 @@ class Numeric(Measured):
             whole = cell is not None and cell.is_integer() and self.column.value_type == "integer"
             return int(cell or 0) if whole else cell
         seconds = round(cell / 86_400) * 86_400 if quantity == "date" else cell
-        moment = EPOCH + dt.timedelta(seconds=seconds)
+        try:
+            moment = EPOCH + dt.timedelta(seconds=seconds)
+        except OverflowError:  # as a float, the last microsecond of the year 9999 lies in the next year
+            moment = dt.datetime.max if seconds > 0 else dt.datetime.min
         in_utc = moment.replace(tzinfo=dt.timezone.utc)
         return {"date": moment.date(), "time": moment.time(), "instant": in_utc}.get(quantity, moment)
 

@@ -45,14 +45,11 @@ def withheld(report: Report, census: Census, personal: list[str]) -> dict[str, A
     schema = census.codebook.schema
     if census.rows <= MOST_ROWS_SHOWN_WHOLE:
         return {"columns": [], "values": {}, "in_model": []}
-    rare = {
-        column.name: {
-            level if column.kind == "multi" else kind_of(column, schema).json_value(level)
-            for level in census.rare[column.name]
-        }
-        for column in (*schema.columns, *schema.described)
-        if census.rare.get(column.name) and column.name not in personal
-    }
+    rare: dict[str, set[Any]] = {}
+    for each in *schema.columns, *schema.described:
+        if each.shows_levels and (levels := census.rare[each.name]) and each.name not in personal:
+            shown = levels if each.kind == "multi" else map(kind_of(each, schema).json_value, levels)
+            rare.setdefault(each.name, set()).update(shown)
     values: dict[str, dict[Any, None]] = {}
     for column, holder, key in _slots(report) if rare else ():
         for value in _items(holder[key]):

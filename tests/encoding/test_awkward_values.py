@@ -143,3 +143,22 @@ def test_a_long_array_is_spelled_as_its_values_are_one_by_one(values, ignore_cas
         cleaning.levels(value_type, pa.concat_arrays([values] * (FEW_VALUES + 1))).to_pylist()[: len(each)]
         == expected
     )
+
+
+def test_the_last_moment_of_the_calendar_can_be_a_centre():
+    moments = [dt.datetime(2020, 1, 1), dt.datetime(2020, 1, 1), dt.datetime.max, dt.datetime.max]
+    model = KModes(2, numeric=["until"]).fit(pa.table({"until": moments}))
+    assert model.cluster_centroids_[:, 0].tolist() == moments[1:3]
+
+
+@pytest.mark.parametrize("unit", [1e-170, 5e-324])
+def test_numbers_too_close_to_square_are_refused(unit):
+    with pytest.raises(InputError, match="'p' typically differ by less than 1e-100"):
+        KModes(2, numeric=["p"], numeric_distance="squared").fit(pd.DataFrame({"p": [0, unit, 2 * unit]}))
+
+
+@pytest.mark.parametrize("scale", ["spread", "range", "none"])
+def test_a_typical_row_has_no_value_for_a_skipped_number(scale):
+    table = pd.DataFrame({"a": ["x", "y"], "age": [30, np.nan]})
+    model = KModes(2, numeric=["age"], scale=scale, skip_missing=True).fit(table)
+    assert [each["typical"] for each in model.report_["clusters"]] == [[{"a": "x", "age": 30}], [{"a": "y"}]]

@@ -57,6 +57,29 @@ def test_no_planted_name_or_address_is_shown(cluster, algorithm, auto):
     assert "Protect both as you do the table" in report["warnings"][-1]
 
 
+def test_nothing_private_is_shown_from_a_set_a_described_number_or_a_column_with_two_parts(cluster):
+    rows = np.arange(len(TABLE))
+    table = TABLE.assign(
+        customer_id=7_654_000 + rows,
+        phone=4_917_654_000 + 7 * rows,
+        copied_to=[f"secret{group}@example.org;secret@example.org" for group in TRUTH],
+        uses=TABLE.uses + np.where(rows < 2, ";secret channel", ""),
+        visits=100 * TRUTH + rows % 7,
+    )
+    options = "--k", 3, "--columns", "uses,copied_to", "--multi", "uses=;", "--multi", "copied_to=;"
+    described = "--describe", "customer_id,phone,visits,uses", "--label-col", "visits"
+    printed, page, report = cluster(table, *options, *described)
+    assert not any(each in printed + page for each in ("secret", "7654", "7,654"))
+    assert set(report["withheld"]["columns"]) == {"customer_id", "phone", "copied_to"}
+    assert "visits is highest" in printed
+
+
+def test_a_rare_number_can_be_both_a_class_and_a_described_quantity(cluster):
+    table = pd.DataFrame({"a": ["x", "y"] * 30, "spend": [5, 8] * 29 + [5, 38]})
+    _, _, report = cluster(table, "--k", 2, "--label-col", "spend", "--describe", "spend")
+    assert [each["described"]["spend"]["mean"] for each in report["clusters"]] == [5, 9]
+
+
 def test_a_small_table_is_shown_whole_and_a_common_value_always(cluster):
     table = pd.DataFrame({"a": ["usual"] * 50 + ["rare"], "b": ["x"] * 50 + ["y"]})
     assert "a=rare" in cluster(table[1:], "--k", 2)[0]
