@@ -50,6 +50,9 @@ def test_the_program_in_memory(tmp_path):
     assert_as_released(program.in_memory(TABLE, tmp_path), RESULTS["in memory"])
 
 
+@pytest.mark.parametrize(
+    "run", ["memory", pytest.param("spark", marks=[pytest.mark.spark, pytest.mark.slow])], indirect=True
+)
 def test_the_program_of_commands(run, tmp_path):
     assert_as_released(program.commands(TABLE, tmp_path, run), RESULTS["commands"])
 
