@@ -1,12 +1,26 @@
-"""Users' column names, shortened for messages and reports."""
+"""Names, lists and counts, kept short for messages and reports."""
 
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from itertools import zip_longest
 
 _SHORT_WORD = 4  # such a word, like a number, says little without the one before it
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}" + ("" if count == 1 else "s")
+
+
+def first_few(items: Sequence[str], limit: int, separator: str = ", ") -> str:
+    return separator.join(items[:limit]) + (f" and {len(items) - limit:,} more" if items[limit:] else "")
+
+
+def listed(names: Sequence[str], limit: int = 5, longest: int = 60) -> str:
+    """The first few names, quoted so that control characters in them stay text."""
+    short = distinct_short_names(names[:1000], longest)
+    return first_few([repr(short.get(name)) for name in names], limit)
 
 
 def distinct_short_names(names: Iterable[str], longest: int) -> dict[str, str]:

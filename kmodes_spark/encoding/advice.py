@@ -9,6 +9,7 @@ from kmodes_spark.encoding.auto import is_personal, looks_numeric
 from kmodes_spark.encoding.census import MOST_ROWS_SHOWN_WHOLE, Census
 from kmodes_spark.encoding.columns import Column
 from kmodes_spark.encoding.kinds import Numeric, kind_of
+from kmodes_spark.naming import listed
 
 _FEWEST_ROWS_TO_JUDGE = 20
 _NEARLY_ALL = 0.9
@@ -115,5 +116,4 @@ def _case_twins(column: Column) -> tuple[str, str] | None:
 
 
 def _named(columns: Sequence[Column]) -> str:
-    more = f" and {len(columns) - _NAMES_SHOWN:,} more" if len(columns) > _NAMES_SHOWN else ""
-    return f"column{'s' * (len(columns) > 1)} {', '.join(repr(c.name) for c in columns[:_NAMES_SHOWN])}{more}"
+    return f"column{'s' * (len(columns) > 1)} {listed([each.name for each in columns], _NAMES_SHOWN)}"

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from kmodes_spark.errors import InputError
-from kmodes_spark.naming import distinct_short_names
 
 
 @dataclass(frozen=True)
@@ -32,14 +31,3 @@ class Source:
         if (text := self.option(name)) is not None and text.lower() not in ("true", "false"):
             raise InputError(f"--read-option {name} takes true or false, not {text!r}.")
         return None if text is None else text.lower() == "true"
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}" + ("" if count == 1 else "s")
-
-
-def listed(names: Sequence[str], limit: int = 5) -> str:
-    """The first few names, quoted so that control characters in them stay text."""
-    short = distinct_short_names(names[:1000], 60)
-    shown = ", ".join(repr(short[name]) for name in names[:limit])
-    return shown + (f" and {len(names) - limit:,} more" if len(names) > limit else "")

@@ -14,6 +14,7 @@ from kmodes_spark.algorithms.latent.solver import Classes
 from kmodes_spark.algorithms.latent.twins import twins
 from kmodes_spark.encoding.codebook import Codebook
 from kmodes_spark.encoding.kinds import Kind, Multi, Numeric
+from kmodes_spark.naming import first_few
 
 _LEVELS_LISTED = 100  # of one column; the model has them all
 _NUMBERS_SHOWN = 8
@@ -93,9 +94,12 @@ def _moments(kind: Kind, means: Array, deviations: Array) -> list[dict[str, Any]
 
 def class_warnings(report: Mapping[str, Any], codebook: Codebook, chosen: Classes) -> Iterator[str]:
     if pairs := [f"{one} and {other}" for one, other in report["twin_classes"]]:
-        yield f"Classes {_listed(pairs, '; ')} are twins: the rows cannot tell them apart. Try a smaller --k."
+        named = first_few(pairs, _NUMBERS_SHOWN, "; ")
+        yield f"Classes {named} are twins: the rows cannot tell them apart. Try a smaller --k."
     if empty := list(map(str, report["empty_classes"])):
-        subject = f"Class {empty[0]} is" if len(empty) == 1 else f"Classes {_listed(empty, ', ')} are"
+        subject = (
+            f"Class {empty[0]} is" if len(empty) == 1 else f"Classes {first_few(empty, _NUMBERS_SHOWN)} are"
+        )
         yield f"{subject} empty: every row is more probable in another class. Try a smaller --k."
     if (starts := chosen.starts) and starts.reached_best == 1 < starts.finished:
         yield (
@@ -112,8 +116,8 @@ def class_warnings(report: Mapping[str, Any], codebook: Codebook, chosen: Classe
     columns = codebook.schema.columns
     if crowded := [repr(c.name) for c in columns if len(c.levels) > MOST_LEVELS + 1 or not c.complete]:
         yield (
-            f"Only the most frequent levels of {_listed(crowded, ', ')} have probabilities, at most "
-            f"{MOST_LEVELS:,} in a column. The others are skipped."
+            f"Only the most frequent levels of {first_few(crowded, _NUMBERS_SHOWN)} have probabilities, "
+            f"at most {MOST_LEVELS:,} in a column. The others are skipped."
         )
     yield from _choice_warnings(report)
 
@@ -124,8 +128,3 @@ def _choice_warnings(report: Mapping[str, Any]) -> Iterator[str]:
         yield "One class has the lowest BIC. The rows may form no groups."
     elif len(ks) > 1 and report["k"] == max(ks):
         yield f"The BIC is lowest at the end of the range, k = {report['k']}. A larger --k may fit better."
-
-
-def _listed(items: Sequence[str], separator: str) -> str:
-    more = len(items) - _NUMBERS_SHOWN
-    return separator.join(items[:_NUMBERS_SHOWN]) + (f" and {more:,} more" if more > 0 else "")

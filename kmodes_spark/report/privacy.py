@@ -11,7 +11,7 @@ from typing import Any
 
 from kmodes_spark.encoding.census import FEWEST_ROWS_TO_SHOW, MOST_ROWS_SHOWN_WHOLE, Census
 from kmodes_spark.encoding.kinds import kind_of
-from kmodes_spark.naming import distinct_short_names
+from kmodes_spark.naming import listed
 
 HIDDEN = "(withheld)"
 _FIGURES = ("low", "q1", "median", "q3", "high", "mean")
@@ -104,11 +104,8 @@ def privacy_warning(report: Report) -> str | None:
     rules = report["withheld"]
     if not (names := list(dict.fromkeys([*rules["columns"], *rules["in_model"], *rules["values"]]))):
         return None
-    listed = ", ".join(map(repr, distinct_short_names(names[:4], 40).values())) + (
-        f" and {len(names) - 4:,} more" if names[4:] else ""
-    )
     return (
         f"report.json or the model holds IDs, contact details or values that fewer than "
-        f"{FEWEST_ROWS_TO_SHOW} rows have, from {listed}. Protect both as you do the table. "
+        f"{FEWEST_ROWS_TO_SHOW} rows have, from {listed(names, 4, 40)}. Protect both as you do the table. "
         "report.html leaves those values out."
     )

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from kmodes_spark.encoding.codebook import Codebook
+from kmodes_spark.naming import first_few
 from kmodes_spark.report.contents import Outcome
 
 STABLE = 0.75  # the least mean Jaccard overlap of a cluster that holds (Hennig 2007)
@@ -44,7 +45,7 @@ def check_warnings(report: Mapping[str, Any]) -> Iterator[str]:
             "The rows may form no real groups."
         )
     elif unstable := [str(each["id"]) for each in report["clusters"] if is_unstable(each)]:
-        listed = ", ".join(unstable[:10]) + (f" and {len(unstable) - 10:,} more" if unstable[10:] else "")
+        listed = first_few(unstable, 10)
         one = len(unstable) == 1
         yield (
             f"{'Cluster' if one else 'Clusters'} {listed} {'is' if one else 'are'} unstable, and can "

@@ -7,9 +7,9 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from kmodes_spark.encoding.auto.placeholders import MISSING_CODES, is_placeholder
 from kmodes_spark.encoding.auto.profile import Verdict
+from kmodes_spark.naming import listed
 
 _NAMES_SHOWN = 20
-_LONGEST_NAME = 50
 _HEADINGS = {
     "numeric": "Numeric",
     "ordinal": "Ordinal",
@@ -27,7 +27,7 @@ _OVERRIDES = {
 def of_left_out(left_out: Iterable[tuple[str, str]]) -> Iterator[str]:
     """These show no value."""
     for reason, names in _grouped((reason, name) for name, reason in left_out).items():
-        yield f"Left out ({reason}): {_listed(names)}. Keep with --categorical or --numeric."
+        yield f"Left out ({reason}): {listed(names, _NAMES_SHOWN)}. Keep with --categorical or --numeric."
 
 
 def of_kinds(verdicts: Sequence[Verdict]) -> Iterator[str]:
@@ -35,7 +35,7 @@ def of_kinds(verdicts: Sequence[Verdict]) -> Iterator[str]:
         of_kind = [each for each in verdicts if each.column.kind == kind and not each.left_out]
         for remark, names in _grouped((_remark(each), each.column.name) for each in of_kind).items():
             detail = f" ({remark})" if remark else ""
-            yield f"{heading}{detail}: {_listed(names)}. Override with {_OVERRIDES[kind]}."
+            yield f"{heading}{detail}: {listed(names, _NAMES_SHOWN)}. Override with {_OVERRIDES[kind]}."
 
 
 def of_missing(share: float, skips: bool) -> str:
@@ -62,13 +62,3 @@ def _grouped(pairs: Iterable[tuple[str, str]]) -> dict[str, list[str]]:
     for key, name in pairs:
         groups[key].append(name)
     return groups
-
-
-def _listed(names: Sequence[str]) -> str:
-    more = f" and {len(names) - _NAMES_SHOWN:,} more" if len(names) > _NAMES_SHOWN else ""
-    return ", ".join(repr(_shortened(name)) for name in names[:_NAMES_SHOWN]) + more
-
-
-def _shortened(name: str) -> str:
-    """The questions of a form often start alike, so more of the end is kept."""
-    return name if len(name) <= _LONGEST_NAME else f"{name[:12]}...{name[15 - _LONGEST_NAME :]}"

@@ -10,7 +10,8 @@ from kmodes_spark.errors import InputError
 from kmodes_spark.files.conversion import Rows, with_folder_columns
 from kmodes_spark.files.data_file import DataFile
 from kmodes_spark.files.header import column_names
-from kmodes_spark.files.source import Source, listed
+from kmodes_spark.files.source import Source
+from kmodes_spark.naming import listed
 
 _BATCH_ROWS = 1 << 16
 _MODULES = {"excel": "workbooks", "spss": "labelled", "stata": "labelled", "sas": "labelled", "arff": "arff"}

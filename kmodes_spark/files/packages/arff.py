@@ -13,7 +13,8 @@ from kmodes_spark.files.csv.records import PADDING
 from kmodes_spark.files.data_file import DataFile
 from kmodes_spark.files.decoding import Text
 from kmodes_spark.files.header import column_names
-from kmodes_spark.files.source import Source, counted
+from kmodes_spark.files.source import Source
+from kmodes_spark.naming import counted
 
 _QUOTED = r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*\""""
 _VALUE = re.compile(rf"""\s*({_QUOTED}|(?:[^,'"\s][^,\t]*)?) *(?:\s*(,)|(\t)|\s*\Z)""")

@@ -13,7 +13,8 @@ from kmodes_spark.files.conversion import Rows
 from kmodes_spark.files.data_file import DataFile
 from kmodes_spark.files.header import column_names
 from kmodes_spark.files.packages.cells import column_of, text_of
-from kmodes_spark.files.source import Source, listed
+from kmodes_spark.files.source import Source
+from kmodes_spark.naming import listed
 
 _TITLES = {"spss": "SPSS", "stata": "Stata", "sas": "SAS"}
 _BATCH_CELLS = 1 << 22

@@ -14,7 +14,8 @@ from kmodes_spark.files.header import find_header
 from kmodes_spark.files.header.checkboxes import with_checkboxes
 from kmodes_spark.files.header.head import Head, Record
 from kmodes_spark.files.packages.cells import column_of, text_of
-from kmodes_spark.files.source import Source, counted, listed
+from kmodes_spark.files.source import Source
+from kmodes_spark.naming import counted, listed
 
 Grid = list[list[Any]]
 
