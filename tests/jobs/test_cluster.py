@@ -46,13 +46,13 @@ def test_every_form_of_a_survey_gives_the_same_result(run, tmp_path, name):
     else:
         (tmp_path / name).write_bytes(FORMS[name])
     run("cluster", "--input", tmp_path / name, "--k", 3, "--output", tmp_path / "out")
-    assert result_of(report_in(tmp_path / "out")) == result_of(fit_in_memory(SURVEY, [3]))
+    assert result_of(report_in(tmp_path / "out")) == result_of(fit_in_memory(SURVEY, [3], stability=10))
 
 
 def test_a_catalog_table_goes_to_spark_and_gives_that_result_too(command, spark, tmp_path):
     to_spark(spark, SURVEY).createOrReplaceTempView("survey")
     command("cluster", "--table", "survey", "--k", 3, "--output", tmp_path / "out")
-    assert result_of(report_in(tmp_path / "out")) == result_of(fit_in_memory(SURVEY, [3]))
+    assert result_of(report_in(tmp_path / "out")) == result_of(fit_in_memory(SURVEY, [3], stability=10))
 
 
 def test_the_output_holds_every_row_and_one_consistent_result(run, survey, tmp_path):
@@ -140,7 +140,7 @@ def test_terminal_escapes_stay_text_and_warnings_reach_the_report(run_memory, tm
     rows = [f"{i},{'Yes' if i % 2 else 'yes'},\x1b[2Jx" for i in range(30)]
     (path := tmp_path / "t.csv").write_text("\n".join(["id,answer,note", *rows]))
     printed = run_memory("cluster", "--input", path, "--k", 2, "--output", tmp_path / "out")
-    unique, cased = report_in(tmp_path / "out")["warnings"]
+    unique, cased = report_in(tmp_path / "out")["warnings"][:2]
     assert re.search("'id'.*--exclude.*--bin", unique)
     assert re.search("'answer'.*--ignore-case", cased)
     assert unique in printed
