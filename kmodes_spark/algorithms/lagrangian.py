@@ -82,4 +82,4 @@ def ascend(
         direction *= schedule.momentum
         direction += (1 - rows.coverage(centers, multipliers)) * np.float32(1 - schedule.momentum)
         multipliers = np.minimum(np.maximum(multipliers + length * direction, 0), ceiling, dtype=np.float32)
-    return best, best_bound
+    return np.minimum(best, ceiling), best_bound  # float32 may have rounded a wider ceiling up

@@ -30,10 +30,11 @@ def pool_gains(costs: Array, multipliers: Array, out: Array) -> None:
 
 
 @jit
-def climb(costs: Array, starts: Array, multipliers: Array, centers: Array) -> None:
+def climb(costs: Array, starts: Array, ordered: Array, multipliers: Array, centers: Array) -> None:
     """Change one option at a time in each of `centers` (centres, features) while that raises its gain.
 
-    `costs` is (options, rows), and the options of feature j are `starts[j]` to `starts[j + 1]`.
+    `costs` is (options, rows), and the options of feature j are `starts[j]` to `starts[j + 1]`. Where
+    they are `ordered`, a change goes only 1, 2, 4, ... places up or down.
     """
     rows, features = costs.shape[1], centers.shape[1]
     slack = np.empty(rows, int32)
@@ -48,6 +49,8 @@ def climb(costs: Array, starts: Array, multipliers: Array, centers: Array) -> No
         while unchanged < features:
             held = chosen = centers[c, j]
             for option in range(starts[j], starts[j + 1]):
+                if ordered[j] and abs(option - held) & (abs(option - held) - 1):
+                    continue
                 gain = int32(0)
                 for i in range(rows):
                     gain = int32(gain + max(int32(slack[i] + costs[held, i] - costs[option, i]), int32(0)))

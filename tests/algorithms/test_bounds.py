@@ -74,11 +74,11 @@ def test_branch_and_bound_finds_the_largest_gains_of_costs_that_were_rounded_dow
 
 @given(seeds)
 @settings(max_examples=40)
-def test_climbing_ends_where_no_single_change_gains_more(seed):
+def test_climbing_ends_where_no_single_step_gains_more(seed):
     pricing, fixed, centers, _ = drawn_pricing(seed)
     gains = pool_gains(pricing.costs_of(centers), fixed)
     for peak in pricing.climbed(centers[-3:], fixed):
-        changes = (centers != peak).sum(axis=1)
+        changes = np.abs(centers - peak).sum(axis=1)
         assert gains[changes == 0] == gains[changes <= 1].max()
 
 
@@ -131,3 +131,13 @@ def test_weights_are_rounded_down_to_few_distances(seed, whole):
 def test_weights_with_few_sums_lose_nothing(weights):
     unit, steps = round_down(np.array(weights, float), np.ones(3), 16, isinstance(weights[0], int))
     assert unit * steps == pytest.approx(weights, rel=1e-13)
+
+
+@given(seeds, st.sampled_from([1, 3, 15]))
+@settings(max_examples=30)
+def test_codes_count_the_cuts_up_to_each_value(seed, power):
+    values = np.append(
+        np.round(np.random.default_rng(seed).normal(size=5000), 2) ** power, [np.inf, -1e308, 1e308]
+    )
+    cuts = Cuts.of(values[:500], np.ones(500), 2 + seed % 200)
+    assert np.array_equal(cuts.codes(values), (cuts.points <= values[:, None]).sum(axis=1))

@@ -10,6 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from kmodes_spark.algorithms import candidates, certificate, exact, medoids_to_modes, sampling
+from kmodes_spark.algorithms.certificate import search
 from kmodes_spark.algorithms.certificate.pricing import Pricing
 from kmodes_spark.algorithms.certificate.search import Search
 from kmodes_spark.algorithms.local_search import priced
@@ -52,7 +53,8 @@ def test_no_bound_exceeds_the_optimum(route, monkeypatch):
         monkeypatch.setattr(sampling, "SAMPLE_ROWS", 4)
     if route == "search in groups":
         monkeypatch.setattr(Search, "expected_work", lambda self, *_: 1e99 * (len(self._pricing.starts) > 3))
-    if route == "search short of work":
+    if route == "search short of work":  # large groups are halved, and searches stop unfinished
+        monkeypatch.setattr(search, "_OVERRUN", 0)
         largest = Pricing.largest
         monkeypatch.setattr(Pricing, "largest", lambda self, *rest: largest(self, *rest[:-1], 4000))
     tight, count = 0, TABLES // (15 if route == "thorough" else 1 if "grid" in route else 3)

@@ -14,6 +14,8 @@ class Budget:
     search_rows: int  # the most distinct rows that the search takes
     search_rounds: int  # of adding centres to the pool, and stepping
     round_steps: int
+    trial_rows: int  # on which splits of the features are compared
+    split_moves: int  # changes tried to the best split
     pair_work: float  # distinct rows × pairs of features that the spectral bound may count on the driver
     spectral_sets: int  # sets of features that get a spectral bound
     spectral_steps: int
@@ -41,9 +43,11 @@ QUICK = Budget(
     search_rows=10_000,
     search_rounds=6,
     round_steps=30,
+    trial_rows=512,
+    split_moves=0,
     pair_work=2e7,
     spectral_sets=3,
-    spectral_steps=14,
+    spectral_steps=10,
     measured_groups=2,
     medoid_rows=1000,
     exhaustive=False,
@@ -56,9 +60,11 @@ THOROUGH = Budget(
     search_rows=30_000,
     search_rounds=24,
     round_steps=150,
+    trial_rows=4096,
+    split_moves=150,
     pair_work=1e9,
     spectral_sets=12,
-    spectral_steps=80,
+    spectral_steps=40,
     measured_groups=16,
     medoid_rows=3000,
     exhaustive=True,

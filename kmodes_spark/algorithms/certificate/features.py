@@ -125,3 +125,11 @@ def single_optima(table: Table, histograms: dict[int, Histogram], k: int) -> Arr
 def levels_of(features: Sequence[Feature], codes: Array) -> Array:
     """(n, len(features)) levels, from the codes of all features."""
     return np.array([each.buckets[codes[:, each.number]] for each in features]).T
+
+
+def distances_to(features: Sequence[Feature], levels: Array, centers: Array) -> Array:
+    """(n, k) from rows of `levels` to `centers` of options."""
+    total = np.zeros((len(levels), len(centers)))
+    for j, each in enumerate(features):
+        total += each.costs[:, centers[:, j]][levels[:, j]]
+    return total

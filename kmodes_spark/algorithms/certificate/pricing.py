@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from functools import cached_property
 
 import numpy as np
 from numpy import ndarray as Array
@@ -41,7 +41,17 @@ class Pricing:
             weighted = each.costs.T[:, levels[:, j]] * weights * self.scale
             part = self.costs[self.starts[j] : self.starts[j + 1], : self._rows]
             part[:] = np.minimum(weighted, _INT32 // len(features))
-        self._trees = _Trees(self.costs, self.starts, [each.ordered for each in features])
+        self._ordered = np.array([each.ordered for each in features])
+
+    @cached_property
+    def _trees(self) -> _Trees:
+        return _Trees(self.costs, self.starts, self._ordered)
+
+    @property
+    def climbing_work(self) -> int:
+        """The options that one round of `climbed` tries."""
+        sizes = np.diff(self.starts)
+        return int(np.where(self._ordered, np.minimum(sizes, 4 * np.log2(2 * sizes)), sizes).sum())
 
     def fixed(self, weighted: Array) -> Array:
         """Each row's weight × multiplier × `scale`, as the kernels take it."""
@@ -59,7 +69,7 @@ class Pricing:
     def climbed(self, centers: Array, fixed: Array) -> Array:
         """Each centre moved to a local maximum of the gain."""
         moved = centers.copy()
-        gain_search.climb(self.costs, self.starts, fixed, moved)
+        gain_search.climb(self.costs, self.starts, self._ordered, fixed, moved)
         return moved
 
     def largest(self, fixed: Array, count: int, floor: int, limit: float) -> Priced:
@@ -69,7 +79,7 @@ class Pricing:
         work = gain_search.branch_and_bound(
             trees.extras, trees.children, trees.parents, fixed, gains, paths, int(limit)
         )
-        centers = trees.options[paths[gains > floor][:, trees.last_depths]]
+        centers = paths[gains > floor][:, trees.last_depths] - trees.first_leaves + self.starts[:-1]
         return Priced(np.sort(gains)[::-1], centers, work, work <= int(limit))
 
     def estimated_work(self, fixed: Array, floor: int, copies: float = 1) -> float:
@@ -103,37 +113,33 @@ def pool_gains(costs: Array, fixed: Array) -> Array:
 class _Trees:
     """For each feature a tree of ranges of options. A range costs a row the least of its options' costs.
 
-    Ordered options are halved again and again; the others are the root's children. A root costs nothing.
+    Ordered options are joined in pairs, again and again; the others are the root's children. The roots are
+    the first nodes, and cost nothing.
     """
 
-    def __init__(self, costs: Array, starts: Array, ordered: Sequence[bool]) -> None:
-        count = len(ordered)
-        ranges = [(int(starts[j]), int(starts[j + 1])) for j in range(count)]
-        least = [np.zeros_like(costs[0])] * count
-        extras, children = list(least), {}
-        layers: list[tuple[float, int]] = []  # the worth and the feature of each layer of each tree
+    def __init__(self, costs: Array, starts: Array, ordered: Array) -> None:
+        count = nodes = len(ordered)
+        extras, children = [np.zeros((count, costs.shape[1]), np.int32)], [np.zeros((count, 2), np.int64)]
+        turns: list[tuple[float, int]] = []  # for each layer of each tree, what it adds and its feature
+        self.first_leaves = np.zeros(count, np.int64)
         for j in range(count):
-            nodes, worth = [j], math.inf
-            while nodes == [j] or any(ranges[node][1] - ranges[node][0] > 1 for node in nodes):
-                first = len(ranges)
-                for node in nodes:
-                    low, high = ranges[node]
-                    cuts = sorted({low, (low + high) // 2, high}) if ordered[j] else range(low, high + 1)
-                    children[node] = len(ranges), len(ranges) + len(cuts) - 1
-                    for part in pairwise(cuts):
-                        ranges.append(part)
-                        least.append(costs[slice(*part)].min(axis=0))
-                        extras.append(least[-1] - least[node])
-                nodes = list(range(first, len(ranges)))
-                added = np.array([extras[node].sum(dtype=np.int64) for node in nodes])
-                worth = min(worth, float(added.mean() if ordered[j] else added.min()))
-                layers.append((worth, j))
+            layers, added = [costs[starts[j] : starts[j + 1]]], math.inf
+            while ordered[j] and (size := len(layers[0])) > 2:
+                layers.insert(
+                    0, np.minimum(layers[0][::2], layers[0][np.minimum(np.arange(0, size, 2) + 1, size - 1)])
+                )
+            children[0][j] = nodes, nodes + len(layers[0])
+            for above, layer, below in zip([None, *layers], layers, [*map(len, layers[1:]), 0], strict=False):
+                extras.append(layer if above is None else layer - above[np.arange(len(layer)) // 2])
+                self.first_leaves[j], nodes = nodes, nodes + len(layer)
+                children.append(nodes + np.minimum(2 * np.arange(len(layer))[:, None] + [0, 2], below))
+                totals = extras[-1].sum(axis=1, dtype=np.int64)
+                added = min(added, float(totals.mean() if ordered[j] else totals.min()))
+                turns.append((added, j))
         # The choices that cost most come first, so that branches die early.
-        order = [j for _, j in sorted(layers, key=lambda layer: -layer[0])]
         latest, parents = [-1 - j for j in range(count)], []
-        for depth, j in enumerate(order):
+        for depth, (_, j) in enumerate(sorted(turns, key=lambda turn: -turn[0])):
             parents.append(latest[j])
             latest[j] = depth
-        self.extras, self.parents, self.last_depths = np.array(extras), np.array(parents), np.array(latest)
-        self.children = np.array([children.get(node, (0, 0)) for node in range(len(ranges))])
-        self.options = np.array([low for low, _ in ranges])
+        self.extras, self.children = np.concatenate(extras), np.concatenate(children)
+        self.parents, self.last_depths = np.array(parents), np.array(latest)

@@ -10,10 +10,10 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
+from typing import Any
 
 import numpy as np
 from numpy import ndarray as Array
-from threadpoolctl import ThreadpoolController
 
 from kmodes_spark.algorithms.certificate.budget import Budget
 from kmodes_spark.algorithms.certificate.counting import Buckets, Counts, is_searchable
@@ -87,7 +87,7 @@ class Proof:
 
     def _show(self, method: str, number: int, count: int) -> None:
         if self.budget.exhaustive:
-            self.table.progress.show(f"Bounded group {number + 1} of {count} by {method}")
+            self.table.progress.show(f"Bounding group {number + 1} of {count} by {method}")
 
     def _one_grid_covers_all(self) -> bool:
         """Then no other method has much to add."""
@@ -119,14 +119,18 @@ class Proof:
             groups.append((group, self.budget.search_work / len(self.counts.groups)))
         return groups
 
-    def _by_search(self, groups: Split) -> float:
-        def added(number: int) -> float:
-            group, work = groups[number]
-            bound = group.search().bound(self.budget, work, self.table.space.is_plain)
-            self._show("branch and bound", number, len(groups))
+    def _by_search(self, split: Split) -> float:
+        def searched(group: SearchGroup, work: float) -> float:
+            whole, divisible = self.table.space.is_plain, len(group.features) > 3
+            if (bound := group.search().bound(self.budget, work, whole, may_decline=divisible)) is None:
+                return sum(searched(half, work / 3) for half in group.halves())
             return self._added(group.features, bound)
 
-        return sum(in_threads(added, range(len(groups)), self.table.threads))
+        def added(number: int) -> float:
+            self._show("branch and bound", number, len(split))
+            return searched(*split[number])
+
+        return sum(in_threads(added, range(len(split)), self.table.threads))
 
     def _by_grids(self) -> float:
         if not self.groups:
@@ -144,8 +148,8 @@ class Proof:
         def added(number: int) -> float:
             # What rounding takes from a weight is still bounded alone.
             group = groups[number]
-            bound = grids[number].bound(group.project(centers), steps)
             self._show("its grid", number, len(groups))
+            bound = grids[number].bound(group.project(centers), steps)
             return group.unit * max(0, bound - int(unmatched[list(group.columns)] @ group.steps))
 
         return sum(in_threads(added, np.argsort(works)[::-1].tolist(), self.table.threads))
@@ -158,13 +162,15 @@ class Proof:
                 features, pairs = self._features(buckets), upper + np.triu(upper, 1).T
                 least = self._alone[list(buckets)].sum() + (to_beat if len(sets) == 1 else 0)
                 steps = max(5, self.budget.spectral_steps // len(sets))
-                bound = spectral_bound([each.costs for each in features], pairs, k, steps, least)
                 self._show("its spectrum", number, len(sets))
+                bound = spectral_bound([each.costs for each in features], pairs, k, steps, least)
                 total += self._added(features, bound)
         return total
 
 
 @cache
-def _thread_pools() -> ThreadpoolController:
+def _thread_pools() -> Any:
     """Finding the loaded libraries takes longer than bounding a small table."""
+    from threadpoolctl import ThreadpoolController  # executors import this module, and may not have it
+
     return ThreadpoolController()

@@ -12,13 +12,15 @@ import numpy as np
 from numpy import ndarray as Array
 
 from kmodes_spark.algorithms.certificate.budget import Budget
-from kmodes_spark.algorithms.certificate.features import Feature
+from kmodes_spark.algorithms.certificate.features import Feature, distances_to
 from kmodes_spark.algorithms.certificate.pricing import Pricing, pool_gains
 from kmodes_spark.algorithms.lagrangian import Schedule, ascend
 
 _FIRST_LENGTH = 0.4
 _STEP_WORK = 8e5  # the fixed price of a subgradient step
 _TRIAL_STEPS = 12
+_OVERRUN = 2  # up to this many times the work, a higher floor loses less than smaller groups would
+_FAILED = 0.85  # of the pool's bound: where work ran out, smaller groups prove more than this
 _PROOFS = 6  # the most times that branch and bound runs
 _NEW_CENTERS = 60  # that each run may add to the pool
 _CLOSE = 0.003  # a proof this near the pool's bound is not worth repeating
@@ -30,8 +32,7 @@ class Search:
 
     def __init__(self, features: Sequence[Feature], levels: Array, weights: Array, centers: Array) -> None:
         self._k, self._random = len(centers), np.random.default_rng(0)
-        parts = (each.costs[:, centers[:, j]][levels[:, j]] for j, each in enumerate(features))
-        distances = sum(parts, np.zeros((len(levels), self._k))).min(axis=1)
+        distances = distances_to(features, levels, centers).min(axis=1)
         self._cost = float((weights * distances).sum())
         # Each row's multiplier is held in a unit of its own, so that one step length suits near and far rows.
         units = (distances + self._cost / max(1, weights[distances > 0].sum())) / 6
@@ -44,10 +45,12 @@ class Search:
 
     def expected_work(self, budget: Budget, rows: int) -> float:
         """A rough estimate for `bound` on a group of `rows` distinct rows, of which these are a sample."""
+        if (steering := budget.search_rounds * self._round_work(budget, rows)) > budget.search_work:
+            return steering
         self._climb()
         floor = int(self._gains()[1][: self._k].mean())
         proof = self._pricing.estimated_work(self._fixed(), floor, rows / len(self._rows))
-        return _FIRST_GUESS * proof + budget.search_rounds * self._round_work(budget, rows)
+        return _FIRST_GUESS * proof + steering
 
     def expected_bound(self) -> float:
         """A rough estimate of `bound`, which proves nothing."""
@@ -56,25 +59,31 @@ class Search:
             hoped = self._ascend(Schedule(_TRIAL_STEPS, length, length / 3), np.inf)
         return hoped
 
-    def bound(self, budget: Budget, work: float, whole: bool) -> float:
-        """A proved bound, for about `work`. `whole` says that costs are whole numbers."""
-        if self._cost == 0:
+    def bound(self, budget: Budget, work: float, whole: bool, may_decline: bool = False) -> float | None:
+        """A proved bound, for about `work`, or None if it declines a proof that would take much more.
+
+        `whole` says that costs are whole numbers.
+        """
+        round_work = self._round_work(budget, len(self._rows))
+        if self._cost == 0 or budget.search_rounds * round_work > _OVERRUN * budget.search_work:
             return 0.0
         enough, best = self._cost - 0.9 if whole else self._cost * (1 - 1e-4), 0.0
-        round_work = self._round_work(budget, len(self._rows))
         last = 1.5 / (budget.search_rounds * budget.round_steps) ** 0.75
         for length in np.geomspace(_FIRST_LENGTH, last, budget.search_rounds).tolist():
             self._climb()
             hoped = self._ascend(_schedule(budget, length), enough)
             work -= round_work
+        work = max(work, round_work)
+        if may_decline and self._pricing.estimated_work(self._fixed(), self._floor()) > _OVERRUN * work:
+            return None
         for _ in range(_PROOFS):
-            bound, spent = self._prove(max(work, round_work))
+            bound, spent = self._prove(work)
             best, work = max(best, bound), work - spent - round_work
-            if best > enough or work < spent or (best > hoped * (1 - _CLOSE) and not budget.exhaustive):
+            if best > enough or work <= spent or (best > hoped * (1 - _CLOSE) and not budget.exhaustive):
                 break
             self._climb()
             hoped = self._ascend(_schedule(budget, 2 * last), enough)
-        return best
+        return None if may_decline and best < _FAILED * hoped else best
 
     def coverage(self, centers: Array, multipliers: Array) -> Array:
         """For each row, how many of these members of the pool are closer than its multiplier."""
@@ -96,8 +105,7 @@ class Search:
     def _prove(self, work: float) -> tuple[float, float]:
         """The bound, and the work done. Where work is short, gains below a higher floor count as that."""
         pricing, fixed, k, spent = self._pricing, self._fixed(), self._k, 0
-        gains = self._gains()[1]
-        floor = int(gains[k - 1]) if len(gains) >= k else 0
+        floor = self._floor()
         while k * floor < fixed.sum():
             if pricing.estimated_work(fixed, floor) <= work:
                 found = pricing.largest(fixed, k + _NEW_CENTERS, floor, 1.5 * work)
@@ -109,15 +117,24 @@ class Search:
             floor += floor // 5 + int(fixed.sum()) // (200 * k) + 1
         return 0.0, spent
 
+    def _floor(self) -> int:
+        """The k-th largest gain in the pool."""
+        return int(self._gains()[1][self._k - 1 : self._k].sum())
+
     def _climb(self) -> None:
         """Keep the best of the pool, and add the peaks that they and some rows lead to."""
+        if self._pool.shape[1] == 1:  # one feature has few enough options to hold them all
+            self._set_pool(np.arange(len(self._pricing.costs))[:, None])
+            return
         ranked, k = self._gains()[0], self._k
         rows = self._rows[self._random.integers(len(self._rows), size=k + 10)]
         peaks = self._pricing.climbed(np.concatenate([ranked[: 2 * k], rows]), self._fixed())
         self._set_pool(np.concatenate([ranked[: 8 * k + 100], peaks]))
 
     def _round_work(self, budget: Budget, rows: int) -> float:
-        climbing = 3 * (3 * self._k + 10) * len(self._pricing.costs) * rows
+        if self._pool.shape[1] == 1:
+            return budget.round_steps * (_STEP_WORK + rows * len(self._pricing.costs))
+        climbing = 3 * (3 * self._k + 10) * self._pricing.climbing_work * rows
         return climbing + budget.round_steps * (_STEP_WORK + rows * (10 * self._k + 150))
 
     def _set_pool(self, centers: Array) -> None:

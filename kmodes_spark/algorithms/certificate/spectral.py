@@ -17,6 +17,7 @@ from numpy import ndarray as Array
 
 _MARGIN = 1e-8  # for floating point, as a share of the sum of all magnitudes that enter the bound
 _FIRST_COVARIANCE = 0.3
+_STRETCHES = np.append(1, 1 + np.geomspace(0.01, 3, 15))
 _SPARE_AXES = 8
 _TRIAL_STEPS = 4
 _HOPELESS = 0.75  # after the trial steps, as a share of the bound to beat
@@ -131,8 +132,13 @@ class _Stack:
             scale = np.maximum(squares, (squares * usage).sum(axis=2, keepdims=True) + 1e-60)
             usage = usage * np.exp(np.clip(shortfall / scale, -2, 2)) + 1e-9
             usage /= usage.sum(axis=2, keepdims=True)
-        self._usage, self.map = usage, np.linalg.solve(factor, vectors * sizes[:, None])
-        return float(parts.min(axis=2).sum())
+        # Until the usage settles, a rare option can ruin the least part. A stretch of the map cures that.
+        least = (self._means - squares / _STRETCHES[:, None]).min(axis=2)
+        chosen = (least - _STRETCHES * (sizes**2).sum(axis=1, keepdims=True)).argmax(axis=1)
+        stretch = np.sqrt(_STRETCHES[chosen])[:, None, None]
+        self._usage, self._options = usage, self._options / stretch
+        self.map = np.linalg.solve(factor, vectors * sizes[:, None]) * stretch
+        return float(least[np.arange(len(least)), chosen].sum())
 
     def allow_for(self, loadings: Array, length: float) -> None:
         self._between += length * (loadings @ loadings.swapaxes(1, 2) - self._between)

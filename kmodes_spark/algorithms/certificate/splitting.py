@@ -12,7 +12,13 @@ import numpy as np
 from numpy import ndarray as Array
 
 from kmodes_spark.algorithms.certificate.budget import Budget
-from kmodes_spark.algorithms.certificate.features import Coder, Feature, heaviest_levels, levels_of
+from kmodes_spark.algorithms.certificate.features import (
+    Coder,
+    Feature,
+    distances_to,
+    heaviest_levels,
+    levels_of,
+)
 from kmodes_spark.algorithms.certificate.groups import entropy, merged_levels
 from kmodes_spark.algorithms.certificate.intervals import Histogram
 from kmodes_spark.algorithms.certificate.search import Search
@@ -20,8 +26,8 @@ from kmodes_spark.algorithms.problem import Clustering, Table
 
 _MOST_GROUPS = 6
 _MOST_FEATURES = 128
-_TRIAL_ROWS = 512
-_FEW_LEVELS = 24  # up to this many, none are merged
+_MOST_OPTIONS = 3000
+_FEW_LEVELS = 6  # up to this many, none are merged
 _INTERVALS = 48
 _COARSE_LEVELS = 4  # of a measured feature, in judging what it tells
 _FEATURES_COMPARED = 12
@@ -37,13 +43,25 @@ class SearchGroup:
     @classmethod
     def of(cls, features: Sequence[Feature], codes: Array, weights: Array, centers: Array) -> SearchGroup:
         """From the codes of the rows and the centres, in all features."""
-        levels, keys, size = levels_of(features, codes), np.zeros(len(codes), np.int64), 1
+        return cls._distinct(features, levels_of(features, codes), weights, options_of(features, centers))
+
+    @classmethod
+    def _distinct(
+        cls, features: Sequence[Feature], levels: Array, weights: Array, centers: Array
+    ) -> SearchGroup:
+        keys, size = np.zeros(len(levels), np.int64), 1
         for each, column in zip(features, levels.T, strict=True):
             if size > 2**48:
                 keys, size = np.unique(keys, return_inverse=True)[1], len(keys)
             keys, size = keys * len(each.costs) + column, size * len(each.costs)
         _, first, inverse = np.unique(keys, return_index=True, return_inverse=True)
-        return cls(features, levels[first], np.bincount(inverse, weights), options_of(features, centers))
+        return cls(features, levels[first], np.bincount(inverse, weights), centers)
+
+    def halves(self) -> list[SearchGroup]:
+        return [
+            self._distinct(self.features[n::2], self.levels[:, n::2], self.weights, self.centers[:, n::2])
+            for n in range(2)
+        ]
 
     def search(self) -> Search:
         return Search(self.features, self.levels, self.weights, self.centers)
@@ -85,7 +103,7 @@ class Splitter:
     ) -> None:
         self._features, self._centers, self._alone, self._budget = list(features), centers, alone, budget
         self._codes, self._weights = coder.codes(table.sample.rows.codes), table.sample.rows.weights
-        trial = table.sample.thinned(_TRIAL_ROWS)
+        trial = table.sample.thinned(budget.trial_rows)
         self._trial_codes = coder.codes(trial.rows.codes)
         self._trial_weights = trial.block.weights * (
             self._weights.sum() / trial.block.weights.sum(dtype=float)
@@ -94,12 +112,14 @@ class Splitter:
     def best(self) -> Split:
         """One group of all features, or the more promising of two splits. Empty if none is affordable."""
         work = self._budget.search_work
-        if not 2 <= len(self._features) <= _MOST_FEATURES:
+        options = sum(each.costs.shape[1] for each in self._features)
+        if not 2 <= len(self._features) <= _MOST_FEATURES or options > _MOST_OPTIONS:
             return []
         if not (split := self._affordable([self._features], work)):
             worth = self._worth(self._features)
             splits = [each for each in (self._dealt(worth), self._filled(worth)) if each]
             split = max(splits, key=lambda each: self.promise(numbers_in(each)), default=[])
+            split = self._improved(split) if len(split) > 1 and self._budget.split_moves else split
         spare = work - sum(needed for _, needed in split)
         return [(group, needed + spare / len(split)) for group, needed in split]
 
@@ -145,11 +165,27 @@ class Splitter:
                 high = size - 1
         return found
 
+    def _improved(self, split: Split) -> Split:
+        """Move or exchange random features between groups, as long as that promises more."""
+        random, best = np.random.default_rng(0), self.promise(numbers_in(split))
+        for _ in range(self._budget.split_moves):
+            parts = [list(group.features) for group, _ in split]
+            one, other = (parts[n] for n in random.permutation(len(parts))[:2])
+            moved = one.pop(random.integers(len(one)))
+            if len(one) < 2 or random.random() < 0.5:
+                one.append(other.pop(random.integers(len(other))))
+            other.append(moved)
+            if (promise := self.promise([[each.number for each in part] for part in parts])) > best and (
+                changed := self._affordable(parts, self._budget.search_work)
+            ):
+                split, best = changed, promise
+        return split
+
     def _worth(self, features: Sequence[Feature]) -> dict[Feature, float]:
         """The most that each feature can add by joining a group: its cost now, less its cost alone."""
         levels, options = levels_of(features, self._trial_codes), options_of(features, self._centers)
-        costs = np.array([each.costs[:, options[:, j]][levels[:, j]] for j, each in enumerate(features)])
-        paid = costs[:, np.arange(len(levels)), costs.sum(axis=0).argmin(axis=1)]
+        nearest = options[distances_to(features, levels, options).argmin(axis=1)]
+        paid = np.array([each.costs[levels[:, j], nearest[:, j]] for j, each in enumerate(features)])
         totals = (paid * self._trial_weights).sum(axis=1)
         gains = np.maximum(totals - self._alone[[each.number for each in features]], 0)
         return dict(zip(features, (gains + gains.mean() / 20).tolist(), strict=True))
