@@ -60,7 +60,7 @@ def climb(costs: Array, starts: Array, ordered: Array, multipliers: Array, cente
             if chosen != held:
                 for i in range(rows):
                     slack[i] += costs[held, i] - costs[chosen, i]
-                centers[c, j], unchanged = chosen, 1
+                centers[c, j], unchanged = chosen, 0 if ordered[j] else 1
             j = (j + 1) % features
 
 

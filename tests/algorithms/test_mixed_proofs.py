@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from kmodes_spark import fitting
 from kmodes_spark.algorithms import certificate, sampling
 from kmodes_spark.algorithms.certificate import counting, features, proof, splitting
 from kmodes_spark.algorithms.certificate.budget import QUICK
@@ -130,3 +131,49 @@ def test_a_fit_proves_no_more_than_is_true_of_the_documented_distance(distance, 
         assert report["cost"] <= (report["guarantee"] or np.inf) * optimum
         tight += report["lower_bound"] > 0.98 * optimum
     assert tight > TABLES // 8
+
+
+@pytest.mark.parametrize("skip", [False, True])
+@pytest.mark.parametrize("distance", ["absolute", "squared"])
+def test_scales_and_sets_are_bounded_for_every_k_of_a_range(distance, skip, monkeypatch):
+    tables = []
+    monkeypatch.setattr(
+        fitting, "lower_bounds", lambda *given: tables.append(given[0]) or certificate.lower_bounds(*given)
+    )
+    for seed in range(TABLES // 15):
+        random = np.random.default_rng(seed)
+        frame = pd.DataFrame(
+            {
+                "size": [*"SML", *random.choice(["S", "M", "L", None], 5)],
+                "uses": ["a;b", "c", *random.choice(["a", "b;c", "a;b;c", None], 6)],
+                "age": random.normal(size=8),
+                "blank": [None] * 8,
+                "w": random.integers(1, 9, 8),
+            }
+        )
+        options = {"numeric": ["age"], "ordinal": {"size": [*"SML"]}, "multi": {"uses": ";"}, "weight": "w"}
+        options |= {"column_weights": {"uses": 1.7}, "numeric_distance": distance, "skip_missing": skip}
+        report = fit_in_memory(frame, [2, 3], **options)
+        space, rows = tables[-1].space, tables[-1].sample.rows
+        skipped = np.append(space.skipped, [np.inf] * len(space.axes))
+        kinds = ["categorical"] * len(space.levels) + [
+            "squared" if each else "absolute" for each in space.axes.squared
+        ]
+        cells, weights = (
+            np.where(rows.codes == skipped, np.nan, rows.codes),
+            [*space.feature_weights, *space.axes.weights],
+        )
+        for each in report["sweep"]:
+            optimum = best_partition(cells, rows.weights, kinds, weights, each["k"])
+            assert 0.8 * optimum <= each["lower_bound"] <= optimum <= each["cost"] * (1 + 1e-12), seed
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("size", [1e-100, 1e100])
+@pytest.mark.parametrize("method", METHODS)
+def test_the_size_of_the_weights_does_not_matter(method, size, monkeypatch):
+    keep_only(method, monkeypatch)
+    for seed in range(6):
+        mixed, optimum = solved(seed)
+        bound = bound_of(replace(mixed, column_weights=mixed.column_weights * size)) / size
+        assert 0.9 * bound_of(mixed) <= bound <= optimum, seed

@@ -193,7 +193,7 @@ def test_mushroom_is_solved_at_three_and_certified_at_two(shared):
     table, _ = public(shared, "mushroom")
     medoids = KModes(3, algorithm="exact", refine=False, certify="off").fit(table)
     assert (medoids.cost_, medoids.guarantee_) == (54018, 2)
-    assert KModes(2, certify="thorough").fit(table).certified_ratio_ <= 1.10
+    assert KModes(2, certify="thorough").fit(table).certified_ratio_ <= 1.02
 
 
 @pytest.mark.parametrize(

@@ -34,7 +34,9 @@ from kmodes_spark.algorithms.problem import Clustering, Table
 from kmodes_spark.engine import in_threads
 
 _FEWEST_STEPS = 20
-_SPECTRAL_REACH = 0.93  # of the cost: the spectral bound seldom gets nearer
+_CLEAR_LEAD = 1.05  # over what the grids promise, which is only an estimate
+_NEAR = 0.98  # of the cost: several grids seldom get nearer
+_SPECTRAL_LIMIT = 0.93  # of the cost: the spectral bound seldom gets nearer
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,10 +58,11 @@ class Proof:
             return max(known, alone + self._by_grids())
         split, promise_of_grids = self._split() if alone < goal else ([], 0)
         best, by_grids = max(known, alone + self._by_search(split)), 0.0
-        if best < goal and (budget.exhaustive or not split or best < alone + promise_of_grids):
+        outdone = split and best >= min(_CLEAR_LEAD * (alone + promise_of_grids), _NEAR * goal)
+        if best < goal and (budget.exhaustive or not outdone):
             by_grids = self._by_grids()
             best = max(best, alone + by_grids + self._by_search(self._measured_groups()))
-        if best < goal * (1 if budget.exhaustive else _SPECTRAL_REACH):
+        if best < goal * (1 if budget.exhaustive else _SPECTRAL_LIMIT):
             apart = all(j in self.coder.cuts for each in self.counts.sets for j in each)
             others = alone + (by_grids if apart else 0)
             best = max(best, others + self._by_spectra(best - others))

@@ -32,10 +32,9 @@ class Search:
 
     def __init__(self, features: Sequence[Feature], levels: Array, weights: Array, centers: Array) -> None:
         self._k, self._random = len(centers), np.random.default_rng(0)
-        distances = distances_to(features, levels, centers).min(axis=1)
+        to_centers = distances_to(features, levels, centers)
+        distances, units = to_centers.min(axis=1), _units(to_centers, weights)
         self._cost = float((weights * distances).sum())
-        # Each row's multiplier is held in a unit of its own, so that one step length suits near and far rows.
-        units = (distances + self._cost / max(1, weights[distances > 0].sum())) / 6
         self._pricing = pricing = Pricing(features, levels, weights, self._cost)
         self.weights = weights * units * pricing.scale
         self._multipliers = distances / (units + (units == 0)) + 0.5
@@ -153,3 +152,17 @@ class Search:
 
 def _schedule(budget: Budget, length: float) -> Schedule:
     return Schedule(budget.round_steps, length, length / 4, momentum=0.85 if budget.exhaustive else 0.7)
+
+
+def _units(to_centers: Array, weights: Array) -> Array:
+    """Each row's multiplier is held in a unit of its own, so that one step length suits all rows.
+
+    Far rows have further to go. So have the rows of a small cluster: its centre must gain as much as any.
+    """
+    ranked, labels = np.sort(to_centers, axis=1), to_centers.argmin(axis=1)
+    first, margins = ranked[:, 0], ranked[:, :2][:, -1] - ranked[:, 0]
+    cost = (weights * first).sum()
+    losses = np.bincount(labels, weights * margins)[labels]  # if the row's centre were removed
+    gain = cost / (3 * to_centers.shape[1])
+    shares = gain / np.maximum(losses, 3 * gain) if gain else 0
+    return np.maximum((first + cost / max(1, weights[first > 0].sum())) / 6, shares * margins)
