@@ -60,14 +60,15 @@ def _add_checks(
     solutions: Sequence[Fitted],
     chosen: Fitted,
 ) -> None:
-    found, overlaps = None, {each.k: [None] * each.k for each in solutions}
+    found = None
+    overlaps: dict[int, Sequence[float | None]] = {each.k: [None] * each.k for each in solutions}
     if settings.structure or settings.stability:
         with table.progress.phase("check", "Checking the structure and the stability"):
             if settings.structure:
                 found = structure(table, census.rows, census.codebook.places, chosen)
             for each in solutions if settings.stability else ():
                 effort = 1 if each is chosen else min(1, 2 / len(solutions))
-                overlaps[each.k] = stability(table, census.rows, each, settings.stability, effort)  # type: ignore[assignment]
+                overlaps[each.k] = stability(table, census.rows, each, settings.stability, effort)
     report["structure"], report["beats_chance"] = found or (None, None)
     for cluster, overlap in zip(report["clusters"], overlaps[chosen.k], strict=True):
         cluster["stability"] = overlap

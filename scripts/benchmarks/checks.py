@@ -14,9 +14,9 @@ import numpy as np
 import pandas as pd
 
 from kmodes_spark.local import KModes
-from scripts.benchmarks.mixed import NUMERIC, Mixed
-from scripts.benchmarks.tables import Planted
-from scripts.benchmarks.timing import ROOT, Ratios, timed_in_turns
+from scripts.benchmarks.mixed import Mixed
+from scripts.benchmarks.tables import NUMERIC, Planted
+from scripts.benchmarks.timing import ROOT, Ratios, run_parts, timed_in_turns
 
 _SIZES = (200, 1_000, 5_000, 20_000, 100_000)
 
@@ -45,7 +45,7 @@ def rates(ratios: Ratios, options: argparse.Namespace) -> None:
     for kind in "uniform", "skewed", "numeric":
         silent = sum(not warns(*independent(kind, seed)) for seed in range(100))
         ratios.at_most(f"Of 100 tables of independent {kind} columns, no warning", silent, 5, 1, unit="runs")
-    groups = [
+    groups: list[tuple[pd.DataFrame, int, int, list[str]]] = [
         (pd.DataFrame(Planted(12, 2 + n % 7, seed=n).codes(_SIZES[n % 4])), 2 + n % 7, n, [])
         for n in range(40)
     ]
@@ -84,16 +84,9 @@ def time(ratios: Ratios, options: argparse.Namespace) -> None:
 
 
 def main() -> int:
-    parts = {part.__name__: part for part in (rates, time)}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", choices=list(parts), nargs="+", default=list(parts))
-    parser.add_argument(
-        "--labelled", type=Path, help="the folder that holds votes.csv, mushroom.csv and wine.csv"
-    )
-    options, ratios = parser.parse_args(), Ratios()
-    for name in options.only:
-        parts[name](ratios, options)
-    return int(not ratios.all_met)
+    parser.add_argument("--labelled", type=Path, help="the folder of votes.csv, mushroom.csv and wine.csv")
+    return run_parts(parser, rates, time)
 
 
 if __name__ == "__main__":

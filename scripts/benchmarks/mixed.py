@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import argparse
 import sys
-import tempfile
+from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,19 +14,19 @@ from sklearn.metrics import adjusted_rand_score
 
 import kmodes_spark
 from kmodes_spark.local import KModes, LatentClasses
+from kmodes_spark.spark.parquet_scan import DIRECT_SETTING
 from scripts.benchmarks import rivals
 from scripts.benchmarks.scale import job
-from scripts.benchmarks.tables import Planted
-from scripts.benchmarks.timing import Ratios, local_spark, timed, timed_in_turns
+from scripts.benchmarks.tables import MIXED, NUMERIC, Planted, write_mixed
+from scripts.benchmarks.timing import Ratios, local_spark, run_parts, timed, timed_in_turns
 
-K, PLANTED = 10, Planted(columns=24)
-NUMERIC = [f"x{j}" for j in range(8)]
+K = 10
 _GOOD_INDEX = 0.9
 
 
 class Mixed:
     def __init__(self, rows: int) -> None:
-        self.codes, self.numbers = PLANTED.codes(rows), PLANTED.numbers(rows, len(NUMERIC))
+        self.codes, self.numbers = MIXED.codes(rows), MIXED.numbers(rows, len(NUMERIC))
         self.frame = (
             pd.DataFrame(self.codes).add_prefix("c").join(pd.DataFrame(self.numbers, columns=NUMERIC))
         )
@@ -35,7 +34,7 @@ class Mixed:
 
     def fit(self, estimator: Any = KModes, **params: Any) -> None:
         labels = estimator(K, **(params or {"numeric": NUMERIC})).fit(self.frame).labels_[:50_000]
-        self.found.append(adjusted_rand_score(PLANTED.truth(len(self.codes))[:50_000], labels))
+        self.found.append(adjusted_rand_score(MIXED.truth(len(self.codes))[:50_000], labels))
 
     @property
     def good(self) -> bool:
@@ -56,7 +55,7 @@ def small(ratios: Ratios, options: argparse.Namespace) -> None:
 
 def large(ratios: Ratios, options: argparse.Namespace) -> None:
     table, categorical = Mixed(10**6), Planted().codes(10**6)
-    works = [
+    works: list[Callable[[], Any]] = [
         table.fit,
         partial(table.fit, LatentClasses),
         partial(table.fit, bins=dict.fromkeys(NUMERIC, 4)),
@@ -73,54 +72,43 @@ def large(ratios: Ratios, options: argparse.Namespace) -> None:
     ratios.faster("1M rows, against FasterKPrototypes", ours, theirs, 10, table.good)
 
 
-def _tables(scratch: Path, rows: int) -> tuple[Path, Path]:
-    plain, mixed = scratch / str(rows), scratch / f"mixed-{rows}"
-    Planted().write_parquet(plain, rows)
-    PLANTED.write_parquet(mixed, rows, numbers=len(NUMERIC))
-    return plain, mixed
-
-
 def spark(ratios: Ratios, options: argparse.Namespace) -> None:
     session = local_spark()
-    session.conf.set("spark.kmodes.directParquet", options.direct)
 
     def times(rows: int) -> list[float]:
-        plain, mixed = (session.read.parquet(str(each)) for each in _tables(options.scratch, rows))
-        stages = kmodes_spark.KModes, kmodes_spark.LatentClasses
+        Planted().write_parquet(folder := options.scratch / str(rows), rows)
+        plain, mixed = (
+            session.read.parquet(str(each)) for each in (folder, write_mixed(options.scratch, rows))
+        )
         fits = [
-            (kmodes_spark.KModes(k=K), plain),
-            *((each(k=K, numericCols=NUMERIC), mixed) for each in stages),
+            partial(kmodes_spark.KModes(k=K).fit, plain),
+            partial(kmodes_spark.KModes(k=K, numericCols=NUMERIC).fit, mixed),
+            partial(kmodes_spark.LatentClasses(k=K, numericCols=NUMERIC).fit, mixed),
         ]
-        return [timed(partial(stage.fit, frame))[0] for stage, frame in fits]
+        return [timed(fit)[0] for fit in fits]
 
-    times(10**6)
-    plain, ours, latent = times(10**7)
+    for way in "general", "direct":
+        session.conf.set(DIRECT_SETTING, way == "direct")
+        times(10**6)
+        plain, ours, latent = times(10**7)
+        ratios.at_most(f"Spark, 10M rows, {way} way, against 32 categorical columns", ours, plain, 1.5)
+        ratios.at_most("Latent classes there, against the default algorithm", latent, ours, 2)
     session.stop()
-    ratios.at_most("Spark, 10M rows, against 32 categorical columns", ours, plain, 1.5)
-    ratios.at_most("Latent classes on Spark, against the default algorithm", latent, ours, 2)
 
 
 def driver(ratios: Ratios, options: argparse.Namespace) -> None:
     for algorithm in "local-search", "latent-class":
         arguments = "--numeric", ",".join(NUMERIC), "--algorithm", algorithm
-        one, ten = (job(_tables(options.scratch, rows)[1], K, arguments=arguments) for rows in (10**6, 10**7))
+        one, ten = (
+            job(write_mixed(options.scratch, rows), K, arguments=arguments) for rows in (10**6, 10**7)
+        )
         work = f"The driver's Python memory for {algorithm}, 10M rows against 1M"
         ratios.at_most(work, ten.megabytes, one.megabytes, 1.2, unit="MB")
 
 
 def main() -> int:
-    parts = {part.__name__: part for part in (small, large, spark, driver)}
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", choices=list(parts), nargs="+", default=list(parts))
-    parser.add_argument("--direct", action="store_true", help="on Spark, read the Parquet files directly")
-    parser.add_argument("--scratch", type=Path, help="keeps the generated tables between runs")
-    options, ratios = parser.parse_args(), Ratios()
     np.seterr(all="ignore")  # the rivals'
-    with tempfile.TemporaryDirectory() as temporary:
-        options.scratch = options.scratch or Path(temporary)
-        for name in options.only:
-            parts[name](ratios, options)
-    return int(not ratios.all_met)
+    return run_parts(argparse.ArgumentParser(description=__doc__), small, large, spark, driver)
 
 
 if __name__ == "__main__":

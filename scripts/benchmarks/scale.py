@@ -19,8 +19,9 @@ import psutil
 import pyspark
 
 from kmodes_spark.local import KModes
-from scripts.benchmarks.tables import Planted
-from scripts.benchmarks.timing import ROOT, Ratios, submit_command, timed_in_turns
+from kmodes_spark.spark.parquet_scan import DIRECT_SETTING
+from scripts.benchmarks.tables import NUMERIC, Planted, write_mixed
+from scripts.benchmarks.timing import ROOT, Ratios, run_parts, submit_command, timed_in_turns
 
 
 @dataclass(frozen=True)
@@ -59,8 +60,8 @@ def table(scratch: Path, rows: int) -> tuple[Path, int]:
     return scratch / str(rows), Planted().write_parquet(scratch / str(rows), rows)
 
 
-def rows(ratios: Ratios, scratch: Path) -> None:
-    (small, small_cost), (large, large_cost) = table(scratch, 10**6), table(scratch, 10**7)
+def rows(ratios: Ratios, options: argparse.Namespace) -> None:
+    (small, small_cost), (large, large_cost) = table(options.scratch, 10**6), table(options.scratch, 10**7)
     job(small, 10)
     one, ten = job(small, 10), job(large, 10)
     good = one.cost <= small_cost and ten.cost <= large_cost
@@ -70,20 +71,23 @@ def rows(ratios: Ratios, scratch: Path) -> None:
     ratios.at_most("Job with --k 2..10 on 1M rows, against --k 10", sweep.seconds, one.seconds, 3)
 
 
-def largest(ratios: Ratios, scratch: Path) -> None:
+def largest(ratios: Ratios, options: argparse.Namespace) -> None:
     os.environ.setdefault("SPARK_HOME", str(Path(pyspark.__file__).parent))
     os.environ.setdefault("SPARK_SCALA_VERSION", "2.12" if pyspark.__version__.startswith("3") else "2.13")
     launcher = "--master", "local-cluster[2,1,1024]", "--driver-memory", "1g"
-    ten, (folder, cost) = job(table(scratch, 10**7)[0], 10, *launcher), table(scratch, 5 * 10**7)
-    fifty = job(folder, 10, *launcher)
-    work = "Job on 50M rows, against 10M, with 1 GB heaps in local-cluster mode"
-    ratios.at_most(work, fifty.seconds, ten.seconds, 5.5, fifty.cost <= cost)
-    ratios.at_most("Its driver's Python memory", fifty.megabytes, ten.megabytes, 1.2, unit="MB")
+    folders = [write_mixed(options.scratch, rows) for rows in (10**7, 10**8)]
+    arguments = "--numeric", ",".join(NUMERIC)
+    ten, hundred = (
+        job(each, 10, *launcher, "--conf", f"{DIRECT_SETTING}=false", arguments=arguments) for each in folders
+    )
+    work = "Job on 100M mixed rows, general way, against 10M, with 1 GB heaps in local-cluster mode"
+    ratios.at_most(work, hundred.seconds, ten.seconds, 11, hundred.cost <= 10.1 * ten.cost)
+    ratios.at_most("Its driver's Python memory", hundred.megabytes, ten.megabytes, 1.2, unit="MB")
 
 
-def identifier(ratios: Ratios, scratch: Path) -> None:
-    cost = Planted().write_parquet(scratch / "with-id", 10**7, with_id=True)
-    plain, run = job(table(scratch, 10**7)[0], 10), job(scratch / "with-id", 10)
+def identifier(ratios: Ratios, options: argparse.Namespace) -> None:
+    cost = Planted().write_parquet(options.scratch / "with-id", 10**7, with_id=True)
+    plain, run = job(table(options.scratch, 10**7)[0], 10), job(options.scratch / "with-id", 10)
     good = run.cost <= cost + 10**7 and "column 'id'" in run.printed
     ratios.at_most(
         "Job on 10M rows with a unique ID column, against none", run.seconds, plain.seconds, 5, good
@@ -91,7 +95,7 @@ def identifier(ratios: Ratios, scratch: Path) -> None:
     ratios.at_most("Its driver's Python memory", run.megabytes, plain.megabytes, 1.5, unit="MB")
 
 
-def shape(ratios: Ratios, scratch: Path) -> None:
+def shape(ratios: Ratios, options: argparse.Namespace) -> None:
     shapes = (32, 10, 10), (320, 10, 10), (32, 10, 100), (32, 100, 100)  # columns, planted clusters, k
     fits = [
         partial(KModes(k).fit, Planted(columns, planted).codes(500_000)) for columns, planted, k in shapes
@@ -103,15 +107,7 @@ def shape(ratios: Ratios, scratch: Path) -> None:
 
 
 def main() -> int:
-    parts = {part.__name__: part for part in (shape, rows, identifier, largest)}
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", choices=list(parts), nargs="+", default=list(parts))
-    parser.add_argument("--scratch", type=Path, help="keeps the generated tables between runs")
-    options, ratios = parser.parse_args(), Ratios()
-    with tempfile.TemporaryDirectory() as temporary:
-        for name in options.only:
-            parts[name](ratios, options.scratch or Path(temporary))
-    return int(not ratios.all_met)
+    return run_parts(argparse.ArgumentParser(description=__doc__), shape, rows, identifier, largest)
 
 
 if __name__ == "__main__":

@@ -5,7 +5,6 @@ from __future__ import annotations
 import argparse
 import subprocess
 import sys
-import tempfile
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -21,7 +20,15 @@ from kmodes_spark.spark.parquet_scan import DIRECT_SETTING
 from scripts.benchmarks import rivals
 from scripts.benchmarks.quality import read_table
 from scripts.benchmarks.tables import Planted
-from scripts.benchmarks.timing import ROOT, Ratios, local_spark, submit_command, timed, timed_in_turns
+from scripts.benchmarks.timing import (
+    ROOT,
+    Ratios,
+    local_spark,
+    run_parts,
+    submit_command,
+    timed,
+    timed_in_turns,
+)
 
 K = 10
 _TRIVIAL_JOB = """
@@ -56,7 +63,7 @@ def _fit_in_memory(codes: np.ndarray, certify: str) -> KModes:
 def memory(ratios: Ratios, options: argparse.Namespace) -> None:
     for rows, name, rival, target in (
         (10**5, "kmodes", rivals.kmodes, 10),
-        (10**6, "FasterKModes", rivals.faster_kmodes, 4),
+        (10**6, "FasterKModes", rivals.faster_kmodes, 15),
     ):
         codes = Planted().codes(rows)
         KModes(K).fit(codes)
@@ -113,37 +120,28 @@ def spark(ratios: Ratios, options: argparse.Namespace) -> None:
     def copy(folder: Path) -> None:
         read(folder).write.mode("overwrite").parquet(output)
 
-    session.conf.set(DIRECT_SETTING, not options.general)
-    for warm_up in label, scan, copy:
+    for warm_up in scan, copy:
         warm_up(small)
-    ours, good = timed(partial(fit, large))
-    ratios.at_most(
-        "Spark fit, 10M rows, against a bare scan", ours, timed(partial(scan, large), 3)[0], 5, good
-    )
-    ours, theirs = timed(partial(label, large))[0], timed(partial(copy, large))[0]
-    ratios.at_most("Spark fit and labelled output, 10M rows, against a copy", ours, theirs, 3)
-    ours, good = timed(partial(fit, small), repeats=3)
     rivals.mllib(read(small).limit(20_000), K)
-    ratios.faster(
-        "Spark fit, 1M rows, against MLlib", ours, timed(partial(rivals.mllib, read(small), K))[0], 5, good
-    )
+    mllib, _ = timed(partial(rivals.mllib, read(small), K))
+    for way in ["general"] if options.general else ["general", "direct"]:
+        session.conf.set(DIRECT_SETTING, way == "direct")
+        label(small)
+        (ours, good), theirs = timed(partial(fit, large)), timed(partial(scan, large), 3)[0]
+        ratios.at_most(f"Spark fit, 10M rows, {way} way, against a bare scan", ours, theirs, 2.5, good)
+        ours, theirs = timed(partial(label, large))[0], timed(partial(copy, large))[0]
+        ratios.at_most("That fit and the labelled output, against a copy", ours, theirs, 2.5)
+        ours, good = timed(partial(fit, small), repeats=3)
+        ratios.faster(f"Spark fit, 1M rows, {way} way, against MLlib", ours, mllib, 5, good)
     certificate(ratios, lambda level: kmodes_spark.KModes(k=K, certify=level).fit(read(small)))
     session.stop()
 
 
 def main() -> int:
-    parts = {part.__name__: part for part in (kernel, memory, zoo, start, spark)}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", choices=list(parts), nargs="+", default=list(parts))
     parser.add_argument("--data", type=Path, help="the folder that holds zoo.csv")
-    parser.add_argument("--general", action="store_true", help="on Spark, do not read Parquet files directly")
-    parser.add_argument("--scratch", type=Path, help="keeps the generated tables between runs")
-    options, ratios = parser.parse_args(), Ratios()
-    with tempfile.TemporaryDirectory() as temporary:
-        options.scratch = options.scratch or Path(temporary)
-        for name in options.only:
-            parts[name](ratios, options)
-    return int(not ratios.all_met)
+    parser.add_argument("--general", action="store_true", help="on Spark, leave out the direct way")
+    return run_parts(parser, kernel, memory, zoo, start, spark)
 
 
 if __name__ == "__main__":

@@ -76,6 +76,15 @@ class Planted:
         return int(note.read_text())
 
 
+MIXED = Planted(columns=24)  # with the columns of NUMERIC beside these
+NUMERIC = [f"x{j}" for j in range(8)]
+
+
+def write_mixed(scratch: Path, rows: int) -> Path:
+    MIXED.write_parquet(folder := scratch / f"mixed-{rows}", rows, numbers=len(NUMERIC))
+    return folder
+
+
 def as_strings(codes: Array) -> pa.Table:
     names = pa.array([f"v{level}" for level in range(256)])
     return pa.table({f"c{j}": names.take(column) for j, column in enumerate(codes.T)})

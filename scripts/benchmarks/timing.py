@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import argparse
 import os
 import statistics
 import sys
+import tempfile
 import time
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -57,6 +59,22 @@ class Ratios:
             f"| {work} | {ours:.3g} {unit} | {theirs:.3g} {unit} | {ratio} | {target} | {verdict} |",
             flush=True,
         )
+
+
+Part = Callable[[Ratios, argparse.Namespace], None]
+
+
+def run_parts(parser: argparse.ArgumentParser, *parts: Part) -> int:
+    """Run the parts of a suite that the command line names. Returns 1 if a target is missed."""
+    named = {part.__name__: part for part in parts}
+    parser.add_argument("--only", choices=list(named), nargs="+", default=list(named))
+    parser.add_argument("--scratch", type=Path, help="keeps the generated tables between runs")
+    options, ratios = parser.parse_args(), Ratios()
+    with tempfile.TemporaryDirectory() as temporary:
+        options.scratch = options.scratch or Path(temporary)
+        for name in options.only:
+            named[name](ratios, options)
+    return int(not ratios.all_met)
 
 
 def local_spark() -> Any:
