@@ -68,7 +68,7 @@ def solve_classes(
     solutions = [as_fitted(solver, each.mixture) for each in found]
     clusterings = [_as_clustering(table, each) for each in found]
     with table.progress.phase("measure", "Measuring the classes"):
-        measured = measure(table, census, clusterings, [each.assign for each in solutions])
+        measured = measure(table, census, clusterings, [each.mixture.assign for each in found])
     if any(each.totals.rows != census.rows for each in measured):
         raise SourceChangedError(
             "Two passes of the fit disagree about the rows. Did the input change meanwhile?"

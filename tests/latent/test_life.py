@@ -174,6 +174,6 @@ def test_a_warm_start_keeps_the_numbers_when_shares_and_levels_change():
 
 def test_classes_can_start_from_modes():
     table = drawn(600, [1, 2, 3], columns=12, concentration=0.3, missing=0.05).table
-    modes = whole_fit(table, [3], certify="off").model
+    modes = whole_fit(table, [3], algorithm="kmodes", certify="off").model
     classes = fitted(table, 3, start=modes).model
     assert (labelled(classes, table).cluster == labelled(modes, table).cluster).mean() > 0.9

@@ -152,6 +152,12 @@ def test_columns_of_noise_are_pulled_to_the_table_and_telling_ones_are_not():
     assert smoothed[6:].sum() < 0.7 * plain[6:].sum()
 
 
+def test_typical_rows_are_not_those_with_most_blanks():
+    table = drawn(1000, [1, 1], numbers=1, missing=0.3).table
+    for cluster in fitted(table, 2, numeric=["x0"], scale="none", n_init=2).report["clusters"]:
+        assert [pd.Series(row).count() for row in cluster["typical"]] == [9, 9, 9]
+
+
 def test_nothing_in_the_report_claims_a_proof():
     table = drawn(200, [1, 1]).table.assign(w=np.pi)  # a weight that has to be rounded
     report = fitted(table, [2, 3], weight="w", certify="thorough", n_init=2).report

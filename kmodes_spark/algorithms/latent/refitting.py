@@ -13,6 +13,7 @@ from kmodes_spark.algorithms.latent.solver import Solver
 from kmodes_spark.algorithms.latent.starts import kmeans_start
 from kmodes_spark.algorithms.resampling import Fitted, Refitted
 from kmodes_spark.algorithms.sampling import Sample
+from kmodes_spark.blocks import Assignment, Block
 
 _STARTS = 3
 _SHORT_ITERATIONS, _LONG_ITERATIONS = 3, 30
@@ -36,4 +37,10 @@ def as_fitted(solver: Solver, mixture: Mixture) -> Fitted:
         cost = math.exp(-run.log_likelihood / prior.features.weights.sum())
         return Refitted(run.mixture.posterior(rows).labels, cost)
 
-    return Fitted(len(mixture), mixture.assign, refit)
+    def assign(block: Block) -> Assignment:
+        """A blank costs no likelihood, but makes no row typical: rows with fewer blanks come first."""
+        rows, (labels, distances) = mixture.features.rows(block), mixture.assign(block)
+        blanks = (rows.codes == mixture.features.level_count).sum(axis=1) + np.isinf(rows.numbers).sum(axis=0)
+        return Assignment(labels, distances + blanks * (np.ptp(distances) + 1))
+
+    return Fitted(len(mixture), assign, refit)
