@@ -44,6 +44,7 @@ class Column:
     compounds: tuple[str, ...] = ()  # its choices that hold the separator themselves, longest first
     blank_is_answer: bool = False  # as under a checkbox, so that it is never skipped
     scale: Scale | None = None  # of a numeric or ordinal column
+    may_be_numeric: bool = False  # described text of no stated kind, until the census has seen it
     aliases: tuple[tuple[str, str], ...] = ()  # (spelling, level) for input of another type; never stored
 
     @property

@@ -92,7 +92,7 @@ def _choice_weights(kind: Multi, raw: RawBlock, units: Array | None) -> tuple[pa
     return levels, np.vstack([chosen, missing])
 
 
-def _partial(kind: Kind, raw: RawBlock, units: Array | None, limit: int, described: bool) -> _Partial:
+def _partial(kind: Kind, raw: RawBlock, units: Array | None, limit: int) -> _Partial:
     if isinstance(kind, Measured):
         if isinstance(kind, Ordinal):
             kind.check(raw)
@@ -100,7 +100,7 @@ def _partial(kind: Kind, raw: RawBlock, units: Array | None, limit: int, describ
     if isinstance(kind, Multi):
         return _Partial(*_present(*_choice_weights(kind, raw, units)), None, limit)
     levels, numbers = kind.levels_in(raw), None
-    if described and kind.column.value_type == "text":  # it may hold more numbers than can be listed
+    if kind.column.may_be_numeric:  # it may hold more numbers than can be listed
         with suppress(Unreadable):
             numbers = Histogram.of(PLAIN.numbers(levels.values), levels.value_weights(units))
     return _Partial(*_present(levels.values, _weights_and_rows(levels, units)), numbers, limit)
@@ -108,14 +108,10 @@ def _partial(kind: Kind, raw: RawBlock, units: Array | None, limit: int, describ
 
 def findings_task(schema: Schema, columns: Sequence[Column], scale: WeightScale, limit: int) -> Task[list]:
     """Rows, total weight, and for each column something whose `listed()` gives its findings."""
-    first_described = len(columns) - len(schema.described)
 
     def apply(raw: RawBlock) -> list:
         units = raw.units(scale)
-        found = (
-            _partial(kind_of(column, schema), raw, units, limit, place >= first_described)
-            for place, column in enumerate(columns)
-        )
+        found = (_partial(kind_of(column, schema), raw, units, limit) for column in columns)
         return [len(raw), len(raw) if units is None else int(units.sum()), *found]
 
     return Task(apply, lambda one, other: [a + b for a, b in zip(one, other, strict=True)])

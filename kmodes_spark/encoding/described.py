@@ -20,7 +20,7 @@ def as_described(schema: Schema, column: Column, found: Findings) -> tuple[Colum
     """Text that holds more than two numbers, and nothing else, is numeric."""
     if column.kind in ("numeric", "ordinal"):
         return column, found
-    if column.kind == "categorical" and column.value_type == "text":
+    if column.may_be_numeric:
         if found.counts is None and found.numbers is not None:
             return replace(column, kind="numeric", notation=PLAIN), found
         if numeric := _as_numeric(schema, column, found):

@@ -25,7 +25,10 @@ def prepared(engine: Engine, schema: Schema, progress: Progress) -> Schema:
 
 
 def _with_notations(engine: Engine, schema: Schema, progress: Progress) -> Schema:
-    wanted = [c for c in schema.columns if (c.kind, c.value_type, c.notation) == ("numeric", "text", None)]
+    def is_open(column: Column) -> bool:
+        return (column.kind, column.value_type, column.notation) == ("numeric", "text", None)
+
+    wanted = list(filter(is_open, (*schema.columns, *schema.described)))
     if not wanted:
         return schema
 
@@ -45,5 +48,8 @@ def _with_notations(engine: Engine, schema: Schema, progress: Progress) -> Schem
     for name, notation in notations.items():
         if notation != PLAIN:
             progress.notice(f"Column {name!r} is read as {notation.description}.")
-    columns = (replace(each, notation=notations.get(each.name, each.notation)) for each in schema.columns)
-    return replace(schema, columns=tuple(columns))
+    columns, described = (
+        tuple(replace(each, notation=notations[each.name]) if is_open(each) else each for each in part)
+        for part in (schema.columns, schema.described)
+    )
+    return replace(schema, columns=columns, described=described)

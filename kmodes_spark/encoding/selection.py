@@ -151,11 +151,13 @@ def _column(name: str, value_type: str | None, kind: str, selection: Selection) 
 
 
 def _described(name: str, value_type: str | None, selection: Selection) -> Column:
-    """Whether text holds numbers is settled by the census."""
-    kind = _declared_kinds(selection).get(name, "multi" if value_type == "list" else "numeric")
-    if kind in ("numeric", "bin"):
-        kind = "numeric" if value_type in (*NUMBERS, *TIMES) else "categorical"
-    return _column(name, value_type, kind, selection)
+    """Unless an option says so, whether text holds numbers is settled by the census."""
+    if (kind := _declared_kinds(selection).get(name, "bin")) != "bin":
+        return _column(name, value_type, kind, selection)
+    kind = (
+        "multi" if value_type == "list" else "numeric" if value_type in (*NUMBERS, *TIMES) else "categorical"
+    )
+    return replace(_column(name, value_type, kind, selection), may_be_numeric=value_type == "text")
 
 
 def _check_same_rules(selection: Selection, start: Schema, roles: Sequence[str]) -> None:

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
+from numpy import ndarray as Array
 
 from kmodes_spark.encoding.codebook import Codebook
 from kmodes_spark.naming import first_few
@@ -66,7 +67,13 @@ def result_warnings(codebook: Codebook, outcome: Outcome) -> Iterator[str]:
 
 def _blank_clusters(codebook: Codebook, outcome: Outcome) -> Iterator[str]:
     """A cluster is made by blanks if they set it apart in two columns, and in a third of those that do."""
-    space, counts, weights = codebook.space, outcome.clustering.counts, outcome.clustering.weights[:, None]
+    space, weights = codebook.space, outcome.clustering.weights[:, None]
+
+    def excess(counts: Array) -> Array:
+        """Each cluster's shares, less those of the other rows."""
+        others = (counts.sum(axis=0) - counts) / np.maximum(weights.sum() - weights, 1)
+        return counts / np.maximum(weights, 1) - others
+
     blanks = [
         space.offsets[place.start]
         for kind, place in zip(codebook.kinds, codebook.places, strict=True)
@@ -74,12 +81,13 @@ def _blank_clusters(codebook: Codebook, outcome: Outcome) -> Iterator[str]:
         and kind.column.levels[0] is None
         and not kind.column.blank_is_answer
     ]
-    if len(blanks) < 2:
-        return
-    excess = counts / np.maximum(weights, 1) - (counts.sum(axis=0) - counts) / np.maximum(
-        weights.sum() - weights, 1
-    )
-    blank, apart = (excess[:, blanks] > _MOSTLY_BLANK).sum(axis=1), (excess > _MOSTLY_BLANK).sum(axis=1)
+    stands_out = excess(outcome.clustering.counts) > _MOSTLY_BLANK
+    blank, apart = stands_out[:, blanks].sum(axis=1), stands_out.sum(axis=1)
+    for column, distribution in outcome.measurement.distributions:
+        if not column.described:  # blanks that stand at the medians are near each other too
+            shares = excess(distribution.counts)
+            blank += shares[:, -1] > _MOSTLY_BLANK
+            apart += np.abs(shares.cumsum(axis=1)).max(axis=1) > _MOSTLY_BLANK
     if len(found := np.flatnonzero((blank >= 2) & (3 * blank >= apart))):
         yield (
             f"Cluster {found[0]} stands out by its missing values, in {blank[found[0]]} columns, so it may "

@@ -162,3 +162,20 @@ def test_a_typical_row_has_no_value_for_a_skipped_number(scale):
     table = pd.DataFrame({"a": ["x", "y"], "age": [30, np.nan]})
     model = KModes(2, numeric=["age"], scale=scale, skip_missing=True).fit(table)
     assert [each["typical"] for each in model.report_["clusters"]] == [[{"a": "x", "age": 30}], [{"a": "y"}]]
+
+
+def test_a_described_column_of_text_has_the_kind_that_is_stated():
+    table = pd.DataFrame({"a": list("xxyy"), "code": list("1234"), "spend": ["1,5", "2,5", "7", "n/a"]})
+    model = KModes(2, describe=["code", "spend"], categorical=["code"], numeric=["spend"])
+    with pytest.raises(InputError, match="'n/a'"):
+        model.fit(table)
+    first, second = model.set_params(missing=["n/a"]).fit(table).described_
+    assert (first["code"]["kind"], first["spend"]["mean"], second["spend"]["mean"]) == ("categorical", 2, 7)
+
+
+@pytest.mark.parametrize("kind", [{}, {"numeric": list("abc")}, {"ordinal": dict.fromkeys("abc", (1, 2, 3))}])
+def test_a_cluster_of_blanks_is_pointed_out_in_any_kind_of_column(kind, recwarn):
+    table = pd.DataFrame(dict.fromkeys("abc", (1, 1, 2, 3, 3, None, None, None)))
+    for rows, made_by_blanks in (table.dropna(), False), (table, True):
+        KModes(3, **kind).fit(rows)
+        assert any("missing values, in 3 columns" in str(each.message) for each in recwarn) == made_by_blanks
