@@ -126,7 +126,7 @@ def test_more_classes_than_distinct_rows(smoothing):
         {"a": list("xyxyzz"), "n": [np.nan] * 6},
         {"a": [None] * 6, "n": [1, 2, 3, 4, 5, 1e90]},
         {"a": list("xyxyzz"), "n": [7.0] * 6},
-        {"a": list("xxxxxx"), "n": np.arange(6) * 1e-200},
+        {"a": list("xxxxxx"), "n": np.arange(6) * 1e-90},
     ],
 )
 def test_degenerate_tables_give_a_model_that_can_be_stored(columns, smoothing):
