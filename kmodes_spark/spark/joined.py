@@ -68,6 +68,14 @@ def checked_text(column: Column, values: pa.Array) -> pa.Array:
         raise InputError(f"Column {column.name!r} has text that is not valid UTF-8.") from None
 
 
+def narrowed(values: pa.Array) -> pa.Array:
+    """Integers in the smallest type that holds them, since every pass moves the whole cache."""
+    if not pa.types.is_integer(values.type) or values.null_count == len(values):
+        return values
+    least, most = pc.min_max(values).as_py().values()
+    return values.cast(pa.from_numpy_dtype(np.min_scalar_type(min(least, ~most, -1))))
+
+
 @dataclass(frozen=True)
 class Crossing:
     """The arrays that cross for a schema: any joined text, each column of numbers, any row weights."""
@@ -112,7 +120,7 @@ class Crossing:
         remaining, columns = iter(arrays), dict[int, RawColumn | pa.Array]()
         if places := self._places(numbers=False):
             columns.update(zip(places, self._split(next(remaining), places), strict=True))
-        columns.update({j: pa.concat_arrays(next(remaining)) for j in self._places(numbers=True)})
+        columns.update({j: narrowed(pa.concat_arrays(next(remaining))) for j in self._places(numbers=True)})
         name = self.schema.weight_name
         weights = None if name is None else read_weights(pa.concat_arrays(next(remaining)), name)
         return raw_block(self.schema, [columns[j] for j in sorted(columns)], weights, position)

@@ -17,7 +17,7 @@ from kmodes_spark.encoding.weights import read_weights
 from kmodes_spark.errors import InputError
 from kmodes_spark.spark.engine import PIECES, Batches, piece_batches
 from kmodes_spark.spark.failures import plain_input_errors
-from kmodes_spark.spark.joined import checked_text, names_read
+from kmodes_spark.spark.joined import checked_text, names_read, narrowed
 from kmodes_spark.spark.parquet_scan import Split, checked_stamp, plain_partitions
 
 _BATCH_BYTES = 2**26
@@ -90,13 +90,12 @@ def _block(batch: pa.RecordBatch, schema: Schema, position: tuple[int, int]) -> 
     name = schema.weight_name
     weights = None if name is None else read_weights(batch.column(name), name)
     return raw_block(
-        schema, [_checked(column, batch.column(column.name)) for column in schema.read], weights, position
+        schema, [_prepared(column, batch.column(column.name)) for column in schema.read], weights, position
     )
 
 
-def _checked(column: Column, values: pa.Array) -> RawColumn | pa.Array:
-    """Arrow takes a file's word that its text is UTF-8."""
+def _prepared(column: Column, values: pa.Array) -> RawColumn | pa.Array:
     if not pa.types.is_dictionary(values.type) or "string" not in str(values.type.value_type):
-        return values
-    numbered = RawColumn.numbered(values)
+        return narrowed(values) if column.reads_numbers else values
+    numbered = RawColumn.numbered(values)  # Arrow takes a file's word that its text is UTF-8
     return RawColumn(numbered.codes, checked_text(column, numbered.values))

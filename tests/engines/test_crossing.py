@@ -23,7 +23,7 @@ from tests.engines.fits import configured, fit_on_spark, result_of, whole_fit
 # One lies in the hour that New York's clocks skip, and one past the range of nanoseconds.
 MOMENTS = [dt.datetime(2024, 3, 10, 2, 30), dt.datetime(1969, 12, 31, 1, 2, 3, 4), dt.datetime(2300, 1, 1)]
 NUMBERS = {
-    "small": pa.array([1, -3, 100], pa.int8()),
+    "small": pa.array([1, -3, 128]),
     "big": pa.array([2**60 + 1, 5, -7]),
     "single": pa.array([0.1, np.nan, -2.5], pa.float32()),
     "double": pa.array([0.1 + 0.2, -0.0, 1e9]),
@@ -76,7 +76,7 @@ def test_numbers_never_become_text(spark, tmp_path, count):
     assert (direct_pieces(frame, schema) is not None) == (count == 4)
     with engine_for(frame, schema, Progress()) as engine:
         found = engine.run(Task(lambda raw: [str(each.values.type) for each in raw.columns.values()], max))
-    kinds = ["int8", "int64", "float", "double", "double", "date32", "timestamp", "timestamp"]
+    kinds = ["int16", "int64", "float", "double", "double", "date32", "timestamp", "timestamp"]
     assert [kind.partition("[")[0] for kind in found] == kinds[:count]
 
 
