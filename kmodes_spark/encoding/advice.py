@@ -13,6 +13,7 @@ from kmodes_spark.naming import listed
 
 _FEWEST_ROWS_TO_JUDGE = 20
 _NEARLY_ALL = 0.9
+_MOST_CLIPPED = 0.25  # by Markov's inequality, a column's own scale clips less
 _NAMES_SHOWN = 6
 _FEW_LEVELS = 8
 _SHORT_LEVEL = 5
@@ -35,6 +36,11 @@ def column_warnings(census: Census, has_bounds: bool = True) -> Iterator[str]:
         yield rounded + has_bounds * (
             " The cost and the lower bound hold for the weights as given, but no worst-case factor is earned."
         )
+    if moved := [each for each in columns if each.kind == "numeric" and _has_moved(each, census)]:
+        yield (
+            f"The numbers in {_named(moved)} have moved since the model's scale was fitted: over a quarter "
+            "are clipped, and so count as equal. Fit afresh, without --init-model."
+        )
     advice = (
         "Leave such a column out with --exclude, compare its numbers with --numeric, group them with --bin, "
         "or let --auto decide."
@@ -56,6 +62,13 @@ def column_warnings(census: Census, has_bounds: bool = True) -> Iterator[str]:
             f"Values that differ only in letter case{example} are kept apart in "
             f"{_named([column for column, _ in cased])}. --ignore-case merges them."
         )
+
+
+def _has_moved(column: Column, census: Census) -> bool:
+    assert column.scale is not None
+    numbers, (low, high) = census.histograms[column.name], column.scale.limits
+    clipped = numbers.weights[(numbers.tops < low) | (numbers.tops > high)]
+    return bool(clipped.sum() > _MOST_CLIPPED * numbers.weights.sum())
 
 
 class Hints(NamedTuple):

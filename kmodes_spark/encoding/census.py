@@ -179,7 +179,8 @@ def _with_choices(column: Column, counts: Counts | None, required: Sequence[Any]
 
 
 def _with_scale(column: Column, numbers: Histogram, rule: str) -> Column:
-    if column.scale is not None and column.scale.least is not None:
+    """A refit keeps its model's scale, unless the column did not vary then."""
+    if column.scale is not None and column.scale.spread:
         return replace(column, scale=column.scale.covering(numbers))
     span = len(column.levels) - 1.0 if column.kind == "ordinal" else None
     scale = Scale.fitting(rule, numbers, span)

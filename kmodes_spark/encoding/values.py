@@ -55,7 +55,7 @@ def _timestamp(text: str, zone: str | None = None) -> dt.datetime:
     """A plain datetime, unless only pandas' can hold its nanoseconds."""
     import pandas as pd
 
-    stamp = pd.Timestamp(text, tz=zone)
+    stamp = pd.Timestamp(text, tz=zone) if zone else pd.Timestamp(text)  # tz=None would refuse an offset
     return stamp if stamp.nanosecond else stamp.to_pydatetime()
 
 

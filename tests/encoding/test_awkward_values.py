@@ -179,3 +179,23 @@ def test_a_cluster_of_blanks_is_pointed_out_in_any_kind_of_column(kind, recwarn)
     for rows, made_by_blanks in (table.dropna(), False), (table, True):
         KModes(3, **kind).fit(rows)
         assert any("missing values, in 3 columns" in str(each.message) for each in recwarn) == made_by_blanks
+
+
+def test_one_instant_is_one_level_in_any_zone():
+    noon = pd.Timestamp("2020-01-01 12:00", tz="UTC")
+    model = KModes(1).fit([[noon.tz_convert("Asia/Tokyo")], [noon.tz_convert("Europe/Paris")]])
+    assert (model.cost_, model.report_["clusters"][0]["center"]) == (0, {"_c0": "2020-01-01 12:00:00"})
+
+
+def test_the_separator_of_a_described_set_is_detected():
+    table = pd.DataFrame({"a": list("xxyy"), "uses": ["app;web", "app", "web;shop", "shop"]})
+    levels = KModes(2, describe=["uses"], multi=["uses"]).fit(table).described_[0]["uses"]["levels"]
+    assert {each["value"]: each["share"] for each in levels} == {"app": 1, "shop": 0, "web": 0.5}
+
+
+def test_a_refit_does_not_silently_flatten_numbers_that_left_the_old_scale(tmp_path):
+    before = pd.DataFrame({"a": list("xxyy"), "moved": [1, 2, 8, 9], "constant": 5})
+    KModes(2, numeric=["moved", "constant"]).fit(before).save(tmp_path / "model")
+    with pytest.warns(UserWarning, match="numbers in column 'moved' have moved"):
+        model = KModes(init_model=tmp_path / "model").fit(before.assign(moved=1000, constant=[0, 0, 7, 7]))
+    assert model.centers_["constant"].tolist() == [0, 7]

@@ -26,13 +26,16 @@ _COMMON_IN_COLUMN = 0.2
 
 
 def needs_deciding(schema: Schema) -> bool:
-    return schema.skip_missing is None or any(map(_is_open, schema.columns))
+    return schema.skip_missing is None or any(map(_is_open, (*schema.columns, *schema.described)))
 
 
 def decide(engine: Engine, schema: Schema, progress: Progress) -> Schema:
     """`schema` with no kind, separator or treatment of blanks left open. `engine` holds its raw blocks."""
     added = bookkeeping([*schema.names, *(name for name, _ in schema.left_out)])
     wanted = [each for each in schema.columns if _is_open(each) or schema.skip_missing is None]
+    wanted += [
+        each for each in schema.described if _is_open(each) and each.name not in {c.name for c in wanted}
+    ]
     sketches = engine.run(Task(functools.partial(_sketches, wanted, schema.cleaning), _merged))
     profiles = {column.name: sketch.profile(column) for column, sketch in zip(wanted, sketches, strict=True)}
 
@@ -58,7 +61,13 @@ def decide(engine: Engine, schema: Schema, progress: Progress) -> Schema:
     skip_missing = schema.skip_missing
     if skip_missing is None:
         skip_missing = _skips_missing([_missing_share(each, profiles[each.name]) for each in kept], progress)
-    return replace(schema, columns=tuple(kept), left_out=left_out, skip_missing=skip_missing)
+    described = tuple(
+        _kept(each, profiles[each.name], schema).column if _is_open(each) else each
+        for each in schema.described
+    )
+    return replace(
+        schema, columns=tuple(kept), described=described, left_out=left_out, skip_missing=skip_missing
+    )
 
 
 def _is_open(column: Column) -> bool:
