@@ -34,10 +34,10 @@ class Brancher:
     def expand(self, node: Node, steps: int, repeats: int) -> list[Node]:
         """The parts of `node` that may hold a cheaper subset, the most promising last."""
         block, wanted, free, multipliers = self.block, self.k - len(node.chosen), node.free, node.multipliers
-        # No row pays more than its distance to a chosen medoid.
-        ceiling = np.full(len(block), block.space.diameter, np.float32)
+        # No row pays more than its distance to a chosen medoid. float32 could round that up.
+        ceiling = np.full(len(block), block.space.diameter, np.float64)
         if node.chosen:
-            ceiling = block.nearest(self.rows[list(node.chosen)]).first.astype(np.float32)
+            ceiling = block.nearest(self.rows[list(node.chosen)]).first.astype(np.float64)
         if wanted == 1 or len(free) == wanted:
             self._offer(node.chosen, free[np.argsort(-self._gains(free, ceiling), kind="stable")[:wanted]])
             return []

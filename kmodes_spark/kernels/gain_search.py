@@ -45,7 +45,7 @@ def climb(costs: Array, starts: Array, ordered: Array, multipliers: Array, cente
             held = centers[c, j]
             for i in range(rows):
                 slack[i] -= costs[held, i]
-        best, j, unchanged = 0, 0, 0
+        best, j, unchanged = int32(0), 0, 0
         while unchanged < features:
             held = chosen = centers[c, j]
             for option in range(starts[j], starts[j + 1]):

@@ -15,7 +15,7 @@ from scripts.benchmarks import rivals
 from scripts.benchmarks.timing import timed
 
 MEAN_TARGET, WORST_TARGET = 0.1, 1.0  # percent above the best known
-RATIO_TARGETS = {2: 1.08, 5: 1.22, 10: 1.35, 20: 1.52}
+RATIO_TARGETS = {2: 1.04, 5: 1.10, 10: 1.16, 20: 1.25}
 _PLOTTED = (("mushroom", 10), ("splice", 10), ("adult-cat", 20))
 
 
@@ -65,7 +65,7 @@ def summarise(results: pd.DataFrame) -> bool:
             f"worst {cases.ratio.max():.2f}"
         )
         met &= cases.above.mean() <= MEAN_TARGET and cases.above.max() <= WORST_TARGET and not lost
-        met &= cases.ratio.max() < 2 and all(ratios[k] <= target for k, target in RATIO_TARGETS.items())
+        met &= cases.ratio.max() <= 1.7 and all(ratios[k] <= target for k, target in RATIO_TARGETS.items())
     for rival in "kmodes", "fasterkmodes", "fasterpam":
         print(f"{rival}: mean {100 * (first[rival] / first.best_known - 1).mean():+.1f}%")
     print("All targets met." if met else "A TARGET WAS MISSED.")
