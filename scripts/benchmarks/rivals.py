@@ -67,20 +67,21 @@ def kprototypes(codes: Array, numbers: Array, k: int) -> Array:
 
 
 def faster_kprototypes(codes: Array, numbers: Array, k: int) -> None:
-    """With SIMD, two threads, and ten starts as for the other rivals."""
+    """With SIMD, two threads, and its default of one start."""
     from FasterKModes import FasterKPrototypes
 
-    model = FasterKPrototypes(n_clusters=k, n_init=10, random_state=0, n_jobs=2, gamma=0.5, print_log=False)
+    model = FasterKPrototypes(n_clusters=k, n_init=1, random_state=0, n_jobs=2, gamma=0.5, print_log=False)
     with contextlib.redirect_stdout(io.StringIO()):
         model.fit(np.hstack([codes, _standard(numbers)]).astype(np.float32), list(range(codes.shape[1])))
 
 
 def one_hot_kmeans(codes: Array, numbers: Array, k: int) -> Array:
-    """The labels of one start of scikit-learn's KMeans, with the encoding that it needs."""
+    """The labels of one start of scikit-learn's KMeans, with the encoding that it needs, kept sparse."""
+    from scipy import sparse
     from sklearn.cluster import KMeans
     from sklearn.preprocessing import OneHotEncoder
 
-    table = np.hstack([OneHotEncoder(sparse_output=False).fit_transform(codes), _standard(numbers)])
+    table = sparse.hstack([OneHotEncoder().fit_transform(codes), _standard(numbers)], format="csr")
     return KMeans(k, n_init=1, random_state=0).fit_predict(table)
 
 
