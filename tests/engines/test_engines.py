@@ -120,8 +120,9 @@ def test_passes_are_bounded_and_shared_by_a_range_of_k(sampled):
     assert passes(5_000, [4]) == passes(5_000, [4], certify="off") + 1
 
 
-@pytest.mark.parametrize("partitions", [40, pytest.param(2000, marks=pytest.mark.slow)])
-def test_many_partitions_are_merged_on_the_cluster(spark, monkeypatch, partitions):
+@pytest.mark.parametrize("fan_in", [64, pytest.param(2, marks=pytest.mark.slow)], ids=["once", "twice"])
+def test_many_partitions_are_merged_on_the_cluster(spark, monkeypatch, fan_in):
+    monkeypatch.setattr(spark_engine, "_FAN_IN", fan_in)
     received, collect = [], spark_engine.SparkEngine._collect
 
     def counting(results):
@@ -129,7 +130,7 @@ def test_many_partitions_are_merged_on_the_cluster(spark, monkeypatch, partition
         return rows
 
     monkeypatch.setattr(spark_engine.SparkEngine, "_collect", staticmethod(counting))
-    frame = spark.range(0, 4000, 1, partitions).selectExpr("id % 7 as a")
+    frame = spark.range(0, 4000, 1, 40).selectExpr("id % 7 as a")
     with engine_for(frame, Schema((Column("a", "integer"),)), Progress()) as engine:
         assert [engine.run(Task(len, operator.add)) for _ in range(2)] == [4000, 4000]
     assert max(received) <= spark_engine.MOST_RESULTS
