@@ -22,6 +22,15 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+# The default run starts a JVM for these files alone, which keeps it under ten minutes.
+QUICK_ON_SPARK = (
+    "test_backends.py",
+    "test_docs.py",
+    "test_released.py",
+    "test_spark_ml.py",
+    "test_transform.py",
+)
+
 NO_JAVA = "they need Java 17, and there is none on PATH or in JAVA_HOME"
 NO_SHARED = "they need the public tables in ../shared, which are not distributed with the project"
 
@@ -42,6 +51,8 @@ def pytest_collection_modifyitems(config, items):
     for item in items:
         if "spark" in item.fixturenames:
             item.add_marker(pytest.mark.spark)
+        if item.get_closest_marker("spark") and item.path.name not in QUICK_ON_SPARK:
+            item.add_marker(pytest.mark.slow)
     other_version = "spark4" if version("pyspark").startswith("3.") else "spark3"
     config.hook.pytest_deselected(items=[item for item in items if item.get_closest_marker(other_version)])
     items[:] = [item for item in items if not item.get_closest_marker(other_version)]

@@ -27,7 +27,7 @@ TABLE, _ = planted(160_000, clusters=4, columns=16, noise=0.6)
 
 @pytest.fixture(scope="module")
 def expected():
-    return result_of(fit_in_memory(TABLE, [4]))
+    return result_of(fit_in_memory(TABLE, [4], stability=10))
 
 
 @pytest.fixture(scope="module")
@@ -136,4 +136,4 @@ def test_an_install_where_nothing_can_be_written_still_compiles(tmp_path):
     )
     environment = os.environ | {"HOME": blocked, "XDG_CACHE_HOME": blocked, "NUMBA_CACHE_DIR": ""}
     printed = subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, env=environment, text=True)
-    assert printed.split() == [str(copy / "local.py"), "1"]
+    assert printed.split() == [str(copy / "local" / "__init__.py"), "1"]
