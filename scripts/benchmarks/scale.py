@@ -32,19 +32,23 @@ class Run:
     printed: str
 
 
+def _driver_bytes(process: psutil.Process) -> int:
+    with suppress(psutil.Error):
+        for child in process.children():
+            with suppress(psutil.Error):  # the launcher's shell can linger as a zombie
+                if "cluster.py" in "".join(child.cmdline()[1:2]):
+                    return child.memory_info().rss
+    return 0
+
+
 def job(folder: Path, k: object, *launcher: str, arguments: Sequence[str] = ()) -> Run:
     script = ROOT / "jobs" / "cluster.py"
     command = submit_command(script, "--input", folder, "--k", k, *arguments, launcher=launcher)
     with tempfile.TemporaryFile("w+") as log:
         start, peak = time.perf_counter(), 0
         process = psutil.Popen(command, stdout=log, stderr=subprocess.STDOUT)
-        driver = None
         while process.poll() is None:
-            with suppress(psutil.Error):
-                driver = driver or next(
-                    (p for p in process.children() if "cluster.py" in "".join(p.cmdline()[1:2])), None
-                )
-                peak = max(peak, driver.memory_info().rss if driver else 0)
+            peak = max(peak, _driver_bytes(process))
             time.sleep(0.05)
         seconds = time.perf_counter() - start
         log.seek(0)
@@ -53,6 +57,8 @@ def job(folder: Path, k: object, *launcher: str, arguments: Sequence[str] = ()) 
         cost := re.search(r"^(?:Cost |Log-likelihood -?)([\d,]+)", printed, re.MULTILINE)
     ):
         raise SystemExit(printed)
+    if not peak:
+        raise SystemExit("The driver's Python process was not found, so its memory is unknown.")
     return Run(seconds, peak / 2**20, int(cost[1].replace(",", "")), printed)
 
 
