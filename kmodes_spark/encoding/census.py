@@ -134,13 +134,14 @@ def _learnt(
     schema: Schema,
     scale: WeightScale,
     findings: list[Findings],
-    required: Centers,
+    given: Centers,
     k: int,
     kept: int,
 ) -> tuple[Column, ...]:
     """The clustered columns with their levels or scales. Fills in the counts of those that had too many."""
     categorical = [j for j, column in enumerate(schema.columns) if column.kind == "categorical"]
-    if wide := [j for j in categorical if findings[j].counts is None]:
+    required = [_required(schema, j, given) for j in range(len(schema.columns))]
+    if wide := {j: required[j] for j in categorical if findings[j].counts is None}:
         for j, counts in counting.heaviest_levels(engine, schema, scale, wide, kept).items():
             findings[j] = replace(findings[j], counts=counts, rows=None if schema.weight_name else counts)
     others = (
@@ -151,15 +152,26 @@ def _learnt(
 
     columns = []
     for j, (column, found) in enumerate(zip(schema.columns, findings, strict=False)):
-        wanted = [center[j] for center in required]
         if column.kind == "categorical":
-            columns.append(_with_levels(column, found, width, [*wanted, *[None] * schema.skips(column)]))
+            columns.append(_with_levels(column, found, width, required[j]))
         elif column.kind == "multi":
-            columns.append(_with_choices(column, found.counts, wanted))
+            columns.append(_with_choices(column, found.counts, required[j]))
         else:
             assert found.numbers is not None
             columns.append(_with_scale(column, found.numbers, schema.scale))
     return tuple(columns)
+
+
+def _required(schema: Schema, number: int, given: Centers) -> list[Any]:
+    """List the values of a column that need a code however rare they are: the centres', and a skipped blank.
+
+    Each must be weighed too. Otherwise its rows are booked as unlisted, and the bound charges for blanks.
+    """
+    column = schema.columns[number]
+    values: list[Any] = [center[number] for center in given]
+    if column.kind == "categorical" and schema.skips(column):
+        values.append(None)
+    return values
 
 
 def _with_levels(column: Column, found: Findings, width: int, required: Sequence[Any]) -> Column:

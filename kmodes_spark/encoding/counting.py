@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -128,9 +128,12 @@ def heaviest(counts: Counts, limit: int) -> Counts:
 
 
 def heaviest_levels(
-    engine: Engine, schema: Schema, scale: WeightScale, wide: Sequence[int], limit: int
+    engine: Engine, schema: Schema, scale: WeightScale, wide: Mapping[int, Sequence[Level]], limit: int
 ) -> dict[int, Counts]:
-    """Exact weights of the heaviest levels of the `wide` columns. This is the only step that shuffles."""
+    """Weigh the `limit` heaviest levels of some columns exactly. This is the only step that shuffles.
+
+    `wide` gives each column's number, and the levels that are weighed however light they are.
+    """
 
     def partial_sums(raw: RawBlock) -> pa.Table:
         units, tables = raw.units(scale), []
@@ -144,10 +147,14 @@ def heaviest_levels(
         return pa.concat_tables(tables)
 
     def top(sums: pa.Table) -> pa.Table:
-        # Missing sorts last here and first elsewhere; both orders are the same for any partitioning.
-        order = [("weight", "descending"), ("level", "ascending")]
-        parts = (sums.filter(pc.equal(sums["column"], j)) for j in wide)
-        return pa.concat_tables([part.take(pc.sort_indices(part, order)[:limit]) for part in parts])
+        kept = []
+        for j, required in wide.items():
+            # Missing sorts last here and first elsewhere; both orders are the same for any partitioning.
+            ranked = sums.filter(pc.equal(sums["column"], j))
+            ranked = ranked.sort_by([("weight", "descending"), ("level", "ascending")])
+            is_required = pc.is_in(ranked["level"], pa.array(required, pa.string())).to_numpy()
+            kept.append(ranked.filter(is_required | (np.arange(len(ranked)) < limit)))
+        return pa.concat_tables(kept)
 
     best = engine.summed_by_level(partial_sums).run(
         Task(top, lambda one, other: top(pa.concat_tables([one, other])))
