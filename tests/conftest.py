@@ -26,7 +26,7 @@ settings.load_profile("seeded")
 QUICK_ON_SPARK = (
     "test_backends.py",
     "test_docs.py",
-    "test_released.py",
+    "test_release_0_1.py",
     "test_spark_ml.py",
     "test_transform.py",
 )

@@ -12,7 +12,8 @@ from sklearn.base import clone
 from kmodes_spark import local
 from tests.conftest import ROOT
 from tests.jobs.conftest import *  # noqa: F403 (the fixtures that run commands)
-from tests.released import program
+from tests.released import program_0_1 as program
+from tests.released.comparing import assert_as_released
 
 STORED = ROOT / "tests" / "fixtures" / "0.1.0"
 RESULTS = json.loads((STORED / "results.json").read_text())
@@ -20,26 +21,6 @@ TABLE = pd.read_csv(STORED / "table.csv")
 PICKLED = program.pickled_inputs(TABLE)
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
-
-
-def assert_as_released(found, released, path=""):
-    """Dictionaries may gain keys, and proofs may tighten. All else is equal, and of the same type."""
-    if isinstance(released, dict):
-        assert released.keys() <= found.keys(), path
-        for key, value in released.items():
-            if key == "lower_bound" and value is not None:
-                assert value <= found[key] <= found["cost"], path
-            elif key == "certified_ratio" and value is not None:
-                assert 1 <= found[key] <= value, path
-            else:
-                assert_as_released(found[key], value, f"{path}/{key}")
-    elif isinstance(released, list):
-        assert len(found) == len(released), path
-        for place, (one, other) in enumerate(zip(found, released, strict=True)):
-            assert_as_released(one, other, f"{path}/{place}")
-    else:
-        assert found == (pytest.approx(released, abs=1e-9) if type(released) is float else released), path
-        assert isinstance(found, type(released)), path
 
 
 def unpickled(name):
