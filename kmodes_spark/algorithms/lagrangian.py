@@ -15,6 +15,8 @@ from numpy import ndarray as Array
 
 from kmodes_spark.blocks import Block
 
+_FRACTION_BITS = 14  # of a multiplier, where the sums leave room
+
 # From the rows' multipliers: the k allowed centres of largest gain, and the sum of their gains.
 BestCenters = Callable[[Array], tuple[Array, float]]
 
@@ -41,9 +43,15 @@ class Schedule:
 def fixed_point_scale(block: Block) -> int:
     """Units per unit of distance when a multiplier is an integer.
 
-    A scaled distance fits int32, and a power of two scales a float without rounding it.
+    A scaled distance fits int32, and its weighted sum over the rows fits int64. No multiplier passes the
+    largest distance, so no gain passes that sum. A power of two scales a float without rounding it.
     """
-    return 2 ** min(14, 30 - block.space.diameter.bit_length())
+    diameter = block.space.diameter
+    largest_cost = int(block.weights.sum()) * diameter
+    bits = min(_FRACTION_BITS, 30 - diameter.bit_length(), 62 - largest_cost.bit_length())
+    if bits < 0:  # the limits on row and column weights rule this out
+        raise OverflowError(f"A cost of up to {largest_cost:,} units is too large for an exact bound.")
+    return 2**bits
 
 
 def to_fixed_point(multipliers: Array, scale: int) -> Array:
