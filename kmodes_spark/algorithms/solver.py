@@ -51,7 +51,12 @@ def solve(table: Table, settings: Settings, given: Array | None = None) -> list[
             for result, each in zip(counted, medoids, strict=True)
         ]
     results = _never_rising(table, results, Rules(passes if settings.refine else 1))
-    return results if table.space.is_plain else _without_empty_clusters(table, results)
+    if table.space.is_plain:
+        return results
+    if given is not None and (filled := np.count_nonzero(results[0].weights)) < len(given):
+        # Dropping one would change the numbers of the others.
+        raise InputError(f"There are {len(given)} centres to start from, but the rows fill only {filled}.")
+    return _without_empty_clusters(table, results)
 
 
 def _without_empty_clusters(table: Table, results: list[Clustering]) -> list[Clustering]:

@@ -94,12 +94,12 @@ def features_of(frame, model):
 
 
 def drawn_model(random, frame, weights):
-    """A third start from the first rows and stop at once, so that a bound cannot hide behind the cost."""
-    k = int(random.integers(1, 4))
-    has_weight = np.ones(ROWS, bool) if weights is None else weights > 0
-    poor = {"algorithm": "kmodes", "max_iter": 1, "init": frame[has_weight].ffill()[-k:]}
+    """A third start from some rows and stop at once, so that a bound cannot hide behind the cost."""
+    rows = (frame if weights is None else frame[weights > 0]).dropna().drop_duplicates()
+    k = min(int(random.integers(1, 4)), len(rows))
+    poor = {"algorithm": "kmodes", "max_iter": 1, "init": rows[-k:]}
     return KModes(
-        min(k, has_weight.sum()),
+        k,
         numeric=["age"] if "age" in frame else None,
         ordinal={"size": SIZES} if "size" in frame else None,
         multi={"uses": ";"} if "uses" in frame else None,
@@ -156,3 +156,9 @@ def test_no_claim_is_false_past_the_limits(shrink, sampled, monkeypatch):
         unlisted += not all(each.complete for each in model._model.schema.columns)
     assert tight > TABLES // 5
     assert unlisted > TABLES // 2
+
+
+def test_more_given_centres_than_the_rows_can_fill_are_refused():
+    frame = pd.DataFrame({"x": ["a", "a", "b"], "y": ["p", None, "q"]})
+    with pytest.raises(ValueError, match="3 centres to start from, but the rows fill only 2"):
+        KModes(3, skip_missing=True, init=frame.ffill()).fit(frame)
