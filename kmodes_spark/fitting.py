@@ -69,7 +69,8 @@ def fit(
             else _solve_centers(census, table, settings)
         )
     report, chosen, mixture = solved.report, solved.outcome, solved.mixture
-    draw_map = add_insights(report, census, table, settings, solved.solutions, solved.solution)
+    distributions = chosen.measurement.distributions
+    draw_map = add_insights(report, census, table, settings, solved.solutions, solved.solution, distributions)
     report |= {"passes": raw.usage.passes, "warnings": progress.warnings, "notices": progress.notices}
     codebook, centers = census.codebook, chosen.clustering.centers
     model = Model(codebook.schema.for_model(), codebook.decode_centers(centers), report, mixture)

@@ -16,7 +16,7 @@ from kmodes_spark.encoding.advice import column_hints
 from kmodes_spark.encoding.census import Census
 from kmodes_spark.encoding.kinds import Kind, Measured
 from kmodes_spark.report.names import cluster_names
-from kmodes_spark.report.privacy import withheld
+from kmodes_spark.report.privacy import Distributions, withheld
 from kmodes_spark.report.warnings import check_warnings
 from kmodes_spark.settings import Settings
 from kmodes_spark.space import MISSING_NUMBER
@@ -34,6 +34,7 @@ def add_insights(
     settings: Settings,
     solutions: Sequence[Fitted],
     chosen: Fitted,
+    distributions: Distributions,
 ) -> Callable[[], dict[str, Any] | None]:
     """Add to `report`, from the sample alone. Returns a function that gives the map.
 
@@ -46,7 +47,7 @@ def add_insights(
         cluster["typical"] = rows
     hints = column_hints(census)
     report["looks_numeric"], report["looks_personal"] = hints.numeric, hints.personal_clustered
-    report["withheld"] = withheld(report, census, hints.personal)
+    report["withheld"] = withheld(report, census, distributions, hints.personal)
     for cluster, name in zip(report["clusters"], cluster_names(report), strict=True):
         cluster["name"] = name
     return lambda: _map(census, table, chosen)

@@ -5,6 +5,8 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from kmodes_spark.privacy import without_contact_details
+
 logger = logging.getLogger("kmodes_spark")
 logger.addHandler(logging.NullHandler())
 
@@ -31,10 +33,12 @@ class Progress:
         self.seconds[name] = self.seconds.get(name, 0) + time.perf_counter() - start
 
     def notice(self, text: str) -> None:
+        text = without_contact_details(text)
         self.notices.append(text)
         self.show(text)
 
     def warn(self, text: str) -> None:
+        text = without_contact_details(text)
         if text not in self.warnings:
             self.warnings.append(text)
             self.show(f"Warning: {text}")

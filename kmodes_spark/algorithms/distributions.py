@@ -32,9 +32,10 @@ class Distribution:
 
     counts: Array
     sums: Any = 0  # (k,) Fractions: weight × value, for a described number
+    rows: Any = 0  # as `counts`, but with each row of some weight counted once; not for choices
 
     def __add__(self, other: Distribution) -> Distribution:
-        return Distribution(self.counts + other.counts, self.sums + other.sums)
+        return Distribution(self.counts + other.counts, self.sums + other.sums, self.rows + other.rows)
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,15 +68,17 @@ class Profiled:
         else:
             ((codes, table),), size = kind.encode(block.source), len(self.column.levels) + 1
             cells = table[codes]
-        return [
-            Distribution(
-                sums_by(labels * np.int64(size) + cells, weights, k * size).reshape(k, size),
-                exact_sums(labels, np.nan_to_num(values), weights, k)
-                if self.described and values is not None
-                else 0,
-            )
-            for labels, k in labellings
-        ]
+        distributions = []
+        for labels, k in labellings:
+            places = labels * np.int64(size) + cells
+            counts = rows = sums_by(places, weights, k * size).reshape(k, size)
+            if block.source.weights is not None:
+                rows = sums_by(places, np.sign(weights), k * size).reshape(k, size)
+            sums: Any = 0
+            if self.described and values is not None:
+                sums = exact_sums(labels, np.nan_to_num(values), weights, k)
+            distributions.append(Distribution(counts, sums, rows))
+        return distributions
 
 
 def profiled_columns(census: Census, clusters: int) -> list[Profiled]:

@@ -5,9 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from kmodes_spark.encoding.auto import is_personal, looks_numeric
-from kmodes_spark.encoding.census import MOST_ROWS_SHOWN_WHOLE, Census
+import numpy as np
+
+from kmodes_spark.encoding.auto import are_birth_dates, is_personal, looks_numeric
+from kmodes_spark.encoding.auto.sample import SAMPLE_SIZE
+from kmodes_spark.encoding.census import Census
 from kmodes_spark.encoding.columns import Column
+from kmodes_spark.encoding.counting import Counts
 from kmodes_spark.encoding.kinds import Numeric, kind_of
 from kmodes_spark.naming import listed
 
@@ -27,8 +31,8 @@ def column_warnings(census: Census, has_bounds: bool = True) -> Iterator[str]:
         distinct = census.distinct[column.name]
         if distinct is not None and rows >= _FEWEST_ROWS_TO_JUDGE and distinct >= _NEARLY_ALL * rows:
             unique.append(column)
-        elif distinct is not None and (pair := _case_twins(column)):
-            cased.append((column, pair))
+        elif distinct is not None and _has_case_twins(column):
+            cased.append(column)
         if not column.complete:
             crowded.append(column)
     if (scale := census.codebook.scale) and scale.rounded_rows:
@@ -53,14 +57,9 @@ def column_warnings(census: Census, has_bounds: bool = True) -> Iterator[str]:
             f"use only the most frequent ones, and no worst-case factor is earned. {advice}"
         )
     if cased:
-        first, pair = cased[0]
-        may_show = rows <= MOST_ROWS_SHOWN_WHOLE or not (
-            set(pair) & set(census.rare[first.name]) or first.name in column_hints(census).personal
-        )
-        example = f", such as {pair[0][:40]!r} and {pair[1][:40]!r}," if may_show else ""
         yield (
-            f"Values that differ only in letter case{example} are kept apart in "
-            f"{_named([column for column, _ in cased])}. --ignore-case merges them."
+            f"Values that differ only in letter case are kept apart in {_named(cased)}. "
+            "--ignore-case merges them."
         )
 
 
@@ -83,14 +82,18 @@ def column_hints(census: Census) -> Hints:
     for column in schema.read:
         if column.kind != "categorical" or column.bins or not _may_be_either(column):
             continue
-        facts = column.name, column.value_type, column.levels, census.distinct[column.name], census.rows
+        level_rows = census.level_rows[column.name]
+        facts = column.name, column.value_type, level_rows, census.distinct[column.name], census.rows
         if is_personal(*facts):
             personal.append(column.name)
         elif column.name in clustered and looks_numeric(*facts):
             numeric.append(column.name)
     others = [
-        *(each.name for each in (*schema.columns, *schema.described) if _has_personal_choices(each, census)),
-        *(each.name for each in schema.described if _has_personal_numbers(each, census)),
+        column.name
+        for column in (*schema.columns, *schema.described, *filter(None, [schema.label]))
+        if _has_personal_choices(column, census)
+        or _has_personal_numbers(column, census)
+        or (column.counts_levels and are_birth_dates(column.name, column.levels))
     ]
     in_centers = [name for name in personal if name in clustered]
     return Hints(list(dict.fromkeys([*personal, *others])), in_centers, numeric)
@@ -98,21 +101,32 @@ def column_hints(census: Census) -> Hints:
 
 def _has_personal_choices(column: Column, census: Census) -> bool:
     """A row can make many choices, so that there are many says nothing."""
-    count = len(column.levels)
-    return column.kind == "multi" and is_personal(
-        column.name, "text", column.levels, count, max(census.rows, 2 * count)
-    )
+    if column.kind != "multi":
+        return False
+    level_rows, count = census.level_rows[column.name], len(column.levels)
+    return is_personal(column.name, "text", level_rows, count, max(sum(level_rows.values()), 2 * count))
 
 
 def _has_personal_numbers(column: Column, census: Census) -> bool:
-    """Any described column of numbers is profiled as a quantity, be they IDs or phone numbers."""
+    """Whether the numbers of a numeric or binned column are IDs or phone numbers."""
     kind = kind_of(column, census.codebook.schema)
-    if not isinstance(kind, Numeric) or kind.quantity != "number":
+    if not (column.bins or (isinstance(kind, Numeric) and kind.quantity == "number")):
         return False
-    if ((numbers := census.histograms[column.name].tops) % 1).any():
+    if histogram := census.histograms.get(column.name):
+        numbers, weights, distinct = histogram.tops, histogram.weights, len(histogram.tops)
+    else:  # a refit knows only the edges of its bins
+        numbers, distinct = np.array(column.edges), census.rows
+        weights = np.ones(len(numbers))
+    if not len(numbers) or not np.isfinite(numbers).all() or (numbers % 1).any():
         return False
-    levels = [f"{number:.0f}" for number in numbers.tolist()]
-    return is_personal(column.name, "integer", levels, len(levels), census.rows)
+    if len(numbers) <= _FEW_LEVELS and numbers.max() < 10**_SHORT_LEVEL:  # as in `_may_be_either`
+        return False
+    rows = np.maximum(1, np.rint(weights / weights.sum() * census.rows))
+    step = len(numbers) // SAMPLE_SIZE + 1
+    level_rows: Counts = {
+        f"{number:.0f}": int(count) for number, count in zip(numbers[::step], rows[::step], strict=True)
+    }
+    return is_personal(column.name, "integer", level_rows, distinct, census.rows)
 
 
 def _may_be_either(column: Column) -> bool:
@@ -120,12 +134,9 @@ def _may_be_either(column: Column) -> bool:
     return len(column.levels) > _FEW_LEVELS or any(len(level or "") > _SHORT_LEVEL for level in column.levels)
 
 
-def _case_twins(column: Column) -> tuple[str, str] | None:
-    seen: dict[str, str] = {}
-    for level in filter(None, column.levels if column.value_type == "text" else ()):
-        if (twin := seen.setdefault(level.casefold(), level)) != level:
-            return twin, level
-    return None
+def _has_case_twins(column: Column) -> bool:
+    levels = [level for level in column.levels if level] if column.value_type == "text" else []
+    return len({level.casefold() for level in levels}) < len(levels)
 
 
 def _named(columns: Sequence[Column]) -> str:

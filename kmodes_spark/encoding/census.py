@@ -30,8 +30,6 @@ _COUNTS_WANTED = 2**22  # k × levels; past it the widest columns list fewer lev
 MOST_COUNTS = 2**25
 MOST_CLASSES = 2_000
 MOST_CHOICES = 1_000
-FEWEST_ROWS_TO_SHOW = 5  # behind a value, in a table of more than the next many
-MOST_ROWS_SHOWN_WHOLE = 50
 _LEVELS_OF_A_NUMBER = 256  # what the search's counts of a measured column take
 # Where distances are rounded: total weight × the largest distance, in units. Samples need 9 bits more.
 _MOST_ROUNDED_COST = 2**54
@@ -45,8 +43,8 @@ class Census:
     weight: int  # of all rows, in units
     level_weights: Array  # laid out by the space's offsets
     distinct: Mapping[str, int | None]  # levels in each categorical column; None if too many to count
-    histograms: Mapping[str, Histogram]  # of each numeric or ordinal column, before clipping
-    rare: Mapping[str, list[str]]  # the listed levels and choices that few rows are known to have
+    histograms: Mapping[str, Histogram]  # of each numeric, ordinal or newly binned column, before clipping
+    level_rows: Mapping[str, Counts]  # how many rows are known to have each listed level or choice
     given: Centers | None
     extra: Any = None  # the result of the task that shared the pass
 
@@ -65,7 +63,8 @@ def take_census(
     `also` makes a further task for the same pass. `exact` leaves room for the exact search's sums.
     """
     scale = _weight_scale(engine, schema)
-    schema = _with_edges(engine, schema, scale)
+    binned = _numbers_to_bin(engine, schema, scale)
+    schema = _with_edges(schema, binned)
     given = start(schema) if start else None
     read = (*schema.columns, *([schema.label] if schema.label else ()), *schema.described)
     limit = max(k, MOST_CLASSES, min(MOST_LEVELS, _MOST_LEVELS_IN_ALL // len(read)))
@@ -89,8 +88,8 @@ def take_census(
             [w for each in zip(columns, findings, strict=False) for w in _weights(*each, total, schema)], int
         ),
         {column.name: each.distinct for column, each in (*named, *labelled) if column.kind == "categorical"},
-        {column.name: each.numbers for column, each in named if each.numbers is not None},
-        _rare([*named, *labelled]),
+        binned | {column.name: each.numbers for column, each in named if each.numbers is not None},
+        _level_rows([*named, *labelled]),
         given,
         *extra,
     )
@@ -114,18 +113,27 @@ def _check_total(schema: Schema, total: int) -> None:
         )
 
 
-def _with_edges(engine: Engine, schema: Schema, scale: WeightScale) -> Schema:
+def _numbers_to_bin(engine: Engine, schema: Schema, scale: WeightScale) -> dict[str, Histogram]:
+    """Count the numbers of each column whose bins have no edges yet."""
     wanted = [column for column in schema.columns if column.bins and column.edges is None]
     if not wanted:
-        return schema
+        return {}
 
     def apply(raw: RawBlock) -> list[Histogram]:
         units = raw.units(scale)
         return [Histogram.of(raw.numbers(column, schema.cleaning), units) for column in wanted]
 
     found = engine.run(Task(apply, lambda one, other: list(map(operator.add, one, other))))
-    edges = {column.name: each.edges(column.bins) for column, each in zip(wanted, found, strict=True)}
-    columns = (replace(each, edges=edges.get(each.name, each.edges)) for each in schema.columns)
+    return {column.name: numbers for column, numbers in zip(wanted, found, strict=True)}
+
+
+def _with_edges(schema: Schema, binned: Mapping[str, Histogram]) -> Schema:
+    columns = [
+        replace(column, edges=binned[column.name].edges(column.bins or 0))
+        if column.name in binned
+        else column
+        for column in schema.columns
+    ]
     return replace(schema, columns=tuple(columns))
 
 
@@ -213,13 +221,15 @@ def _label(schema: Schema, found: Findings) -> Column:
     return _with_levels(schema.label, found, MOST_CLASSES, ())
 
 
-def _rare(columns: Sequence[tuple[Column, Findings]]) -> dict[str, list[str]]:
-    """A column that is both clustered and described comes twice, perhaps as two kinds."""
-    rare: dict[str, list[str]] = {column.name: [] for column, _ in columns}
-    for column, found in (each for each in columns if each[0].shows_levels):
-        rows, levels = found.rows or {}, (each for each in column.levels if each is not None)
-        rare[column.name] += [each for each in levels if rows.get(each, 0) < FEWEST_ROWS_TO_SHOW]
-    return rare
+def _level_rows(columns: Sequence[tuple[Column, Findings]]) -> dict[str, Counts]:
+    """Count the rows of each listed level. A column that comes twice, as two kinds, gets the fewer."""
+    by_column: dict[str, Counts] = {}
+    for column, found in columns:
+        known = by_column.setdefault(column.name, {})
+        for level in column.levels if column.counts_levels else ():
+            rows = (found.rows or {}).get(level, 0)
+            known[level] = min(rows, known.get(level, rows))
+    return by_column
 
 
 def _weights(column: Column, found: Findings, total: int, schema: Schema) -> list[int]:

@@ -54,9 +54,9 @@ class Column:
         return wanted and self.value_type in (*NUMBERS, *TIMES)
 
     @property
-    def shows_levels(self) -> bool:
-        """Whether its levels are values from the rows, unlike the names of bins or a given order."""
-        return self.kind in ("categorical", "multi") and not self.bins
+    def counts_levels(self) -> bool:
+        """Whether its levels come from the rows, unlike a given order."""
+        return self.kind in ("categorical", "multi")
 
     def bin_names(self) -> list[str]:
         ends = ["-inf", *(repr(edge).removesuffix(".0") for edge in self.edges or ())]

@@ -29,6 +29,7 @@ from kmodes_spark.encoding.scales import Scale
 from kmodes_spark.encoding.spelling import FEW_VALUES, TEXT, text_array, without
 from kmodes_spark.encoding.values import EPOCH, LIST_SEPARATOR, Level, json_value_of, value_of
 from kmodes_spark.errors import InputError
+from kmodes_spark.privacy import quoted_cell
 from kmodes_spark.space import MISSING_NUMBER, Axis, Category
 
 LARGEST_NUMBER = 1e100  # squares and sums of these stay finite
@@ -312,8 +313,9 @@ class Ordinal(Measured):
 
     def check(self, raw: RawBlock) -> None:
         if len(strays := self.strays(raw)[0]):
+            stray = quoted_cell(pc.min(strays).as_py(), self.column.name)
             raise InputError(
-                f"Column {self.column.name!r} holds {pc.min(strays).as_py()[:40]!r}, which is not in its "
+                f"Column {self.column.name!r} holds {stray}, which is not in its "
                 "order. Add it to --ordinal, or if it is no answer on the scale, name it with --missing."
             )
 

@@ -26,6 +26,7 @@ from kmodes_spark.encoding.spelling import (
 from kmodes_spark.encoding.values import NUMBERS, TIMES
 from kmodes_spark.encoding.weights import WeightScale, read_weights
 from kmodes_spark.errors import InputError
+from kmodes_spark.privacy import quoted_cell
 
 LONGEST_VALUE = 1_000_000
 RANGE = r"^\((-inf|[-+.\de]+), (inf|[-+.\de]+)[\])]$"  # the name of a bin
@@ -153,7 +154,7 @@ def _parsed(column: Column, texts: pa.Array) -> Array:
         return (notation or (ISO if column.value_type in TIMES else PLAIN)).numbers(texts)
     except Unreadable as error:
         raise InputError(
-            f"Column {column.name!r} is numeric, but holds {error.text[:40]!r}. "
+            f"Column {column.name!r} is numeric, but holds {quoted_cell(error.text, column.name)}. "
             "If that stands for a missing value, say so with --missing."
         ) from None
 
@@ -167,8 +168,9 @@ def _plain_floats(column: Column, texts: pa.Array) -> Array:
             numbers[place] = np.nan if text is None else float(text)
         except ValueError:
             raise InputError(
-                f"Column {column.name!r} cannot be binned: {text[:40]!r} is not a number. If it stands for "
-                "a missing value, say so with --missing. --numeric also reads units and decimal commas."
+                f"Column {column.name!r} cannot be binned: {quoted_cell(text, column.name)} is not a number. "
+                "If it stands for a missing value, say so with --missing. "
+                "--numeric also reads units and decimal commas."
             ) from None
     return numbers
 

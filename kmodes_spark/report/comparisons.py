@@ -33,11 +33,12 @@ class Comparison:
 
 
 def as_number(value: Any) -> float | None:
-    """A figure of a report, which may be a date or a time in ISO form, on an axis."""
+    """A figure of a report, which may be a month, a date or a time in ISO form, on an axis."""
     if not isinstance(value, str):
         return value
     with suppress(ValueError):
-        return (dt.datetime.fromisoformat(value) - dt.datetime.min).total_seconds()
+        moment = dt.datetime.fromisoformat(f"{value}-15" if value[4:5] == "-" and len(value) == 7 else value)
+        return (moment - dt.datetime.min).total_seconds()
     with suppress(ValueError):
         return as_number(f"2000-01-01 {dt.time.fromisoformat(value)}")
     return None

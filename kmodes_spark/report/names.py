@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from kmodes_spark.naming import distinct_short_names
-from kmodes_spark.report.privacy import is_withheld
+from kmodes_spark.report.sharing import shareable_traits
 from kmodes_spark.report.text import RELATIONS, measured
 
 _LONGEST_COLUMN = 28
@@ -19,10 +19,7 @@ _WORTH_A_MENTION = 0.4  # of the first trait's lead over the table
 
 def cluster_names(report: Mapping[str, Any]) -> list[str]:
     """Up to two traits each, and more only where two clusters would share a name. No value is withheld."""
-    traits = [
-        [each for each in cluster["distinctive"] if not is_withheld(report, each["column"], each["value"])]
-        for cluster in report["clusters"]
-    ]
+    traits = shareable_traits(report)
     short = distinct_short_names(report["columns"], _LONGEST_COLUMN)
     names = [_name(_leading(own, short), short) for own in traits]
     for count in 2, 3:

@@ -7,9 +7,10 @@ from functools import cache
 from typing import TYPE_CHECKING, Any
 
 from kmodes_spark.naming import distinct_short_names
+from kmodes_spark.privacy import HIDDEN
 from kmodes_spark.report import charts, comparisons, page_tables, page_text, verdict
-from kmodes_spark.report.privacy import HIDDEN, shareable
 from kmodes_spark.report.proof import is_latent, proof_sentences
+from kmodes_spark.report.sharing import shareable
 from kmodes_spark.report.text import RELATIONS, measured
 from kmodes_spark.report.warnings import STABLE, is_unstable
 
@@ -50,6 +51,7 @@ def render_page(report: Mapping[str, Any]) -> str:
 def render_card(report: Mapping[str, Any]) -> str:
     """An HTML fragment for `_repr_html_`. Its styles are inline and its colours follow the notebook's."""
     context = _context(report, _MOST_CLUSTERS_ON_A_CARD)
+    report = context["report"]
     checked = report.get("structure") is not None
     return _templates().get_template("card.html").render(**context, sure=verdict.how_sure(report) * checked)
 

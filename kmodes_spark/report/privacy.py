@@ -1,111 +1,113 @@
-"""Which values could point to a person, so that the page and the summary leave them out.
+"""Which columns and values of a table could point to a person.
 
-`report.json` keeps every value, and lists these under `withheld`.
+`report.json` keeps every value, and lists these under `withheld`. `sharing.py` then leaves them out.
 """
 
 from __future__ import annotations
 
-import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from kmodes_spark.encoding.census import FEWEST_ROWS_TO_SHOW, MOST_ROWS_SHOWN_WHOLE, Census
+from kmodes_spark.algorithms.distributions import Distribution, Profiled
+from kmodes_spark.encoding.census import Census
+from kmodes_spark.encoding.columns import Column
 from kmodes_spark.encoding.kinds import kind_of
 from kmodes_spark.naming import listed
-
-HIDDEN = "(withheld)"
-_FIGURES = ("low", "q1", "median", "q3", "high", "mean")
+from kmodes_spark.privacy import FEWEST_ROWS_TO_SHOW, MOST_ROWS_SHOWN_WHOLE, holds_contact_details
 
 Report = Mapping[str, Any]
-Slot = tuple[str, Any, Any]  # a column, a dict that holds one of its values, and the key
+Distributions = Sequence[tuple[Profiled, Distribution]]
 
 
-def _sections(holder: Report) -> list[str]:
-    """The keys of a report or a cluster under which each column has a profile."""
-    return [key for key in ("profile", "described", "parameters") if isinstance(holder.get(key), dict)]
-
-
-def _slots(report: Report) -> Iterator[Slot]:
-    """Every place in a report that holds a value from the rows, but for the names of known classes."""
-    for holder in report, *report["clusters"]:
-        for row in holder.get("center", {}), *holder.get("typical", ()):
-            yield from ((column, row, column) for column in row)
-        yield from ((each["column"], each, "value") for each in holder.get("distinctive", ()))
-        for section in _sections(holder):
-            for column, profile in holder[section].items():
-                yield from ((column, each, "value") for each in profile.get("levels", ()))
-                yield from ((column, profile, key) for key in _FIGURES if key in profile)
-    for center in report.get("changed_centers") or ():
-        for column, change in center["changes"].items():
-            yield from ((column, change, key) for key in ("from", "to"))
-
-
-def withheld(report: Report, census: Census, personal: list[str]) -> dict[str, Any]:
-    """The `personal` columns; the rare values that `report` holds; and where the model lists either."""
+def withheld(
+    report: Report, census: Census, distributions: Distributions, personal: list[str]
+) -> dict[str, Any]:
+    """List the `personal` columns, the private values that `report` holds, and where the model has either."""
     schema = census.codebook.schema
-    if census.rows <= MOST_ROWS_SHOWN_WHOLE:
-        return {"columns": [], "values": {}, "in_model": []}
-    rare: dict[str, set[Any]] = {}
-    for each in *schema.columns, *schema.described:
-        if each.shows_levels and (levels := census.rare[each.name]) and each.name not in personal:
-            shown = levels if each.kind == "multi" else map(kind_of(each, schema).json_value, levels)
-            rare.setdefault(each.name, set()).update(shown)
-    values: dict[str, dict[Any, None]] = {}
-    for column, holder, key in _slots(report) if rare else ():
-        for value in _items(holder[key]):
-            if value in rare.get(column, ()):
-                values.setdefault(column, {})[value] = None
+    private: dict[str, set[Any]] = {}
+    for column in *schema.columns, *schema.described:
+        if column.name not in personal and (levels := _private_levels(column, census)):
+            as_reported = kind_of(column, schema).json_value
+            private.setdefault(column.name, set()).update(
+                levels if column.kind == "multi" else map(as_reported, levels)
+            )
+    for name, numbers in _rare_numbers(report, distributions):
+        private.setdefault(name, set()).update(numbers)
+
+    found: dict[str, dict[Any, None]] = {}
+    for name, value in _levels_in(report) if private else ():
+        if value in private.get(name, ()):
+            found.setdefault(name, {})[value] = None
     if schema.label and schema.label.name not in personal:
-        values.setdefault(schema.label.name, {}).update(dict.fromkeys(census.rare[schema.label.name]))
+        found.setdefault(schema.label.name, {}).update(dict.fromkeys(_private_levels(schema.label, census)))
     return {
         "columns": personal,
-        "values": {column: list(found) for column, found in values.items() if found},
-        "in_model": [name for name in schema.names if name in personal or name in rare],
+        "values": {name: list(values) for name, values in found.items() if values},
+        "in_model": [name for name in schema.names if name in personal or name in private],
     }
 
 
-def _items(value: Any) -> list[Any]:
-    return value if isinstance(value, list) else [value]
-
-
-def is_withheld(report: Report, column: str, value: Any) -> bool:
-    rules = report.get("withheld") or {"columns": (), "values": {}}
-    return value is not None and (column in rules["columns"] or value in rules["values"].get(column, ()))
-
-
-def shareable(report: Report) -> Report:
-    """`report` with HIDDEN for each withheld value, and without traits or profiles that rest on one."""
-    rules = report.get("withheld")
-    if not rules or not (rules["columns"] or rules["values"]):
-        return report
-    safe = json.loads(json.dumps(report))
-    for holder in safe, *safe["clusters"]:
-        if "distinctive" in holder:
-            holder["distinctive"] = [
-                each
-                for each in holder["distinctive"]
-                if not is_withheld(report, each["column"], each["value"])
-            ]
-        for section in _sections(holder):
-            holder[section] = {
-                name: each for name, each in holder[section].items() if name not in rules["columns"]
-            }
-    for column, holder, key in _slots(safe):
-        hidden = [HIDDEN if is_withheld(report, column, each) else each for each in _items(holder[key])]
-        holder[key] = hidden if isinstance(holder[key], list) else hidden[0]
-    for counts in safe["confusion"] or ():
-        for name in [name for name in counts if is_withheld(report, safe["label_column"], name)]:
-            counts[HIDDEN] = counts.pop(name) + counts.get(HIDDEN, 0)
-    return safe | {"withheld": rules | {"values": {column: [] for column in rules["values"]}}}
-
-
 def privacy_warning(report: Report) -> str | None:
-    """For a run that writes report.json and the model."""
+    """Word the warning for a run that writes report.json and the model, if they hold private values."""
     rules = report["withheld"]
-    if not (names := list(dict.fromkeys([*rules["columns"], *rules["in_model"], *rules["values"]]))):
+    names = list(dict.fromkeys([*rules["columns"], *rules["in_model"], *rules["values"]]))
+    if not names:
         return None
     return (
         f"report.json or the model holds IDs, contact details or values that fewer than "
         f"{FEWEST_ROWS_TO_SHOW} rows have, from {listed(names, 4, 40)}. Protect both as you do the table. "
         "report.html leaves those values out."
     )
+
+
+def _private_levels(column: Column, census: Census) -> list[str]:
+    """List the levels or choices that are rare, or are contact details."""
+    if not column.counts_levels:
+        return []
+    fewest = FEWEST_ROWS_TO_SHOW if census.rows > MOST_ROWS_SHOWN_WHOLE else 0
+    rows_of_level = census.level_rows[column.name]
+    return [
+        level
+        for level in column.levels
+        if level is not None and (rows_of_level[level] < fewest or holds_contact_details(level))
+    ]
+
+
+def _rare_numbers(report: Report, distributions: Distributions) -> Iterator[tuple[str, list[Any]]]:
+    """Find the rare values of each numeric column for whose every value the report has a probability."""
+    parameters = report["clusters"][0].get("parameters", {})
+    for profiled, distribution in distributions if report["rows"] > MOST_ROWS_SHOWN_WHOLE else ():
+        column = profiled.column
+        if (
+            column.kind == "numeric"
+            and not profiled.described
+            and "levels" in parameters.get(column.name, ())
+        ):
+            assert profiled.cuts is not None
+            is_common = distribution.rows.sum(axis=0)[:-1] >= FEWEST_ROWS_TO_SHOW
+            common = set(map(profiled.kind.json_value, profiled.cuts[is_common].tolist()))
+            values = [level["value"] for level in parameters[column.name]["levels"]]
+            if rare := [value for value in values if value not in common]:
+                yield column.name, rare
+
+
+def _levels_in(report: Report) -> Iterator[tuple[str, Any]]:
+    """Yield each value that the report holds of a column, but for profiles' figures and the known classes."""
+    for column, value in _cells_in(report):
+        for choice in value if isinstance(value, list) else [value]:
+            yield column, choice
+
+
+def _cells_in(report: Report) -> Iterator[tuple[str, Any]]:
+    for holder in report, *report["clusters"]:
+        for row in holder.get("center", {}), *holder.get("typical", ()):
+            yield from row.items()
+        for trait in holder.get("distinctive", ()):
+            yield trait["column"], trait["value"]
+        for section in "profile", "described", "parameters":
+            for column, profile in holder.get(section, {}).items():
+                yield column, [level["value"] for level in profile.get("levels", ())]
+    for center in report["changed_centers"] or ():
+        for column, change in center["changes"].items():
+            yield column, change["from"]
+            yield column, change["to"]

@@ -39,8 +39,7 @@ class Profiles:
         weight, found = max(1, int(self.weights[rows].sum())), {}
         for column, each in self.distributions:
             if column.described == described:
-                total = each.sums[rows].sum() if isinstance(each.sums, np.ndarray) else None
-                found[column.column.name] = _profile(column, each.counts, rows, weight, total)
+                found[column.column.name] = _profile(column, each, rows, weight)
         for kind, chosen in () if described else self._choices():
             found[kind.column.name] = _shares(kind, chosen, rows, weight, range(chosen.shape[1]))
         schema = self.codebook.schema
@@ -130,7 +129,9 @@ def _statement(kind: Kind, traits: _Traits, place: int) -> dict[str, Any]:
     }
 
 
-def _profile(column: Profiled, counts: Array, rows: slice, weight: int, total: Any) -> dict[str, Any]:
+def _profile(column: Profiled, distribution: Distribution, rows: slice, weight: int) -> dict[str, Any]:
+    counts = distribution.counts
+    total = distribution.sums[rows].sum() if isinstance(distribution.sums, np.ndarray) else None
     kind, own = column.kind, counts[rows].sum(axis=0)
     rest = {"missing" if column.cuts is not None else "other": int(own[-1]) / weight}
     if isinstance(kind, Numeric):
@@ -140,7 +141,8 @@ def _profile(column: Profiled, counts: Array, rows: slice, weight: int, total: A
             figures = {name: _quantile(column.cuts, own[:-1], share) for name, share in _QUANTILES.items()}
         if total is not None:
             figures["mean"] = float(total / present) if present else None
-        return {"kind": "numeric", **{name: kind.json_value(each) for name, each in figures.items()}, **rest}
+        figures = {name: kind.json_value(each) for name, each in figures.items()}
+        return {"kind": "numeric", **figures, **rest, "rows": int(distribution.rows[rows, :-1].sum())}
     shown = list(range(counts.shape[1] - 1))
     if kind.column.kind == "categorical":
         shown = np.argsort(-counts[:, :-1].sum(axis=0), kind="stable")[:_LEVELS_SHOWN].tolist()

@@ -10,8 +10,8 @@ from kmodes_spark.naming import distinct_short_names
 from kmodes_spark.report.comparisons import highest
 from kmodes_spark.report.page_tables import most_telling_first
 from kmodes_spark.report.page_text import bound
-from kmodes_spark.report.privacy import shareable
 from kmodes_spark.report.proof import is_latent, proof_sentences
+from kmodes_spark.report.sharing import shareable
 from kmodes_spark.report.text import (
     LONGEST_SHOWN,
     RELATIONS,

@@ -1,6 +1,7 @@
 import datetime as dt
 import random
 import uuid
+from collections import Counter
 
 import numpy as np
 import pytest
@@ -64,7 +65,7 @@ CATEGORIES = [
 
 
 def hint(function, name, values):
-    levels = sorted({level_of(value) for value in values})
+    levels = Counter(sorted(map(level_of, values)))
     return function(name, type_of_value(values[0]), levels, len(levels), len(values))
 
 

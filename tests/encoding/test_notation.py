@@ -94,7 +94,8 @@ def test_values_are_read_as_people_mean_them(texts, numbers):
     ],
 )
 def test_an_ambiguous_column_names_the_option_that_settles_it(texts, option, readings):
-    with pytest.raises(AmbiguousError, match=f"'x', '{texts[0]}'.*--{option.replace('_', '-')}"):
+    shown = texts[0].replace("2024", "####")
+    with pytest.raises(AmbiguousError, match=f"'x', '{shown}'.*--{option.replace('_', '-')}"):
         settled(texts)
     assert {choice: read(texts, **{option: choice})[0] for choice in readings} == readings
 
@@ -105,6 +106,14 @@ def test_an_option_does_not_overrule_values_that_read_one_way():
     assert read(["13/03/2024"], date_order="mdy")[0] == at(2024, 3, 13)
 
 
+WITHOUT_YEAR = {
+    "31/02/2024": "31/02/####",
+    "2023-02-29": "####-02-29",
+    "1.2.10": "1.2.##",
+    "24-03-04": "24-03-##",
+}
+
+
 @pytest.mark.parametrize(
     "stray",
     ["many", "inf", "-Infinity", "10k", "5m", "1,23,4", "1 2", "1-2", "0x10", "31/02/2024", "2023-02-29",
@@ -113,7 +122,7 @@ def test_an_option_does_not_overrule_values_that_read_one_way():
 def test_a_stray_value_is_shown(stray):
     with pytest.raises(InputError, match="--missing") as caught:
         settled(["1", stray])
-    assert repr(stray) in str(caught.value)
+    assert repr(WITHOUT_YEAR.get(stray, stray)) in str(caught.value)
     for notation, good in [(PLAIN, "1"), (ISO, "2024-03-04"), (Notation("time"), "9:00")]:
         with pytest.raises(Unreadable) as unread:
             notation.numbers(strings([good, None, stray, "a later one"][: 3 + (notation is ISO)]))
@@ -126,7 +135,7 @@ def test_a_stray_value_is_shown(stray):
 def test_two_conventions_in_a_column_are_an_error(texts):
     with pytest.raises(InputError) as caught:
         settled(texts)
-    assert all(repr(text) in str(caught.value) for text in texts)
+    assert all(repr(text.replace("2024", "####")) in str(caught.value) for text in texts)
 
 
 @pytest.mark.parametrize(

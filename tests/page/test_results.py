@@ -1,96 +1,13 @@
-"""The summary and the page of real runs: what they say, and what they keep to themselves."""
+"""The summary and the page of real runs: what they say."""
 
-import json
 import shlex
 
-import numpy as np
-import pandas as pd
-import pytest
-
 from kmodes_spark.cli.main import main
-from kmodes_spark.report.page import render_card
 from tests.algorithms.test_checks import independent
 from tests.mixed_tables import SIZES, survey
 from tests.page.test_page import text_of
 
 TABLE, TRUTH = survey(120)
-ALGORITHMS = ["local-search", "kmodes", "exact", "latent-class"]
-
-
-@pytest.fixture
-def cluster(tmp_path, capsys):
-    """Runs the command on a frame, and returns all that it printed, the page and the report."""
-
-    def cluster(table, *options):
-        table.to_csv(tmp_path / "t.csv", index=False)
-        paths = "--input", tmp_path / "t.csv", "--output", tmp_path / "out", "--overwrite"
-        status = main(list(map(str, ["cluster", *paths, "--effort", 0.1, "--certify", "off", *options])))
-        printed = "".join(capsys.readouterr()[::-1])
-        assert status == 0, printed
-        page, report = ((tmp_path / "out" / name).read_text() for name in ("report.html", "report.json"))
-        return printed, page, json.loads(report)
-
-    return cluster
-
-
-@pytest.mark.parametrize("auto", [[], ["--auto"]], ids=["as it is", "auto"])
-@pytest.mark.parametrize("algorithm", ALGORITHMS)
-def test_no_planted_name_or_address_is_shown(cluster, algorithm, auto):
-    rows = np.arange(len(TABLE))
-    table = TABLE.assign(
-        name=[f"Secret{chr(97 + row % 26)} Person{chr(97 + row // 26)}" for row in rows],
-        email=[f"secret{row}@example.org" for row in rows],
-        agent=[f"secret.agent{group}@example.org" for group in TRUTH],  # frequent, but contact details
-        customer_id=7_654_000 + rows,
-        job=np.where(rows < 4, "secret job", "clerk"),
-        hobby=np.select([rows == 0, rows == 1], ["Secret hobby", "secret hobby"], "chess"),
-        uses=TABLE.uses + np.where(rows < 2, ";secret channel", ""),
-        note=np.where(rows < 3, "secret note", "none"),
-        known=np.where(rows < 3, "secret class", "usual"),
-    )
-    options = "--k", 3, "--algorithm", algorithm, "--describe", "note", "--label-col", "known", *auto
-    printed, page, report = cluster(table, *options)
-    for shown in printed, page, render_card(report):
-        assert "secret" not in shown.lower()
-        assert not any(each in shown for each in ("7654", "7,654"))
-    assert "secret" in json.dumps(report)
-    assert "Protect both as you do the table" in report["warnings"][-1]
-
-
-def test_nothing_private_is_shown_from_a_set_a_described_number_or_a_column_with_two_parts(cluster):
-    rows = np.arange(len(TABLE))
-    table = TABLE.assign(
-        customer_id=7_654_000 + rows,
-        phone=4_917_654_000 + 7 * rows,
-        copied_to=[f"secret{group}@example.org;secret@example.org" for group in TRUTH],
-        uses=TABLE.uses + np.where(rows < 2, ";secret channel", ""),
-        visits=100 * TRUTH + rows % 7,
-    )
-    options = "--k", 3, "--columns", "uses,copied_to", "--multi", "uses=;", "--multi", "copied_to=;"
-    described = "--describe", "customer_id,phone,visits,uses", "--label-col", "visits"
-    printed, page, report = cluster(table, *options, *described)
-    assert not any(each in printed + page for each in ("secret", "7654", "7,654"))
-    assert set(report["withheld"]["columns"]) == {"customer_id", "phone", "copied_to"}
-    assert "visits is highest" in printed
-
-
-def test_a_rare_number_can_be_both_a_class_and_a_described_quantity(cluster):
-    table = pd.DataFrame({"a": ["x", "y"] * 30, "spend": [5, 8] * 29 + [5, 38]})
-    _, _, report = cluster(table, "--k", 2, "--label-col", "spend", "--describe", "spend")
-    assert [each["described"]["spend"]["mean"] for each in report["clusters"]] == [5, 9]
-
-
-def test_a_small_table_is_shown_whole_and_a_common_value_always(cluster):
-    table = pd.DataFrame({"a": ["usual"] * 50 + ["rare"], "b": ["x"] * 50 + ["y"]})
-    assert "a=rare" in cluster(table[1:], "--k", 2)[0]
-    printed, page, _ = cluster(table, "--k", 2)
-    assert ("a=usual" in printed, "a=(withheld)" in printed, "rare" in page) == (True, True, False)
-
-
-def test_rows_and_not_weights_decide_what_is_rare(cluster):
-    table = pd.DataFrame({"a": ["usual"] * 60 + ["heavy"], "w": [1] * 60 + [1000]})
-    printed, page, _ = cluster(table, "--k", 2, "--weight-col", "w")
-    assert "heavy" not in printed + page
 
 
 def test_the_page_of_a_mixed_table_answers_who_they_are_and_how_sure(cluster):

@@ -53,7 +53,7 @@ def test_a_first_row_that_could_be_either_needs_an_option(tmp_path, content):
 
 def test_a_row_of_units_is_pointed_out(tmp_path):
     content = survey().replace("\n", "\n(name),(area),(count)\n", 1)
-    assert "Line 2 ('(name)', '(area)', '(count)') is read as data" in parse(write(tmp_path, content))[2]
+    assert "Line 2 is read as data" in parse(write(tmp_path, content))[2]
 
 
 def test_a_row_of_totals_is_pointed_out(tmp_path):

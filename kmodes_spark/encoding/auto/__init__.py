@@ -5,6 +5,6 @@
 
 from kmodes_spark.encoding.auto.choices import detect_separator
 from kmodes_spark.encoding.auto.deciding import decide, needs_deciding
-from kmodes_spark.encoding.auto.hints import is_personal, looks_numeric
+from kmodes_spark.encoding.auto.hints import are_birth_dates, is_personal, looks_numeric
 
-__all__ = ["decide", "detect_separator", "is_personal", "looks_numeric", "needs_deciding"]
+__all__ = ["are_birth_dates", "decide", "detect_separator", "is_personal", "looks_numeric", "needs_deciding"]

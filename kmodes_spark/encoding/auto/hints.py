@@ -1,15 +1,18 @@
 """The rules of --auto, for a column that was clustered without it. They need no pass over the rows.
 
-`levels` are those that the column lists, `distinct` is how many it has in all, and `rows` the table's.
+`levels` are those that the column lists, with their rows.
+`distinct` is how many it has in all, and `rows` the table's.
 """
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import re
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from kmodes_spark.encoding.auto.personal import contact_details, is_identifier
+from kmodes_spark.encoding.auto.names import Name
+from kmodes_spark.encoding.auto.personal import DATE, contact_details, is_identifier
 from kmodes_spark.encoding.auto.profile import Profile
 from kmodes_spark.encoding.auto.quantities import code_remark, holds_quantities
 from kmodes_spark.encoding.auto.sample import SAMPLE_SIZE
@@ -21,7 +24,7 @@ _FEWEST_NUMBERS = 8  # fewer do well enough as categories
 
 
 def looks_numeric(
-    name: str, value_type: str, levels: Sequence[Level], distinct: int | None, rows: int
+    name: str, value_type: str, levels: Mapping[Level, int], distinct: int | None, rows: int
 ) -> bool:
     """Whether the column holds many different quantities, and no IDs or codes."""
     profile = _profile(name, value_type, levels, distinct, rows)
@@ -30,7 +33,9 @@ def looks_numeric(
     return not (code_remark(profile) or contact_details(profile) or is_identifier(profile))
 
 
-def is_personal(name: str, value_type: str, levels: Sequence[Level], distinct: int | None, rows: int) -> bool:
+def is_personal(
+    name: str, value_type: str, levels: Mapping[Level, int], distinct: int | None, rows: int
+) -> bool:
     """Whether the column holds IDs, contact details, or other text that differs in nearly every row."""
     profile = _profile(name, value_type, levels, distinct, rows)
     if contact_details(profile) or is_identifier(profile):
@@ -38,14 +43,20 @@ def is_personal(name: str, value_type: str, levels: Sequence[Level], distinct: i
     return profile.nearly_all_differ and not holds_quantities(profile)
 
 
-def _profile(name: str, value_type: str, levels: Sequence[Level], distinct: int | None, rows: int) -> Profile:
-    """The rows of each level are not known, so they are taken to be equal."""
+def are_birth_dates(name: str, levels: Sequence[Level]) -> bool:
+    """Whether a column of categories holds full dates of birth, which many rows of one person may share."""
+    return Name(name).is_birth_date and any(re.fullmatch(DATE, level or "") for level in levels[:SAMPLE_SIZE])
+
+
+def _profile(
+    name: str, value_type: str, levels: Mapping[Level, int], distinct: int | None, rows: int
+) -> Profile:
+    """A column may list only its most frequent levels, so the share that repeats is estimated."""
     texts = [level for level in levels if level is not None]
     count = max(len(texts), (distinct or 0) - (len(texts) < len(levels)), 1)
     texts = texts[:: len(texts) // SAMPLE_SIZE + 1]
-    each, repeated = max(1, rows // count), min(1.0, max(0, rows - count) / count)
-    reading = Reading.of(text_array(texts), np.full(len(texts), each)) if value_type == "text" else None
+    counts = {text: max(1, levels[text]) for text in texts}
+    repeated = min(1.0, max(0, rows - count) / count)
+    reading = Reading.of(text_array(texts), np.array(list(counts.values()))) if value_type == "text" else None
     evidence, strays = (reading.evidence, reading.strays) if reading else (None, {})
-    return Profile(
-        name, value_type, rows, rows, count, dict.fromkeys(texts, each), repeated, evidence, strays
-    )
+    return Profile(name, value_type, rows, rows, count, counts, repeated, evidence, strays)

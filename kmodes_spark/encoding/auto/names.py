@@ -74,7 +74,7 @@ class Name:
     def is_code(self) -> bool:
         """Whole numbers under such a name label categories."""
         pattern = (
-            r"code|recode|cd|sku|fips|type|category|colou?r|gender|sex|race|ethnicity|religion|nationality|"
+            r"code|recode|cd|sku|ean|upc|gtin|isbn|barcode|fips|type|category|colou?r|gender|sex|race|ethnicity|religion|nationality|"
             r"language|occupation|industry|sector|region|state|province|county|country|city|district|"
             r"department|dept|branch|store|brand|channel|method|reason|(marital|employment)( status)?"
         )
@@ -102,7 +102,13 @@ class Name:
 
     @property
     def is_phone(self) -> bool:
-        return self._has(r"(tele|cell)?phone|tel|mobile|cell|fax|telefon\w*|t[ée]l[ée]phone|whats ?app")
+        return self._has(
+            r"(tele|cell)?phone|tel|mobile|cell|fax|telefon\w*|t[ée]l[ée]phone|whats ?app|msisdn|gsm"
+        )
+
+    @property
+    def is_birth_date(self) -> bool:
+        return self._has(r"birth\w*|dob|born|geburts\w*|naissance|nacimiento|nascita|geboorte\w*")
 
     @property
     def is_address(self) -> bool:

@@ -2,33 +2,25 @@
 
 from __future__ import annotations
 
+import re
+from collections import Counter
+
 from kmodes_spark.encoding.auto.profile import FEWEST_TO_JUDGE, Profile
 from kmodes_spark.encoding.notation.numbers import MACHINE_WRITTEN
 from kmodes_spark.encoding.values import TIMES
+from kmodes_spark.privacy import EMAIL, IP_ADDRESS, PHONE, SOCIAL_SECURITY_NUMBER, STREET
 
 _MOST = 0.6  # of a column's different values: people also write "ask my wife" in a column of phone numbers
 _MOST_CATEGORY_IDS = 100  # "admission_type_id" with a few values is a category
-_OCTET = r"(25[0-5]|2[0-4]\d|1?\d?\d)"
-_EMAIL = r"(.*[\s<:])?[^\s@]+@[^\s@]+\.\w\w+\b.*"
-_IP_ADDRESS = rf"({_OCTET}\.){{3}}{_OCTET}|(?=.*(::|(:.*){{7}}))[0-9a-f:]{{3,39}}"
 _DIALLED = r"(?=(\D*\d){7})[-+()./\d\s]{7,25}((x|ext\.?) ?\d+)?"
-# With no name to go by, only shapes that no number, date or range has.
-_PHONE = (
-    r"(?=(\D*\d){9})(\+\d[-()\d\s]+|\(\d+\)[-.\d\s]+|0\d{2,4}[-/ ]\d{3}[-\d ]+|"
-    r"(1[-.])?\d{3}[-.]\d{3}[-.]\d{4})( ?(x|ext\.?) ?\d+)?"
-)
 _NO_PHONE = (
     r"-?\d+\.\d\d+|\d{4}-\d\d-\d\d|\d\d?[./]\d\d?[./]\d{4}|\d+0 ?- ?\d+[09]"  # a decimal, date or range
 )
-_STREET = (
-    r"(.*, )?\d+[a-z]?,? (\S+ ){1,4}(street|st|road|rd|avenue|ave|lane|ln|drive|dr|boulevard|blvd|way|"
-    r"court|ct|place|pl|terrace|close|crescent|square|highway|hwy)\b.*|"
-    r"\d+,? (rue|avenue|boulevard|chemin) .*|"
-    r"\D*(stra(ß|ss)e|str\.|weg|platz|gasse|allee|straat|laan|gatan|vej) ?\d+.*|"
-    r"(calle|via|rua|avenida) \D+\d+.*"
-)
+DATE = r".*(\d{4}-\d\d-\d\d|\d\d?[-/.]\d\d?[-/.]\d\d|\w{3} \d\d?,? \d{4}|\d \w{3,9} \d{4}).*"
 _FULL_NAME = r"(?-i:[A-ZÀ-Þ][\w'’.-]*(,? [\w'’.-]+){0,2},? [A-ZÀ-Þ][\w'’.-]+)"
-_GENERATED = r"[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}|(?=.*[a-f])(?=.*\d)[0-9a-f]{24,}|\d{3}-\d\d-\d{4}"
+_GENERATED = r"[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}|(?=.*[a-f])(?=.*\d)[0-9a-f]{24,}"
+_DIGITS_OF_A_PHONE = re.compile(r"([1-9]\d{8,14})(\.0)?")
+_MOST_PREFIXES = 12  # of two digits. Those of a quantity spread over all ninety
 
 
 def contact_details(profile: Profile) -> str | None:
@@ -37,22 +29,55 @@ def contact_details(profile: Profile) -> str | None:
     if profile.value_type in TIMES:
         return None
     dialled = name.is_phone and not name.is_quantity
-    if dialled and profile.share_matching(_DIALLED) >= _MOST > profile.share_matching(_NO_PHONE):
+    if dialled and _mostly(profile, _DIALLED) and not _mostly(profile, _NO_PHONE):
         return "phone numbers"
+    if _are_phones_in_digits(profile) and not is_identifier(profile):
+        return "phone or account numbers"
     if not is_text:
         return None
     for what, pattern in [
-        ("e-mail addresses", _EMAIL),
-        ("IP addresses", _IP_ADDRESS),
-        ("phone numbers", _PHONE),
+        ("e-mail addresses", EMAIL),
+        ("IP addresses", IP_ADDRESS),
+        ("phone numbers", PHONE),
     ]:
-        if profile.share_matching(pattern) >= _MOST:
+        if _mostly(profile, pattern):
             return what
     worded, varied = profile.share_matching(r".*[^\W\d].*") >= _MOST, _is_varied(profile)
-    if varied and worded and (name.is_address or profile.share_matching(_STREET) >= _MOST):
+    if varied and worded and (name.is_address or _mostly(profile, STREET)):
         return "street addresses"
     named = name.may_be_personal_name or (name.is_role and profile.share_matching(_FULL_NAME) >= _MOST)
     return "names" if worded and (name.is_personal_name or (named and varied)) else None
+
+
+def _mostly(profile: Profile, pattern: str) -> bool:
+    """Whether most of the different answers have this pattern, or most of the rows that answer."""
+    matching = profile.matching(pattern)
+    return bool(matching) and _are_most(profile, matching)
+
+
+def _are_most(profile: Profile, answers: list[str]) -> bool:
+    rows = sum(profile.counts[answer] for answer in answers)
+    all_rows = sum(profile.counts[answer] for answer in profile.answers)
+    return max(len(answers) / len(profile.answers), rows / all_rows) >= _MOST
+
+
+def _are_phones_in_digits(profile: Profile) -> bool:
+    """Whether whole numbers of 9 to 15 digits are dialled, and do not measure anything.
+
+    Phone numbers are not round, and have one length or begin in a few ways. So do seconds since 1970.
+    """
+    name = profile.name
+    if name.is_quantity or name.is_code or not _is_varied(profile):
+        return False
+    matches = filter(None, map(_DIGITS_OF_A_PHONE.fullmatch, profile.answers))
+    digits = {match[0]: match[1] for match in matches if not match[1].endswith("000")}
+    if not digits or not _are_most(profile, list(digits)):
+        return False
+    if all(number[0] == "1" and len(number) in (10, 13) for number in digits.values()):
+        return False
+    prefixes = Counter(number[:2] for number in digits.values())
+    with_usual_prefix = sum(count for _, count in prefixes.most_common(min(_MOST_PREFIXES, len(digits) // 3)))
+    return len(set(map(len, digits.values()))) == 1 or with_usual_prefix >= 0.9 * len(digits)
 
 
 def _is_varied(profile: Profile) -> bool:
@@ -72,7 +97,7 @@ def is_identifier(profile: Profile) -> bool:
         return True
     if name.is_numbering and (of_people or (profile.repeated < 0.05 and profile.nearly_all_differ)):
         return True
-    if many and profile.share_matching(_GENERATED) >= _MOST:
+    if many and profile.share_matching(f"{_GENERATED}|{SOCIAL_SECURITY_NUMBER}") >= _MOST:
         return True
     return (
         bool(profile.whole_numbers) and not (name.is_quantity or name.is_postcode) and _were_issued(profile)

@@ -73,12 +73,13 @@ class Profile:
         found = [re.fullmatch(r"\s*([-+]?[0-9]{1,40})(?:\.0)?\s*", answer) for answer in self.answers]
         return [int(match[1]) for match in found if match] if all(found) else []
 
-    def share_matching(self, pattern: str) -> float:
-        """The share of the different answers that are this pattern from end to end."""
+    def matching(self, pattern: str) -> list[str]:
+        """List the different answers that are this pattern from end to end."""
         fits = re.compile(pattern, re.IGNORECASE | re.DOTALL).fullmatch
-        return sum(len(each) < 300 and bool(fits(each.strip())) for each in self.answers) / max(
-            len(self.answers), 1
-        )
+        return [answer for answer in self.answers if len(answer) < 300 and fits(answer.strip())]
+
+    def share_matching(self, pattern: str) -> float:
+        return len(self.matching(pattern)) / max(len(self.answers), 1)
 
 
 @dataclass(frozen=True)

@@ -68,10 +68,15 @@ def judge_quantity(
         notation = (profile.evidence or Evidence()).settle(column.name, decimal, date_order)
     except AmbiguousError as error:
         raise AmbiguousError(f"{error} Or leave the column out with --exclude.") from None
-    except InputError as error:
+    except InputError:
         if profile.distinct <= _MOST_CATEGORIES:
             return None
-        return Verdict(column, "numbers or dates in mixed notations", True, f"{error} It is left out.")
+        mixed = "units" if profile.evidence and len(profile.evidence.units) > 1 else "notations"
+        warning = (
+            f"Column {column.name!r} mixes {mixed}, so it cannot be read as numbers or dates, and is left "
+            "out. To see which, name the column in --numeric."
+        )
+        return Verdict(column, "numbers or dates in mixed notations", left_out=True, warning=warning)
     warning = ""
     if rows := sum(slips(profile).values()):
         warning = (

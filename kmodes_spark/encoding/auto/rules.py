@@ -6,13 +6,11 @@ from dataclasses import replace
 
 from kmodes_spark.encoding.auto.choices import Splitting, find_splitting, options_recur
 from kmodes_spark.encoding.auto.orders import find_order
-from kmodes_spark.encoding.auto.personal import contact_details, is_free_text, is_identifier
+from kmodes_spark.encoding.auto.personal import DATE, contact_details, is_free_text, is_identifier
 from kmodes_spark.encoding.auto.profile import Profile, Verdict
 from kmodes_spark.encoding.auto.quantities import code_remark, holds_quantities, judge_quantity
 from kmodes_spark.encoding.columns import Column, Schema
 from kmodes_spark.encoding.values import LIST_SEPARATOR
-
-_DATE = r".*(\d{4}-\d\d-\d\d|\d\d?[-/.]\d\d?[-/.]\d\d|\w{3} \d\d?,? \d{4}|\d \w{3,9} \d{4}).*"
 
 
 def judge(column: Column, profile: Profile, schema: Schema, is_first: bool) -> Verdict:
@@ -59,7 +57,7 @@ def _never_clustered(profile: Profile, is_first: bool) -> str | None:
         return "an ID"
     # Whatever their language calls it, form tools and logs put the moment of each row first.
     leads = is_first and profile.nearly_all_differ and profile.share_matching(r".*\d:\d\d:\d\d.*") > 0.5
-    if (profile.name.is_record_time or leads) and profile.share_matching(_DATE) > 0.5:
+    if (profile.name.is_record_time or leads) and profile.share_matching(DATE) > 0.5:
         return "the time of submission"
     return None
 

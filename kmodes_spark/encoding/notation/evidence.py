@@ -19,6 +19,7 @@ from kmodes_spark.encoding.notation.reading import Notation
 from kmodes_spark.encoding.notation.texts import as_strings, blank, containing, matching
 from kmodes_spark.encoding.notation.times import read_dates, read_durations, read_times
 from kmodes_spark.errors import InputError
+from kmodes_spark.privacy import quoted_cell
 
 _LONGEST_SHOWN = 60
 
@@ -85,7 +86,9 @@ class Evidence:
     def settle(self, name: str, decimal: str | None = None, date_order: str | None = None) -> Notation:
         """The notation of column `name`. The options choose only where the values allow both."""
         if not self.readable:
-            raise InputError(f"Column {name!r} cannot be read as numbers, dates or times: {self._fault()}")
+            raise InputError(
+                f"Column {name!r} cannot be read as numbers, dates or times: {self._fault(name)}"
+            )
         if self._shared() & Trait.NUMBER:
             return Notation("number", self._decimal(name, decimal), self.units[0][0] if self.units else "")
         if self._shared() & Trait.DATE:
@@ -101,8 +104,9 @@ class Evidence:
             return "point" if typed or chosen == "point" else None
         if not chosen and typed and (marked := self._example(Trait.MARKED)):
             raise AmbiguousError(
-                f"In column {name!r}, {marked!r} could hold a decimal mark or a mark for thousands. "
-                "Say which mark is the decimal one with --decimal point or --decimal comma."
+                f"In column {name!r}, {quoted_cell(marked, name)} could hold a decimal mark or a mark for "
+                "thousands. Say which mark is the decimal one with "
+                "--decimal point or --decimal comma."
             )
         return chosen
 
@@ -114,7 +118,7 @@ class Evidence:
             return None
         if not chosen and (doubtful := self._example(Trait.DOUBTFUL)):
             raise AmbiguousError(
-                f"In column {name!r}, {doubtful!r} could have the day or the month first. "
+                f"In column {name!r}, {quoted_cell(doubtful, name)} could have the day or the month first. "
                 "Say which with --date-order dmy or --date-order mdy."
             )
         return chosen or "dmy"
@@ -125,15 +129,18 @@ class Evidence:
     def _example(self, trait: Trait) -> str | None:
         return min((text for traits, text in self.sorts if traits & trait), default=None)
 
-    def _fault(self) -> str:
+    def _fault(self, name: str) -> str:
         if strays := [text for traits, text in self.sorts if not traits & Trait.READINGS]:
-            return f"it holds {min(strays)!r}. If that stands for a missing value, say so with --missing."
+            stray = quoted_cell(min(strays), name)
+            return f"it holds {stray}. If that stands for a missing value, say so with --missing."
         advice = "Write them all one way, or give a value that stands for a missing one to --missing."
         for traits, text in self.sorts:
             for other_traits, other in self.sorts:
                 if not traits & other_traits & Trait.READINGS:
-                    return f"no one convention fits both {text!r} and {other!r}. {advice}"
-        return f"it mixes units, as in {self.units[0][1]!r} and {self.units[1][1]!r}. Convert them to one."
+                    both = f"{quoted_cell(text, name)} and {quoted_cell(other, name)}"
+                    return f"no one convention fits both {both}. {advice}"
+        both = " and ".join(quoted_cell(text, name) for _, text in self.units[:2])
+        return f"it mixes units, as in {both}. Convert them to one."
 
 
 def _of_machine_written(texts: pa.Array) -> Evidence:

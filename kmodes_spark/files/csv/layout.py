@@ -62,7 +62,9 @@ def _matching_layout(text: Text, main: Layout, options: CsvOptions) -> Layout | 
         )
     if header := matching_header(head, main.header, options.header_rows):
         return Layout(text, dialect, replace(header, sample=(), notices=()))
-    differing = sorted(set(column_names(first)) ^ set(column_names(main.header.rows[0]))) or names
+    known, found = set(column_names(main.header.rows[0])), set(column_names(first))
+    is_header = len(known & found) >= len(known) / 2  # else the row may be data, which is never quoted
+    differing = sorted(known ^ found if is_header else known - found) or names
     raise InputError(
         f"{text.file} and {main.text.file} have different columns: only one has {listed(differing)}. "
         "Give --input the files of one table, or use --no-header if they have no header."

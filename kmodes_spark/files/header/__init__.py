@@ -54,8 +54,8 @@ def find_header(head: Head, given: bool | None, length: int | None, has_titles: 
     is_header = given if given is not None else has_header(first.cells[: head.width], head.fitting(start + 1))
     if is_header is None:
         raise InputError(
-            f"{head.place}, line {first.line}: cannot tell whether {listed(first.cells)} is a header "
-            "or data, as such values also occur further down. Say which with --header or --no-header."
+            f"{head.place}, line {first.line}: cannot tell whether this is a header or data, "
+            "as its values also occur further down. Say which with --header or --no-header."
         )
     return _header_at(head, start, int(is_header), is_detected=length is None)
 
@@ -118,7 +118,7 @@ def _header_at(head: Head, start: int, length: int, is_detected: bool) -> Header
     is_long = is_detected and rows and len(below) > 10 and head.width > 1
     if is_long and weigh(below[0], below[1:]).is_surely_header:
         notices.append(
-            f"Line {head.rows[start + length].line} ({listed(below[0])}) is read as data, but none of its "
+            f"Line {head.rows[start + length].line} is read as data, but none of its "
             f"values recurs. If it holds units or questions, use --header-rows {length + 1}; "
             "if it is the header, use --read-option skipRows."
         )

@@ -7,6 +7,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from string import ascii_lowercase
 
+from kmodes_spark.privacy import holds_contact_details
+
 Row = Sequence[str]
 
 _NUMBER = re.compile(r"[-+]?(\d+([.,]\d*)?|\.\d+)([eE][-+]?\d+)?|\d{4}-\d\d-\d\d([ T][\d:.+Z-]+)?")
@@ -66,6 +68,8 @@ def _vote(value: str, column: Counter[str]) -> float:
     if not value:
         return 0.0
     if value in column:
+        return _RECURRING_VALUE
+    if holds_contact_details(value) and any(map(holds_contact_details, column)):
         return _RECURRING_VALUE
     # The share of values seen once estimates the chance that a further row brings a new one (Good-Turing).
     seen_once = sum(count == 1 for count in column.values())
