@@ -195,6 +195,10 @@ ARFF = """% About
         ("basic,10%,3", ["basic", "10%", 3]),
         ("{1 'a, b'}", ["basic", "a, b", 0]),
         ("{0 ?, 2 4}", [None, None, 4]),
+        ("basic,10%,3%it's, a comment", ["basic", "10%", 3]),
+        ("basic 10% 3%comment", ["basic", "10%", 3]),
+        ("{1 x}%comment {2}", ["basic", "x", 0]),
+        ("basic,'{2}',3", ["basic", "{2}", 3]),
     ],
 )
 def test_arff_rows_come_back_as_written(tmp_path, line, row):
@@ -217,3 +221,41 @@ def test_arff_rows_come_back_as_written(tmp_path, line, row):
 def test_a_broken_arff_file_is_refused_with_its_line(tmp_path, content, message):
     with pytest.raises(InputError, match=message):
         load(None, write(tmp_path, content, "a.arff"))
+
+
+LEVELS_LAST = """@relation plans
+@attribute seats numeric%comment
+@attribute plan {basic, pro, 10%, 5%off}
+@data
+"""
+
+
+@pytest.mark.parametrize(
+    ("line", "level"),
+    [
+        ("1,basic%comment", "basic"),
+        ("1,basic% a, b", "basic"),
+        ("1,basic%", "basic"),
+        ("1,'pro'%it's", "pro"),
+        ("1,?%comment", None),
+        ("1,10%", "10%"),
+        ("1,20%", "20%"),
+        ("1,5%off", "5%off"),
+        ("1,5%off%comment", "5%off"),
+    ],
+)
+def test_an_arff_comment_may_touch_the_last_value(tmp_path, line, level):
+    assert load(None, write(tmp_path, LEVELS_LAST + line, "a.arff"))[1] == [[1, level]]
+
+
+def test_an_arff_comment_may_touch_a_declaration(tmp_path):
+    content = "@relation a\n@attribute plan {basic}%or {pro}\n@attribute x% real\n@data%rows\n{1 2}"
+    assert load(None, write(tmp_path, content, "a.arff"))[:2] == (["plan", "x%"], [["basic", 2]])
+
+
+@pytest.mark.parametrize(
+    "line", ["1,pro,{2}", "1,pro {0.5}", "{0 1, 1 pro}, {2}", "{1 pro}{2}", "1,pro {2}%c"]
+)
+def test_an_arff_row_weight_is_refused(tmp_path, line):
+    with pytest.raises(InputError, match="line 5: the row has a weight"):
+        load(None, write(tmp_path, LEVELS_LAST + line, "a.arff"))

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from importlib import import_module
 
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from kmodes_spark.errors import InputError
 from kmodes_spark.files.conversion import Rows, with_folder_columns
 from kmodes_spark.files.data_file import DataFile
 from kmodes_spark.files.header import column_names
+from kmodes_spark.files.packages.cells import has_long_numbers, joined
 from kmodes_spark.files.source import Source
 from kmodes_spark.naming import listed
 
@@ -33,21 +33,17 @@ def read_packaged(files: Sequence[DataFile], source: Source) -> Rows:
         batches += [with_folder_columns(each.select(first.names).columns, file, names) for each in filled]
     if not batches:
         raise InputError(f"{files[0]} has columns but no rows.")
-    table = pa.table([_joined([batch.column(name) for batch in batches]) for name in names], names)
-    notices = dict.fromkeys(notice for part in parts for notice in part.notices)
-    return Rows(names, table.to_batches(_BATCH_ROWS), list(notices), first.bookkeeping)
+    table = pa.table([joined([batch.column(name) for batch in batches]) for name in names], names)
+    notices = list(dict.fromkeys(notice for part in parts for notice in part.notices))
+    stores_floats = source.format != "arff"
+    if stores_floats and (rounded := [name for name in names if _has_long_integers(table[name])]):
+        notices.append(
+            f"Some whole numbers in {listed(rounded)} are too long for this format, which may have rounded "
+            "their last digits. Long IDs are safe only as text."
+        )
+    return Rows(names, table.to_batches(_BATCH_ROWS), notices, first.bookkeeping)
 
 
-def _joined(pieces: list[pa.Array]) -> pa.ChunkedArray:
-    """Pieces of different types are text. These formats store whole numbers as floats; they are integers."""
-    kinds = {piece.type for piece in pieces if piece.null_count < len(piece)}
-    if len(kinds) > 1 and all(pa.types.is_integer(kind) or pa.types.is_floating(kind) for kind in kinds):
-        kinds = {pa.float64()}
-    kind = kinds.pop() if len(kinds) == 1 else pa.string()
-    column = pa.chunked_array(
-        [each.cast(kind) if each.null_count < len(each) else pa.nulls(len(each), kind) for each in pieces]
-    )
-    if pa.types.is_floating(kind):
-        is_whole = pc.and_(pc.equal(column, pc.floor(column)), pc.less(pc.abs(column), 2.0**53))
-        return column.cast(pa.int64()) if pc.all(is_whole).as_py() else column
-    return column
+def _has_long_integers(column: pa.ChunkedArray) -> bool:
+    is_whole = pa.types.is_integer(column.type) or pa.types.is_decimal(column.type)
+    return is_whole and has_long_numbers(column)

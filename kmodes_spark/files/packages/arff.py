@@ -1,7 +1,9 @@
 """Weka's ARFF files, dense or sparse. SciPy's reader takes neither text attributes nor sparse rows."""
 
+import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from decimal import Decimal
 from itertools import islice
 from typing import Any, NamedTuple
 
@@ -13,6 +15,7 @@ from kmodes_spark.files.csv.records import PADDING
 from kmodes_spark.files.data_file import DataFile
 from kmodes_spark.files.decoding import Text
 from kmodes_spark.files.header import column_names
+from kmodes_spark.files.packages.cells import EXACT_BELOW, column_of_numbers
 from kmodes_spark.files.source import Source
 from kmodes_spark.naming import counted
 
@@ -20,6 +23,8 @@ _QUOTED = r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*\""""
 _VALUE = re.compile(rf"""\s*({_QUOTED}|(?:[^,'"\s][^,\t]*)?) *(?:\s*(,)|(\t)|\s*\Z)""")
 _SPARSE_VALUE = re.compile(rf"\s*(\d+)\s+({_QUOTED}|[^,]*?)\s*(?:,|\Z)")
 _BEFORE_COMMENT = re.compile(rf"(?:{_QUOTED}|[^%]|(?<=\S)%)*")
+_QUOTED_OR_PERCENT = re.compile(rf"{_QUOTED}|%")
+_ROW_WEIGHT = re.compile(r"[\s,}]\{\s*[-+.\deE]+\s*\}[\s,]*\Z")
 _ATTRIBUTE = re.compile(rf"@attribute\s+({_QUOTED}|[^\s{{]+)\s*(\{{.*\}}|\w+.*)", re.IGNORECASE)
 _ESCAPES = {"n": "\n", "r": "\r", "t": "\t"}
 _BATCH_ROWS = 1 << 13
@@ -31,6 +36,7 @@ class _Attribute(NamedTuple):
     name: str
     is_numeric: bool
     default: str
+    levels: frozenset[str] = frozenset()  # as declared, with their quotes
 
 
 def read_file(file: DataFile, source: Source) -> Rows:
@@ -50,9 +56,9 @@ def read_file(file: DataFile, source: Source) -> Rows:
     try:
         attributes = _attributes(content)
         names = list(column_names([each.name for each in attributes]))
-        kinds = [pa.float64() if each.is_numeric else pa.string() for each in attributes]
         while rows := [_row(line, attributes) for line in islice(content, _BATCH_ROWS)]:
-            batches.append(pa.record_batch(list(map(pa.array, zip(*rows, strict=True), kinds)), names))
+            columns = list(map(_column, zip(*rows, strict=True), attributes))
+            batches.append(pa.record_batch(columns, names))
     except InputError:
         raise
     except ValueError as error:
@@ -60,15 +66,32 @@ def read_file(file: DataFile, source: Source) -> Rows:
     return Rows(names, batches, [f"Read the ARFF file {file.name}: {text.encoding_name}, with ? as missing."])
 
 
+def _column(values: Sequence[Any], attribute: _Attribute) -> pa.Array:
+    return column_of_numbers(values) if attribute.is_numeric else pa.array(values, pa.string())
+
+
+def _before_percent_signs(line: str) -> Iterator[str]:
+    """Yield the start of the line up to each % outside quotes.
+
+    For Weka each starts a comment. Other programs write levels such as 10% without quotes, so one that
+    touches the text before it starts a comment only where that text is complete.
+    """
+    for found in _QUOTED_OR_PERCENT.finditer(line):
+        if found[0] == "%":
+            yield line[: found.start()]
+
+
 def _attributes(lines: Iterator[str]) -> list[_Attribute]:
     attributes: list[_Attribute] = []
     for line in lines:
-        if line.lower() == "@data" and attributes:
+        line = next((start for start in _before_percent_signs(line) if start.endswith("}")), line)
+        if line.partition("%")[0].lower() == "@data" and attributes:
             return attributes
         if found := _ATTRIBUTE.fullmatch(line):
             name, kind = _unquoted(found[1]) or found[1], found[2]
             if kind.startswith("{"):
-                attributes.append(_Attribute(name, False, _split(kind[1:-1])[0]))
+                levels = _split(kind[1:-1])
+                attributes.append(_Attribute(name, False, levels[0], frozenset(levels)))
             elif re.match(r"(numeric|real|integer)\b", kind, re.IGNORECASE):
                 attributes.append(_Attribute(name, True, "0"))
             elif re.match(r"(string|date)\b", kind, re.IGNORECASE):
@@ -80,7 +103,33 @@ def _attributes(lines: Iterator[str]) -> list[_Attribute]:
     raise ValueError("the file ends before @data")
 
 
+def _without_comment(line: str, attributes: list[_Attribute]) -> str:
+    """Cut a comment that follows the row's last value without a space."""
+    is_sparse = line.startswith("{")
+    has_separators = "," in line or "\t" in line
+    last = attributes[-1]
+    for start in _before_percent_signs(line):
+        if is_sparse:
+            if start.endswith("}"):
+                return start
+            continue
+        cells = _split(start) if has_separators else _words(start)
+        if len(cells) < len(attributes):
+            continue
+        rest = line[len(start) :].rstrip(", ")
+        next_piece = "%" + rest[1:].partition("%")[0]
+        is_level = not last.levels.isdisjoint([cells[-1] + "%", cells[-1] + next_piece])
+        is_percentage = rest == "%" and cells[-1][-1:].isdigit() and cells[-1] not in last.levels
+        if not (is_level or is_percentage):
+            return start
+    return line
+
+
 def _row(line: str, attributes: list[_Attribute]) -> list[Any]:
+    if "%" in line:
+        line = _without_comment(line, attributes)
+    if "}" in line and _ROW_WEIGHT.search(line):
+        raise ValueError("the row has a weight in braces; --weight-col needs it as an attribute")
     if line.startswith("{") and line.endswith("}"):
         cells, position = [each.default for each in attributes], 1
         while line[position:-1].strip():
@@ -91,10 +140,14 @@ def _row(line: str, attributes: list[_Attribute]) -> list[Any]:
     else:
         cells = _split(line)
         if len(cells) == 1 < len(attributes):
-            cells = re.findall(rf"{_QUOTED}|\S+", line)
+            cells = _words(line)
     if len(cells) < len(attributes) or any(cells[len(attributes) :]):
         raise ValueError(f"the row has {counted(len(cells), 'value')} for {len(attributes)} attributes")
     return [_value(cell, attribute) for cell, attribute in zip(cells, attributes, strict=False)]
+
+
+def _words(text: str) -> list[str]:
+    return re.findall(rf"{_QUOTED}|\S+", text)
 
 
 def _split(text: str) -> list[str]:
@@ -110,12 +163,15 @@ def _split(text: str) -> list[str]:
     raise ValueError("a quote is not closed, or text follows the closing quote")
 
 
-def _value(cell: str, attribute: _Attribute) -> float | str | None:
+def _value(cell: str, attribute: _Attribute) -> float | Decimal | str | None:
     value = _unquoted(cell)
+    if value is None or not attribute.is_numeric:
+        return value
     try:
-        return float(value) if value is not None and attribute.is_numeric else value
+        number = float(value)
     except ValueError:
         raise ValueError(f"{value!r} is not a number, but {attribute.name!r} is declared numeric") from None
+    return Decimal(value) if EXACT_BELOW <= abs(number) < math.inf else number
 
 
 def _unquoted(cell: str) -> str | None:
