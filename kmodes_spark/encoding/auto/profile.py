@@ -15,6 +15,8 @@ from kmodes_spark.encoding.values import NUMBERS, TIMES
 
 FEWEST_TO_JUDGE = 10  # in fewer cells, values differ by chance
 _NEARLY_ALL = 0.8
+_WITH_EXPONENT = re.compile(r"-?\d(\.\d+[eE]\+?|[eE]\+)\d\d?")  # as programs print a large float
+_ALWAYS_WHOLE = 2**53  # from here on a float has no fraction, whatever it measures
 
 
 @dataclass(frozen=True)
@@ -69,17 +71,39 @@ class Profile:
 
     @cached_property
     def whole_numbers(self) -> list[int]:
-        """The answers, if all are written as whole numbers; else none."""
-        found = [re.fullmatch(r"\s*([-+]?[0-9]{1,40})(?:\.0)?\s*", answer) for answer in self.answers]
-        return [int(match[1]) for match in found if match] if all(found) else []
+        """The answers, if all are whole numbers, and none only because it is a large float; else none."""
+        found = [re.fullmatch(r"([-+]?[0-9]{1,40})(?:\.0)?", answer) for answer in self._plain_answers]
+        numbers = [int(match[1]) for match in found if match]
+        if not all(found) or (self._holds_floats and max(map(abs, numbers), default=0) >= _ALWAYS_WHOLE):
+            return []
+        return numbers
 
     def matching(self, pattern: str) -> list[str]:
         """List the different answers that are this pattern from end to end."""
         fits = re.compile(pattern, re.IGNORECASE | re.DOTALL).fullmatch
-        return [answer for answer in self.answers if len(answer) < 300 and fits(answer.strip())]
+        spellings = zip(self.answers, self._plain_answers, strict=True)
+        return [answer for answer, plain in spellings if len(answer) < 300 and fits(plain)]
 
     def share_matching(self, pattern: str) -> float:
         return len(self.matching(pattern)) / max(len(self.answers), 1)
+
+    @cached_property
+    def _plain_answers(self) -> list[str]:
+        """The answers, trimmed, with whole numbers in digits as a typed column has them."""
+        return [_in_digits(answer.strip()) for answer in self.answers]
+
+    @property
+    def _holds_floats(self) -> bool:
+        if self.value_type == "text":
+            return any("." in answer or "e" in answer.lower() for answer in self.answers)
+        return self.value_type in ("float", "float32")
+
+
+def _in_digits(text: str) -> str:
+    """Spell 1.25E10 as 12500000000, and leave any text that is no such whole number."""
+    if _WITH_EXPONENT.fullmatch(text) and float(text).is_integer():
+        return str(int(float(text)))
+    return text
 
 
 @dataclass(frozen=True)
