@@ -13,6 +13,7 @@ import pyarrow as pa
 from numpy import ndarray as Array
 
 from kmodes_spark.encoding.columns import Field, Schema
+from kmodes_spark.encoding.list_views import without_list_views
 from kmodes_spark.encoding.raw import RawBlock, RawColumn, block_rows, raw_block
 from kmodes_spark.encoding.spelling import text_array
 from kmodes_spark.encoding.values import NUMBERS, TIMES, is_missing, level_of, type_of_value, value_type_of
@@ -161,8 +162,10 @@ def _without_views(values: pa.Array) -> pa.Array:
     """Many of Arrow's functions do not take the string views in which polars exports text."""
     if pa.types.is_dictionary(values.type):
         return pa.DictionaryArray.from_arrays(values.indices, _without_views(values.dictionary))
+    if _is_list(values):
+        return pa.array(values.to_pylist(), pa.large_list(pa.large_string()))
     if pa.types.is_nested(values.type):
-        return pa.array(values.to_pylist(), pa.large_list(pa.large_string())) if _is_list(values) else values
+        return without_list_views(values)
     return values.cast(pa.large_binary() if "binary" in str(values.type) else pa.large_string())
 
 

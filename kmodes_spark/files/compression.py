@@ -12,9 +12,9 @@ import pyarrow as pa
 
 _SIGNATURES = {
     ".gz": rb"\x1f\x8b\x08",
-    ".bz2": rb"BZh[1-9]1AY&SY",
+    ".bz2": rb"BZh[1-9](1AY&SY|\x17rE8P\x90)",  # a block, or the end of an empty stream
     ".xz": rb"\xfd7zXZ\x00",
-    ".zst": rb"\x28\xb5\x2f\xfd",
+    ".zst": rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18",  # a frame, or a skippable one, as pzstd writes
 }
 _UNMARKED = (".deflate", ".lz4", ".snappy")
 SUFFIXES = (*_SIGNATURES, *_UNMARKED)

@@ -1,8 +1,6 @@
 """JSON records as batches, with the types that Spark would infer. It takes one pass to find the types."""
 
-import json
 from collections.abc import Iterator, Sequence
-from decimal import Decimal
 from itertools import islice
 from typing import Any
 
@@ -14,6 +12,7 @@ from kmodes_spark.files.conversion import Rows
 from kmodes_spark.files.data_file import DataFile
 from kmodes_spark.files.decoding import NO_BREAK_SPACES, Text
 from kmodes_spark.files.json_records import json_records
+from kmodes_spark.files.json_types import Shape, converter
 from kmodes_spark.files.source import Source
 from kmodes_spark.naming import counted, listed
 
@@ -21,7 +20,7 @@ _OUR_OPTIONS = ("encoding", "multiline", "pathglobfilter", "recursivefilelookup"
 _RECORDS_SAMPLED = 1000
 _LARGE_BYTES = 1 << 20
 _BATCH_RECORDS = 4096
-_MAX_DIGITS = 38
+_MOST_SPARSE_COLUMNS = 20_000  # as many as can be clustered
 
 
 def parser_options(source: Source) -> dict[str, str]:
@@ -59,11 +58,23 @@ def describe_json(texts: Sequence[Text]) -> str:
     return f"Read {counted(len(texts), 'JSON file')}: {encodings}, spaces around text trimmed."
 
 
+def starts_with_maps(texts: Sequence[Text]) -> bool:
+    """Tell whether the first records hold maps, which Spark would take for structs, and slowly."""
+    shape = Shape()
+    shape.add(next(_batched(texts)))
+    return any(each.has_maps() for each in shape.fields.values())
+
+
 def read_json(texts: Sequence[Text]) -> Rows:
     keys = first_keys(texts)
-    shape = _Shape()
+    shape = Shape()
     for records in _batched(texts):
         shape.add(records)
+    if len(shape.fields) > _MOST_SPARSE_COLUMNS and shape.is_sparse():
+        raise InputError(
+            f"{texts[0].file}: the records have {len(shape.fields):,} different keys, and each has few of "
+            "them. Store what varies as values, or inside a nested object."
+        )
     types, folders = shape.field_types(), dict(texts[0].file.partition)
     late = [name for name in types if name not in keys]
     # Spark, which reads a large input in place, cannot tell the order in which late keys appear.
@@ -78,7 +89,7 @@ def read_json(texts: Sequence[Text]) -> Rows:
         if seen.kinds != {str} and (
             seen.kinds not in ({bool}, {int}, {float}) or seen.digits or "" in values
         ):
-            values = [_as_type(value, types[name]) for value in values]
+            values = list(map(converter(types[name]), values))
         try:
             array = pa.array(values, types[name])
         except UnicodeError:
@@ -93,55 +104,3 @@ def _batched(texts: Sequence[Text]) -> Iterator[list[dict[str, Any]]]:
     records = all_records(texts)
     while batch := list(islice(records, _BATCH_RECORDS)):
         yield batch
-
-
-class _Shape:
-    """What has been seen at one place in the records."""
-
-    def __init__(self) -> None:
-        self.kinds: set[type] = set()
-        self.digits = 0  # of the longest integer beyond 64 bits
-        self.fields: dict[str, _Shape] = {}
-        self.items: _Shape | None = None
-
-    def add(self, values: list[Any]) -> None:
-        values = [value for value in values if value is not None and value != ""]
-        self.kinds |= (kinds := set(map(type, values)))
-        if int in kinds:
-            large = (each for each in values if type(each) is int and not -(2**63) <= each < 2**63)
-            self.digits = max([self.digits, *(len(str(abs(each))) for each in large)])
-        if self.kinds == {list}:
-            self.items = self.items or _Shape()
-            self.items.add([item for value in values for item in value])
-        if self.kinds == {dict}:
-            for key in {key: None for value in values for key in value}:
-                self.fields.setdefault(key, _Shape()).add([value.get(key) for value in values])
-
-    def field_types(self) -> dict[str, pa.DataType]:
-        return {name: kind for name, shape in self.fields.items() if (kind := shape.type()) is not None}
-
-    def type(self) -> pa.DataType | None:
-        """None where all objects are empty: Spark leaves those out. Values of mixed kinds are text."""
-        if self.kinds == {dict}:
-            return pa.struct(sorted(fields.items())) if (fields := self.field_types()) else None
-        if self.kinds == {list} and self.items:
-            return None if (item := self.items.type()) is None else pa.list_(item)
-        if self.kinds == {int} and self.digits <= _MAX_DIGITS:
-            return pa.decimal128(max(20, self.digits), 0) if self.digits else pa.int64()
-        if self.kinds and self.kinds <= {int, float}:
-            return pa.float64()
-        return pa.bool_() if self.kinds == {bool} else pa.string()
-
-
-def _as_type(value: Any, kind: pa.DataType) -> Any:
-    if value is None:
-        return None
-    if pa.types.is_string(kind):
-        return value if type(value) is str else json.dumps(value, ensure_ascii=False, separators=(",", ":"))
-    if value == "":
-        return None
-    if type(value) is dict:
-        return {field.name: _as_type(value.get(field.name), field.type) for field in kind}
-    if type(value) is list:
-        return [_as_type(item, kind.value_type) for item in value]
-    return float(Decimal(value)) if type(value) is int and pa.types.is_floating(kind) else value

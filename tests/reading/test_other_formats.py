@@ -1,5 +1,6 @@
 """JSON, Parquet, ORC and catalog tables."""
 
+import bz2
 import json
 
 import pyarrow as pa
@@ -10,8 +11,10 @@ from kmodes_spark.errors import InputError
 from kmodes_spark.files.data_file import DataFile
 from kmodes_spark.files.decoding import Text
 from kmodes_spark.files.json_records import json_records
+from kmodes_spark.local import KModes
+from kmodes_spark.memory import reading
 from kmodes_spark.spark.reading import Source, explain_failure, open_source
-from tests.reading.tables import NAMES, ROWS, load, write
+from tests.reading.tables import NAMES, ROWS, load, survey, write
 
 NAMES_UNSORTED = NAMES[::-1]
 RECORDS = [dict(zip(NAMES_UNSORTED, row, strict=True)) for row in ROWS]
@@ -190,3 +193,90 @@ def test_sparks_own_parser_is_spared_json_that_would_stop_it(spark, tmp_path):
     for depth in 41, 900:
         with pytest.raises(InputError, match="nested more than 40 levels"):
             load(spark, write(tmp_path, nested(depth), "a.json"), options=lenient)
+
+
+def as_lines(records):
+    return "".join(json.dumps(record) + "\n" for record in records)
+
+
+@pytest.mark.parametrize("plain_rows", [0, 5000])
+def test_objects_with_new_keys_in_each_row_are_maps(any_route, tmp_path, plain_rows):
+    varied = [{"plan": "x", "seen": {f"item {row}": row}} for row in range(1100)]
+    path = write(tmp_path, as_lines([{"plan": "x"}] * plain_rows + varied), "rows.json")
+    seen = [dict(row[1]) for row in load(any_route, path)[1][plain_rows:]]
+    assert seen == [record["seen"] for record in varied]
+
+
+@pytest.mark.parametrize(
+    ("value", "kind"),
+    [
+        (lambda row: [{f"k{row}": row / 2}], pa.list_(pa.map_(pa.string(), pa.float64()))),
+        (lambda row: {f"k{row}": {"n": row}}, pa.map_(pa.string(), pa.struct({"n": pa.int64()}))),
+        (lambda row: {f"k{row}": [row, "x"][row % 2]}, pa.map_(pa.string(), pa.string())),
+        (lambda row: {"a": {f"k{row}": True}}, pa.struct({"a": pa.map_(pa.string(), pa.bool_())})),
+        (
+            lambda row: {f"g{row % 50}": {f"k{row}": 1}},
+            pa.map_(pa.string(), pa.map_(pa.string(), pa.int64())),
+        ),
+    ],
+    ids=["in a list", "of objects", "of mixed kinds", "in an object", "on two levels"],
+)
+def test_varying_keys_are_a_map_at_any_depth(tmp_path, value, kind):
+    path = write(tmp_path, as_lines({"plan": "x", "seen": value(row)} for row in range(1100)), "rows.json")
+    with reading.open_source(Source(str(path))) as table:
+        assert table.schema.field("seen").type == kind
+
+
+def test_a_wide_object_that_is_filled_stays_a_struct(tmp_path):
+    answers = {f"q{number:04}": number for number in range(1100)}
+    path = write(tmp_path, as_lines([{"plan": "x", "answers": answers}] * 2), "rows.json")
+    assert load(None, path)[1] == [["x", answers]] * 2
+
+
+def test_records_that_each_have_keys_of_their_own_are_refused(tmp_path):
+    records = ({f"{row} {key}": 1 for key in range(1001)} for row in range(20))
+    with pytest.raises(InputError, match="20,020 different keys"):
+        load(None, write(tmp_path, as_lines(records), "rows.json"))
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        b"\x50\x2a\x4d\x18\x04\0\0\0skip" + pa.compress(survey().encode(), "zstd", asbytes=True),
+        b"\x5e\x2a\x4d\x18\0\0\0\0" + pa.compress(survey().encode(), "zstd", asbytes=True),
+        bz2.compress(b"") + bz2.compress(survey().encode()),
+    ],
+    ids=["zstd", "zstd with another mark", "bzip2"],
+)
+def test_a_compressed_file_may_start_with_a_frame_that_holds_nothing(tmp_path, content):
+    assert load(None, write(tmp_path, content, "export"))[:2] == (NAMES, ROWS)
+
+
+LISTS = [[1, 2], None, [], [3], [4, None]]
+
+
+def list_views():
+    """Columns by name, and their values."""
+    view = pa.list_view(pa.int64())
+    return {
+        "view": (view, LISTS),
+        "large": (pa.large_list_view(pa.int64()), LISTS),
+        "in_struct": (pa.struct({"x": view}), [None, *({"x": each} for each in LISTS[1:])]),
+        "in_list": (pa.list_(view), [[each, each] for each in LISTS]),
+        "in_map": (pa.map_(pa.string(), view), [each and [("k", each)] for each in LISTS]),
+    }
+
+
+def test_list_views_in_parquet_are_lists(tmp_path):
+    columns = list_views()
+    table = pa.table({name: pa.array(values, kind) for name, (kind, values) in columns.items()})
+    pq.write_table(table, tmp_path / "rows.parquet")
+    found = zip(*load(None, tmp_path / "rows.parquet")[1], strict=True)
+    assert list(map(list, found)) == [values for _, values in columns.values()]
+
+
+def test_list_views_in_memory_are_the_same_sets_as_lists():
+    items = pa.array([1, 2, 3, 4])
+    views = pa.ListViewArray.from_arrays([2, 0, 2, 0, 2, 0], [2, 2, 2, 2, 2, 2], items)
+    fitted = KModes(2, multi=["uses"]).fit(pa.table({"uses": views}))
+    assert sorted(each[0] for each in fitted.cluster_centroids_) == [["1", "2"], ["3", "4"]]

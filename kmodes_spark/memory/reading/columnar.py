@@ -10,6 +10,7 @@ from pathlib import Path
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from kmodes_spark.encoding.list_views import without_list_views
 from kmodes_spark.errors import InputError, SourceChangedError
 from kmodes_spark.files.columnar import describe_columnar, stored_index
 from kmodes_spark.files.data_file import DataFile
@@ -82,7 +83,7 @@ class _Part:
             return pa.repeat(self.constants[name], len(batch))
         if name not in self.names:
             return pa.nulls(len(batch), kind)
-        column = batch.column(self.names[name])
+        column = without_list_views(batch.column(self.names[name]))
         if dictionaries and pa.types.is_dictionary(column.type) and kind == pa.string():
             return column.cast(pa.dictionary(column.type.index_type, kind))
         return column.cast(options=pc.CastOptions(kind, allow_time_truncate=True))

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from pyspark.sql import Column, DataFrame, SparkSession
 from pyspark.sql import functions as F
-from pyspark.sql.types import StringType, StructField, StructType
+from pyspark.sql.types import ArrayType, DataType, StringType, StructField, StructType
 
 from kmodes_spark.errors import InputError
 from kmodes_spark.files.data_file import DataFile
@@ -19,7 +19,9 @@ from kmodes_spark.files.json_rows import (
     first_keys,
     json_texts,
     parser_options,
+    starts_with_maps,
 )
+from kmodes_spark.files.json_types import MOST_SPARSE_FIELDS
 from kmodes_spark.files.listing import Listing
 from kmodes_spark.files.source import Source
 from kmodes_spark.spark.reading.in_place import (
@@ -46,12 +48,17 @@ def load_json(spark: SparkSession, listing: Listing, source: Source, staging: St
         return Loaded(frame, ("Read JSON with Spark's own parser, as --read-option asks.",), listing.roots)
     texts = json_texts(files, source)
     keys = first_keys(texts)
+    may_read_ourselves = not parser_options(source)
+    if may_read_ourselves and starts_with_maps(texts):
+        return None
     if staging.is_cheap_for(files) or not _suits_spark(spark, texts):
-        if not parser_options(source):
+        if may_read_ourselves:
             return None
         files = (staging.write("rows.json", partial(_write_lines, texts)),)
     bare, folders = [DataFile(file.location, file.size) for file in files], dict(listing.files[0].partition)
     inferred = read_files(lambda: spark.read.options(**options), "json", bare).schema
+    if may_read_ourselves and any(_places(field.dataType) > MOST_SPARSE_FIELDS for field in inferred):
+        return None  # Only our reader can tell whether these are maps.
     rank = {key: position for position, key in enumerate(keys)}
     fields = sorted(inferred, key=lambda field: rank.get(field.name, len(rank)))
     fields = [each for each in fields if each.name not in folders]
@@ -60,6 +67,13 @@ def load_json(spark: SparkSession, listing: Listing, source: Source, staging: St
     options |= {"mode": "PERMISSIVE", "columnNameOfCorruptRecord": "\x00"}
     frame = read_files(lambda: spark.read.options(**options).schema(schema), "json", files)
     return Loaded(_trimmed(frame), (describe_json(texts),), listing.roots)
+
+
+def _places(kind: DataType) -> int:
+    """Count the plain fields of a type, however deeply nested."""
+    if isinstance(kind, StructType):
+        return sum(_places(field.dataType) for field in kind)
+    return _places(kind.elementType) if isinstance(kind, ArrayType) else 1
 
 
 def _suits_spark(spark: SparkSession, texts: Sequence[Text]) -> bool:
