@@ -67,7 +67,9 @@ def read_file(file: DataFile, source: Source) -> Rows:
 
 
 def _column(values: Sequence[Any], attribute: _Attribute) -> pa.Array:
-    return column_of_numbers(values) if attribute.is_numeric else pa.array(values, pa.string())
+    if attribute.is_numeric and Decimal in set(map(type, values)):
+        return column_of_numbers(values)
+    return pa.array(values, pa.float64() if attribute.is_numeric else pa.string())
 
 
 def _before_percent_signs(line: str) -> Iterator[str]:

@@ -19,8 +19,10 @@ def text_of(value: Any) -> str:
     """Trimmed text, and a whole number without its point. It is empty for a missing value."""
     if value is None or value != value:
         return ""
-    if isinstance(value, float) and _is_whole(value):
-        return str(_integer(value))
+    if isinstance(value, float) and value.is_integer():
+        if abs(value) < EXACT_BELOW:
+            return str(int(value))
+        return str(_integer(value) if _is_whole(value) else value)
     return str(value).lower() if isinstance(value, bool) else str(value).strip(PADDING)
 
 

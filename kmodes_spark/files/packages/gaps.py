@@ -18,7 +18,6 @@ _CELL = rb"<(?:\w+:)?c"
 _ADDRESS = re.compile(rb"(" + _CELL + rb"""\s(?:[^>]*?\s)?r=["'])([A-Z]{1,3})(\d+)""")
 _CELL_WITHOUT_ADDRESS = re.compile(_CELL + rb"(?=[\s>])(?![^>]*\sr=)")
 _EMPTY_CELL = re.compile(_CELL + rb"\s[^>]*/>")
-_COLUMN = re.compile(rb""" r=["']([A-Z]{1,3})\d""")
 _ROW = re.compile(rb""" r=["'][A-Z]*(\d+)""")
 _HARMLESS_PLACES = 1 << 20
 
@@ -45,8 +44,10 @@ def _is_mostly_gaps(sheet: bytes) -> bool:
     last_row = _ROW.match(sheet, max(0, sheet.rfind(b' r="'), sheet.rfind(b" r='")))
     if last_row is None:
         return False
-    last_column = max(map(_column_number, set(_COLUMN.findall(sheet))), default=0)
-    return int(last_row[1]) * last_column > max(_HARMLESS_PLACES, len(sheet))
+    most_columns = max(_HARMLESS_PLACES, len(sheet)) // max(1, int(last_row[1]))
+    fewest_letters = len(_column_letters(most_columns))  # spares listing the column of every cell
+    columns = set(re.findall(rb""" r=["']([A-Z]{%d,})\d""" % fewest_letters, sheet))
+    return any(_column_number(letters) > most_columns for letters in columns)
 
 
 def _closed_up(archive: zipfile.ZipFile, sheets: Mapping[str, bytes]) -> tuple[BinaryIO, list[int]]:
