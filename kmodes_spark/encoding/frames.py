@@ -23,6 +23,7 @@ from kmodes_spark.errors import InputError
 # Object columns whose equal values also have equal levels. Elsewhere, True == 1 would merge them.
 _UNIFORM = ("string", "integer", "boolean", "bytes", "decimal", "date", "datetime", "empty")
 _ROWS_WORTH_THREADS = 20_000
+_NUMPY_BACKED = getattr(pd.arrays, "NumpyExtensionArray", None) or pd.arrays.PandasArray  # before pandas 2.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,7 +115,7 @@ def _columns_of(array: Array) -> list[Array]:
 
 
 def _convert(values: Any, name: str) -> _Converted:
-    if isinstance(values, pd.arrays.NumpyExtensionArray):
+    if isinstance(values, _NUMPY_BACKED):
         values = np.asarray(values)
     if getattr(getattr(values, "dtype", None), "kind", None) == "c":
         raise InputError(f"Complex data not supported: column {name!r}.")
