@@ -8,6 +8,7 @@ from typing import Any
 from kmodes_spark.errors import InputError
 from kmodes_spark.files.data_file import MAX_ROW_BYTES
 from kmodes_spark.files.decoding import Text
+from kmodes_spark.privacy import quoted_cell
 
 MAX_DEPTH = 40
 
@@ -71,8 +72,8 @@ class _Cursor:
 
     def record(self) -> dict[str, Any]:
         if self.peek() != "{":
-            found = self._buffer[self._position : self._position + 20].partition("\n")[0]
-            raise self.broken(f"expecting an object in braces, found {found!r}")
+            found = self._buffer[self._position : self._position + 200].partition("\n")[0]
+            raise self.broken(f"expecting an object in braces, found {quoted_cell(found, column='')}")
         while True:
             try:
                 record, end = self._decoder.raw_decode(self._buffer, self._position)

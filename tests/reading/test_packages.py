@@ -259,3 +259,18 @@ def test_an_arff_comment_may_touch_a_declaration(tmp_path):
 def test_an_arff_row_weight_is_refused(tmp_path, line):
     with pytest.raises(InputError, match="line 5: the row has a weight"):
         load(None, write(tmp_path, LEVELS_LAST + line, "a.arff"))
+
+
+@pytest.mark.parametrize(
+    ("name", "content"),
+    [
+        ("a.arff", ARFF + "basic,x,ann@example.org"),
+        ("a.arff", ARFF.replace("@data", "ann@example.org,1")),
+        ("a.json", '{"plan": "x"}\n"ann@example.org"'),
+    ],
+    ids=["an ARFF cell", "an ARFF line", "a JSON line"],
+)
+def test_an_error_does_not_quote_contact_details(tmp_path, name, content):
+    with pytest.raises(InputError, match=r"line \d") as caught:
+        load(None, write(tmp_path, content, name))
+    assert "ann@" not in str(caught.value)

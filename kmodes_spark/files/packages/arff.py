@@ -18,6 +18,7 @@ from kmodes_spark.files.header import column_names
 from kmodes_spark.files.packages.cells import EXACT_BELOW, column_of_numbers
 from kmodes_spark.files.source import Source
 from kmodes_spark.naming import counted
+from kmodes_spark.privacy import quoted_cell
 
 _QUOTED = r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*\""""
 _VALUE = re.compile(rf"""\s*({_QUOTED}|(?:[^,'"\s][^,\t]*)?) *(?:\s*(,)|(\t)|\s*\Z)""")
@@ -101,7 +102,8 @@ def _attributes(lines: Iterator[str]) -> list[_Attribute]:
             else:
                 raise ValueError(f"the attribute {name!r} is of type {kind[:20]!r}, which is no column")
         elif not line.lower().startswith("@relation"):
-            raise ValueError(f"expecting an @attribute or, after those, @data, but found {line[:30]!r}")
+            found_text = quoted_cell(line, column="")
+            raise ValueError(f"expecting an @attribute or, after those, @data, but found {found_text}")
     raise ValueError("the file ends before @data")
 
 
@@ -172,7 +174,8 @@ def _value(cell: str, attribute: _Attribute) -> float | Decimal | str | None:
     try:
         number = float(value)
     except ValueError:
-        raise ValueError(f"{value!r} is not a number, but {attribute.name!r} is declared numeric") from None
+        shown = quoted_cell(value, attribute.name)
+        raise ValueError(f"{shown} is not a number, but {attribute.name!r} is declared numeric") from None
     return Decimal(value) if EXACT_BELOW <= abs(number) < math.inf else number
 
 

@@ -46,8 +46,8 @@ def read_file(file: DataFile, source: Source) -> Rows:
     notices = [f"Read the sheet {name!r} of {file.name}: {header}."]
     if others:
         notices.append(f"The workbook also has the sheets {listed(others)}; --sheet chooses one.")
-    if titles := [" ".join(filter(None, row.cells)) for row in head.rows if row.line < header.line]:
-        notices.append(f"Skipped {counted(len(titles), 'title row')} above the table: {listed(titles, 2)}.")
+    if titles := sum(row.line < header.line for row in head.rows):
+        notices.append(f"Skipped {counted(titles, 'title row')} above the table.")
     skipped = Skipped(empty_rows=body[-1][0] - header.body_line + 1 - len(body))
     skipped.note_last_row(place, Record(body[-1][0], list(map(text_of, body[-1][1]))))
     notices += [*skipped.notices(), *header.notices]
