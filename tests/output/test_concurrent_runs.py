@@ -55,6 +55,20 @@ def test_runs_that_start_together_take_turns_or_are_refused(place, tmp_path):
             assert whole_result(output.path) in published
 
 
+def test_a_run_that_leaves_at_the_end_of_the_wait_is_no_fault(tmp_path, monkeypatch):
+    failures, lock_file = [FileNotFoundError(2, "No such file or directory")], locks._lock_file
+
+    def after_a_failure(path):
+        if failures:
+            raise failures.pop()
+        return lock_file(path)
+
+    monkeypatch.setattr(locks, "GRACE_SECONDS", -1)
+    monkeypatch.setattr(locks, "_lock_file", after_a_failure)
+    publish(output := LocalLocation(tmp_path / "out"), "first")
+    assert whole_result(output.path) == "first"
+
+
 def test_the_lock_of_a_killed_process_is_free_at_once(tmp_path):
     output = LocalLocation(tmp_path / "out")
     command = [sys.executable, "-c", HOLD_THE_LOCK, str(output)]

@@ -19,6 +19,7 @@ STALE_SECONDS = 15.0
 _NO_LOCKING = {errno.ENOLCK, errno.ENOSYS, errno.ENOTSUP, errno.EOPNOTSUPP}
 # What creating the work folder, or a file in it, raises when a run that is leaving removes it just then.
 _FOLDER_VANISHED = (FileNotFoundError, FileExistsError)
+_MOST_VANISHINGS = 100
 
 
 class Busy(Exception):
@@ -63,6 +64,7 @@ def _try_kernel_lock(path: Path) -> KernelLock | None:
     if sys.platform == "win32":
         return None
     deadline = time.monotonic() + GRACE_SECONDS
+    vanished = 0  # Counted apart from the wait, or a run that leaves at the deadline would look like a fault.
     while True:
         try:
             if lock := _lock_file(path):
@@ -71,8 +73,10 @@ def _try_kernel_lock(path: Path) -> KernelLock | None:
             if error.errno in _NO_LOCKING:
                 path.unlink(missing_ok=True)
                 return None
-            if not isinstance(error, _FOLDER_VANISHED) or time.monotonic() > deadline:
+            vanished += 1
+            if not isinstance(error, _FOLDER_VANISHED) or vanished > _MOST_VANISHINGS:
                 raise
+            continue
         if time.monotonic() > deadline:
             raise Busy
         time.sleep(0.05)
