@@ -2,9 +2,14 @@
 
 from __future__ import annotations
 
+import json
+
 import numpy as np
 import pyarrow as pa
 from numpy import ndarray as Array
+
+from kmodes_spark.errors import InputError
+from kmodes_spark.files.locations import Location
 
 ROWS = 3000
 NOTICE = f"No --input or --table: using a generated demo table of {ROWS:,} customers."
@@ -31,6 +36,20 @@ def demo_table() -> pa.Table:
         places = np.where(noisy, spark_hash(rows, number, 1) % len(values), _KINDS[rows % len(_KINDS)])
         columns[name] = pa.array(values).take(places)
     return pa.table(columns)
+
+
+def refuse_real_result(output: Location) -> None:
+    """Raise unless the result in `output` is the demo's, so that a forgotten --input costs nothing."""
+    try:
+        # A null `input` would not prove it: 0.2.0 wrote that for a database too.
+        is_demo = NOTICE in json.loads((output / "report.json").read_bytes())["notices"]
+    except (FileNotFoundError, ValueError, KeyError, TypeError):
+        is_demo = False
+    if not is_demo:
+        raise InputError(
+            f"There is no --input or --table, and the demo does not replace the real result in {output}. "
+            "Give the input, or choose another --output."
+        )
 
 
 def spark_hash(longs: Array, *integers: int) -> Array:

@@ -46,7 +46,11 @@ class Job:
             return nullcontext()
         inputs = [*(self.backend.paths_of(self.source) if self.source else ()), *also_read]
         return publishing(
-            self.backend.locate, self.output.path, inputs=inputs, overwrite=self.output.overwrite
+            self.backend.locate,
+            self.output.path,
+            inputs=inputs,
+            overwrite=self.output.overwrite,
+            check_old=demo.refuse_real_result if self.source is None else None,
         )
 
     @contextmanager

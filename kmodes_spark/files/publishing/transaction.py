@@ -4,7 +4,7 @@ import logging
 import os
 import threading
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from itertools import takewhile
 
@@ -40,10 +40,12 @@ def writing_to(output: object) -> Iterator[None]:
 
 
 @contextmanager
-def transaction(output: Location, *, overwrite: bool) -> Iterator[Location]:
+def transaction(
+    output: Location, *, overwrite: bool, check_old: Callable[[Location], None] | None = None
+) -> Iterator[Location]:
     """Yield an empty staging folder, whose content replaces the result in `output` on a clean exit."""
     with writing_to(output):
-        run = _Run(output, overwrite)
+        run = _Run(output, overwrite, check_old)
     try:
         with writing_to(output):
             run.lock()
@@ -55,9 +57,12 @@ def transaction(output: Location, *, overwrite: bool) -> Iterator[Location]:
 
 
 class _Run:
-    def __init__(self, output: Location, overwrite: bool) -> None:
+    def __init__(
+        self, output: Location, overwrite: bool, check_old: Callable[[Location], None] | None
+    ) -> None:
         self._output = output
         self._overwrite = overwrite
+        self._check_old = check_old
         self._name = uuid.uuid4().hex
         self._work = work_folder(output)
         self._folder = self._work / self._name
@@ -82,7 +87,7 @@ class _Run:
         for leftover in self._work.children():
             if leftover.is_folder():
                 settle(self._output, leftover)
-        _refuse_existing(self._output, self._overwrite)
+        _refuse_existing(self._output, self._overwrite, self._check_old)
         self.staging.make_folder()
         if self._paths:
             copy_access(*self._paths)
@@ -92,7 +97,8 @@ class _Run:
         seal(self.staging, self._name)
         if self.staging.local_path:
             flush(self.staging.local_path)
-        _refuse_existing(self._output, self._overwrite)  # Hours may have passed since the first look.
+        # Hours may have passed since the first look.
+        _refuse_existing(self._output, self._overwrite, self._check_old)
         self._check_may_go_on()
         self._began_replacing = True
         try:
@@ -142,7 +148,7 @@ def _refuse_unwritable(output: Location) -> None:
         raise InputError(f"Cannot write to {output}: Permission denied.")
 
 
-def _refuse_existing(output: Location, overwrite: bool) -> None:
+def _refuse_existing(output: Location, overwrite: bool, check_old: Callable[[Location], None] | None) -> None:
     _refuse_unwritable(output)
     if not output.exists() or all(child.name in _NOT_CONTENT for child in output.children()):
         return
@@ -152,6 +158,8 @@ def _refuse_existing(output: Location, overwrite: bool) -> None:
             f"The output {output} already exists and is not a kmodes-spark result, so even --overwrite "
             "does not replace it. Choose a new or empty folder."
         )
+    if check_old is not None:
+        check_old(output)
     if not overwrite:
         raise InputError(f"The output {output} already exists. Add --overwrite to replace it.")
     for entry, place in manifest.foreign_entries(output):
