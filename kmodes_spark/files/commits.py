@@ -2,12 +2,13 @@
 
 import json
 import re
+import shlex
 from collections.abc import Callable, Sequence
 from urllib.parse import unquote
 
 from kmodes_spark.errors import InputError
 from kmodes_spark.files.data_file import DataFile
-from kmodes_spark.files.locations import Location
+from kmodes_spark.files.locations import Location, Status
 
 SINK_LOG = "_spark_metadata"
 # The entry that marks a table's folder, a pattern for a name inside that entry, and how to read the table.
@@ -17,13 +18,16 @@ _TABLES = {
     "metadata": (r".*\.metadata\.json(\.gz)?", "an Iceberg", "--table, or --input {} --format iceberg"),
     "snapshot": (r"snapshot-\d+", "a Paimon", "--input {} --format paimon"),
 }
-TABLE_FILE = re.compile(r".*\.(parquet|orc|avro)|\..*\.log\..*|bucket_\d+.*|\d{6}_\d+")
-_HIVE_CHANGES = re.compile(r"(delete_)?delta_\d{7,}_\d{7,}.*")
+TABLE_FILE = re.compile(r".*\.(parquet|orc|avro)|\..*\.log\..*|bucket_\d+.*|\d{6}_\d+([._].*)?")
+_HIVE_FOLDER = re.compile(r"(delete_)?delta_\d{7,}_\d{7,}.*|base_0\d{6}|base_\d{7,}_v\d+")
+_HIVE_FILE = re.compile(r"bucket_\d+.*|\d{6}_\d+([._].*)?|_orc_acid_version|_metadata_acid")
+# Databricks puts the number of a write into the name of each of its files.
+WRITE_NUMBER = re.compile(r"-tid-(\d+)-")
 
 
 def refuse_table(folder: Location, has_folder: Callable[[Location, str], bool]) -> None:
     """Reading the files of such a table without its log would bring back deleted rows."""
-    if _HIVE_CHANGES.fullmatch(folder.name):
+    if _is_hive_transaction(folder):
         raise InputError(
             f"{folder.parent} is a transactional Hive table, whose files also hold deleted rows. "
             "Have Hive export it, and read the export."
@@ -32,10 +36,54 @@ def refuse_table(folder: Location, has_folder: Callable[[Location, str], bool]) 
         if has_folder(folder, entry) and (
             not inside or any(re.fullmatch(inside, each.name) for each in (folder / entry).children())
         ):
+            path = shlex.quote(str(folder))
             raise InputError(
                 f"{folder} is {kind} table, whose files also hold deleted and uncommitted rows. "
-                f"Read it with {options.format(folder)}, on a Spark that has that format's package."
+                f"Read it with {options.format(path)}, on a Spark that has that format's package."
             )
+
+
+def _is_hive_transaction(folder: Location) -> bool:
+    """Tell whether Hive made this folder. For a name such as base_20240131, its files decide."""
+    if re.fullmatch(r"base_[1-9]\d{6,}", folder.name):
+        return any(_HIVE_FILE.fullmatch(each.name) for each in folder.children())
+    return _HIVE_FOLDER.fullmatch(folder.name) is not None
+
+
+def disowned_by_markers(entries: Sequence[Status]) -> set[str]:
+    """Name those of a folder's `entries` that Databricks' markers among them show to be no part of the table.
+
+    A write leaves _started_N, and then _committed_N, which lists the files that it added and removed.
+    A file whose write has no marker counts, as old markers are cleared away.
+    """
+    added: dict[str, set[str]] = {}  # by the number of the write
+    disowned: set[str] = set()
+    for entry in entries:
+        if entry.is_folder or not (marker := re.fullmatch(r"_(started|committed)_(.+)", entry.location.name)):
+            continue
+        if marker[1] == "started":
+            added.setdefault(marker[2], set())
+        elif entry.size:  # An empty one is still being written.
+            added[marker[2]], removed = _read_marker(entry.location)
+            disowned |= removed
+    for entry in entries:
+        name = entry.location.name
+        write = WRITE_NUMBER.search(name)
+        if write and write[1] in added and name not in added[write[1]]:
+            disowned.add(name)
+    return disowned
+
+
+def _read_marker(marker: Location) -> tuple[set[str], set[str]]:
+    """Return the names of the files that a write added, and of those that it removed."""
+    try:
+        content = json.loads(marker.read_bytes())
+        return set(content["added"]), set(content["removed"])
+    except (ValueError, KeyError, TypeError):
+        raise InputError(
+            f"{marker} is damaged, so it does not say which files Databricks has committed. "
+            "Restore it, or copy the files that you want to another folder."
+        ) from None
 
 
 def uncommitted(sink: Location, files: Sequence[DataFile]) -> list[DataFile]:

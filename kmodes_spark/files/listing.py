@@ -132,7 +132,24 @@ class _Lister:
                     "To read them, copy them to another folder."
                 )
                 files = [file for file in files if real[file] not in stray]
-        return files
+        if stray := self._disowned_by_markers([real[file] for file in files]):
+            names = listed(sorted(file.name for file in stray))
+            self.notices.append(
+                f"Skipped files that Databricks' markers show to be replaced or not committed: {names}. "
+                "To read them, copy them to another folder."
+            )
+        return [file for file in files if real[file] not in stray]
+
+    def _disowned_by_markers(self, files: list[DataFile]) -> set[DataFile]:
+        """Lists no further folder, unless a file in it has a name that Databricks gives."""
+        folders = {file.location.parent for file in files if commits.WRITE_NUMBER.search(file.name)}
+        listings = {folder: self._statuses(folder) for folder in folders}
+        listings |= {_behind_links(folder): entries for folder, entries in self._listed.items()}
+        disowned = {
+            folder: commits.disowned_by_markers(listings.get(folder, ()))
+            for folder in {file.location.parent for file in files}
+        }
+        return {file for file in files if file.name in disowned[file.location.parent]}
 
 
 def _behind_links(location: Location) -> Location:

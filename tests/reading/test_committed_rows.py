@@ -118,6 +118,56 @@ def test_a_transactional_hive_table_is_refused(tmp_path, path):
         found(tmp_path, path)
 
 
+@pytest.mark.parametrize("path", ["", "*", "*/*/*", "p=1/base*"])
+@pytest.mark.parametrize("base", ["base_000000{}", "base_000000{}_v0000042", "base_1000000{}"])
+@pytest.mark.parametrize("file", ["bucket_00000", "000000_0.gz"])
+def test_a_transactional_hive_table_of_only_bases_is_refused(tmp_path, path, base, file):
+    make(tmp_path, f"p=1/{base.format(1)}/{file}", f"p=1/{base.format(2)}/{file}")
+    with pytest.raises(InputError, match="transactional Hive table"):
+        found(tmp_path, path)
+
+
+def test_a_folder_that_is_only_called_base_is_read(tmp_path):
+    names = ["base_2024/a.parquet", "base_20240131/a.parquet"]
+    assert found(make(tmp_path, *names)) == names
+
+
+def part(write_number, task=0):
+    return f"part-0000{task}-tid-{write_number}-5c1f-{task}-1-c000.csv"
+
+
+def commit(folder, write_number, added, removed=()):
+    write(folder, json.dumps({"added": added, "removed": list(removed)}), f"_committed_{write_number}")
+
+
+@pytest.mark.parametrize("path", ["t", "t/*", "t/p=1/*.csv", "link"])
+def test_databricks_markers_say_which_files_count(tmp_path, path):
+    folder = tmp_path / "t/p=1"
+    make(folder, part(1), "old.csv", part(2), part(2, task=1), part(3), part(4), part(5), "upload.csv")
+    for write_number in 1, 2, 3, 4:  # The markers of write 5 have been cleared away.
+        write(folder, "", f"_started_{write_number}")
+    commit(folder, 1, [part(1)])
+    commit(folder, 2, [part(2)], removed=[part(1), "old.csv"])
+    write(folder, "", "_committed_4")
+    (tmp_path / "link").symlink_to(folder)
+    listing = list_files(local, f"{tmp_path}/{path}")
+    assert [file.name for file in listing.files] == [part(2), part(5), "upload.csv"]
+    assert "replaced or not committed" in listing.notices[0]
+
+
+def test_a_file_that_databricks_replaced_is_refused_by_name(tmp_path):
+    commit(make(tmp_path, part(1)), 2, [], removed=[part(1)])
+    with pytest.raises(InputError, match="replaced or not committed"):
+        found(tmp_path, part(1))
+
+
+@pytest.mark.parametrize("content", ['{"added": [', "[]", "{}"])
+def test_a_damaged_databricks_marker_is_refused(tmp_path, content):
+    write(make(tmp_path, part(1)), content, "_committed_1")
+    with pytest.raises(InputError, match="_committed_1 is damaged"):
+        found(tmp_path)
+
+
 def test_files_that_only_lie_near_a_log_are_read(tmp_path):
     make(tmp_path, "t/_delta_log/0.json", "t/survey.csv", "u/metadata/codes.json", "u/data/a.parquet")
     assert found(tmp_path, "t/survey.csv") == ["t/survey.csv"]
