@@ -1,6 +1,7 @@
 """The errors that users can act on, and a helper to word them."""
 
 import difflib
+import re
 from collections.abc import Iterable
 
 
@@ -14,6 +15,13 @@ class SetupError(RuntimeError):
 
 class SourceChangedError(RuntimeError):
     """Two reads of the input gave different rows."""
+
+
+def shortened(message: str, longest: int) -> str:
+    """Cut another program's message between words: half of a secret could no longer be found and hidden."""
+    if len(message) <= longest:
+        return message
+    return re.sub(r"\S*$", "", message[: longest + 1]) + "[...]"
 
 
 def closest(name: str, valid: Iterable[str]) -> str:

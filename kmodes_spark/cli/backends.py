@@ -10,13 +10,12 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 from kmodes_spark.backend import Backend, is_submitted
+from kmodes_spark.cli.options import paths_of, secrets_of
 from kmodes_spark.errors import InputError, SetupError, closest
 from kmodes_spark.files.formats import file_format
 from kmodes_spark.files.locations import scheme_of
 from kmodes_spark.files.output import USUAL_FORMATS
 from kmodes_spark.files.source import Source
-
-_PATHS = ("input", "output", "model", "init_model")
 
 
 def backend_for(
@@ -43,7 +42,7 @@ def _options_need_spark(options: argparse.Namespace) -> str | None:
     for name in "master", "table":
         if getattr(options, name):
             return f"--{name} needs Spark."
-    for path in _paths(options):
+    for path in paths_of(options):
         if scheme_of(path) not in (None, "file"):
             return f"{path} is not on this machine, so it needs Spark."
     if options.output and (format := options.output_format).lower() not in USUAL_FORMATS:
@@ -60,14 +59,10 @@ def _misspelled(options: argparse.Namespace) -> InputError | None:
     return None
 
 
-def _paths(options: argparse.Namespace) -> list[str]:
-    return [path for name in _PATHS if (path := getattr(options, name, None))]
-
-
 def _set_up_for_spark(options: argparse.Namespace) -> bool:
     if is_submitted():
         return True
-    plain_paths = any(scheme_of(path) is None for path in _paths(options))
+    plain_paths = any(scheme_of(path) is None for path in paths_of(options))
     return plain_paths and scheme_of(_default_file_system()) not in (None, "file")
 
 
@@ -84,12 +79,12 @@ def _default_file_system() -> str:
 @contextmanager
 def _spark_backend(command: str, options: argparse.Namespace, reason: str | None) -> Iterator[Backend]:
     from kmodes_spark.spark.backend import spark_backend
-    from kmodes_spark.spark.session import spark_session
+    from kmodes_spark.spark.session import Log, spark_session
 
     with ExitStack() as stack:
-        session = spark_session(
-            f"kmodes-spark {command}", options.master, options.verbose, bool(options.table)
-        )
+        # Java writes Spark's log itself, so no secret could be taken out of it.
+        log: Log = "off" if secrets_of(options) else "verbose" if options.verbose else "quiet"
+        session = spark_session(f"kmodes-spark {command}", options.master, log, bool(options.table))
         try:
             spark = stack.enter_context(session)
         except SetupError as error:

@@ -3,18 +3,22 @@
 from __future__ import annotations
 
 import argparse
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from kmodes_spark.cli.backends import backend_for
 from kmodes_spark.cli.console import Console, showing_logged_warnings
-from kmodes_spark.cli.options import selection_of, settings_of, source_of
+from kmodes_spark.cli.options import secrets_of, selection_of, settings_of, source_of
+from kmodes_spark.cli.shell import command_line
 from kmodes_spark.cli.signals import stopping_on_signals
 from kmodes_spark.errors import InputError
+from kmodes_spark.files.secrets import without_secrets
+from kmodes_spark.files.temporary import remove_abandoned
 from kmodes_spark.job.steps import Job, Output
 
 
-def run_cluster(options: argparse.Namespace, command_line: str) -> str:
+def run_cluster(options: argparse.Namespace, arguments: Sequence[str]) -> str:
+    """`arguments` are those that `options` came from, after the name of the command."""
     from kmodes_spark.job.cluster import cluster
     from kmodes_spark.report.summary import fit_summary
 
@@ -24,7 +28,15 @@ def run_cluster(options: argparse.Namespace, command_line: str) -> str:
         options,
         lambda job: cluster(job, selection, settings, options.init_model, options.k is None),
     )
-    return fit_summary(report, options.output, command=command_line)
+    return fit_summary(report, _shown_output(options), _with_auto(options, arguments))
+
+
+def _with_auto(options: argparse.Namespace, arguments: Sequence[str]) -> str:
+    """Say how to run this again with --auto. A command that uses a secret is not repeated."""
+    added = ["--overwrite", "--auto"] if options.output and not options.overwrite else ["--auto"]
+    if secrets_of(options):
+        return f"the same command, with {' '.join(added)} added"
+    return command_line("cluster", [*arguments, *added])
 
 
 def run_assign(options: argparse.Namespace) -> str:
@@ -33,14 +45,25 @@ def run_assign(options: argparse.Namespace) -> str:
 
     if options.model is None:
         raise InputError("Give the model with --model, such as the folder model in the output of cluster.")
-    return drift_summary(_run("assign", options, lambda job: assign(job, options.model)), options.output)
+    report = _run("assign", options, lambda job: assign(job, options.model))
+    return drift_summary(report, _shown_output(options))
+
+
+def _shown_output(options: argparse.Namespace) -> str | None:
+    return options.output and without_secrets(options.output)
 
 
 def _run(command: str, options: argparse.Namespace, work: Callable[[Job], dict[str, Any]]) -> dict[str, Any]:
     source, output = source_of(options), None
     if options.output is not None:
         output = Output(options.output, options.output_format, options.overwrite, options.escape_formulas)
+    secrets = secrets_of(options)
+    remove_abandoned()
     with backend_for(command, options, source) as backend:
-        progress = Console(backend.describe)
+        progress = Console(backend.describe, secrets)
+        for warning in options.warnings:
+            progress.warn(warning)
+        if options.verbose and secrets and backend.name == "spark":
+            progress.show("--verbose does not turn on Spark's log, which could show a secret in the options.")
         with stopping_on_signals(backend.cancel), showing_logged_warnings(progress):
             return work(Job(backend, source, output, progress))

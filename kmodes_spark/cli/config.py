@@ -34,6 +34,8 @@ def config_arguments(path: str, options: Sequence[Option]) -> list[str]:
             raise InputError(f"{path}: {key} takes a single value.")
         elif isinstance(value, dict) and not isinstance(form, ByName):
             raise InputError(f"{path}: {key} takes a list, not a table.")
+        elif name == "input" and value == []:
+            raise InputError(f"{path}: {key} is an empty list. Name a file, folder or glob.")
         else:
             arguments += [f"--{name}={text}" for text in _texts(form, value)]
     return arguments

@@ -9,26 +9,35 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+from kmodes_spark.files.secrets import Secrets
 from kmodes_spark.progress import Progress, logger
 from kmodes_spark.report.text import printable
 
 
 class Console(Progress):
-    def __init__(self, describe: Callable[[str], None]) -> None:
-        """`describe` is told of each phase too."""
+    def __init__(self, describe: Callable[[str], None], secrets: Secrets) -> None:
+        """`describe` is told of each phase too. `secrets` are neither shown nor kept for the report."""
         super().__init__()
-        self._describe, self._start = describe, time.monotonic()
+        self._describe = describe
+        self._secrets = secrets
+        self._start = time.monotonic()
 
     def show(self, text: str) -> None:
         if sys.stderr.isatty():
             prefix = f"{time.monotonic() - self._start:6.1f}s "
         else:
             prefix = dt.datetime.now().astimezone().isoformat(timespec="seconds")
-        print(prefix, printable(text), file=sys.stderr, flush=True)
+        print(prefix, printable(self._secrets.hide(text)), file=sys.stderr, flush=True)
 
     def enter(self, description: str) -> None:
-        self._describe(description)
+        self._describe(self._secrets.hide(description))
         super().enter(description)
+
+    def notice(self, text: str) -> None:
+        super().notice(self._secrets.hide(text))
+
+    def warn(self, text: str) -> None:
+        super().warn(self._secrets.hide(text))
 
 
 class _Relay(logging.Handler):

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import io
 import re
-import shlex
 import sys
 import traceback
 import warnings
@@ -12,8 +11,9 @@ from collections.abc import Sequence
 from contextlib import suppress
 
 from kmodes_spark.backend import is_submitted
-from kmodes_spark.cli.options import COMMANDS, VERSION, parse_options
-from kmodes_spark.errors import InputError, SetupError, SourceChangedError, closest
+from kmodes_spark.cli.options import COMMANDS, VERSION, parse_options, secrets_of
+from kmodes_spark.errors import InputError, SetupError, SourceChangedError, closest, shortened
+from kmodes_spark.files.secrets import Secrets
 from kmodes_spark.report.text import printable
 
 SUCCESS, FAILURE, WRONG_INPUT = 0, 1, 2
@@ -38,6 +38,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         print(VERSION)
         return SUCCESS
     verbose = False
+    secrets = _possible_secrets(arguments)
     warnings.filterwarnings("ignore", category=FutureWarning)  # pyspark's, about pandas 3
     try:
         command = arguments[0]
@@ -47,30 +48,30 @@ def main(arguments: Sequence[str] | None = None) -> int:
             )
         options = parse_options(command, arguments[1:])
         verbose = bool(options.verbose)
+        secrets = secrets_of(options)
         from kmodes_spark.cli.commands import run_assign, run_cluster  # only now: --help needs no library
 
-        summary = run_cluster(options, _as_typed(arguments)) if command == "cluster" else run_assign(options)
+        summary = run_cluster(options, arguments[1:]) if command == "cluster" else run_assign(options)
         print(summary, flush=True)
         return SUCCESS
     except KeyboardInterrupt:
-        print("Stopped by a signal. Any earlier output is still whole.", file=sys.stderr)
+        with suppress(OSError):  # after SIGHUP the terminal is gone
+            print("Stopped by a signal. Any earlier output is still whole.", file=sys.stderr)
         return FAILURE
     except Exception as error:
         if verbose:
-            traceback.print_exc()
+            print(secrets.hide(traceback.format_exc()), end="", file=sys.stderr)
         status, message = _explained(error)
-        print(f"Error: {printable(message)}", file=sys.stderr)
+        print(f"Error: {printable(secrets.hide(message))}", file=sys.stderr)
         return status
     finally:
         _quieten()
 
 
-def _as_typed(arguments: Sequence[str]) -> str:
-    """A command line that runs this again. Options given to spark-submit itself are not known here."""
-    program = sys.argv[0]
-    if not program.endswith(f"{arguments[0]}.py"):
-        return shlex.join(["kmodes-spark", *arguments])
-    return shlex.join(["spark-submit" if is_submitted() else sys.executable, program, *arguments[1:]])
+def _possible_secrets(arguments: Sequence[str]) -> Secrets:
+    """Until the arguments are parsed, any of them may be a path or a read option."""
+    pairs = [word.removeprefix("--read-option=").partition("=") for word in arguments]
+    return Secrets(arguments, {name: value for name, _, value in pairs})
 
 
 def _quieten() -> None:
@@ -107,4 +108,4 @@ def _root_cause(error: Exception) -> str:
     except Exception:  # Py4J asks the JVM for the text, and the JVM may be gone
         text = ""
     named = re.findall(r"^(?:Caused by: |: )?([\w.$]+(?:Error|Exception): .+)$", text, re.MULTILINE)
-    return (named[-1] if named else f"{type(error).__name__}: {text.partition(chr(10))[0]}")[:400]
+    return shortened(named[-1] if named else f"{type(error).__name__}: {text.partition(chr(10))[0]}", 400)

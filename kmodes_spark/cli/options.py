@@ -10,6 +10,7 @@ from typing import Any, NoReturn
 from kmodes_spark import __version__, forms
 from kmodes_spark.cli.config import config_arguments
 from kmodes_spark.errors import InputError, closest
+from kmodes_spark.files.secrets import Secrets, is_secret_name
 from kmodes_spark.files.source import Source
 from kmodes_spark.forms import ByName, Choice, Form, Names, NotEmpty, Switch, Whole
 from kmodes_spark.options import Option
@@ -21,14 +22,31 @@ COMMANDS = {
     "assign": "Label rows with a saved model, and report how they differ from its training rows.",
 }
 
+
+class _Paths(NotEmpty):
+    """One path for each time that the flag is given."""
+
+    repeatable = True
+
+
+class _ReadOption(ByName):
+    """Its error does not quote the text, which may hold a password."""
+
+    def parse(self, text: str) -> tuple[str, Any]:
+        try:
+            return super().parse(text)
+        except ValueError:
+            raise ValueError(f"it is not {self.example}") from None
+
+
 _MODEL = [Option("--model", NotEmpty(), "the model folder of a fit", metavar="PATH")]
 _INPUT = [
-    Option("--input", NotEmpty(), "a file, folder or glob", metavar="PATH"),
+    Option("--input", _Paths(), "a file, folder or glob; several form one table", metavar="PATH"),
     Option("--table", NotEmpty(), "a catalog table", metavar="NAME"),
     Option("--format", Form(), "a file format, or any Spark source", metavar="F", unset="from the files"),
     Option(
         "--read-option",
-        ByName(Form(), "of the form KEY=VALUE"),
+        _ReadOption(Form(), "of the form KEY=VALUE"),
         "an option for the reader",
         metavar="KEY=VALUE",
     ),
@@ -75,6 +93,12 @@ GROUPS = {
     "assign": {"model": _MODEL, "input": _INPUT, "output": _OUTPUT, "run": _RUN},
 }
 _METAVARS: dict[type[Form], str] = {Whole: "N", forms.Positive: "X", Names: "A,B"}
+_PATHS = ("output", "model", "init_model")
+# Whoever repeats one of these wants the rows of both, so keeping the last would lose some.
+_ONLY_ONCE = {
+    "--table": "Join the tables in a view, and name that.",
+    "--sheet": "Save each sheet as a file, and give each to --input.",
+}
 
 
 class _Parser(argparse.ArgumentParser):
@@ -118,21 +142,27 @@ def _reading(option: Option) -> dict[str, Any]:
             raise argparse.ArgumentTypeError(str(error)) from None
 
     metavar = "|".join(form.allowed) if isinstance(form, Choice) else _METAVARS.get(type(form))
-    action = "extend" if isinstance(form, Names) else "append" if form.repeatable else "store"
+    action = "extend" if isinstance(form, Names) else "append"  # `_keep_last` settles what may not repeat
     return {"type": parse, "action": action, "metavar": option.metavar or metavar}
 
 
 def parse_options(command: str, arguments: Sequence[str]) -> argparse.Namespace:
-    """Every option under its flag's name, checked, or at its default. Repeatable ones are lists, or None."""
+    """Every option under its flag's name, checked, or at its default. Repeatable ones are lists, or None.
+
+    `warnings` tells of the values that a repeat replaced.
+    """
     parser = build_parser(command)
     declared = [option for group in GROUPS[command].values() for option in group]
     options = _parse(parser, arguments)
+    warnings = _keep_last(options, declared)
     if options.config is not None:
         given = {name: value for name, value in vars(options).items() if value is not None}
         if given.keys() & {"input", "table"}:
             given |= {"input": options.input, "table": options.table}
         options = _parse(parser, config_arguments(options.config, declared))
+        warnings += _keep_last(options, declared)
         vars(options).update(given)
+    options.warnings = warnings
     for option in declared:
         if not option.form.repeatable:
             setattr(options, option.key, option.checked(getattr(options, option.key)))
@@ -149,11 +179,49 @@ def _parse(parser: _Parser, arguments: Sequence[str]) -> argparse.Namespace:
     if unknown and unknown[0].startswith("-"):
         flag = unknown[0].partition("=")[0]
         raise InputError(f"There is no option {flag}.{closest(flag, parser.flags)}")
+    if unknown and any(is_secret_name(name) for name, _ in options.read_option or ()):
+        # It may be the rest of a password that holds a space.
+        raise InputError("Unexpected argument. Put quotes around a --read-option with spaces, and a glob.")
     if unknown:
         raise InputError(
             f"Unexpected argument {unknown[0]!r}. Give a file with --input, and put a glob in quotes."
         )
     return options
+
+
+def _keep_last(options: argparse.Namespace, declared: Sequence[Option]) -> list[str]:
+    """Keep the last value of each option, or of each NAME in it. Returns a warning for each repeat."""
+    repeated = []
+    for option in declared:
+        values = getattr(options, option.key)
+        if values is None or isinstance(option.form, Switch):
+            continue
+        if isinstance(option.form, ByName):
+            last: dict[str, tuple[str, Any]] = {}
+            for name, value in values:
+                key = name.lower() if isinstance(option.form, _ReadOption) else name  # as in Spark
+                if key in last and last[key][1] != value:
+                    repeated.append(f"{option.flag} for {name!r}")
+                last[key] = (name, value)
+            setattr(options, option.key, list(last.values()))
+        elif not option.form.repeatable:
+            if any(value != values[-1] for value in values):
+                if option.flag in _ONLY_ONCE:
+                    raise InputError(f"{option.flag} can be given only once. {_ONLY_ONCE[option.flag]}")
+                repeated.append(option.flag)
+            setattr(options, option.key, values[-1])
+    return [f"{each} was given more than once. Only the last counts." for each in repeated]
+
+
+def paths_of(options: argparse.Namespace) -> list[str]:
+    """List all that the run reads and writes by path."""
+    others = [getattr(options, name, None) for name in _PATHS]
+    return [*(options.input or ()), *filter(None, others)]
+
+
+def secrets_of(options: argparse.Namespace) -> Secrets:
+    addresses = [*paths_of(options), *filter(None, [options.master, options.table])]
+    return Secrets(addresses, dict(options.read_option or ()))
 
 
 def settings_of(options: argparse.Namespace) -> Settings:
@@ -177,7 +245,7 @@ def selection_of(options: argparse.Namespace) -> Selection:
 def source_of(options: argparse.Namespace) -> Source | None:
     """None stands for the demo table."""
     source = Source(
-        path=options.input,
+        path=options.input and tuple(options.input),
         table=options.table,
         format=options.format,
         options=dict(options.read_option or ()),
@@ -187,7 +255,7 @@ def source_of(options: argparse.Namespace) -> Source | None:
         header_rows=options.header_rows,
         sheet=options.sheet,
     )
-    if source.path or source.table or (source.format and source.options):
+    if source.paths or source.table or (source.format and source.options):
         return source
     if source != Source():
         raise InputError("There are options for reading, but nothing to read. Give --input or --table.")

@@ -12,22 +12,27 @@ from kmodes_spark.backend import is_submitted
 
 
 class Terminated(KeyboardInterrupt):
-    """SIGTERM. Py4J resets a connection that a KeyboardInterrupt broke into, so clean-up can use it."""
+    """A signal. Py4J resets a connection that a KeyboardInterrupt broke into, so clean-up can use it."""
 
 
 @contextmanager
 def stopping_on_signals(cancel: Callable[[], None]) -> Iterator[None]:
-    """Make SIGTERM and SIGINT call `cancel` and raise `Terminated`."""
+    """Make SIGTERM, SIGINT and SIGHUP call `cancel` and raise `Terminated`."""
     if threading.current_thread() is not threading.main_thread():
         yield
         return
 
+    endings = [signal.SIGTERM]
+    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # nohup ignores it
+        endings.append(signal.SIGHUP)
+
     def handle(number: int, frame: object) -> None:
-        signal.signal(signal.SIGTERM, signal.SIG_IGN)  # let the clean-up finish
+        for ending in endings:
+            signal.signal(ending, signal.SIG_IGN)  # let the clean-up finish
         threading.Thread(target=cancel, daemon=True).start()  # this thread may be in the middle of a call
         raise Terminated
 
-    before = {number: signal.signal(number, handle) for number in (signal.SIGTERM, signal.SIGINT)}
+    before = {number: signal.signal(number, handle) for number in (*endings, signal.SIGINT)}
     ended = threading.Event()
     if is_submitted():
         threading.Thread(target=_stop_with_launcher, args=(os.getppid(), ended), daemon=True).start()

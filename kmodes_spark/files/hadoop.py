@@ -14,6 +14,7 @@ from typing import Any, BinaryIO
 from py4j.protocol import Py4JError
 from pyspark.errors import PySparkException
 
+from kmodes_spark.errors import shortened
 from kmodes_spark.files.locations import Locate, Location, Status, failure, local, scheme_of
 
 _BUFFER_BYTES = 1 << 16
@@ -61,7 +62,7 @@ def _as_os_error() -> Iterator[None]:
             text = "the JVM has stopped"
         line = text.partition("\n")[0]
         number = next((each for each, names in _ERROR_NUMBERS.items() if re.search(names, line)), errno.EIO)
-        raise OSError(number, re.sub(r"^([\w.$]+(Exception|Error): )+", "", line)[:300]) from error
+        raise OSError(number, shortened(re.sub(r"^([\w.$]+(Exception|Error): )+", "", line), 300)) from error
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import errno
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from urllib.parse import unquote
@@ -31,9 +31,9 @@ class Listing:
     notices: tuple[str, ...] = ()
 
 
-def input_paths(locate: Locate, path: str) -> tuple[str, ...]:
+def input_paths(locate: Locate, paths: Sequence[str]) -> tuple[str, ...]:
     """The `roots` alone, which an output must keep clear of."""
-    return tuple(root.location.uri for root in _Lister(locate, path).roots)
+    return tuple(root.location.uri for path in paths for root in _Lister(locate, path).roots)
 
 
 def list_files(locate: Locate, path: str, name_filter: str = "*") -> Listing:
@@ -50,6 +50,25 @@ def list_files(locate: Locate, path: str, name_filter: str = "*") -> Listing:
         raise InputError(f"{path} is empty.")
     roots = tuple(root.location.uri for root in lister.roots)
     return Listing(roots, tuple(file for file in files if file.size), tuple(lister.notices))
+
+
+def joined(listings: Sequence[Listing]) -> Listing:
+    """Join the listings of several paths, in their order. A file counts only in the first that has it."""
+    if len(listings) == 1:
+        return listings[0]
+    files: list[DataFile] = []
+    repeated: list[str] = []
+    seen: set[Location] = set()
+    for listing in listings:
+        real = {file: _behind_links(file.location) for file in listing.files}
+        files += [file for file in listing.files if real[file] not in seen]
+        repeated += [file.name for file in listing.files if real[file] in seen]
+        seen.update(real.values())
+    notices = [notice for listing in listings for notice in listing.notices]
+    if repeated:
+        notices.append(f"Files that more than one --input names are read once: {listed(repeated)}.")
+    roots = tuple(root for listing in listings for root in listing.roots)
+    return Listing(roots, tuple(files), tuple(dict.fromkeys(notices)))
 
 
 def check_partitions(listing: Listing) -> None:
@@ -163,7 +182,20 @@ def _folders_above(files: list[DataFile]) -> list[Location]:
 
 def partition_value(folder: str) -> tuple[str, str | None]:
     name, _, value = folder.partition("=")
-    return unquote(name), None if value == "__HIVE_DEFAULT_PARTITION__" else unquote(value)
+    return _unescaped(name), None if value == "__HIVE_DEFAULT_PARTITION__" else _unescaped(value)
+
+
+def unescaped_by_byte(text: str) -> str:
+    """Read each %XX as one character, as Hive and Spark do."""
+    return unquote(text, encoding="latin-1")
+
+
+def _unescaped(text: str) -> str:
+    """Read the escapes as UTF-8, which pyarrow and others write. If they are not, each is one character."""
+    if text.isascii():
+        with suppress(UnicodeDecodeError):
+            return unquote(text, errors="strict")
+    return unescaped_by_byte(text)
 
 
 def _closest_sibling(location: Location) -> str:

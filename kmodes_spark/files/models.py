@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from kmodes_spark.errors import InputError
 from kmodes_spark.files.locations import Location, failure
+from kmodes_spark.files.secrets import without_secrets
 from kmodes_spark.model.format import FILE_NAME, from_json, to_json
 from kmodes_spark.model.model import Model
 
@@ -21,10 +22,11 @@ def read_parts(location: Location) -> bytes | None:
 
 def find_model(folder: str, read: Callable[[str], bytes | None]) -> Model:
     """From a model's folder, or the output folder that holds it. `read` takes a path inside `folder`."""
+    shown = without_secrets(folder)
     for name in FILE_NAME, f"model/{FILE_NAME}":
         if (content := read(name)) is not None:
-            return from_json(content, folder)
-    raise InputError(f"There is no model in {folder}: expected a folder that holds {FILE_NAME}.")
+            return from_json(content, shown)
+    raise InputError(f"There is no model in {shown}: expected a folder that holds {FILE_NAME}.")
 
 
 def read_model(folder: Location) -> Model:

@@ -11,7 +11,7 @@ from kmodes_spark.files.csv.options import CsvOptions
 from kmodes_spark.files.csv.rows import read_csv
 from kmodes_spark.files.formats import choose_format, file_format
 from kmodes_spark.files.json_rows import json_texts, read_json
-from kmodes_spark.files.listing import Listing, check_partitions, list_files
+from kmodes_spark.files.listing import Listing, check_partitions, joined, list_files
 from kmodes_spark.files.locations import Locate
 from kmodes_spark.files.packages import read_packaged
 from kmodes_spark.files.source import Source
@@ -36,10 +36,9 @@ def is_our_format(source: Source) -> bool:
 
 def find_files(locate: Locate, source: Source) -> tuple[Source, Listing]:
     """The source with its format settled, and its files."""
-    if not source.path:
+    if not source.paths:
         raise InputError("Name a file, folder or glob with --input, or a table with --table.")
-    listing = list_files(locate, source.path, source.option("pathGlobFilter") or "*")
-    kind, listing = choose_format(listing, file_format(source.format or ""))
+    kind, listing = _list_each(locate, source)
     check_partitions(listing)
     known = (*_READ_OPTIONS.get(kind, source.options), *_LISTING_OPTIONS)
     for key in source.options:
@@ -48,6 +47,21 @@ def find_files(locate: Locate, source: Source) -> tuple[Source, Listing]:
             raise InputError(f"Unknown --read-option {key!r} for {kind.upper()}.{advice}")
     source = replace(source, format=kind)
     return source, replace(listing, notices=listing.notices + ignored_options(source))
+
+
+def _list_each(locate: Locate, source: Source) -> tuple[str, Listing]:
+    """Find the format and the files of each path by itself, so that none is skipped as a stray of another."""
+    listings = []
+    path_by_kind: dict[str, str] = {}
+    for path in source.paths:
+        listing = list_files(locate, path, source.option("pathGlobFilter") or "*")
+        kind, listing = choose_format(listing, file_format(source.format or ""))
+        listings.append(listing)
+        path_by_kind.setdefault(kind, path)
+    if len(path_by_kind) > 1:
+        formats = " and ".join(f"{path} is {kind}" for kind, path in path_by_kind.items())
+        raise InputError(f"The inputs have different formats: {formats}. Save them in one format.")
+    return kind, joined(listings)
 
 
 def read_rows(source: Source, listing: Listing) -> Rows:

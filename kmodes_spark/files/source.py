@@ -6,13 +6,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from kmodes_spark.errors import InputError
+from kmodes_spark.files.secrets import without_secrets
 
 
 @dataclass(frozen=True)
 class Source:
     """The input options of the commands. None means "detect it"."""
 
-    path: str | None = None
+    path: str | tuple[str, ...] | None = None  # several form one table
     table: str | None = None
     format: str | None = None
     options: Mapping[str, str] = field(default_factory=dict)
@@ -21,6 +22,15 @@ class Source:
     encoding: str | None = None
     header_rows: int | None = None
     sheet: str | None = None
+
+    @property
+    def paths(self) -> tuple[str, ...]:
+        return (self.path,) if isinstance(self.path, str) else self.path or ()
+
+    @property
+    def name(self) -> str:
+        """How messages and reports call the input."""
+        return ", ".join(map(without_secrets, self.paths or [self.table or self.format or "the input"]))
 
     def option(self, name: str) -> str | None:
         """The value of a --read-option. As in Spark, its name may be in any letter case."""

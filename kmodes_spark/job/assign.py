@@ -7,6 +7,7 @@ from typing import Any
 from kmodes_spark.backend import Rows
 from kmodes_spark.engine import NO_NUMBA
 from kmodes_spark.errors import InputError
+from kmodes_spark.files.secrets import without_secrets
 from kmodes_spark.job.steps import Job, write_report
 from kmodes_spark.labelling import Labeller
 from kmodes_spark.model.model import Model
@@ -23,7 +24,8 @@ def assign(job: Job, model_path: str) -> dict[str, Any]:
             raise InputError("The table has no rows.")
         if totals.numba_missing:
             job.progress.warn(NO_NUMBA)
-        report = drift_report(model, totals, job.progress) | job.provenance() | {"model": model_path}
+        report = drift_report(model, totals, job.progress)
+        report |= job.provenance() | {"model": without_secrets(model_path)}
         if staging is not None:
             write_report(staging, report)
     return report

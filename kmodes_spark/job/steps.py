@@ -61,7 +61,7 @@ class Job:
                 self.progress.notice(demo.NOTICE)
                 rows = self.backend.hold(demo.demo_table())
             else:
-                with self.progress.phase("open", f"Opening {source.path or source.table or source.format}"):
+                with self.progress.phase("open", f"Opening {source.name}"):
                     rows = stack.enter_context(self.backend.open(source))
             for notice in rows.facts.notices:
                 self.progress.notice(notice)
@@ -97,7 +97,7 @@ class Job:
 
     def provenance(self) -> dict[str, Any]:
         """What every report says about the run."""
-        return {"input": self.source and (self.source.path or self.source.table), "engine": self.backend.name}
+        return {"input": self.source and self.source.name, "engine": self.backend.name}
 
     def _destination(self, staging: Location | None) -> Destination | None:
         if staging is None or self.output is None:

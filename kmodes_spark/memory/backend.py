@@ -137,7 +137,7 @@ class MemoryBackend:
         return local(path)
 
     def paths_of(self, source: Source) -> Sequence[str]:
-        return input_paths(local, source.path) if source.path else ()
+        return input_paths(local, source.paths)
 
     @contextmanager
     def open(self, source: Source) -> Iterator[MemoryRows]:

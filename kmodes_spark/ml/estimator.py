@@ -12,6 +12,7 @@ from kmodes_spark.engine import available_threads
 from kmodes_spark.errors import InputError
 from kmodes_spark.estimators.parameters import selection_from, values_for
 from kmodes_spark.estimators.rewording import Wording, speaking
+from kmodes_spark.files.secrets import without_secrets
 from kmodes_spark.fitting import fit
 from kmodes_spark.ml.model import KModesModel, LatentClassesModel
 from kmodes_spark.ml.params import ColumnParams, KModesParams, LatentClassesParams, public
@@ -87,4 +88,7 @@ def _fitted(stage: ColumnParams, model_type: Any, dataset: DataFrame, **fixed: A
             model = model_type._of(fitted := result.model)
             model._map = result.draw_map() if settings.stability else None
     model._resetUid(stage.uid)
-    return stage._copyValues(model).setParams(k=len(fitted.centers), inputCols=fitted.names)
+    stage._copyValues(model)
+    if start is not None:  # a saved model stores its parameters
+        model.setParams(initModel=without_secrets(params["initModel"]))
+    return model.setParams(k=len(fitted.centers), inputCols=fitted.names)

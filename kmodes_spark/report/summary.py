@@ -35,7 +35,7 @@ Names = Mapping[str, str]  # each column's name as it is printed
 
 
 def fit_summary(report: Report, output: str | None, command: str | None = None) -> str:
-    """`command` is the quoted command line of this run."""
+    """`command` runs the same with --auto, and is fit to print."""
     report = shareable(report)
     short = distinct_short_names([*report["columns"], *report.get("described", ())], LONGEST_SHOWN)
     names = {name: shown(each) for name, each in short.items()}
@@ -215,9 +215,4 @@ def _better_command(report: Report, names: Names, command: str | None) -> list[s
         (personal, "IDs or contact details:"),
     ):
         lines += flowed(head, [names[name] for name in columns], 1) if columns else []
-    again = " --overwrite" * (" --output" in command and " --overwrite" not in command)
-    return [
-        *lines,
-        "To compare numbers by size and leave IDs out, run:",
-        f"  {printable(command)}{again} --auto",
-    ]
+    return [*lines, "To compare numbers by size and leave IDs out, run:", f"  {command}"]

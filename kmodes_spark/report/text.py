@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import re
 import shutil
+import unicodedata
 from collections.abc import Sequence
 from typing import Any
 
@@ -15,7 +16,12 @@ _FRACTION_OF_A_SECOND = re.compile(r"(?<=\d\d:\d\d:\d\d)\.\d+$")
 
 def printable(text: str) -> str:
     """Control characters become visible escapes, so that a value cannot drive the terminal."""
-    return "".join(each if each.isprintable() else each.encode("unicode_escape").decode() for each in text)
+    return "".join(each if _is_harmless(each) else each.encode("unicode_escape").decode() for each in text)
+
+
+def _is_harmless(character: str) -> bool:
+    """No-break and wide spaces stay as they are, so that a name which holds one can be copied."""
+    return character.isprintable() or unicodedata.category(character) == "Zs"
 
 
 def measured(value: Any) -> Any:

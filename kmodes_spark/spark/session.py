@@ -11,7 +11,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import pyspark
 from pyspark import SparkConf, SparkContext
@@ -27,6 +27,8 @@ _INSTALL_JAVA = (
     "and put it on PATH or set JAVA_HOME."
 )
 _LOG_SETTINGS = Path(__file__).with_name("log4j2.properties")
+
+Log = Literal["verbose", "quiet", "off"]  # "quiet" gives way to the user's spark.log.level
 
 
 def quieten_launcher() -> None:
@@ -51,6 +53,8 @@ def _silence_jvm() -> None:
     """Spark logs its start before any public setting applies. These calls are internal, so may be absent."""
     jvm: Any = SparkContext._jvm
     with suppress(Exception):
+        java_log = jvm.java.util.logging  # JDBC drivers quote their URLs there, password and all
+        java_log.Logger.getLogger("").setLevel(java_log.Level.OFF)
         utils = getattr(getattr(jvm.org.apache.spark.util, "Utils$"), "MODULE$")
         utils.initializeLogIfNecessary(False, True)  # or Spark would load its defaults later, over ours
         log4j = jvm.org.apache.logging.log4j
@@ -81,14 +85,16 @@ def _launch_jvm(verbose: bool) -> None:
         raise SetupError(f"Spark {pyspark.__version__} did not start on {found}. {_INSTALL_JAVA}") from error
 
 
-def _configuration(name: str, master: str | None, verbose: bool, catalog: bool) -> SparkConf:
+def _configuration(name: str, master: str | None, log: Log, catalog: bool) -> SparkConf:
     conf = SparkConf()
     conf.setMaster(master or conf.get("spark.master", "local[*]"))
     if conf.get("spark.app.name", "pyspark-shell") in ("pyspark-shell", "cluster.py", "assign.py"):
         conf.setAppName(name)
     conf.set("spark.ui.showConsoleProgress", "false")
     conf.setIfMissing("spark.executorEnv.PYTHONWARNINGS", "ignore::FutureWarning")
-    if not verbose and not conf.contains("spark.log.level"):
+    if log == "off" and conf.contains("spark.log.level"):
+        conf.set("spark.log.level", "OFF")
+    if log == "off" or (log == "quiet" and not conf.contains("spark.log.level")):
         _silence_jvm()  # a failure's cause is printed once, by the command
     if catalog:  # as Spark's own shells do; without Hive's classes Spark keeps its own catalog
         with suppress(Exception):
@@ -101,7 +107,7 @@ def _configuration(name: str, master: str | None, verbose: bool, catalog: bool) 
 
 
 @contextmanager
-def spark_session(name: str, master: str | None, verbose: bool, catalog: bool) -> Iterator[SparkSession]:
+def spark_session(name: str, master: str | None, log: Log, catalog: bool) -> Iterator[SparkSession]:
     """A session that is already running, as on a managed platform, keeps its settings and goes on running."""
     if SparkContext._active_spark_context is not None:
         spark = SparkSession.getActiveSession() or SparkSession.builder.getOrCreate()
@@ -109,7 +115,7 @@ def spark_session(name: str, master: str | None, verbose: bool, catalog: bool) -
             raise InputError(f"--master {master} cannot apply: this process already runs Spark on {running}.")
         yield spark
         return
-    spark = _start(name, master, verbose, catalog)
+    spark = _start(name, master, log, catalog)
     try:
         yield spark
     finally:
@@ -117,7 +123,8 @@ def spark_session(name: str, master: str | None, verbose: bool, catalog: bool) -
             spark.stop()
 
 
-def _start(name: str, master: str | None, verbose: bool, catalog: bool) -> SparkSession:
+def _start(name: str, master: str | None, log: Log, catalog: bool) -> SparkSession:
+    verbose = log == "verbose"
     if not verbose:
         _silence_pyspark()
     if is_submitted():
@@ -127,7 +134,7 @@ def _start(name: str, master: str | None, verbose: bool, catalog: bool) -> Spark
             os.environ.setdefault("SPARK_LOCAL_IP", "127.0.0.1")
         _launch_jvm(verbose)
     try:
-        return SparkSession.builder.config(conf=_configuration(name, master, verbose, catalog)).getOrCreate()
+        return SparkSession.builder.config(conf=_configuration(name, master, log, catalog)).getOrCreate()
     except Exception as error:
         if "Could not parse Master URL" in str(error):
             raise InputError(

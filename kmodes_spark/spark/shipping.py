@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import atexit
 import os
-import shutil
-import tempfile
 import weakref
 import zipfile
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
+
+from kmodes_spark.files.temporary import temporary_folder
 
 PACKAGE = Path(__file__).resolve().parent.parent
 SHIP_SETTING = "spark.kmodes.shipPackage"
@@ -56,8 +57,9 @@ def ship_package(spark: Any) -> None:
         known = owner.environment.get("PYTHONPATH")
         owner.environment["PYTHONPATH"] = os.pathsep.join(filter(None, [known, str(PACKAGE.parent)]))
     elif setting(spark, SHIP_SETTING) != "false":
-        folder = Path(tempfile.mkdtemp(prefix="kmodes-spark-"))
-        atexit.register(shutil.rmtree, folder, ignore_errors=True)
+        cleanup = ExitStack()
+        folder = cleanup.enter_context(temporary_folder())
+        atexit.register(cleanup.close)
         archive = str(write_zip(folder / f"{folder.name}.zip"))
         if is_connect(spark):
             spark.addArtifacts(archive, pyfile=True)

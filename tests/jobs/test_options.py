@@ -27,7 +27,7 @@ def test_the_command_line_wins(tmp_path):
     options = parsed(
         tmp_path, content, "--input=x", "--no-overwrite", "--exclude", "b", "--output-format", "parquet"
     )
-    assert (options.table, options.input, options.overwrite) == (None, "x", False)
+    assert (options.table, options.input, options.overwrite) == (None, ["x"], False)
     assert (options.exclude, options.seed, options.output_format) == (["b"], 3, "parquet")
 
 

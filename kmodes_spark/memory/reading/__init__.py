@@ -1,10 +1,8 @@
 """Local files as Arrow batches, with the rows, names, types and notices that Spark's side gives."""
 
-import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
-from pathlib import Path
 
 from kmodes_spark.files.conversion import write_copy
 from kmodes_spark.files.json_rows import parser_options
@@ -12,6 +10,7 @@ from kmodes_spark.files.listing import Listing
 from kmodes_spark.files.locations import failure, local, scheme_of
 from kmodes_spark.files.opening import find_files, is_our_format, read_rows
 from kmodes_spark.files.source import Source
+from kmodes_spark.files.temporary import temporary_folder
 from kmodes_spark.memory.reading.columnar import open_columnar, open_copy
 from kmodes_spark.memory.reading.table import NeedsSpark, Part, Table
 
@@ -42,12 +41,9 @@ def open_source(source: Source) -> Iterator[Table]:
         else:
             rows = read_rows(source, listing)
             try:
-                if parent := source.option("tempDir"):
-                    local(parent).make_folder()
-                folder = tempfile.TemporaryDirectory(
-                    prefix="kmodes-spark-", dir=parent and str(local(parent))
-                )
-                write_copy(rows, path := Path(cleanup.enter_context(folder), "rows.parquet"))
+                parent = source.option("tempDir")
+                folder = cleanup.enter_context(temporary_folder(local(parent).local_path if parent else None))
+                write_copy(rows, path := folder / "rows.parquet")
             except OSError as error:
                 advice = "name a folder with more room with --read-option tempDir=FOLDER"
                 raise failure(f"The input needs a temporary copy, which failed ({advice})", error) from None
@@ -60,8 +56,9 @@ def open_source(source: Source) -> Iterator[Table]:
 def _find_files(source: Source) -> tuple[Source, Listing]:
     if not is_our_format(source):
         raise NeedsSpark(f"--table {source.table}" if source.table else f"--format {source.format}")
-    if scheme_of(source.path or "") not in (None, "file"):
-        raise NeedsSpark(str(source.path))
+    for path in source.paths:
+        if scheme_of(path) not in (None, "file"):
+            raise NeedsSpark(path)
     source, listing = find_files(local, source)
     unknown = list(parser_options(source)) if source.format == "json" else []
     if source.format in ("parquet", "orc"):

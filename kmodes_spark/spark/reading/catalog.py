@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from urllib.parse import unquote
 
 from pyspark.errors import AnalysisException
@@ -11,9 +12,9 @@ from kmodes_spark.errors import InputError, closest
 from kmodes_spark.files.formats import FILE_FORMATS
 from kmodes_spark.files.globs import matches
 from kmodes_spark.files.hadoop import locator
-from kmodes_spark.files.listing import list_files
+from kmodes_spark.files.listing import joined, list_files
 from kmodes_spark.files.source import Source
-from kmodes_spark.spark.reading.in_place import Loaded, read_files
+from kmodes_spark.spark.reading.in_place import Loaded, read_files, stacked
 
 _PLAIN_FILES = ("avro", "text", "xml")  # Spark would read uncommitted ones too.
 
@@ -31,11 +32,14 @@ def load_table(spark: SparkSession, name: str, source: Source) -> Loaded:
 def load_other_source(spark: SparkSession, kind: str, source: Source) -> Loaded:
     notice = f"Read with Spark's {kind} source."
     try:
-        if source.path and kind.lower() in _PLAIN_FILES:
-            listing = list_files(locator(spark), source.path, source.option("pathGlobFilter") or "*")
+        if source.paths and kind.lower() in _PLAIN_FILES:
+            name_filter = source.option("pathGlobFilter") or "*"
+            listing = joined([list_files(locator(spark), path, name_filter) for path in source.paths])
             frame = read_files(lambda: spark.read.options(**source.options), kind, listing.files)
             return Loaded(frame, (notice, *listing.notices), listing.roots)
-        frame = spark.read.format(kind).options(**source.options).load(source.path)
+        # Each by itself: Delta and others take only one path.
+        each_path: Iterable[str | None] = dict.fromkeys(source.paths) or [None]
+        frame = stacked([spark.read.format(kind).options(**source.options).load(path) for path in each_path])
     except Exception as error:
         if "DATA_SOURCE_NOT_FOUND" not in str(error):
             raise
@@ -44,8 +48,9 @@ def load_other_source(spark: SparkSession, kind: str, source: Source) -> Loaded:
         )
         raise InputError(f"Unknown --format {kind!r}.{advice}") from None
     paths = _input_files(frame)
-    if paths and source.path:
-        paths += tuple(status.location.uri for status in matches(locator(spark), source.path))
+    if paths:
+        locate = locator(spark)
+        paths += tuple(status.location.uri for path in source.paths for status in matches(locate, path))
     return Loaded(frame, (notice,), paths)
 
 

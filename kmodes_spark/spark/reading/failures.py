@@ -6,7 +6,7 @@ from urllib.parse import unquote
 from py4j.protocol import Py4JJavaError
 from pyspark.errors import PySparkException
 
-from kmodes_spark.errors import InputError, SetupError, SourceChangedError
+from kmodes_spark.errors import InputError, SetupError, SourceChangedError, shortened
 
 _VANISHED = re.compile(
     r"FILE_NOT_EXIST|SparkFileNotFoundException|RemoteFileChangedException|Input path does not exist"
@@ -86,4 +86,4 @@ def _root_cause(messages: str) -> str:
 
 
 def _plain(message: str) -> str:
-    return re.sub(r"^([\w.$]+: )*(\[[A-Z_.]+\] )?| SQLSTATE.*", "", message)[:300].rstrip(".")
+    return shortened(re.sub(r"^([\w.$]+: )*(\[[A-Z_.]+\] )?| SQLSTATE.*", "", message), 300).rstrip(".")

@@ -8,10 +8,13 @@ from typing import NamedTuple
 
 from pyspark.sql import Column, DataFrame, DataFrameReader, SparkSession
 from pyspark.sql import functions as F
+from pyspark.sql.types import StructType
 
+from kmodes_spark.errors import InputError
 from kmodes_spark.files.data_file import DataFile, Partition
 from kmodes_spark.files.globs import escaped, is_hidden
 from kmodes_spark.files.listing import partition_value
+from kmodes_spark.spark.reading.partitions import as_text, typed_apart, with_accents
 
 
 class Loaded(NamedTuple):
@@ -44,18 +47,41 @@ def read_files(reader: Callable[[], DataFrameReader], kind: str, files: Sequence
     groups: dict[tuple[str, Partition], list[DataFile]] = {}
     for file in files:
         groups.setdefault(_base(file), []).append(file)
-    frames = []
-    for (base, above), group in groups.items():
+
+    def read(base: str, above: Partition, schema: StructType | None = None) -> DataFrame:
+        group = groups[base, above]
         options = {"basePath": base} if base else {"recursiveFileLookup": "true"}
+        paths = [escaped(file.location.uri) for file in group]
         try:
-            frame = reader().options(**options).load([escaped(file.location.uri) for file in group], kind)
+            frame = reader().options(**options).load(paths, kind, schema)
         except Exception:
             for file in group:
                 file.compression()  # Raises if the file has vanished since it was listed.
             raise
+        frame = with_accents(frame, group) if base else frame
         for name, value in above:
             frame = frame.withColumn(name, F.lit(value).cast("string"))
-        frames.append(frame)
+        return frame
+
+    frames = [read(*place) for place in groups]
+    folder_columns = list(dict(files[0].partition))
+    if names := typed_apart(frames, folder_columns):
+        schemas = [as_text(frame.schema, names) for frame in frames]
+        frames = [read(*place, schema) for place, schema in zip(groups, schemas, strict=True)]
+    return stacked(frames, folder_columns)
+
+
+def stacked(frames: Sequence[DataFrame], may_widen: Sequence[str] = ()) -> DataFrame:
+    """Join the rows of all frames, by column name. Refuses to cast a column that is not in `may_widen`."""
+    types: dict[str, str] = {}
+    for frame in frames if len(frames) > 1 else ():
+        for field in frame.schema:
+            found = field.dataType.typeName()
+            if types.setdefault(field.name, found) != found and field.name not in may_widen:
+                raise InputError(
+                    f"Cannot read the input: a column has different types in different files ({field.name!r} "
+                    f"is {types[field.name]} and {found}). Save the files with the same types."
+                )
     return reduce(lambda left, right: left.unionByName(right, allowMissingColumns=True), frames)
 
 

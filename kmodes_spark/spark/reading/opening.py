@@ -33,7 +33,7 @@ def open_source(spark: SparkSession, source: Source) -> Iterator[Loaded]:
         except InputError:
             raise
         except Exception as error:
-            explained = explain_opening_failure(error, source.table or source.path or "the input")
+            explained = explain_opening_failure(error, source.name)
             if explained is None:
                 raise
             raise explained from None
@@ -42,14 +42,14 @@ def open_source(spark: SparkSession, source: Source) -> Iterator[Loaded]:
 
 def source_paths(spark: SparkSession, source: Source) -> tuple[str, ...]:
     """The files and folders that `open_source` would read. Raises as it does for a bad path."""
-    if source.path and is_our_format(source):
-        return input_paths(locator(spark), source.path)
+    if source.paths and is_our_format(source):
+        return input_paths(locator(spark), source.paths)
     with open_source(spark, source) as loaded:
         return loaded.paths
 
 
 def _load(spark: SparkSession, source: Source, cleanup: ExitStack) -> Loaded:
-    if source.table is not None and source.path is not None:
+    if source.table is not None and source.paths:
         raise InputError("Give either --input or --table, not both.")
     if not is_our_format(source):
         if source.table is None:

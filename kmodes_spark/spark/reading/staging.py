@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-import tempfile
 import uuid
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, suppress
@@ -13,7 +12,8 @@ from pyspark.sql import SparkSession
 
 from kmodes_spark.files.data_file import DataFile
 from kmodes_spark.files.hadoop import locator
-from kmodes_spark.files.locations import Location, failure
+from kmodes_spark.files.locations import Location, failure, local
+from kmodes_spark.files.temporary import temporary_folder
 
 # Converting this little takes less time than a Spark job that checks whether it is needed.
 SMALL_INPUT_BYTES = 1 << 20
@@ -38,9 +38,7 @@ class Staging:
         try:
             shared = None if self._is_one_machine and self._folder is None else self._shared_folder()
             folder = shared and shared.local_path
-            path = Path(
-                folder or self._cleanup.enter_context(tempfile.TemporaryDirectory(prefix="kmodes-spark-"))
-            )
+            path = folder or self._cleanup.enter_context(temporary_folder())
             writer(path / name)
             copy = DataFile.local(path / name)
             if shared is None or shared.local_path:
@@ -62,9 +60,10 @@ class Staging:
         return self._new_folder(root if root.is_folder() else root.parent)
 
     def _new_folder(self, parent: Location) -> Location:
-        folder = (
-            parent / f".kmodes-spark-{uuid.uuid4().hex}"
-        )  # Hidden from whoever reads the input meanwhile.
+        if parent.local_path:
+            return local(self._cleanup.enter_context(temporary_folder(parent.local_path, shared=True)))
+        # Hidden from whoever reads the input meanwhile.
+        folder = parent / f".kmodes-spark-{uuid.uuid4().hex}"
         folder.make_folder(private=True)
         self._cleanup.callback(folder.delete)
         return folder
