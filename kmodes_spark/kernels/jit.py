@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
 from typing import Any
 
@@ -28,12 +28,13 @@ def jit(function: Callable[..., Any], **more: Any) -> Callable[..., Any]:
         return _unavailable
     import numba
 
+    from kmodes_spark.kernels.disk_cache import DiskCache
+
+    kernel = numba.njit(**_OPTIONS, **more)(function)
     if os.path.isfile(function.__code__.co_filename):  # from a zip, caching can fail at the first call
-        try:
-            return numba.njit(cache=True, **_OPTIONS, **more)(function)
-        except RuntimeError:  # no writable folder
-            pass
-    return numba.njit(**_OPTIONS, **more)(function)
+        with suppress(RuntimeError, OSError):  # no writable folder
+            kernel._cache = DiskCache(function)  # where `cache=True` puts numba's own
+    return kernel
 
 
 def inner(function: Callable[..., Any]) -> Callable[..., Any]:
