@@ -35,6 +35,7 @@ class Block:
     position: tuple[int, int] = (0, 0)  # sorts blocks into file order
     numbers: Array | None = None  # (tiles, measured features, width) float64; None in a plain space
     source: Any = None  # the raw block, for figures that need the values as they were read
+    weight_cap: int | None = None  # see `Rows.capped_weights`; None without row weights
 
     @classmethod
     def of(cls, space: Space, rows: Array, weights: Array | None = None) -> Block:

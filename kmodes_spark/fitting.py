@@ -142,9 +142,17 @@ def _encode(
     with progress.phase("sample", f"Sampling {census.rows:,} rows of {len(columns):,} columns"):
         engine = raw.transformed(codebook.encode)
         sample = draw_sample(engine, codebook.space, census.rows, k, seed)
-    listed = all(column.complete for column in columns)
     return census, Table(
-        engine, codebook.space, sample, census.level_weights, listed, seed, threads, progress, census.weight
+        engine=engine,
+        space=codebook.space,
+        sample=sample,
+        level_weights=census.level_weights,
+        all_levels_listed=all(column.complete for column in columns),
+        seed=seed,
+        threads=threads,
+        progress=progress,
+        total_weight=census.weight,
+        weight_scale=codebook.scale or WeightScale(),
     )
 
 

@@ -21,12 +21,14 @@ class Rows:
     hashes: Array
     codes: Array
     weights: Array
+    capped_weights: Array | None = None  # the sums again, with each copy's weight cut to the block's cap
 
     def __len__(self) -> int:
         return len(self.hashes)
 
     def __getitem__(self, selection: Array | slice) -> Rows:
-        return Rows(self.hashes[selection], self.codes[selection], self.weights[selection])
+        capped = None if self.capped_weights is None else self.capped_weights[selection]
+        return Rows(self.hashes[selection], self.codes[selection], self.weights[selection], capped)
 
     @classmethod
     def merged(cls, parts: Sequence[Rows], count: int | None = None) -> Rows:
@@ -46,7 +48,12 @@ class Rows:
             order[shared] = order[shared[np.lexsort((*codes[order[shared]].T, hashes[shared]))]]
             new[repeats] = (codes[order[repeats]] != codes[order[repeats - 1]]).any(axis=1)
         starts = np.flatnonzero(new)
-        rows = cls(hashes[starts], codes.take(order[starts], axis=0), np.add.reduceat(weights[order], starts))
+        capped = None
+        capped_parts = [part.capped_weights for part in parts if part.capped_weights is not None]
+        if len(capped_parts) == len(parts):
+            capped = np.add.reduceat(np.concatenate(capped_parts)[order], starts)
+        sums = np.add.reduceat(weights[order], starts)
+        rows = cls(hashes[starts], codes.take(order[starts], axis=0), sums, capped)
         return rows if count is None else rows.lowest(count)
 
     def lowest(self, count: int) -> Rows:
@@ -73,7 +80,9 @@ class Draw:
                 indices, own = indices[likely], own[likely]
         if len(indices) > count:
             indices = indices[own <= _distinct(own)[:count][-1]]
-        rows = Rows(hashes[indices], block.rows(indices), block.weights[indices])
+        weights = block.weights[indices]
+        capped = None if block.weight_cap is None else np.minimum(weights, block.weight_cap)
+        rows = Rows(hashes[indices], block.rows(indices), weights, capped)
         return cls(count, (rows if len(rows) <= count else Rows.merged([rows]),))
 
     def __add__(self, other: Draw) -> Draw:

@@ -80,11 +80,9 @@ def search_centers(table: Table, start: Array, effort: Effort) -> list[Solution]
     return _best_distinct([*table.on_driver(intensify, range(_ELITE), k), *found])
 
 
-def quick_search(
-    sample: Sample, k: int, random: np.random.Generator, effort: float, start: Array | None = None
-) -> Solution:
+def quick_search(sample: Sample, k: int, random: np.random.Generator, effort: float) -> Solution:
     """One short search, for the many refits of a check. It takes about 30 ms at `effort` 1."""
-    search = _Search(sample, plusplus(sample, k, random) if start is None else start, random)
+    search = _Search(sample, plusplus(sample, k, random), random)
     return search.run(_QUICK_PATIENCE * k * effort, _QUICK_WORK * effort).on(sample)
 
 

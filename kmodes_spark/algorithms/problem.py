@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -11,6 +11,7 @@ import numpy as np
 from numpy import ndarray as Array
 
 from kmodes_spark.algorithms.sampling import Sample
+from kmodes_spark.encoding.weights import WeightScale
 from kmodes_spark.engine import Engine, Item, MemoryEngine, Result, in_threads
 from kmodes_spark.progress import Progress
 from kmodes_spark.space import Space
@@ -32,6 +33,7 @@ class Table:
     threads: int
     progress: Progress
     total_weight: int  # in units
+    weight_scale: WeightScale = field(default_factory=WeightScale)
 
     @cached_property
     def fastest_engine(self) -> Engine:

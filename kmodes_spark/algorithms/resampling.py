@@ -10,6 +10,7 @@ import numpy as np
 from numpy import ndarray as Array
 
 from kmodes_spark.algorithms.iterated_search import quick_search
+from kmodes_spark.algorithms.observations import Observations
 from kmodes_spark.algorithms.problem import Table
 from kmodes_spark.algorithms.sampling import Rows, Sample
 from kmodes_spark.algorithms.starts import draw_rows
@@ -23,6 +24,7 @@ _SHUFFLES = 7
 _STUDENT = 3.71  # the 99.5th percentile of t with 6 degrees of freedom
 _LEAST_NOISE = 0.001  # of the cost, as shuffled tables of few levels can all cost the same
 _MISSED_A_CLUSTER = 0.01  # a refit that costs this much more than the fit's own centres did not converge
+_EFFORTS = (1, 2, 4)  # of a refit, and of the further ones while none has converged
 _PRECISION = 64  # resampled weights are integers in this fraction of a row
 
 
@@ -37,18 +39,22 @@ class Fitted:
 
     k: int
     assign: Callable[[Block], Assignment]
-    # From a sample, a random source, a share of the usual work, and whether to start from this result.
-    refit: Callable[[Sample, np.random.Generator, float, bool], Refitted]
+    # From a sample, a random source and a share of the usual work. It never starts from this result.
+    refit: Callable[[Sample, np.random.Generator, float], Refitted]
+    cost: Callable[[Sample], float]  # of this result's clusters, measured as a refit's
 
     @classmethod
     def of_centers(cls, centers: Array) -> Fitted:
-        def refit(sample: Sample, random: np.random.Generator, effort: float, warm: bool) -> Refitted:
-            found = quick_search(
-                sample, len(centers), random, 0 if warm else effort, centers if warm else None
-            )
+        def refit(sample: Sample, random: np.random.Generator, effort: float) -> Refitted:
+            found = quick_search(sample, len(centers), random, effort)
             return Refitted(sample.block.nearest(found.centers).labels, found.cost)
 
-        return cls(len(centers), lambda block: block.assign(centers), refit)
+        return cls(
+            len(centers),
+            lambda block: block.assign(centers),
+            refit,
+            lambda sample: sample.block.cost(centers),
+        )
 
 
 class Structure(NamedTuple):
@@ -75,17 +81,20 @@ def structure(table: Table, rows: int, columns: Sequence[slice], fitted: Fitted)
 
     That keeps each column's shares and destroys the groups. If the columns are independent, the real rows
     are one more shuffle, so a t test of their cost against the others' holds its level.
+    That needs independent rows, so the draw repeats no observation, however heavy it is.
     `rows` counts the table's, and `columns` gives the features of each. None if shuffling can show nothing.
     """
     if fitted.k < 2 or len(columns) < 2:
         return None
-    drawn = even_draw(table.sample, min(rows, _size(table, fitted.k)))
+    observations = Observations.of(table)
+    count = min(observations.drawable(table.sample), _size(table, fitted.k))
+    drawn = even_draw(observations.reweighted(table.sample), count)
 
     def cost(number: int) -> float:
         random, cells = table.random(4, number), drawn.copy()
         for features in columns if number else ():
             cells[:, features] = drawn[random.permutation(len(drawn)), features]
-        return fitted.refit(_as_sample(table, cells, np.ones(len(cells), np.int64)), random, 1, False).cost
+        return fitted.refit(_as_sample(table, cells, np.ones(len(cells), np.int64)), random, 1).cost
 
     real, *shuffled = table.on_driver(cost, range(_SHUFFLES + 1))
     if not (usual := float(np.mean(shuffled))):
@@ -98,7 +107,7 @@ def stability(table: Table, rows: int, fitted: Fitted, refits: int, effort: floa
     """Each cluster's mean Jaccard overlap with its best match in refits on resampled rows (Hennig 2007)."""
     if fitted.k < 2:
         return [1.0]
-    codes, weights, copies, labels = _by_cluster(table, rows, fitted)
+    codes, weights, copies, labels = _by_cluster(table, fitted)
 
     def overlaps(number: int) -> Array:
         random = table.random(5, fitted.k, number)
@@ -106,8 +115,7 @@ def stability(table: Table, rows: int, fitted: Fitted, refits: int, effort: floa
         if np.count_nonzero(kept := resampled > 0) < 1:
             return np.full(fitted.k, np.nan)
         sample = _as_sample(table, codes[kept], resampled[kept])
-        fresh, warm = (fitted.refit(sample, random, effort, each) for each in (False, True))
-        found = warm if fresh.cost > warm.cost * (1 + _MISSED_A_CLUSTER) else fresh
+        found = _refit_afresh(fitted, sample, random, effort)
         return _best_jaccard(labels[kept], found.labels, resampled[kept], fitted.k)
 
     found = np.array(table.on_driver(overlaps, range(refits)))
@@ -118,7 +126,18 @@ def stability(table: Table, rows: int, fitted: Fitted, refits: int, effort: floa
     ]
 
 
-def _by_cluster(table: Table, rows: int, fitted: Fitted) -> tuple[Array, Array, Array, Array]:
+def _refit_afresh(fitted: Fitted, sample: Sample, random: np.random.Generator, effort: float) -> Refitted:
+    """Take the cheapest of a few short searches. The result's own cost only tells when to stop."""
+    enough = fitted.cost(sample) * (1 + _MISSED_A_CLUSTER)
+    refits = []
+    for multiple in _EFFORTS:
+        refits.append(fitted.refit(sample, random, multiple * effort))
+        if refits[-1].cost <= enough:
+            break
+    return min(refits, key=lambda each: each.cost)
+
+
+def _by_cluster(table: Table, fitted: Fitted) -> tuple[Array, Array, Array, Array]:
     """A subsample in which no cluster is lost: its rows, weights, copies of each row, and labels."""
     sample, size = table.sample, _size(table, fitted.k)
     labels, total = fitted.assign(sample.block).labels, sample.block.weights.sum()
@@ -133,7 +152,8 @@ def _by_cluster(table: Table, rows: int, fitted: Fitted) -> tuple[Array, Array, 
     given = np.concatenate([part.rows.weights for part in parts])
     estimates = given / np.concatenate([part.odds for part in parts])
     weights = estimates * min(_PRECISION * len(given), _PRECISION * table.total_weight) / estimates.sum()
-    copies = np.maximum(1, given * (rows / table.total_weight))
+    observations = Observations.of(table)
+    copies = np.maximum(1, np.concatenate([observations.in_rows(part.rows) for part in parts]))
     own_labels = np.repeat(np.unique(labels), list(map(len, parts)))
     return np.concatenate([part.rows.codes for part in parts]), weights, copies, own_labels
 

@@ -81,7 +81,8 @@ class Codebook:
             classes = table.astype(np.int32)[codes]
         if (weights := raw.units(self.scale)) is None:
             weights = np.ones(len(raw), np.int64)
-        return Block(space, tiles, weights, classes, raw.position, numbers, raw)
+        cap = self.scale.cap if self.scale else None
+        return Block(space, tiles, weights, classes, raw.position, numbers, raw, cap)
 
     def encode_centers(self, centers: Centers) -> Array:
         rows = np.zeros((len(centers), self.space.features), self.space.row_type)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 import numpy as np
@@ -11,19 +11,21 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy import ndarray as Array
 
+from kmodes_spark.encoding.histogram import Histogram
 from kmodes_spark.encoding.spelling import as_numbers, is_text
 from kmodes_spark.errors import InputError
 
 # The largest possible cost, in units. The kernels need 16 more bits for their fixed-point sums.
 MOST_COST = 2**46
 _MOST_DECIMALS = 12
+_OUTLIERS = 10  # in finding the cap, so many of the heaviest rows count as the lightest of them
 
 
 @dataclass(frozen=True)
 class WeightSummary:
     rows: int
     total: float
-    smallest: float  # of those above zero
+    positive: Histogram  # of those above zero
     decimals: float  # needed to write every weight exactly; infinite if there are too many
 
     @classmethod
@@ -31,15 +33,13 @@ class WeightSummary:
         exact = (
             d for d in range(_MOST_DECIMALS + 1) if (np.rint(weights * 10.0**d) / 10.0**d == weights).all()
         )
-        return cls(
-            len(weights), weights.sum(), weights[weights > 0].min(initial=np.inf), next(exact, math.inf)
-        )
+        return cls(len(weights), weights.sum(), Histogram.of(weights[weights > 0]), next(exact, math.inf))
 
     def __add__(self, other: WeightSummary) -> WeightSummary:
         return WeightSummary(
             self.rows + other.rows,
             self.total + other.total,
-            min(self.smallest, other.smallest),
+            self.positive + other.positive,
             max(self.decimals, other.decimals),
         )
 
@@ -49,6 +49,10 @@ class WeightScale:
     decimals: int = 0
     rounded_rows: int = 0  # how many weights may be off, by less than a unit each
     smallest: int = 1  # the smallest weight above zero, in units
+    # For the checks; see `algorithms/observations.py`. Without row weights, there is no cap.
+    cap: int | None = None  # the survey weight that counts as one full observation, in units
+    rows: int = 0  # with a weight above zero
+    is_whole: bool = True  # whether the weights are whole numbers
 
     @classmethod
     def fitting(cls, summary: WeightSummary, diameter: int) -> WeightScale:
@@ -58,8 +62,12 @@ class WeightScale:
             raise InputError(f"The row weights add up to {summary.total:g}. Rescale them.")
         room = math.floor(math.log10(MOST_COST / (summary.total * diameter)))
         if summary.decimals <= room:
-            return cls(int(summary.decimals))
-        return cls(room, summary.rows, max(1, round(summary.smallest * 10.0**room)))
+            scale = cls(int(summary.decimals))
+        else:
+            scale = cls(room, summary.rows, max(1, round(summary.positive.least * 10.0**room)))
+        counts = summary.positive.weights
+        cap = _cap(scale.to_units(summary.positive.tops), counts)
+        return replace(scale, cap=cap, rows=int(counts.sum()), is_whole=summary.decimals == 0)
 
     @property
     def units_per_copy(self) -> float:
@@ -77,6 +85,18 @@ class WeightScale:
             return self.from_units(bound)
         allowance = min(math.ceil(self.rounded_rows * diameter), math.ceil(Fraction(bound) / self.smallest))
         return max(Fraction(0), self.from_units(bound) - self.from_units(allowance))
+
+
+def _cap(weights: Array, counts: Array) -> int:
+    """Divide the total weight by Kish's effective number of rows, (Σ w)² / Σ w².
+
+    `counts` rows have each of the ascending `weights`. The heaviest are trimmed first, or a single row could
+    make that number 1.
+    """
+    rows_from_here = np.cumsum(counts[::-1])[::-1]
+    ceiling = weights[rows_from_here >= _OUTLIERS].max(initial=weights[0])
+    trimmed = np.minimum(weights, ceiling).astype(float)
+    return round(math.fsum((counts * trimmed**2).tolist()) / math.fsum((counts * trimmed).tolist()))
 
 
 def check_weights(weights: Array, name: str) -> Array:

@@ -5,6 +5,10 @@ import pandas as pd
 import pytest
 from sklearn.decomposition import PCA
 
+from kmodes_spark import insights
+from kmodes_spark.algorithms import iterated_search, resampling
+from kmodes_spark.algorithms.latent import refitting
+from kmodes_spark.algorithms.latent.em import maximisation
 from kmodes_spark.algorithms.projection import project
 from kmodes_spark.naming import distinct_short_names
 from kmodes_spark.space import Axis, Category, Space
@@ -124,3 +128,24 @@ def test_shortened_names_stay_distinct():
     assert len(set(short.values())) == 6
     assert max(map(len, short.values())) <= 24
     assert [short[name] for name in (names[0], names[2], "age")] == ["…you call us?", "…fault?", "age"]
+
+
+@pytest.mark.parametrize("algorithm", ["local-search", "latent-class"])
+def test_clusters_that_no_fresh_search_finds_are_unstable(algorithm, monkeypatch):
+    """The refits get useless starts. Only one from the result itself could find the groups."""
+
+    def one_row(sample, k, random):
+        return sample.candidates[[0] * k]
+
+    def equal_classes(rows, k, prior, random):
+        return maximisation(np.ones((k, prior.features.level_count + 2)), prior)
+
+    def with_useless_refits(*arguments):
+        monkeypatch.setattr(iterated_search, "plusplus", one_row)
+        monkeypatch.setattr(iterated_search, "_QUICK_PATIENCE", 0)
+        monkeypatch.setattr(refitting, "kmeans_start", equal_classes)
+        return resampling.stability(*arguments)
+
+    monkeypatch.setattr(insights, "stability", with_useless_refits)
+    report = fit_in_memory(planted(600, clusters=8)[0], [8], algorithm=algorithm, stability=3)
+    assert min(each["stability"] for each in report["clusters"]) < 0.6

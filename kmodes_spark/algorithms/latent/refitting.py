@@ -6,8 +6,11 @@ import math
 
 import numpy as np
 
-from kmodes_spark.algorithms.latent.em import run_em
+from kmodes_spark.algorithms.latent.em import Run, run_em
+from kmodes_spark.algorithms.latent.features import Rows
 from kmodes_spark.algorithms.latent.mixture import Mixture
+from kmodes_spark.algorithms.latent.moves import rearranged
+from kmodes_spark.algorithms.latent.prior import Prior
 from kmodes_spark.algorithms.latent.search import sample_rows
 from kmodes_spark.algorithms.latent.solver import Solver
 from kmodes_spark.algorithms.latent.starts import kmeans_start
@@ -25,17 +28,25 @@ def as_fitted(solver: Solver, mixture: Mixture) -> Fitted:
     """The cost of a refit is the perplexity of a cell: one over the geometric mean of its probability."""
     prior, count = solver.prior, min(solver.table.total_weight / solver.unit, _MOST_ROWS)
 
-    def refit(sample: Sample, random: np.random.Generator, effort: float, warm: bool) -> Refitted:
-        rows, start = sample_rows(sample, prior.features, 1).counting_as(count), mixture
-        if not warm:
-            starts = (
-                kmeans_start(rows, len(mixture), prior, random) for _ in range(math.ceil(_STARTS * effort))
-            )
-            runs = (run_em(each, rows, prior, _SHORT_ITERATIONS, _TOLERANCE) for each in starts)
-            start = max(runs, key=lambda each: each.log_likelihood).mixture
-        run = run_em(start, rows, prior, _LONG_ITERATIONS, _TOLERANCE)
-        cost = math.exp(-run.log_likelihood / prior.features.weights.sum())
-        return Refitted(run.mixture.posterior(rows).labels, cost)
+    def rows_of(sample: Sample) -> Rows:
+        return sample_rows(sample, prior.features, 1).counting_as(count)
+
+    def perplexity(log_likelihood: float) -> float:
+        return math.exp(-log_likelihood / prior.features.weights.sum())
+
+    def refit(sample: Sample, random: np.random.Generator, effort: float) -> Refitted:
+        rows = rows_of(sample)
+        start_count = math.ceil(_STARTS * min(1, effort))
+        starts = [kmeans_start(rows, len(mixture), prior, random) for _ in range(start_count)]
+        run = _best_run(starts, rows, prior)
+        # With many classes every start misses one, so further effort goes into merging and splitting them.
+        for _ in range(math.ceil(effort) - 1):
+            run = _best_run([run.mixture, *rearranged(run.mixture, rows, prior, random)], rows, prior)
+        return Refitted(run.mixture.posterior(rows).labels, perplexity(run.log_likelihood))
+
+    def cost(sample: Sample) -> float:
+        """Estimate the classes on these rows first: a refit gains from that too, whatever it finds."""
+        return perplexity(run_em(mixture, rows_of(sample), prior, 1, _TOLERANCE).log_likelihood)
 
     def assign(block: Block) -> Assignment:
         """A blank costs no likelihood, but makes no row typical: rows with fewer blanks come first."""
@@ -43,4 +54,11 @@ def as_fitted(solver: Solver, mixture: Mixture) -> Fitted:
         blanks = (rows.codes == mixture.features.level_count).sum(axis=1) + np.isinf(rows.numbers).sum(axis=0)
         return Assignment(labels, distances + blanks * (np.ptp(distances) + 1))
 
-    return Fitted(len(mixture), assign, refit)
+    return Fitted(len(mixture), assign, refit, cost)
+
+
+def _best_run(starts: list[Mixture], rows: Rows, prior: Prior) -> Run:
+    """Give each start a few iterations, and go on with the most likely."""
+    runs = (run_em(each, rows, prior, _SHORT_ITERATIONS, _TOLERANCE) for each in starts)
+    start = max(runs, key=lambda each: each.log_likelihood).mixture
+    return run_em(start, rows, prior, _LONG_ITERATIONS, _TOLERANCE)

@@ -1,0 +1,78 @@
+"""How many independent observations weighted rows stand for, which the checks must know.
+
+A count of 100 is 100 observations. A survey weight of 100 is one observation that matters more. Taken for
+copies, the heavy rows of a survey would be tight groups even in pure noise.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy import ndarray as Array
+
+from kmodes_spark.algorithms.draws import Rows
+from kmodes_spark.algorithms.problem import Table
+from kmodes_spark.algorithms.sampling import Sample
+
+_MOST_ROWS_OF_NO_SURVEY = 16
+_REPEATS_EXPECTED = 5  # where this many are expected, chance gives none in under 1% of tables
+
+
+@dataclass(frozen=True)
+class Observations:
+    unit: float  # the weight of one observation
+    capped: bool  # whether a row of the table counts once at most
+
+    @classmethod
+    def of(cls, table: Table) -> Observations:
+        scale = table.weight_scale
+        if scale.cap is None or _are_counts(table):
+            return cls(scale.units_per_copy, capped=False)
+        return cls(scale.cap, capped=True)
+
+    def in_rows(self, rows: Rows) -> Array:
+        """(n,) how many observations each distinct row stands for. It may be less than one."""
+        return self._weights(rows) / self.unit
+
+    def reweighted(self, sample: Sample) -> Sample:
+        """Weight the sample's rows in proportion to their observations."""
+        return replace(sample, rows=replace(sample.rows, weights=self._weights(sample.rows)))
+
+    def drawable(self, sample: Sample) -> int:
+        """How many rows an even draw from `reweighted(sample)` can take before it repeats an observation."""
+        observed = self.in_rows(sample.rows)
+        in_table = math.fsum((observed / sample.odds).tolist())
+        most_for_one = float((np.minimum(observed, 1) / sample.odds).max())
+        return max(1, round(in_table / max(1, most_for_one)))
+
+    def _weights(self, rows: Rows) -> Array:
+        if not self.capped:
+            return rows.weights
+        assert rows.capped_weights is not None
+        return rows.capped_weights
+
+
+def _are_counts(table: Table) -> bool:
+    """Say whether the rows are a table of counts. Whole weights alone do not show it: surveys have them too.
+
+    The rows must also be too few for a survey, or all differ although some would be equal by chance.
+    """
+    scale, sample = table.weight_scale, table.sample
+    if not scale.is_whole or not sample.complete:
+        return False
+    if scale.rows <= _MOST_ROWS_OF_NO_SURVEY:
+        return True
+    return len(sample) == scale.rows and _expected_repeats(sample.rows.codes) >= _REPEATS_EXPECTED
+
+
+def _expected_repeats(rows: Array) -> float:
+    """How many pairs of the (n, features) `rows` would be equal if each feature were shuffled by itself."""
+    pairs = len(rows) * (len(rows) - 1) / 2
+    expected = pairs
+    for feature in rows.T:
+        counts = np.unique(feature, return_counts=True)[1]
+        agreeing_pairs = int(counts @ (counts - 1)) / 2
+        expected *= agreeing_pairs / pairs
+    return expected
