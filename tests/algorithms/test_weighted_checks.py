@@ -8,7 +8,7 @@ import pytest
 
 from kmodes_spark.algorithms import sampling
 from tests.algorithms.test_checks import CHECKED, independent
-from tests.engines.fits import fit_in_memory
+from tests.engines.fits import fit_in_memory, fit_on_spark, to_spark
 from tests.tables import planted
 
 FAMILIES = pytest.mark.parametrize("algorithm", ["local-search", "latent-class"])
@@ -110,3 +110,10 @@ def test_the_order_of_weighted_rows_changes_no_check():
     table, weights = planted(3000, columns=4)[0], np.random.default_rng(0).lognormal(size=3000)
     backward = checked(table[::-1], weights[::-1], stability=3)
     assert checks_of(backward) == checks_of(checked(table, weights, stability=3))
+
+
+def test_spark_gives_the_same_checks(spark):
+    table, weights = planted(600, columns=4)[0], np.random.default_rng(0).lognormal(size=600)
+    frame = to_spark(spark, table.assign(w=list(map(repr, weights.tolist())))).repartition(3)
+    on_spark = fit_on_spark(frame, [2], weight="w", **CHECKED)
+    assert checks_of(on_spark) == checks_of(checked(table, weights, stability=10))
