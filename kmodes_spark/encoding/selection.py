@@ -41,6 +41,31 @@ def choose_schema(
     return replace(schema, label=label, weight_name=selection.weight, described=tuple(described))
 
 
+def with_stored_weight(
+    fields: Sequence[Field], selection: Selection, start: Schema, progress: Progress
+) -> Selection:
+    """Make a refit weigh its rows as the model `start` did, unless the options name or exclude a weight."""
+    if start.weight_name is None or selection.weight is not None:
+        return selection
+    if start.weight_name in selection.resolved([each.name for each in fields]).exclude:
+        progress.notice(
+            f"The model's weight column {start.weight_name!r} is excluded, so each row counts once."
+        )
+        return selection
+    if (weight := stored_weight(start, fields, progress)) is not None:
+        progress.notice(f"Rows are weighted by {weight!r}, as in the model to start from.")
+    return replace(selection, weight=weight)
+
+
+def stored_weight(schema: Schema, fields: Sequence[Field], progress: Progress) -> str | None:
+    """Return the weight column of a model's schema if the table has it. Warns if the table lacks it."""
+    name = schema.weight_name
+    if name is None or name in dict(fields):
+        return name
+    progress.warn(f"The input lacks the weight column {name!r} of the training run, so each row counts once.")
+    return None
+
+
 def for_input(schema: Schema, fields: Sequence[Field]) -> Schema:
     """A model's schema, made fit to read a table with these fields. Rows are not weighted."""
     check_names(schema.names, [each.name for each in fields])

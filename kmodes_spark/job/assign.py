@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from kmodes_spark.backend import Rows
+from kmodes_spark.encoding.selection import stored_weight
 from kmodes_spark.engine import NO_NUMBA
 from kmodes_spark.errors import InputError
 from kmodes_spark.files.secrets import without_secrets
@@ -19,12 +20,13 @@ def assign(job: Job, model_path: str) -> dict[str, Any]:
     """The report."""
     model = job.read_model(model_path)
     with job.staging(also_read=[model_path]) as staging, job.open(staging) as rows:
-        totals = job.label(rows, _labeller(model, rows, job.progress), staging)
+        labeller = _labeller(model, rows, job.progress)
+        totals = job.label(rows, labeller, staging)
         if totals is None:
             raise InputError("The table has no rows.")
         if totals.numba_missing:
             job.progress.warn(NO_NUMBA)
-        report = drift_report(model, totals, job.progress)
+        report = drift_report(model, totals, job.progress, labeller.schema.weight_name)
         report |= job.provenance() | {"model": without_secrets(model_path)}
         if staging is not None:
             write_report(staging, report)
@@ -33,10 +35,5 @@ def assign(job: Job, model_path: str) -> dict[str, Any]:
 
 def _labeller(model: Model, rows: Rows, progress: Progress) -> Labeller:
     """Rows are weighted as in training if they have the same weight column."""
-    name = model.schema.weight_name
-    weighted = any(field.name == name for field in rows.facts.fields)
-    if name is not None and not weighted:
-        progress.notice(
-            f"The input lacks the weight column {name!r} of the training run, so each row counts once."
-        )
-    return Labeller.of(model, rows.facts.fields, weighted=weighted)
+    weight = stored_weight(model.schema, rows.facts.fields, progress)
+    return Labeller.of(model, rows.facts.fields, weighted=weight is not None)

@@ -7,7 +7,7 @@ from typing import Any
 
 from kmodes_spark.backend import Facts, Rows
 from kmodes_spark.encoding.columns import Schema
-from kmodes_spark.encoding.selection import choose_schema
+from kmodes_spark.encoding.selection import choose_schema, with_stored_weight
 from kmodes_spark.engine import available_threads
 from kmodes_spark.errors import SourceChangedError
 from kmodes_spark.files.locations import Location
@@ -47,8 +47,11 @@ def cluster(
 
 def _choose_columns(facts: Facts, selection: Selection, start: Model | None, progress: Progress) -> Schema:
     """An index, and with `auto` a survey tool's bookkeeping, are clustered only if an option names them."""
-    if selection.columns is not None or start is not None:
-        return choose_schema(facts.fields, selection, start.schema if start else None, progress)
+    if start is not None:
+        selection = with_stored_weight(facts.fields, selection, start.schema, progress)
+        return choose_schema(facts.fields, selection, start.schema, progress)
+    if selection.columns is not None:
+        return choose_schema(facts.fields, selection, None, progress)
     chosen = selection.resolved([field.name for field in facts.fields])
     named = {
         *(*chosen.numeric, *chosen.ordinal, *chosen.multi, *chosen.categorical, *chosen.bins),

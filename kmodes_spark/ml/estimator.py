@@ -7,7 +7,7 @@ from typing import Any
 from pyspark.ml import Estimator
 from pyspark.sql import DataFrame
 
-from kmodes_spark.encoding.selection import choose_schema
+from kmodes_spark.encoding.selection import choose_schema, with_stored_weight
 from kmodes_spark.engine import available_threads
 from kmodes_spark.errors import InputError
 from kmodes_spark.estimators.parameters import selection_from, values_for
@@ -82,6 +82,8 @@ def _fitted(stage: ColumnParams, model_type: Any, dataset: DataFrame, **fixed: A
             params["k"] = len(start.centers)
         settings = Settings.of(**values_for(Settings, params, "spark"), **fixed)
         selection = selection_from(values_for(Selection, params, "spark"), fields)
+        if start is not None:
+            selection = with_stored_weight(fields, selection, start.schema, progress)
         schema = choose_schema(fields, selection, start.schema if start else None, progress)
         with engine_for(dataset, schema, progress) as engine:
             result = fit(engine, schema, settings, progress, available_threads(), start)

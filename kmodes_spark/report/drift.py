@@ -15,8 +15,10 @@ _CLUSTERS_SHOWN = 30
 _MOSTLY_UNSEEN = 0.5
 
 
-def drift_report(model: Model, totals: Totals, progress: Progress) -> dict[str, Any]:
-    """Shares count rows; the cost and the mean distance use any row weights."""
+def drift_report(
+    model: Model, totals: Totals, progress: Progress, weight_column: str | None = None
+) -> dict[str, Any]:
+    """Compare the rows with those of training. `weight_column` is what weighted `totals`, if anything."""
     weight, cost = float(totals.weight), float(totals.cost)
     training, columns, rows = model.training, model.schema.columns, totals.rows
     # A column that does not list all its training levels cannot tell an unseen value from a rare one.
@@ -28,12 +30,14 @@ def drift_report(model: Model, totals: Totals, progress: Progress) -> dict[str, 
         progress.warn(
             f"Most values in {', '.join(strange[:6])} were not seen in training. Has their spelling changed?"
         )
+    training_shares = _training_shares(model, weighted=weight_column is not None)
     clusters = [
         {
             "id": cluster,
             "size": int(totals.sizes[cluster]),
-            "share": int(totals.sizes[cluster]) / rows,
-            "training_share": training["clusters"][cluster]["size"] / training["rows"] if training else None,
+            "weight": _figure(totals.weights[cluster]),
+            "share": float(totals.weights[cluster]) / weight if weight else None,
+            "training_share": training_shares[cluster],
             "center": center,
         }
         for cluster, center in enumerate(model.json_centers())
@@ -42,6 +46,8 @@ def drift_report(model: Model, totals: Totals, progress: Progress) -> dict[str, 
         "format_version": version_of(model.schema),
         "k": len(model.centers),
         "rows": rows,
+        "total_weight": _figure(totals.weight),
+        "weight_column": weight_column,
         "columns": model.names,
         "cost": int(cost)
         if cost.is_integer() and model.schema.has_whole_distances and not model.is_latent
@@ -57,11 +63,27 @@ def drift_report(model: Model, totals: Totals, progress: Progress) -> dict[str, 
     }
 
 
+def _training_shares(model: Model, weighted: bool) -> list[float | None]:
+    """Count each cluster's share of training as the new rows are counted, so that the two compare."""
+    if not model.training:
+        return [None] * len(model.centers)
+    part, whole = ("weight", "total_weight") if weighted else ("size", "rows")
+    return [cluster[part] / model.training[whole] for cluster in model.training["clusters"]]
+
+
+def _figure(weight: Any) -> int | float:
+    return int(weight) if weight == int(weight) else float(weight)
+
+
+def _percent(share: float | None) -> str:
+    return "-" if share is None else f"{share:.1%}"
+
+
 def drift_summary(report: Mapping[str, Any], output: str | None) -> str:
-    rows = [["cluster", "rows", "share", "in training"]]
+    rows = [["cluster", "rows", "weighted share" if report["weight_column"] else "share", "in training"]]
     for each in report["clusters"][:_CLUSTERS_SHOWN]:
-        before = "-" if each["training_share"] is None else f"{each['training_share']:.1%}"
-        rows.append([str(each["id"]), f"{each['size']:,}", f"{each['share']:.1%}", before])
+        shares = _percent(each["share"]), _percent(each["training_share"])
+        rows.append([str(each["id"]), f"{each['size']:,}", *shares])
     hidden = report["k"] - _CLUSTERS_SHOWN
     unseen = sorted(((share, name) for name, share in report["unseen"].items() if share), reverse=True)
     lines = [
