@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import lzma
 import shutil
-import tempfile
 import zlib
 from collections.abc import Generator, Iterator
 from contextlib import contextmanager
@@ -15,6 +14,7 @@ from typing import BinaryIO
 from kmodes_spark.errors import InputError, SourceChangedError
 from kmodes_spark.files.compression import SUFFIXES, compression_of, decompressed
 from kmodes_spark.files.locations import Location, failure, local
+from kmodes_spark.files.temporary import temporary_folder
 
 BLOCK_BYTES = 1 << 20
 MAX_ROW_BYTES = 64 << 20
@@ -79,8 +79,8 @@ class DataFile:
         if self.local_path and not self.compression():
             yield self.local_path
             return
-        with tempfile.TemporaryDirectory(prefix="kmodes-spark-") as folder:
-            path = Path(folder, f"copy{self.suffix}")
+        with temporary_folder() as folder:
+            path = folder / f"copy{self.suffix}"
             with self.open() as stream, path.open("wb") as copy:
                 shutil.copyfileobj(stream, copy, BLOCK_BYTES)
             yield path

@@ -115,6 +115,11 @@ class Clusterer(ClusterMixin, BaseEstimator):
         threads = self._threads()
         with speaking(Wording("local", frame.names), bool(params["verbose"]), stacklevel=3) as progress:
             weights, start = tables.row_weights(sample_weight, frame.rows), self._start(params)
+            if start is not None and start.schema.weight_name is not None and weights is None:
+                progress.warn(
+                    "The model to start from was fitted with row weights. Give --weight-col again, "
+                    "or each row counts once."
+                )
             settings, schema = (
                 _settings(params, start),
                 _schema(frame.fields(threads), params, start, progress),

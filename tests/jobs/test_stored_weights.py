@@ -5,6 +5,7 @@ import json
 import numpy as np
 import pytest
 
+from kmodes_spark import local
 from tests.jobs.running import report_in, rows_in
 from tests.tables import planted
 
@@ -73,6 +74,13 @@ def test_a_refit_keeps_the_weights_or_says_why_not(
     assert message in run_memory("cluster", *words, "--output", tmp_path / "out")
     assert report_in(tmp_path / "out")["total_weight"] == (TABLE.w.sum() if weight else len(TABLE))
     assert json.loads((tmp_path / "out/model/model.json").read_text())["weight_column"] == weight
+
+
+def test_a_warm_start_in_memory_asks_for_the_weights(fit):
+    estimator = local.KModes(init_model=fit, certify="off")
+    with pytest.warns(UserWarning, match="fitted with row weights. Give `sample_weight`"):
+        estimator.fit(TABLE)
+    assert estimator.fit(TABLE, sample_weight=TABLE.w).report_["warnings"] == []
 
 
 def test_a_warm_start_in_spark_ml_keeps_the_weights(spark, fit):

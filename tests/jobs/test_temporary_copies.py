@@ -1,5 +1,6 @@
 """No copy of the table outlives its run for long, however the run ends."""
 
+import gzip
 import os
 import platform
 import shutil
@@ -80,6 +81,15 @@ def test_a_later_run_removes_the_copy_of_a_killed_run_and_not_of_a_live_one(
     assert len(copies_in(folder)) == 1
     run_memory("cluster", *QUICK, *later)
     assert os.listdir(folder) == []
+
+
+def test_an_unpacked_copy_is_removed_after_a_kill_too(run_memory, temporary, tmp_path):
+    (tmp_path / "t.csv").write_bytes(gzip.compress(planted(60)[0].to_parquet()))  # the content decides
+    with paused_job(tmp_path) as job:
+        job.kill()
+    assert os.listdir(temporary)
+    run_memory("cluster", *QUICK)
+    assert os.listdir(temporary) == []
 
 
 def test_only_what_is_provably_a_dead_runs_is_removed(run_memory, temporary, tmp_path, monkeypatch):

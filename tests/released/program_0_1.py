@@ -125,7 +125,8 @@ def commands(table, folder, run):
         "--output-format csv --no-escape-formulas --overwrite",
         "kmodes": f"cluster --k 3 {columns} --algorithm kmodes --init huang --n-init 2 --update online "
         "--max-iter 9 --refine --no-ignore-case --output-format csv --escape-formulas",
-        "warm": f"cluster --init-model {folder / 'range' / 'model'} --output-format json",
+        # The release dropped the model's weights. Now it takes --exclude to do that.
+        "warm": f"cluster --init-model {folder / 'range' / 'model'} --exclude weight --output-format json",
         "assign": f"assign --model {folder / 'range'} --output-format orc",
     }
     for name, words in jobs.items():
@@ -200,7 +201,7 @@ def on_spark(table, folder, spark):
         "defaults": defaults,
         "fitted": summarised(KModesModel.load(str(folder / "stage")), frame),
         "evaluated": KModesEvaluator(**columns).evaluate(fitted.transform(frame)),
-        "warm": summarised(warm.fit(frame), frame),
+        "warm": summarised(warm.fit(frame.drop("weight")), frame),  # unweighted, as the release made it
         "bare": [bare.hasSummary, [row.prediction for row in bare.transform(frame).collect()]],
     }
 

@@ -1,5 +1,6 @@
 """Programs written for release 0.1.0 give the same results, and what it stored keeps opening."""
 
+import copy
 import json
 import pickle
 import pickletools
@@ -35,7 +36,12 @@ def test_the_program_in_memory(tmp_path):
     "run", ["memory", pytest.param("spark", marks=[pytest.mark.spark, pytest.mark.slow])], indirect=True
 )
 def test_the_program_of_commands(run, tmp_path):
-    assert_as_released(program.commands(TABLE, tmp_path, run), RESULTS["commands"])
+    released = copy.deepcopy(RESULTS["commands"])
+    # The release gave shares of the rows. They are now shares of the weight, as in its fit of the same rows.
+    fit = released["range"]["report"]
+    for assigned, fitted in zip(released["assign"]["report"]["clusters"], fit["clusters"], strict=True):
+        assigned["share"] = assigned["training_share"] = fitted["weight"] / fit["total_weight"]
+    assert_as_released(program.commands(TABLE, tmp_path, run), released)
 
 
 @pytest.mark.slow

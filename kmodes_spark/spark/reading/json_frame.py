@@ -42,7 +42,7 @@ def load_json(spark: SparkSession, listing: Listing, source: Source, staging: St
             not read_lines(spark, files).where(_is_too_deep(F.col("value"))).isEmpty()
         ):  # It would stop the JVM.
             raise InputError(
-                f"{source.path}: the JSON is nested more than {MAX_DEPTH} levels deep. Flatten it."
+                f"{source.name}: the JSON is nested more than {MAX_DEPTH} levels deep. Flatten it."
             )
         frame = read_files(lambda: spark.read.options(**options).options(**source.options), "json", files)
         return Loaded(frame, ("Read JSON with Spark's own parser, as --read-option asks.",), listing.roots)
