@@ -18,19 +18,21 @@ from kmodes_spark.algorithms.sampling import Sample
 
 _MOST_ROWS_OF_NO_SURVEY = 16
 _REPEATS_EXPECTED = 5  # where this many are expected, chance gives none in under 1% of tables
+_DOMINANT = 0.1  # of the table's weight
 
 
 @dataclass(frozen=True)
 class Observations:
     unit: float  # the weight of one observation
     capped: bool  # whether a row of the table counts once at most
+    total_weight: int
 
     @classmethod
     def of(cls, table: Table) -> Observations:
         scale = table.weight_scale
         if scale.cap is None or _are_counts(table):
-            return cls(scale.units_per_copy, capped=False)
-        return cls(scale.cap, capped=True)
+            return cls(scale.units_per_copy, capped=False, total_weight=table.total_weight)
+        return cls(scale.cap, capped=True, total_weight=table.total_weight)
 
     def in_rows(self, rows: Rows) -> Array:
         """(n,) how many observations each distinct row stands for. It may be less than one."""
@@ -51,7 +53,9 @@ class Observations:
         if not self.capped:
             return rows.weights
         assert rows.capped_weights is not None
-        return rows.capped_weights
+        # A dominant row sets the medians and scales. It then stands out in every column, so it is left out.
+        is_dominant = rows.weights - rows.capped_weights > _DOMINANT * self.total_weight
+        return np.where(is_dominant, rows.capped_weights - int(self.unit), rows.capped_weights)
 
 
 def _are_counts(table: Table) -> bool:

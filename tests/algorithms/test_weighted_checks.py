@@ -117,3 +117,21 @@ def test_spark_gives_the_same_checks(spark):
     frame = to_spark(spark, table.assign(w=list(map(repr, weights.tolist())))).repartition(3)
     on_spark = fit_on_spark(frame, [2], weight="w", **CHECKED)
     assert checks_of(on_spark) == checks_of(checked(table, weights, stability=10))
+
+
+def test_a_row_so_heavy_that_it_is_every_median_is_no_group():
+    passed = 0
+    for seed in range(10):
+        table, options = noise("numeric", 300, seed)
+        passed += checked(table, np.r_[1e9, np.ones(299)], "latent-class", k=3, **options)["beats_chance"]
+    assert passed == 0
+
+
+@FAMILIES
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize(("rows", "k"), [(2, 2), (5, 4), (40, 25)])
+def test_fewer_observations_than_clusters_do_not_beat_chance(algorithm, rows, k):
+    for kind in "uniform", "numeric":
+        table, options = noise(kind, rows, 0)
+        weights = np.random.default_rng(0).lognormal(0, 3, rows)
+        assert not checked(table, weights, algorithm, k=k, stability=2, **options)["beats_chance"]
