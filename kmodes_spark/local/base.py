@@ -124,6 +124,7 @@ class Clusterer(ClusterMixin, BaseEstimator):
                 _settings(params, start),
                 _schema(frame.fields(threads), params, start, progress),
             )
+            schema = self._with_own_weights(schema)
             schema = replace(schema, weight_name=None if weights is None else "sample_weight")
             blocks, given = frame.raw_blocks(schema, weights, threads), self._given(params, frame, schema)
             result = fitting.fit(
@@ -133,6 +134,10 @@ class Clusterer(ClusterMixin, BaseEstimator):
             self.labels_ = result.engine.in_order(lambda encoded: _labels(result.labeller, encoded, threads))
             self.map_ = result.draw_map() if settings.stability else None
         return self
+
+    def _with_own_weights(self, schema: Schema) -> Schema:
+        """Give the columns any weights that `column_weights` cannot express."""
+        return schema
 
     def _start(self, params: Mapping[str, Any]) -> Model | None:
         if params.get("init_model") is None:

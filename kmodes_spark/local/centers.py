@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any, TypeVar
 
 import numpy as np
@@ -79,6 +80,7 @@ class CenterClusterer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Cluster
             model = bare_model(frame, values)
             if "categorical" not in values:
                 _check_kinds(model, getattr(centers, "attrs", {}).get(KINDS_ATTRIBUTE, {}))
+        model = replace(model, schema=estimator._with_own_weights(model.schema))
         return estimator._adopt(model, frame.names, frame.named, tables.dtypes_of(centers))
 
     @property

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -26,7 +27,6 @@ from kmodes_spark.model.model import Model
 from kmodes_spark.progress import Progress
 
 _DISTANCE = {"scale": "none", "numeric_distance": "squared", "decimal": "point"}
-_NEGLIGIBLE = 1e-9  # stands for a gamma of 0, so that the centres still have categories
 
 
 @public(
@@ -156,9 +156,21 @@ class KPrototypes(CenterClusterer):
             )
         else:
             gamma = Positive(or_zero=True).checked(params["gamma"], "gamma")
-        weights = dict.fromkeys(categorical, gamma or _NEGLIGIBLE)
+        if gamma == 0 and not numeric:
+            raise InputError("With a gamma of 0 and no numeric column, every distance is 0. Raise gamma.")
+        weights = dict.fromkeys(categorical, gamma) if gamma else {}
         kinds = {"numeric": numeric, "categorical": categorical, "column_weights": weights, "gamma": gamma}
         return params | _DISTANCE | kinds
+
+    def _with_own_weights(self, schema: Schema) -> Schema:
+        """With a gamma of 0 the categories add nothing to a distance, but the centres still have modes."""
+        if self.__dict__["gamma"] != 0:
+            return schema
+        columns = (
+            replace(column, weight=0.0) if column.kind == "categorical" else column
+            for column in schema.columns
+        )
+        return replace(schema, columns=tuple(columns))
 
     def _bare_frame(self, centers: Frame) -> Frame:
         """An array is laid out as `cluster_centroids_`."""

@@ -138,7 +138,7 @@ def _rules(entry: dict[str, Any]) -> dict[str, Any]:
 def _column(entry: dict[str, Any], version: int) -> Column:
     name, levels, edges, weight = entry["name"], entry["levels"], entry["edges"], entry["weight"]
     _require(isinstance(name, str) and entry["kind"] in VALUE_TYPES, "a column's name or kind is not valid")
-    _require(_is_number(weight) and weight > 0, f"the weight of {name!r} is not valid")
+    _require(_is_number(weight) and weight >= 0, f"the weight of {name!r} is not valid")
     rules = _rules(entry) if version > 1 else {}
     texts = isinstance(levels, list) and all(level is None or isinstance(level, str) for level in levels)
     listed = levels or rules.get("kind") in ("numeric", "multi")

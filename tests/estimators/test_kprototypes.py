@@ -13,6 +13,7 @@ from sklearn.preprocessing import FunctionTransformer
 
 from kmodes_spark.errors import InputError
 from kmodes_spark.local import KModes, KPrototypes
+from tests.algorithms.mixed_tables import best_partition
 from tests.tables import mismatches, planted
 
 CATEGORIES, TRUTH = planted(120, columns=3)
@@ -129,3 +130,34 @@ def test_kmodes_takes_the_packages_arguments():
 def test_what_cannot_be_done_is_explained(estimator, message):
     with pytest.raises(InputError, match=message):
         estimator.fit(TABLE)
+
+
+@pytest.mark.filterwarnings("ignore:.*already fit every row")
+@pytest.mark.parametrize("certify", ["quick", "thorough"])
+@pytest.mark.parametrize("unit", [1, 1e-6])
+def test_with_a_gamma_of_zero_the_categories_cost_nothing(unit, certify):
+    for seed in range(8):
+        random = np.random.default_rng(seed)
+        numbers = unit * random.integers(2 + seed, size=(8, 1 + seed % 2))
+        rows, k = np.c_[random.integers(3, size=(8, 3)), numbers], 2 + seed % 3
+        model = KPrototypes(k, gamma=0, certify=certify).fit(rows, categorical=[0, 1, 2])
+        optimum = best_partition(
+            numbers, np.ones(8), ["squared"] * numbers.shape[1], [1] * numbers.shape[1], k
+        )
+        assert 0.9 * optimum <= model.lower_bound_ <= optimum, seed
+        assert model.cost_ == pytest.approx(optimum, 1e-9, 1e-20 * unit**2), seed
+
+
+def test_a_model_with_a_gamma_of_zero_has_modes_and_keeps_its_gamma(tmp_path):
+    model = KPrototypes(3, gamma=0, stability=2).fit(TABLE, categorical=CATEGORICAL)
+    modes = CATEGORIES.groupby(model.labels_).agg(lambda cells: cells.mode()[0])
+    assert model.centers_[list(CATEGORIES)].to_numpy().tolist() == modes.to_numpy().tolist()
+    model.save(tmp_path / "model")
+    for other in KPrototypes.load(tmp_path / "model"), KPrototypes.from_centers(model.centers_, gamma=0):
+        assert other.gamma == 0
+        assert other.transform(TABLE) == pytest.approx(distances(model), 1e-12, 0)
+
+
+def test_a_gamma_of_zero_needs_a_numeric_column():
+    with pytest.raises(ValueError, match="every distance is 0"):
+        KPrototypes(3, gamma=0).fit(CATEGORIES)

@@ -99,7 +99,8 @@ def plan_groups(table: Table, clustering: Clustering, total_cells: int) -> list[
     missed = np.array(present) - agreeing - unmatched_weights(table, k)
     if math.prod((space.levels + (not table.all_levels_listed)).tolist()) <= total_cells // 2:
         buckets = {j: heaviest_levels(table, j, size + 1) for j, size in enumerate(space.levels.tolist())}
-        parts = [[j for j, each in buckets.items() if each.max() > has_skipped(space, j)]]
+        varying = [j for j, each in buckets.items() if each.max() > has_skipped(space, j)]
+        parts = [[j for j in varying if space.feature_weights[j] > 0]]
     else:
         worth = missed * space.feature_weights
         promising = [
