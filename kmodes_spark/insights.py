@@ -66,10 +66,10 @@ def _add_checks(
     if settings.structure or settings.stability:
         with table.progress.phase("check", "Checking the structure and the stability"):
             if settings.structure:
-                found = structure(table, census.rows, census.codebook.places, chosen)
+                found = structure(table, census.codebook.places, chosen)
             for each in solutions if settings.stability else ():
                 effort = 1 if each is chosen else min(1, 2 / len(solutions))
-                overlaps[each.k] = stability(table, census.rows, each, settings.stability, effort)
+                overlaps[each.k] = stability(table, each, settings.stability, effort)
     report["structure"], report["beats_chance"] = found or (None, None)
     for cluster, overlap in zip(report["clusters"], overlaps[chosen.k], strict=True):
         cluster["stability"] = overlap

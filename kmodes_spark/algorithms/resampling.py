@@ -76,13 +76,13 @@ def _as_sample(table: Table, rows: Array, weights: Array) -> Sample:
     return Sample(table.space, numbered, np.ones(len(rows)), complete=True)
 
 
-def structure(table: Table, rows: int, columns: Sequence[slice], fitted: Fitted) -> Structure | None:
+def structure(table: Table, columns: Sequence[slice], fitted: Fitted) -> Structure | None:
     """Compare a fit of some rows with fits of the same columns shuffled apart.
 
     That keeps each column's shares and destroys the groups. If the columns are independent, the real rows
     are one more shuffle, so a t test of their cost against the others' holds its level.
     That needs independent rows, so the draw repeats no observation, however heavy it is.
-    `rows` counts the table's, and `columns` gives the features of each. None if shuffling can show nothing.
+    `columns` gives the features of each. None if shuffling can show nothing.
     """
     if fitted.k < 2 or len(columns) < 2:
         return None
@@ -103,7 +103,7 @@ def structure(table: Table, rows: int, columns: Sequence[slice], fitted: Fitted)
     return Structure(max(0.0, 1 - real / usual), usual - real > _STUDENT * noise)
 
 
-def stability(table: Table, rows: int, fitted: Fitted, refits: int, effort: float) -> list[float | None]:
+def stability(table: Table, fitted: Fitted, refits: int, effort: float) -> list[float | None]:
     """Each cluster's mean Jaccard overlap with its best match in refits on resampled rows (Hennig 2007)."""
     if fitted.k < 2:
         return [1.0]

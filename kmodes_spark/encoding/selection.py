@@ -85,7 +85,7 @@ def check_limits(schema: Schema) -> Schema:
     if len(columns) > MOST_COLUMNS:
         raise InputError(f"There are {len(columns):,} columns to cluster on; the limit is {MOST_COLUMNS:,}.")
     weights = [column.weight for column in columns]
-    if not all(1 / _HEAVIEST <= weight <= _HEAVIEST for weight in weights):
+    if not all(1 / _HEAVIEST <= weight <= _HEAVIEST for weight in weights if weight):
         raise InputError(f"A column weight must lie between {1 / _HEAVIEST:g} and {_HEAVIEST:g}.")
     if schema.has_whole_distances and sum(weights) > MOST_TOTAL_COLUMN_WEIGHT:
         raise InputError(f"The column weights add up to more than the limit of {MOST_TOTAL_COLUMN_WEIGHT:,}.")

@@ -149,7 +149,7 @@ def _column_costs(codebook: Codebook, clustering: Clustering, measurement: Measu
 def _agreement(codebook: Codebook, clustering: Clustering, costs: Array) -> Array:
     """(k, columns): one less the mean distance in the column, over the cells not skipped for a category."""
     agreeing, present = _agreeing(codebook, clustering)
-    weights = np.array([column.weight for column in codebook.schema.columns], float)
+    weights = np.array([column.weight or 1 for column in codebook.schema.columns], float)
     agreement = np.maximum(0, 1 - costs / weights / np.maximum(clustering.weights, 1)[:, None])
     columns = [j for j, column in enumerate(codebook.schema.columns) if column.kind == "categorical"]
     agreement[:, columns] = (agreeing / np.maximum(present, 1))[

@@ -20,7 +20,7 @@ def class_scores(
         by_row += levels.take(column, axis=0)
     out[...] = by_row.T
     for j, values in enumerate(numbers):
-        with np.errstate(over="ignore"):
+        with np.errstate(over="ignore", invalid="ignore"):
             gaps = (values - means[:, j, None]) * steepness[:, j, None]
             out += np.where(values != np.inf, heights[:, j, None] - np.minimum(gaps * gaps, farthest), 0.0)
 
