@@ -22,6 +22,7 @@ jobs:
           - { step: tests, python: "3.12" }
           - { step: slow, python: "3.11" }
           - { step: spark3, python: "3.11" }
+          - { step: floors, python: "3.10" }
     steps:
       - uses: actions/checkout@v4
       - uses: actions/setup-python@v5

@@ -70,7 +70,7 @@ class _Partial:
 def _present(levels: pa.Array, weights: Array) -> tuple[pa.Array, Array]:
     """Levels that only rows of weight zero have are left out, as if those rows were absent."""
     kept = weights[:, 0] > 0
-    return (levels, weights) if kept.all() else (levels.filter(kept), weights[kept])
+    return (levels, weights) if kept.all() else (pc.filter(levels, kept), weights[kept])
 
 
 def _weights_and_rows(column: RawColumn, units: Array | None) -> Array:
@@ -153,7 +153,7 @@ def heaviest_levels(
             ranked = sums.filter(pc.equal(sums["column"], j))
             ranked = ranked.sort_by([("weight", "descending"), ("level", "ascending")])
             is_required = pc.is_in(ranked["level"], pa.array(required, pa.string())).to_numpy()
-            kept.append(ranked.filter(is_required | (np.arange(len(ranked)) < limit)))
+            kept.append(pc.filter(ranked, is_required | (np.arange(len(ranked)) < limit)))
         return pa.concat_tables(kept)
 
     best = engine.summed_by_level(partial_sums).run(

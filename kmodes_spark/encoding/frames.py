@@ -61,7 +61,7 @@ class Frame:
                 [str(name) for name in data], True, [each.array for _, each in data.items()], len(data)
             )
         if hasattr(data, "__arrow_c_stream__") and hasattr(data, "columns"):
-            return cls.of(pa.table(data))
+            return cls.of(_arrow_table(data))
         mask = np.ma.getmaskarray(data) if np.ma.is_masked(data) else None
         array = np.asarray(data, object if isinstance(data, list | tuple) else None)
         if array.ndim != 2:
@@ -103,6 +103,16 @@ class Frame:
         if j not in self._converted:
             self._converted[j] = _convert(self.arrays[j], self.names[j])
         return self._converted[j]
+
+
+def _arrow_table(data: Any) -> pa.Table:
+    """Import a frame. Old pyarrow refuses the string views of polars, whose own export avoids them."""
+    try:
+        return pa.table(data)
+    except pa.ArrowInvalid:
+        if not hasattr(data, "to_arrow"):
+            raise
+        return data.to_arrow()
 
 
 def _columns_of(array: Array) -> list[Array]:

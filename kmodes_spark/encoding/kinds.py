@@ -163,7 +163,7 @@ class Multi(Kind):
     def cells(self, raw: RawBlock) -> list[Cell]:
         cells, owners, choices = self.choices_in(raw)
         places = cells.by_row(np.arange(len(cells.values)))
-        return [tuple(sorted(set(choices.filter(owners == place).to_pylist()))) for place in places]
+        return [tuple(sorted(set(pc.filter(choices, owners == place).to_pylist()))) for place in places]
 
     def encode_cell(self, cell: tuple[str, ...]) -> list[int]:
         return [int(choice in cell) for choice in self.column.levels] or [0]
@@ -309,7 +309,7 @@ class Ordinal(Measured):
         rows = levels.value_weights(None)
         stray = (self.codes_of(levels.values) == len(self.column.levels)) & (rows > 0)
         stray &= levels.values.is_valid().to_numpy(zero_copy_only=False)
-        return levels.values.filter(stray), rows[stray]
+        return pc.filter(levels.values, stray), rows[stray]
 
     def check(self, raw: RawBlock) -> None:
         if len(strays := self.strays(raw)[0]):

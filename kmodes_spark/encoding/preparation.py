@@ -6,6 +6,7 @@ import operator
 from dataclasses import replace
 
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from kmodes_spark.encoding.auto import decide, needs_deciding
 from kmodes_spark.encoding.columns import Column, Schema
@@ -37,7 +38,7 @@ def _with_notations(engine: Engine, schema: Schema, progress: Progress) -> Schem
             if not is_text(raw.columns[column.name].values):  # durations and times of day come as numbers
                 return Evidence.of(pa.array([], TEXT))
             levels = raw.levels(column, schema.cleaning)
-            return Evidence.of(levels.values.filter(levels.value_weights(None) > 0))
+            return Evidence.of(pc.filter(levels.values, levels.value_weights(None) > 0))
 
         return Task(apply, operator.add)
 

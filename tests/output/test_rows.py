@@ -116,7 +116,7 @@ def test_csv_carries_nested_columns_as_json_and_other_types_in_full(write):
         {
             "a": [[1, 2]],
             "m": pa.array([[("k", 1)]], pa.map_(pa.string(), pa.int32())),
-            "s": [{"x": "=1", "t": MOMENT}],
+            "s": pa.StructArray.from_arrays([pa.array(["=1"]), pa.array([MOMENT])], ["x", "t"]),
             "d": [date(2024, 2, 29)],
             "t": [MOMENT],
             "n": [Decimal("-1.50")],

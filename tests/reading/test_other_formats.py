@@ -267,6 +267,7 @@ def list_views():
     }
 
 
+@pytest.mark.above_floors
 def test_list_views_in_parquet_are_lists(tmp_path):
     columns = list_views()
     table = pa.table({name: pa.array(values, kind) for name, (kind, values) in columns.items()})
@@ -275,6 +276,7 @@ def test_list_views_in_parquet_are_lists(tmp_path):
     assert list(map(list, found)) == [values for _, values in columns.values()]
 
 
+@pytest.mark.above_floors
 def test_list_views_in_memory_are_the_same_sets_as_lists():
     items = pa.array([1, 2, 3, 4])
     views = pa.ListViewArray.from_arrays([2, 0, 2, 0, 2, 0], [2, 2, 2, 2, 2, 2], items)

@@ -1,5 +1,6 @@
 """What SPSS, Stata and SAS files hold besides plain values: times, labels, weights and tables. No JVM."""
 
+import re
 import struct
 from datetime import date, datetime, time
 
@@ -120,7 +121,7 @@ def weighted_sav(path):
 
 def weighted_por(path):
     pyreadstat.write_por(SURVEY, path)
-    text = b"".join(path.read_bytes().splitlines()).replace(b"44/5C/", b"44/5C/62/WT")
+    text = re.sub(rb"44/5\w+/", rb"\g<0>62/WT", b"".join(path.read_bytes().splitlines()))
     text += b"Z" * (-len(text) % 80)
     return b"".join(text[start : start + 80] + b"\r\n" for start in range(0, len(text), 80))
 

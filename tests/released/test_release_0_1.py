@@ -50,6 +50,7 @@ def test_the_program_on_spark(spark, tmp_path):
 
 
 @pytest.mark.parametrize("name", PICKLED)
+@pytest.mark.above_floors  # NumPy 2 made the pickles
 def test_a_pickle_loads_refits_and_pickles_again(name):
     estimator, (_, rows) = unpickled(name), PICKLED[name]
     for each in estimator, clone(estimator).fit(rows), pickle.loads(pickle.dumps(estimator)):
@@ -68,6 +69,7 @@ def test_a_pickled_spark_model_loads():
 
 
 @pytest.mark.parametrize(("name", "module"), [("bins", "kmodes_spark.local"), ("spark", "kmodes_spark")])
+@pytest.mark.above_floors  # NumPy 2 made the pickles
 def test_a_new_pickle_names_no_private_module(name, module):
     texts = [text for _, text, _ in pickletools.genops(pickle.dumps(unpickled(name))) if type(text) is str]
     assert [text for text in texts if text.startswith("kmodes_spark")] == [module]

@@ -39,6 +39,7 @@ def test_a_fit_in_memory(name):
 
 
 @pytest.mark.parametrize("name", program.FITS)
+@pytest.mark.above_floors  # NumPy 2 made the pickles
 def test_a_pickle_loads_and_pickles_again(name):
     estimator = unpickled(name)
     assert_fit_as_released(estimator, name)

@@ -40,7 +40,7 @@ class Reading:
         if len(texts) > _PROBED and Reading.of(texts[:_PROBED], counts[:_PROBED]) is None:
             return None
         evidence, stray = Evidence.sift(texts)
-        strays = texts.filter(stray).dictionary_encode()
+        strays = pc.filter(texts, stray).dictionary_encode()
         if len(strays.dictionary) > MOST_STRAYS:
             return None
         rows = np.bincount(strays.indices.to_numpy(), counts[stray]).astype(np.int64).tolist()
@@ -77,7 +77,9 @@ class Sketch:
     def _bounded(self) -> Sketch:
         (sample, mask), reading = self.sample.sampled(), self.dropped
         if reading and mask.any():
-            reading = reading.joined(Reading.of(self.sample.values.filter(mask), self.sample.counts[mask]))
+            reading = reading.joined(
+                Reading.of(pc.filter(self.sample.values, mask), self.sample.counts[mask])
+            )
         return Sketch(self.rows, self.present, sample, reading)
 
     def profile(self, column: Column) -> Profile:
@@ -111,7 +113,7 @@ def _numbers(numbers: Array) -> Counted:
 
 def _texts(levels: pa.Array, counts: Array) -> Counted:
     used = as_mask(levels.is_valid()) & (counts > 0)
-    texts = levels.filter(used).cast(TEXT)
+    texts = pc.filter(levels, used).cast(TEXT)
     if (pc.max(pc.binary_length(texts)).as_py() or 0) > _LONGEST_KEPT:
         texts = pc.utf8_slice_codeunits(texts, 0, _LONGEST_KEPT)
     hashes = hash_texts(texts)

@@ -59,7 +59,7 @@ class Evidence:
     def of(cls, texts: pa.Array) -> Evidence:
         texts = as_strings(texts)
         evidence, stray = cls.sift(texts)
-        strays = pc.utf8_trim_whitespace(texts.filter(stray))
+        strays = pc.utf8_trim_whitespace(pc.filter(texts, stray))
         return evidence + cls(_examples(strays, np.zeros(len(strays), int)))
 
     @classmethod
@@ -69,11 +69,11 @@ class Evidence:
         plain = matching(texts, MACHINE_WRITTEN)
         stray = ~plain & ~blank(texts)
         typed = stray.copy()
-        typed[stray] = matching(texts.filter(stray), r"(?s).*\d.*")
-        encoded = texts.filter(typed).dictionary_encode()
+        typed[stray] = matching(pc.filter(texts, stray), r"(?s).*\d.*")
+        encoded = pc.filter(texts, typed).dictionary_encode()
         evidence, unread = _of_typed(encoded.dictionary)
         stray[typed] = unread[encoded.indices.to_numpy()]
-        return _of_machine_written(texts.filter(plain)) + evidence, stray
+        return _of_machine_written(pc.filter(texts, plain)) + evidence, stray
 
     def __add__(self, other: Evidence) -> Evidence:
         return Evidence(_least(self.sorts + other.sorts), _least(self.units + other.units))
@@ -146,7 +146,7 @@ class Evidence:
 def _of_machine_written(texts: pa.Array) -> Evidence:
     marked = containing(texts, ".")
     also_comma = ~marked
-    also_comma[marked] = matching(texts.filter(marked), r"[-+]?[1-9]\d{0,2}\.\d{3}")
+    also_comma[marked] = matching(pc.filter(texts, marked), r"[-+]?[1-9]\d{0,2}\.\d{3}")
     traits = Trait.POINT.value | Trait.COMMA.value * also_comma | Trait.MARKED.value * marked
     return Evidence(_examples(texts, traits))
 
@@ -156,14 +156,14 @@ def _of_typed(texts: pa.Array) -> tuple[Evidence, Array]:
         return Evidence(), np.zeros(0, bool)
     traits = Trait.POINT.value * fit_numbers(texts, "point") | Trait.COMMA.value * fit_numbers(texts, "comma")
     number = traits > 0
-    numbers, others = texts.filter(number), texts.filter(~number)
+    numbers, others = pc.filter(texts, number), pc.filter(texts, ~number)
     amounts = Amounts.of(numbers)
     marked = containing(amounts.digits, ".") | containing(amounts.digits, ",")
     traits[number] |= Trait.TYPED.value | Trait.MARKED.value * marked
     traits[~number] = _traits_of_times(others)
     units = ((amounts.units[code], text) for code, text in _examples(numbers, amounts.unit_codes))
     read = (traits & Trait.READINGS.value) > 0
-    sorts = _examples(texts.filter(read), traits[read])
+    sorts = _examples(pc.filter(texts, read), traits[read])
     return Evidence(sorts, _least(pair for pair in units if pair[0])), ~read
 
 
@@ -185,7 +185,7 @@ def _traits_of_times(texts: pa.Array) -> Array:
 def _examples(texts: pa.Array, keys: Array) -> tuple[tuple[int, str], ...]:
     """The least text of each key."""
     present = np.flatnonzero(np.bincount(keys)).tolist()
-    return tuple((key, pc.min(texts.filter(keys == key)).as_py()[:_LONGEST_SHOWN]) for key in present)
+    return tuple((key, pc.min(pc.filter(texts, keys == key)).as_py()[:_LONGEST_SHOWN]) for key in present)
 
 
 def _least(examples: Iterable[tuple[Any, str]]) -> tuple[tuple[Any, str], ...]:

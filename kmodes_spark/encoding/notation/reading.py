@@ -74,7 +74,7 @@ class Notation:
                 return np.where(dates.reversible, np.nan, dates.day_first)
             return dates.day_first if self.date_order == "dmy" else dates.month_first
         numbers, fits = np.full(len(texts), np.nan), fit_numbers(texts, self.decimal)
-        amounts = Amounts.of(texts.filter(fits))
+        amounts = Amounts.of(pc.filter(texts, fits))
         numbers[fits] = np.where(amounts.are_in(self.unit), amounts.numbers(self.decimal), np.nan)
         return numbers
 

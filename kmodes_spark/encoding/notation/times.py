@@ -82,14 +82,14 @@ def read_dates(texts: pa.Array) -> Dates:
     count = len(texts)
     dates = Dates(np.full(count, np.nan), np.full(count, np.nan), *np.zeros((2, count), bool))
     left = ~_read_strict_iso(texts, dates)
-    left[left] = matching(texts.filter(left), r".{0,30}\d\d.{0,50}")
+    left[left] = matching(pc.filter(texts, left), r".{0,30}\d\d.{0,50}")
     for layout in (*_FIXED, *_REVERSIBLE):
         fits = np.zeros(count, bool)
-        fits[left] = matching(texts.filter(left), layout)
+        fits[left] = matching(pc.filter(texts, left), layout)
         if not fits.any():
             continue
         left &= ~fits
-        parts = _Parts(texts.filter(fits), layout)
+        parts = _Parts(pc.filter(texts, fits), layout)
         year, day = parts.year(), parts.whole("day", 1)
         month = parts.whole("month") + parts.looked_up("name", _MONTH_NUMBERS)
         time = parts.microseconds() - parts.zone_microseconds()
@@ -114,7 +114,7 @@ def read_durations(texts: pa.Array) -> Array:
 def _read_clock(texts: pa.Array, pattern: str) -> Array:
     seconds, fits = np.full(len(texts), np.nan), matching(texts, pattern)
     if fits.any():
-        parts = _Parts(texts.filter(fits), pattern)
+        parts = _Parts(pc.filter(texts, fits), pattern)
         seconds[fits] = parts.whole("days") * 86_400 + parts.microseconds() / 1e6
     return seconds
 
@@ -122,7 +122,7 @@ def _read_clock(texts: pa.Array, pattern: str) -> Array:
 def _read_strict_iso(texts: pa.Array, dates: Dates) -> Array:
     """Fills in what Arrow's own, much faster parser reads, and says which texts those are."""
     fits = matching(texts, _STRICT_ISO)
-    strict = texts.filter(fits)
+    strict = pc.filter(texts, fits)
     try:
         microseconds = strict.cast(pa.timestamp("us")).cast(pa.int64()).to_numpy()
     except pa.ArrowInvalid:  # such as 30 February

@@ -19,6 +19,7 @@ _BATCH_CELLS = 1 << 22
 _BATCH_BYTES = 1 << 26
 _SPARK_TYPE = b"spark.sql.catalyst.type"
 _OWN_TYPES = re.compile(rb'"(?:type|elementType|keyType|valueType)":"(interval|variant|udt|geo)')
+_CHECKSUMS = {"page_checksum_verification": True} if int(pa.__version__.partition(".")[0]) >= 15 else {}
 _WIDER = {
     pa.uint8(): pa.int16(),
     pa.uint16(): pa.int32(),
@@ -76,7 +77,7 @@ class StoredParquet:
             buffer_size=2**16,
             pre_buffer=False,
             coerce_int96_timestamp_unit="us",
-            page_checksum_verification=True,
+            **_CHECKSUMS,
         )
 
 

@@ -134,7 +134,7 @@ def _matches(text: pa.Array, pattern: str) -> pa.Array:
 
 def _where(chosen: pa.Array, text: pa.Array, change: Callable[[pa.Array], pa.Array]) -> pa.Array:
     """`text` with `change` applied to the chosen values only."""
-    if not chosen.true_count:
+    if not pc.any(chosen).as_py():
         return text
     chosen = chosen.fill_null(False)
     return pc.replace_with_mask(text, chosen, change(text.filter(chosen)))
