@@ -14,7 +14,7 @@ import pyarrow as pa
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
-NO_NUMBA = "Some executors cannot import numba and use the NumPy kernels: the same result, more slowly."
+NO_NUMBA = "Some executors cannot import numba 0.61 or later, and use NumPy: the same result, more slowly."
 
 
 @dataclass(frozen=True)

@@ -15,16 +15,18 @@ _CELLS_WORTH_A_KERNEL = 20_000_000
 _CELLS_WORTH_COMPILING = 200_000_000  # for a kernel that is not on disk yet
 _CELLS_IN_A_CALL = 50_000
 LOOKUP_COST = 10  # a table look-up in NumPy, in comparisons of a cell
+# An older one, which a cluster may have installed, can call the kernel that it compiled for other types.
+_OLDEST_NUMBA = (0, 61)
 _cells_so_far = Counter[str]()
 
 
 @functools.cache
 def has_numba() -> bool:
     try:
-        importlib.import_module("numba")
+        numba = importlib.import_module("numba")
     except ImportError:
         return False
-    return True
+    return numba.version_info.short >= _OLDEST_NUMBA
 
 
 def kernel(name: str, cells: int) -> Callable[..., Any]:

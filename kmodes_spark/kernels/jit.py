@@ -12,7 +12,7 @@ _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wra
 
 
 def _unavailable(*arguments: Any) -> None:
-    raise ImportError("The search and the certificate need numba on the driver: pip install numba")
+    raise ImportError("The search and the certificate need numba on the driver: pip install 'numba>=0.61'")
 
 
 def jit(function: Callable[..., Any], **more: Any) -> Callable[..., Any]:
