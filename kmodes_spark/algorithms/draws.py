@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy import ndarray as Array
 
-from kmodes_spark.blocks import Block
+from kmodes_spark.core.blocks import Block
 
 _PILE = 3  # times the rows wanted
 

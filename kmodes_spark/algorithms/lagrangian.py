@@ -13,7 +13,7 @@ from typing import Protocol
 import numpy as np
 from numpy import ndarray as Array
 
-from kmodes_spark.blocks import Block
+from kmodes_spark.core.blocks import Block
 
 _FRACTION_BITS = 14  # of a multiplier, where the sums leave room
 

@@ -11,10 +11,10 @@ import numpy as np
 from numpy import ndarray as Array
 
 from kmodes_spark.algorithms.sampling import Sample
+from kmodes_spark.core.engine import Engine, Item, MemoryEngine, Result, in_threads
+from kmodes_spark.core.space import Space
 from kmodes_spark.encoding.weights import WeightScale
-from kmodes_spark.engine import Engine, Item, MemoryEngine, Result, in_threads
 from kmodes_spark.progress import Progress
-from kmodes_spark.space import Space
 
 _BYTES_WORTH_THREADS = 30_000
 _COUNTS_IN_ALL_THREADS = 2**23

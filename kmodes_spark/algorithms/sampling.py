@@ -14,11 +14,11 @@ from functools import cached_property
 import numpy as np
 from numpy import ndarray as Array
 
-from kmodes_spark.algorithms.buckets import Buckets
+from kmodes_spark.algorithms.centers.buckets import Buckets
 from kmodes_spark.algorithms.draws import Draw, Rows
-from kmodes_spark.blocks import Block, scramble
-from kmodes_spark.engine import Engine, Task
-from kmodes_spark.space import Space
+from kmodes_spark.core.blocks import Block, scramble
+from kmodes_spark.core.engine import Engine, Task
+from kmodes_spark.core.space import Space
 
 SAMPLE_ROWS = 2**17
 SAMPLE_CELLS = 2**23

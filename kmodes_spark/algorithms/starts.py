@@ -7,8 +7,8 @@ from numpy import ndarray as Array
 
 from kmodes_spark.algorithms.problem import Table
 from kmodes_spark.algorithms.sampling import Sample
-from kmodes_spark.blocks import Block
-from kmodes_spark.engine import Task
+from kmodes_spark.core.blocks import Block
+from kmodes_spark.core.engine import Task
 
 DETERMINISTIC = ("first", "cao")
 _DENSITY_ROWS = 128

@@ -9,9 +9,9 @@ from contextlib import AbstractContextManager, ExitStack, contextmanager, nullco
 from pathlib import Path
 from xml.etree import ElementTree
 
-from kmodes_spark.backend import Backend, is_submitted
 from kmodes_spark.cli.options import paths_of, secrets_of
 from kmodes_spark.errors import InputError, SetupError, closest
+from kmodes_spark.files.backend import Backend, is_submitted
 from kmodes_spark.files.formats import file_format
 from kmodes_spark.files.locations import scheme_of
 from kmodes_spark.files.output import USUAL_FORMATS

@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from kmodes_spark.errors import InputError, closest
-from kmodes_spark.forms import ByName, Form, Levels, Names, Separator, Switch, quoted
-from kmodes_spark.options import Option
+from kmodes_spark.options.declared import Option
+from kmodes_spark.options.forms import ByName, Form, Levels, Names, Separator, Switch, quoted
 
 if sys.version_info >= (3, 11):
     import tomllib

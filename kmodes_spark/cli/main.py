@@ -10,9 +10,9 @@ import warnings
 from collections.abc import Sequence
 from contextlib import suppress
 
-from kmodes_spark.backend import is_submitted
 from kmodes_spark.cli.options import COMMANDS, VERSION, parse_options, secrets_of
 from kmodes_spark.errors import InputError, SetupError, SourceChangedError, closest, shortened
+from kmodes_spark.files.backend import is_submitted
 from kmodes_spark.files.secrets import Secrets
 from kmodes_spark.report.text import printable
 
@@ -94,7 +94,7 @@ def _explained(error: Exception) -> tuple[int, str]:
         )
     if "kmodes_spark.spark.backend" in sys.modules:
         from kmodes_spark.spark.failures import input_error_in
-        from kmodes_spark.spark.reading import explain_failure
+        from kmodes_spark.spark.reading.failures import explain_failure
 
         if found := input_error_in(error) or explain_failure(error):
             return _explained(found)

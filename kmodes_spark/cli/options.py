@@ -7,14 +7,15 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, NoReturn
 
-from kmodes_spark import __version__, forms
+from kmodes_spark import __version__
 from kmodes_spark.cli.config import config_arguments
 from kmodes_spark.errors import InputError, closest
 from kmodes_spark.files.secrets import Secrets, is_secret_name
 from kmodes_spark.files.source import Source
-from kmodes_spark.forms import ByName, Choice, Form, Names, NotEmpty, Switch, Whole
-from kmodes_spark.options import Option
-from kmodes_spark.settings import INIT_MODEL, Selection, Settings
+from kmodes_spark.options import forms
+from kmodes_spark.options.declared import Option
+from kmodes_spark.options.forms import ByName, Choice, Form, Names, NotEmpty, Switch, Whole
+from kmodes_spark.options.settings import INIT_MODEL, Selection, Settings
 
 VERSION = f"kmodes-spark {__version__}"
 COMMANDS = {

@@ -7,7 +7,7 @@ import shlex
 import sys
 from collections.abc import Sequence
 
-from kmodes_spark.backend import is_submitted
+from kmodes_spark.files.backend import is_submitted
 from kmodes_spark.report.text import printable
 
 

@@ -8,7 +8,7 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from kmodes_spark.backend import is_submitted
+from kmodes_spark.files.backend import is_submitted
 
 
 class Terminated(KeyboardInterrupt):

@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kmodes_spark.encoding.auto import are_birth_dates, is_personal, looks_numeric
+from kmodes_spark.encoding.auto.hints import are_birth_dates, is_personal, looks_numeric
 from kmodes_spark.encoding.auto.sample import SAMPLE_SIZE
 from kmodes_spark.encoding.census import Census
 from kmodes_spark.encoding.columns import Column
 from kmodes_spark.encoding.counting import Counts
 from kmodes_spark.encoding.kinds import Numeric, kind_of
-from kmodes_spark.naming import listed
+from kmodes_spark.text.names import listed
 
 _FEWEST_ROWS_TO_JUDGE = 20
 _NEARLY_ALL = 0.9

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy import ndarray as Array
 
+from kmodes_spark.core.engine import Engine, Task, together
 from kmodes_spark.encoding import counting
 from kmodes_spark.encoding.codebook import Codebook
 from kmodes_spark.encoding.columns import Centers, Column, Schema
@@ -20,7 +21,6 @@ from kmodes_spark.encoding.kinds import LARGEST_NUMBER
 from kmodes_spark.encoding.raw import RawBlock
 from kmodes_spark.encoding.scales import Scale
 from kmodes_spark.encoding.weights import MOST_COST, WeightScale, WeightSummary
-from kmodes_spark.engine import Engine, Task, together
 from kmodes_spark.errors import InputError
 
 MOST_LEVELS = 2**17  # in one column; past it only the heaviest are listed

@@ -10,12 +10,12 @@ import numpy as np
 from numpy import ndarray as Array
 
 from kmodes_spark import kernels
-from kmodes_spark.blocks import Block
+from kmodes_spark.core.blocks import Block
+from kmodes_spark.core.space import Space
 from kmodes_spark.encoding.columns import Centers, Schema
 from kmodes_spark.encoding.kinds import Categorical, Kind, Measured, kind_of
 from kmodes_spark.encoding.raw import RawBlock
 from kmodes_spark.encoding.weights import WeightScale
-from kmodes_spark.space import Space
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import NamedTuple
 
-from kmodes_spark.encoding.notation import Notation
+from kmodes_spark.encoding.notation.reading import Notation
 from kmodes_spark.encoding.scales import Scale
 from kmodes_spark.encoding.spelling import Cleaning
 from kmodes_spark.encoding.values import NUMBERS, TIMES, Level

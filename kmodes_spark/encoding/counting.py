@@ -11,16 +11,16 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy import ndarray as Array
 
-from kmodes_spark.blocks import sums_by
+from kmodes_spark.core.blocks import sums_by
+from kmodes_spark.core.engine import Engine, Task
 from kmodes_spark.encoding.columns import Column, Schema
 from kmodes_spark.encoding.histogram import Histogram
 from kmodes_spark.encoding.kinds import Kind, Measured, Multi, Ordinal, kind_of
-from kmodes_spark.encoding.notation import PLAIN, Unreadable
+from kmodes_spark.encoding.notation.reading import PLAIN, Unreadable
 from kmodes_spark.encoding.raw import RawBlock, RawColumn
 from kmodes_spark.encoding.spelling import TEXT
 from kmodes_spark.encoding.values import Level
 from kmodes_spark.encoding.weights import WeightScale
-from kmodes_spark.engine import Engine, Task
 
 Counts = dict[Level, int]
 

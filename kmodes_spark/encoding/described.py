@@ -9,7 +9,8 @@ import numpy as np
 from kmodes_spark.encoding.columns import Column, Schema
 from kmodes_spark.encoding.counting import Findings, by_value, heaviest
 from kmodes_spark.encoding.histogram import Histogram
-from kmodes_spark.encoding.notation import PLAIN, Evidence
+from kmodes_spark.encoding.notation.evidence import Evidence
+from kmodes_spark.encoding.notation.reading import PLAIN
 from kmodes_spark.encoding.spelling import text_array
 from kmodes_spark.errors import InputError
 

@@ -12,12 +12,12 @@ import pandas as pd
 import pyarrow as pa
 from numpy import ndarray as Array
 
+from kmodes_spark.core.engine import in_threads
 from kmodes_spark.encoding.columns import Field, Schema
 from kmodes_spark.encoding.list_views import without_list_views
 from kmodes_spark.encoding.raw import RawBlock, RawColumn, block_rows, raw_block
 from kmodes_spark.encoding.spelling import text_array
 from kmodes_spark.encoding.values import NUMBERS, TIMES, is_missing, level_of, type_of_value, value_type_of
-from kmodes_spark.engine import in_threads
 from kmodes_spark.errors import InputError
 
 # Object columns whose equal values also have equal levels. Elsewhere, True == 1 would merge them.

@@ -23,6 +23,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy import ndarray as Array
 
+from kmodes_spark.core.space import MISSING_NUMBER, Axis, Category
 from kmodes_spark.encoding.columns import Cell, Column, Schema
 from kmodes_spark.encoding.raw import RawBlock, RawColumn
 from kmodes_spark.encoding.scales import Scale
@@ -30,7 +31,6 @@ from kmodes_spark.encoding.spelling import FEW_VALUES, TEXT, text_array, without
 from kmodes_spark.encoding.values import EPOCH, LIST_SEPARATOR, Level, json_value_of, value_of
 from kmodes_spark.errors import InputError
 from kmodes_spark.privacy import quoted_cell
-from kmodes_spark.space import MISSING_NUMBER, Axis, Category
 
 LARGEST_NUMBER = 1e100  # squares and sums of these stay finite
 _KEPT_SEPARATOR = "\x1e"  # stands for a separator inside a choice while the cell is split

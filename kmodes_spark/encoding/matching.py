@@ -7,7 +7,7 @@ from dataclasses import replace
 from functools import partial
 
 from kmodes_spark.encoding.columns import Column
-from kmodes_spark.encoding.notation import ISO, PLAIN
+from kmodes_spark.encoding.notation.reading import ISO, PLAIN
 from kmodes_spark.encoding.values import NUMBERS, TIMES, Level, canonical
 from kmodes_spark.errors import InputError
 

@@ -8,13 +8,14 @@ from dataclasses import replace
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from kmodes_spark.encoding.auto import decide, needs_deciding
+from kmodes_spark.core.engine import Engine, Task, together
+from kmodes_spark.encoding.auto.deciding import decide, needs_deciding
 from kmodes_spark.encoding.columns import Column, Schema
-from kmodes_spark.encoding.notation import PLAIN, Evidence
+from kmodes_spark.encoding.notation.evidence import Evidence
+from kmodes_spark.encoding.notation.reading import PLAIN
 from kmodes_spark.encoding.raw import RawBlock
 from kmodes_spark.encoding.selection import check_limits
 from kmodes_spark.encoding.spelling import TEXT, is_text
-from kmodes_spark.engine import Engine, Task, together
 from kmodes_spark.progress import Progress
 
 

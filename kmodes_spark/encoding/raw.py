@@ -13,7 +13,7 @@ from numpy import ndarray as Array
 
 from kmodes_spark import kernels
 from kmodes_spark.encoding.columns import Column, Schema
-from kmodes_spark.encoding.notation import ISO, PLAIN, Unreadable
+from kmodes_spark.encoding.notation.reading import ISO, PLAIN, Unreadable
 from kmodes_spark.encoding.spelling import (
     FEW_VALUES,
     Cleaning,

@@ -10,8 +10,8 @@ from kmodes_spark.encoding.matching import reading
 from kmodes_spark.encoding.spelling import Cleaning
 from kmodes_spark.encoding.values import NUMBERS, TIMES
 from kmodes_spark.errors import InputError
+from kmodes_spark.options.settings import Selection
 from kmodes_spark.progress import Progress
-from kmodes_spark.settings import Selection
 
 MOST_COLUMNS = 20_000
 MOST_TOTAL_COLUMN_WEIGHT = 1_000_000

@@ -9,7 +9,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from kmodes_spark.estimators.rewording import Wording
-from kmodes_spark.options import Option
+from kmodes_spark.options.declared import Option
 
 _WIDTH = 100
 

@@ -7,16 +7,16 @@ from dataclasses import replace
 from numbers import Integral, Number
 from typing import Any
 
-from kmodes_spark import forms
 from kmodes_spark.encoding.columns import Field
 from kmodes_spark.encoding.selection import choose_schema
 from kmodes_spark.encoding.spelling import Cleaning
 from kmodes_spark.encoding.values import NUMBERS, level_of
 from kmodes_spark.errors import InputError
 from kmodes_spark.estimators.rewording import Interface
-from kmodes_spark.options import Declared
+from kmodes_spark.options import forms
+from kmodes_spark.options.declared import Declared
+from kmodes_spark.options.settings import Selection
 from kmodes_spark.progress import Progress
-from kmodes_spark.settings import Selection
 
 
 def values_for(declared: type[Declared], params: Mapping[str, Any], interface: Interface) -> dict[str, Any]:

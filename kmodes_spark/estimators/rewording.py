@@ -10,11 +10,11 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from kmodes_spark import forms
 from kmodes_spark.errors import InputError
-from kmodes_spark.options import Option
+from kmodes_spark.options import forms
+from kmodes_spark.options.declared import Option
+from kmodes_spark.options.settings import FIT_OPTIONS, INIT_MODEL
 from kmodes_spark.progress import Progress
-from kmodes_spark.settings import FIT_OPTIONS, INIT_MODEL
 
 Interface = Literal["local", "spark"]
 

@@ -7,7 +7,7 @@ import pyarrow.parquet as pq
 from pyarrow import orc
 
 from kmodes_spark.files.data_file import DataFile
-from kmodes_spark.naming import counted, listed
+from kmodes_spark.text.names import counted, listed
 
 _PANDAS_INDEX = "__index_level_"
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 from kmodes_spark.errors import InputError
 from kmodes_spark.files.data_file import DataFile
 from kmodes_spark.files.listing import Listing
-from kmodes_spark.naming import listed
+from kmodes_spark.text.names import listed
 
 # A file's extension may be given as --format too.
 _EXTENSIONS = {

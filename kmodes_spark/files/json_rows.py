@@ -14,7 +14,7 @@ from kmodes_spark.files.decoding import NO_BREAK_SPACES, Text
 from kmodes_spark.files.json_records import json_records
 from kmodes_spark.files.json_types import Shape, converter
 from kmodes_spark.files.source import Source
-from kmodes_spark.naming import counted, listed
+from kmodes_spark.text.names import counted, listed
 
 _OUR_OPTIONS = ("encoding", "multiline", "pathglobfilter", "recursivefilelookup", "tempdir")
 _RECORDS_SAMPLED = 1000

@@ -14,7 +14,7 @@ from kmodes_spark.files import commits
 from kmodes_spark.files.data_file import DataFile
 from kmodes_spark.files.globs import fixed_part, is_hidden, matches, name_matches
 from kmodes_spark.files.locations import Locate, Location, Status, failure
-from kmodes_spark.naming import listed
+from kmodes_spark.text.names import listed
 
 _NOT_DATA = re.compile(
     r"_SUCCESS|_(common_)?metadata|_(started|committed)_.*|\..*\.crc|\.DS_Store|~\$.*"

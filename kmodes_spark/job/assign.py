@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from typing import Any
 
-from kmodes_spark.backend import Rows
+from kmodes_spark.core.engine import NO_NUMBA
 from kmodes_spark.encoding.selection import stored_weight
-from kmodes_spark.engine import NO_NUMBA
 from kmodes_spark.errors import InputError
+from kmodes_spark.files.backend import Rows
 from kmodes_spark.files.secrets import without_secrets
 from kmodes_spark.job.steps import Job, write_report
-from kmodes_spark.labelling import Labeller
+from kmodes_spark.model.labelling import Labeller
 from kmodes_spark.model.model import Model
 from kmodes_spark.progress import Progress
 from kmodes_spark.report.drift import drift_report

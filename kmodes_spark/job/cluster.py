@@ -5,20 +5,20 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any
 
-from kmodes_spark.backend import Facts, Rows
+from kmodes_spark.core.engine import available_threads
 from kmodes_spark.encoding.columns import Schema
 from kmodes_spark.encoding.selection import choose_schema, with_stored_weight
-from kmodes_spark.engine import available_threads
 from kmodes_spark.errors import SourceChangedError
+from kmodes_spark.files.backend import Facts, Rows
 from kmodes_spark.files.locations import Location
 from kmodes_spark.files.models import write_model
-from kmodes_spark.fitting import Fit, fit
+from kmodes_spark.fit.fitting import Fit, fit
 from kmodes_spark.job.steps import Job, write_report
 from kmodes_spark.model.model import Model
+from kmodes_spark.options.settings import Selection, Settings
 from kmodes_spark.progress import Progress
 from kmodes_spark.report.page import render_page
 from kmodes_spark.report.privacy import privacy_warning
-from kmodes_spark.settings import Selection, Settings
 
 
 def cluster(

@@ -9,16 +9,16 @@ from dataclasses import dataclass, replace
 from itertools import chain, count
 from typing import Any
 
-from kmodes_spark.algorithms.totals import Totals
-from kmodes_spark.backend import Added, Backend, Destination, Rows
+from kmodes_spark.algorithms.measures.totals import Totals
 from kmodes_spark.encoding.columns import Column
+from kmodes_spark.files.backend import Added, Backend, Destination, Rows
 from kmodes_spark.files.decoding import plain_spaces
 from kmodes_spark.files.locations import Location
 from kmodes_spark.files.models import find_model, read_parts
 from kmodes_spark.files.publishing import publishing
 from kmodes_spark.files.source import Source
 from kmodes_spark.job import demo
-from kmodes_spark.labelling import Labeller
+from kmodes_spark.model.labelling import Labeller
 from kmodes_spark.model.model import Model
 from kmodes_spark.progress import Progress
 

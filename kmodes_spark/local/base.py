@@ -16,25 +16,25 @@ from sklearn.base import BaseEstimator, ClusterMixin
 from sklearn.utils import check_random_state
 from sklearn.utils.validation import check_is_fitted
 
-from kmodes_spark import fitting
-from kmodes_spark.blocks import Block
+from kmodes_spark.core.blocks import Block
+from kmodes_spark.core.engine import MemoryEngine, available_threads, in_threads
 from kmodes_spark.encoding.columns import Field, Schema
 from kmodes_spark.encoding.frames import Frame
 from kmodes_spark.encoding.raw import RawBlock
 from kmodes_spark.encoding.selection import choose_schema
-from kmodes_spark.engine import MemoryEngine, available_threads, in_threads
 from kmodes_spark.errors import InputError
 from kmodes_spark.estimators.parameters import selection_from, values_for
 from kmodes_spark.estimators.pickling import unpickled_model
 from kmodes_spark.estimators.rewording import Wording, speaking
 from kmodes_spark.files.locations import local
 from kmodes_spark.files.models import read_model, save_model
-from kmodes_spark.labelling import Labeller
+from kmodes_spark.fit import fitting
 from kmodes_spark.local import tables
 from kmodes_spark.model.format import to_json
+from kmodes_spark.model.labelling import Labeller
 from kmodes_spark.model.model import Model
+from kmodes_spark.options.settings import Selection, Settings
 from kmodes_spark.progress import Progress
-from kmodes_spark.settings import Selection, Settings
 
 Self = TypeVar("Self", bound="Clusterer")
 

@@ -20,7 +20,7 @@ from kmodes_spark.estimators.rewording import Wording, speaking
 from kmodes_spark.local import tables
 from kmodes_spark.local.base import KINDS_ATTRIBUTE, Clusterer
 from kmodes_spark.model.model import Model
-from kmodes_spark.settings import Selection
+from kmodes_spark.options.settings import Selection
 
 Self = TypeVar("Self", bound="CenterClusterer")
 

@@ -8,7 +8,7 @@ from typing import TypeVar
 
 from kmodes_spark.estimators import docstrings
 from kmodes_spark.estimators.rewording import Wording
-from kmodes_spark.settings import FIT_OPTIONS, INIT_MODEL
+from kmodes_spark.options.settings import FIT_OPTIONS, INIT_MODEL
 
 Estimator = TypeVar("Estimator", bound=type)
 

@@ -18,12 +18,12 @@ from kmodes_spark.encoding.values import NUMBERS
 from kmodes_spark.errors import InputError
 from kmodes_spark.estimators.parameters import column_names, selection_from
 from kmodes_spark.estimators.rewording import Wording, speaking
-from kmodes_spark.forms import Positive
 from kmodes_spark.local import tables
 from kmodes_spark.local.base import DEFAULT_K
 from kmodes_spark.local.centers import CenterClusterer
 from kmodes_spark.local.documentation import public
 from kmodes_spark.model.model import Model
+from kmodes_spark.options.forms import Positive
 from kmodes_spark.progress import Progress
 
 _DISTANCE = {"scale": "none", "numeric_distance": "squared", "decimal": "point"}

@@ -16,7 +16,7 @@ from kmodes_spark.local import tables
 from kmodes_spark.local.base import DEFAULT_K, Clusterer
 from kmodes_spark.local.documentation import public
 from kmodes_spark.model.model import Model
-from kmodes_spark.settings import LATENT_CLASS
+from kmodes_spark.options.settings import LATENT_CLASS
 
 
 @public(

@@ -15,20 +15,21 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from kmodes_spark.algorithms.totals import Totals
-from kmodes_spark.backend import Added, Destination, Facts, Labelled
+from kmodes_spark.algorithms.measures.totals import Totals
+from kmodes_spark.core.engine import Engine, MemoryEngine, available_threads
 from kmodes_spark.encoding.columns import Field, Schema
 from kmodes_spark.encoding.raw import RawBlock, raw_blocks
 from kmodes_spark.encoding.values import value_type_of
-from kmodes_spark.engine import Engine, MemoryEngine, available_threads
 from kmodes_spark.errors import InputError
+from kmodes_spark.files.backend import Added, Destination, Facts, Labelled
 from kmodes_spark.files.listing import input_paths
 from kmodes_spark.files.locations import Location, local
 from kmodes_spark.files.source import Source
-from kmodes_spark.labelling import Labeller, Labels
 from kmodes_spark.memory.batches import Batches, for_each_stream, without_small
-from kmodes_spark.memory.reading import Table, open_source
+from kmodes_spark.memory.reading import open_source
+from kmodes_spark.memory.reading.table import Table
 from kmodes_spark.memory.writing.rows import check_writable, write_part
+from kmodes_spark.model.labelling import Labeller, Labels
 from kmodes_spark.progress import Progress
 
 _STREAMS_PER_THREAD = 5  # several, so that the threads end together; each writes one file

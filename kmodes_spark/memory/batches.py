@@ -9,7 +9,7 @@ from typing import TypeVar
 
 import pyarrow as pa
 
-from kmodes_spark.engine import available_threads
+from kmodes_spark.core.engine import available_threads
 from kmodes_spark.files.publishing.shielding import shielded
 from kmodes_spark.memory.types import decoded
 

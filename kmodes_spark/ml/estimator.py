@@ -7,17 +7,17 @@ from typing import Any
 from pyspark.ml import Estimator
 from pyspark.sql import DataFrame
 
+from kmodes_spark.core.engine import available_threads
 from kmodes_spark.encoding.selection import choose_schema, with_stored_weight
-from kmodes_spark.engine import available_threads
 from kmodes_spark.errors import InputError
 from kmodes_spark.estimators.parameters import selection_from, values_for
 from kmodes_spark.estimators.rewording import Wording, speaking
 from kmodes_spark.files.secrets import without_secrets
-from kmodes_spark.fitting import fit
+from kmodes_spark.fit.fitting import fit
 from kmodes_spark.ml.model import KModesModel, LatentClassesModel
 from kmodes_spark.ml.params import ColumnParams, KModesParams, LatentClassesParams, public
 from kmodes_spark.ml.persistence import Persistent
-from kmodes_spark.settings import LATENT_CLASS, Selection, Settings
+from kmodes_spark.options.settings import LATENT_CLASS, Selection, Settings
 from kmodes_spark.spark.frames import engine_for
 from kmodes_spark.spark.joined import fields_of
 from kmodes_spark.spark.models import read_model

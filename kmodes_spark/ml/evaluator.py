@@ -9,10 +9,10 @@ from kmodes_spark.encoding.selection import choose_schema
 from kmodes_spark.errors import InputError
 from kmodes_spark.estimators.parameters import selection_from, values_for
 from kmodes_spark.estimators.rewording import Wording, speaking
-from kmodes_spark.evaluation import mean_silhouette
+from kmodes_spark.fit.evaluation import mean_silhouette
 from kmodes_spark.ml.params import ColumnParams, public
 from kmodes_spark.ml.persistence import Persistent
-from kmodes_spark.settings import Selection
+from kmodes_spark.options.settings import Selection
 from kmodes_spark.spark.frames import engine_for
 from kmodes_spark.spark.joined import fields_of
 

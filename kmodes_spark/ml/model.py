@@ -14,12 +14,12 @@ from kmodes_spark.errors import InputError
 from kmodes_spark.estimators.bare_centers import bare_model
 from kmodes_spark.estimators.parameters import values_for
 from kmodes_spark.estimators.rewording import Wording, speaking
-from kmodes_spark.labelling import Labeller
 from kmodes_spark.ml.params import ColumnParams, KModesParams, LatentClassesParams, public
 from kmodes_spark.ml.persistence import Persistent
 from kmodes_spark.ml.summary import KModesSummary, LatentClassesSummary
+from kmodes_spark.model.labelling import Labeller
 from kmodes_spark.model.model import Model
-from kmodes_spark.settings import Selection
+from kmodes_spark.options.settings import Selection
 from kmodes_spark.spark.joined import fields_of
 from kmodes_spark.spark.labelling import with_labels
 

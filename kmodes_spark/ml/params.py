@@ -8,14 +8,14 @@ from typing import Any, TypeVar
 
 from pyspark.ml.param import Param, Params, TypeConverters
 
-from kmodes_spark import forms
 from kmodes_spark.encoding.spelling import Cleaning
 from kmodes_spark.errors import closest
 from kmodes_spark.estimators import docstrings
 from kmodes_spark.estimators.parameters import spelled_levels
 from kmodes_spark.estimators.rewording import Wording
-from kmodes_spark.options import Option
-from kmodes_spark.settings import FIT_OPTIONS, INIT_MODEL, Selection
+from kmodes_spark.options import forms
+from kmodes_spark.options.declared import Option
+from kmodes_spark.options.settings import FIT_OPTIONS, INIT_MODEL, Selection
 
 Stage = TypeVar("Stage", bound=type)
 

@@ -10,15 +10,16 @@ import math
 from dataclasses import asdict
 from typing import Any
 
-from kmodes_spark.encoding.columns import KINDS, Cell, Cleaning, Column, Schema
-from kmodes_spark.encoding.notation import Notation
+from kmodes_spark.encoding.columns import KINDS, Cell, Column, Schema
+from kmodes_spark.encoding.notation.reading import Notation
 from kmodes_spark.encoding.scales import Scale
 from kmodes_spark.encoding.selection import check_limits
+from kmodes_spark.encoding.spelling import Cleaning
 from kmodes_spark.encoding.values import VALUE_TYPES
 from kmodes_spark.errors import InputError
 from kmodes_spark.model import latent
 from kmodes_spark.model.model import Model
-from kmodes_spark.settings import LATENT_CLASS, Selection
+from kmodes_spark.options.settings import LATENT_CLASS, Selection
 
 FORMAT = "kmodes-spark model"
 FORMAT_VERSION = 2

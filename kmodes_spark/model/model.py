@@ -7,16 +7,17 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 from kmodes_spark.algorithms.latent.mixture import Mixture
+from kmodes_spark.core.engine import MemoryEngine
 from kmodes_spark.encoding.census import take_census
 from kmodes_spark.encoding.columns import Centers, Schema
 from kmodes_spark.encoding.kinds import Kind, kind_of
 from kmodes_spark.encoding.preparation import prepared
 from kmodes_spark.encoding.raw import RawBlock
 from kmodes_spark.encoding.selection import choose_schema
-from kmodes_spark.engine import MemoryEngine
 from kmodes_spark.errors import InputError
+from kmodes_spark.options.forms import check_whole
+from kmodes_spark.options.settings import MOST_CLUSTERS, Selection
 from kmodes_spark.progress import Progress
-from kmodes_spark.settings import MOST_CLUSTERS, Selection, check_whole
 
 if TYPE_CHECKING:
     from kmodes_spark.encoding.frames import Frame

@@ -11,16 +11,16 @@ import numpy as np
 from numpy import ndarray as Array
 
 from kmodes_spark.algorithms.latent.mixture import Mixture
-from kmodes_spark.algorithms.measuring import Measurement
+from kmodes_spark.algorithms.measures.measuring import Measurement
+from kmodes_spark.algorithms.measures.resampling import Fitted
+from kmodes_spark.algorithms.measures.totals import Totals
 from kmodes_spark.algorithms.problem import Clustering
-from kmodes_spark.algorithms.resampling import Fitted
-from kmodes_spark.algorithms.totals import Totals
 from kmodes_spark.encoding.codebook import Codebook
 from kmodes_spark.encoding.columns import Centers
 from kmodes_spark.encoding.weights import WeightScale
 from kmodes_spark.model.format import version_of
+from kmodes_spark.options.settings import Settings
 from kmodes_spark.report.profiles import Profiles
-from kmodes_spark.settings import Settings
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
-from kmodes_spark.algorithms.totals import Totals
+from kmodes_spark.algorithms.measures.totals import Totals
 from kmodes_spark.model.format import version_of
 from kmodes_spark.model.model import Model
 from kmodes_spark.progress import Progress

@@ -14,7 +14,7 @@ from kmodes_spark.algorithms.latent.solver import Classes
 from kmodes_spark.algorithms.latent.twins import twins
 from kmodes_spark.encoding.codebook import Codebook
 from kmodes_spark.encoding.kinds import Kind, Multi, Numeric
-from kmodes_spark.naming import first_few
+from kmodes_spark.text.names import first_few
 
 _LEVELS_LISTED = 100  # of one column; the model has them all
 _NUMBERS_SHOWN = 8

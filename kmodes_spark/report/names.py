@@ -7,9 +7,9 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from kmodes_spark.naming import distinct_short_names
 from kmodes_spark.report.sharing import shareable_traits
 from kmodes_spark.report.text import RELATIONS, measured
+from kmodes_spark.text.names import distinct_short_names
 
 _LONGEST_COLUMN = 28
 _LONGEST_VALUE = 28

@@ -6,13 +6,13 @@ from collections.abc import Mapping
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
-from kmodes_spark.naming import distinct_short_names
 from kmodes_spark.privacy import HIDDEN
 from kmodes_spark.report import charts, comparisons, page_tables, page_text, verdict
 from kmodes_spark.report.proof import is_latent, proof_sentences
 from kmodes_spark.report.sharing import shareable
 from kmodes_spark.report.text import RELATIONS, measured
 from kmodes_spark.report.warnings import STABLE, is_unstable
+from kmodes_spark.text.names import distinct_short_names
 
 if TYPE_CHECKING:
     from jinja2 import Environment

@@ -8,12 +8,12 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from kmodes_spark.algorithms.distributions import Distribution, Profiled
+from kmodes_spark.algorithms.measures.distributions import Distribution, Profiled
 from kmodes_spark.encoding.census import Census
 from kmodes_spark.encoding.columns import Column
 from kmodes_spark.encoding.kinds import kind_of
-from kmodes_spark.naming import listed
 from kmodes_spark.privacy import FEWEST_ROWS_TO_SHOW, MOST_ROWS_SHOWN_WHOLE, holds_contact_details
+from kmodes_spark.text.names import listed
 
 Report = Mapping[str, Any]
 Distributions = Sequence[tuple[Profiled, Distribution]]

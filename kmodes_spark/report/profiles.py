@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy import ndarray as Array
 
-from kmodes_spark.algorithms.distributions import Distribution, Profiled
+from kmodes_spark.algorithms.measures.distributions import Distribution, Profiled
 from kmodes_spark.encoding.codebook import Codebook
 from kmodes_spark.encoding.kinds import Kind, Multi, Numeric
 

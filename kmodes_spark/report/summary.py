@@ -6,7 +6,6 @@ import textwrap
 from collections.abc import Mapping
 from typing import Any
 
-from kmodes_spark.naming import distinct_short_names
 from kmodes_spark.report.comparisons import highest
 from kmodes_spark.report.page_tables import most_telling_first
 from kmodes_spark.report.page_text import bound
@@ -24,6 +23,7 @@ from kmodes_spark.report.text import (
 )
 from kmodes_spark.report.verdict import how_sure
 from kmodes_spark.report.warnings import is_unstable
+from kmodes_spark.text.names import distinct_short_names
 
 _CLUSTER_LINES = 30
 _MOST_CLASSES = 6

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from kmodes_spark.naming import distinct_short_names
 from kmodes_spark.report.page_text import counted, label, percent
 from kmodes_spark.report.warnings import is_unstable
+from kmodes_spark.text.names import distinct_short_names
 
 _GROUPS_NAMED = 4
 _STRONG_STRUCTURE = 0.15

@@ -9,8 +9,8 @@ import numpy as np
 from numpy import ndarray as Array
 
 from kmodes_spark.encoding.codebook import Codebook
-from kmodes_spark.naming import first_few
 from kmodes_spark.report.contents import Outcome
+from kmodes_spark.text.names import first_few
 
 STABLE = 0.75  # the least mean Jaccard overlap of a cluster that holds (Hennig 2007)
 _WEAK_SILHOUETTE = 0.1

@@ -10,19 +10,19 @@ from dataclasses import dataclass
 import pyarrow as pa
 from pyspark.sql import DataFrame, SparkSession
 
-from kmodes_spark.algorithms.totals import Totals
-from kmodes_spark.backend import Added, Destination, Facts, Labelled
+from kmodes_spark.algorithms.measures.totals import Totals
+from kmodes_spark.core.engine import Engine
 from kmodes_spark.encoding.columns import Schema
-from kmodes_spark.engine import Engine
+from kmodes_spark.files.backend import Added, Destination, Facts, Labelled
 from kmodes_spark.files.hadoop import locator
 from kmodes_spark.files.locations import Location
 from kmodes_spark.files.source import Source
-from kmodes_spark.labelling import Labeller
+from kmodes_spark.model.labelling import Labeller
 from kmodes_spark.progress import Progress
 from kmodes_spark.spark.frames import engine_for
 from kmodes_spark.spark.joined import fields_of
 from kmodes_spark.spark.labelling import LabelColumns
-from kmodes_spark.spark.reading import open_source, source_paths
+from kmodes_spark.spark.reading.opening import open_source, source_paths
 from kmodes_spark.spark.settings import telling_case_apart, with_settings
 from kmodes_spark.spark.totals import label_and_total
 from kmodes_spark.spark.writing.rows import check_writable, try_writing, write_rows

@@ -17,7 +17,7 @@ import pyarrow as pa
 from pyspark import TaskContext
 from pyspark.sql import DataFrame
 
-from kmodes_spark.engine import Engine, Item, Result, Task, Usage
+from kmodes_spark.core.engine import Engine, Item, Result, Task, Usage
 from kmodes_spark.errors import InputError
 from kmodes_spark.kernels.backend import has_numba
 from kmodes_spark.spark.batches import unweighed_batches

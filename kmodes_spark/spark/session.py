@@ -17,8 +17,8 @@ import pyspark
 from pyspark import SparkConf, SparkContext
 from pyspark.sql import SparkSession
 
-from kmodes_spark.backend import is_submitted
 from kmodes_spark.errors import InputError, SetupError
+from kmodes_spark.files.backend import is_submitted
 from kmodes_spark.spark.shipping import is_local
 
 _INSTALL_JAVA = (

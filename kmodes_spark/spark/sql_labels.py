@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from pyspark.sql import DataFrame, types
 
 from kmodes_spark.encoding.values import Level
-from kmodes_spark.labelling import Labeller
+from kmodes_spark.model.labelling import Labeller
 from kmodes_spark.spark.shipping import setting
 from kmodes_spark.spark.sql_values import SqlValues, sql_values
 

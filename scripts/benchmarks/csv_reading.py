@@ -12,7 +12,8 @@ from pathlib import Path
 import numpy as np
 from pyspark.sql import DataFrame, SparkSession
 
-from kmodes_spark.spark.reading import Source, open_source
+from kmodes_spark.files.source import Source
+from kmodes_spark.spark.reading.opening import open_source
 from scripts.benchmarks.timing import Ratios, local_spark, timed_in_turns
 
 LEVELS = ("yes", "no", "unknown", "north", "south", "basic plan", "premium", "18-24", "café", "7")

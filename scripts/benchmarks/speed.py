@@ -16,7 +16,8 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 import kmodes_spark
-from kmodes_spark.blocks import Block, Space
+from kmodes_spark.core.blocks import Block
+from kmodes_spark.core.space import Space
 from kmodes_spark.local import KModes
 from kmodes_spark.spark.parquet_scan import DIRECT_SETTING
 from scripts.benchmarks import rivals

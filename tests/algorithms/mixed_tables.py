@@ -7,10 +7,10 @@ import numpy as np
 
 from kmodes_spark.algorithms.problem import Clustering, Table
 from kmodes_spark.algorithms.sampling import draw_sample
-from kmodes_spark.blocks import Block
-from kmodes_spark.engine import MemoryEngine
+from kmodes_spark.core.blocks import Block
+from kmodes_spark.core.engine import MemoryEngine
+from kmodes_spark.core.space import Axis, Category, Space
 from kmodes_spark.progress import Progress
-from kmodes_spark.space import Axis, Category, Space
 
 
 def one_cluster(values, weights, kind):

@@ -5,13 +5,14 @@ import pandas as pd
 import pytest
 from sklearn.decomposition import PCA
 
-from kmodes_spark import insights
-from kmodes_spark.algorithms import iterated_search, resampling
+from kmodes_spark.algorithms.centers import iterated_search
 from kmodes_spark.algorithms.latent import refitting
 from kmodes_spark.algorithms.latent.em import maximisation
-from kmodes_spark.algorithms.projection import project
-from kmodes_spark.naming import distinct_short_names
-from kmodes_spark.space import Axis, Category, Space
+from kmodes_spark.algorithms.measures import resampling
+from kmodes_spark.algorithms.measures.projection import project
+from kmodes_spark.core.space import Axis, Category, Space
+from kmodes_spark.fit import insights
+from kmodes_spark.text.names import distinct_short_names
 from tests.algorithms.test_mixed import labels_of
 from tests.engines.fits import fit_in_memory, whole_fit
 from tests.mixed_tables import KINDS, survey

@@ -10,7 +10,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from kmodes_spark.algorithms.draws import Draw
-from kmodes_spark.blocks import Block, Space, scramble
+from kmodes_spark.core.blocks import Block, scramble
+from kmodes_spark.core.space import Space
 
 
 @given(st.integers(0, 2**32), st.integers(1, 12), st.integers(1, 9), st.sampled_from([4, 50, 2**64 - 1]))

@@ -12,9 +12,11 @@ from hypothesis import strategies as st
 from scipy.spatial.distance import cdist
 
 from kmodes_spark import kernels
-from kmodes_spark.algorithms.descent import Descent
-from kmodes_spark.algorithms.sampling import Rows, Sample
-from kmodes_spark.blocks import Block, Space
+from kmodes_spark.algorithms.centers.descent import Descent
+from kmodes_spark.algorithms.draws import Rows
+from kmodes_spark.algorithms.sampling import Sample
+from kmodes_spark.core.blocks import Block
+from kmodes_spark.core.space import Space
 from tests.tables import mismatches
 
 # rows, columns, levels, largest column weight
@@ -183,5 +185,5 @@ def test_no_kernel_indexes_out_of_bounds(tmp_path):
 
 
 def test_every_algorithm_can_be_imported_without_numba():
-    code = "import sys; sys.modules['numba'] = None; import kmodes_spark.fitting, kmodes_spark.evaluation"
+    code = "import sys; sys.modules['numba'] = None; import kmodes_spark.fit.fitting, kmodes_spark.fit.evaluation"
     subprocess.run([sys.executable, "-c", code], check=True)

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from kmodes_spark import fitting
 from kmodes_spark.algorithms import sampling
 from kmodes_spark.encoding import census, histogram
+from kmodes_spark.fit import fitting
 from kmodes_spark.local import KModes
 from tests.algorithms.mixed_tables import best_partition
 

@@ -13,16 +13,16 @@ from hypothesis import strategies as st
 from sklearn.metrics import adjusted_rand_score, silhouette_score
 
 from kmodes_spark.algorithms import sampling
-from kmodes_spark.algorithms.exact_sums import exact_sums
-from kmodes_spark.algorithms.offsets import Offsets
-from kmodes_spark.blocks import Block
+from kmodes_spark.algorithms.centers.offsets import Offsets
+from kmodes_spark.core.blocks import Block
+from kmodes_spark.core.exact_sums import exact_sums
+from kmodes_spark.core.space import Axis, Category, Space
 from kmodes_spark.encoding import raw
 from kmodes_spark.encoding.frames import Frame
 from kmodes_spark.errors import InputError
 from kmodes_spark.kernels import backend
-from kmodes_spark.labelling import Labeller
 from kmodes_spark.model.format import from_json, to_json
-from kmodes_spark.space import Axis, Category, Space
+from kmodes_spark.model.labelling import Labeller
 from tests.engines.fits import result_of, whole_fit
 from tests.mixed_tables import KINDS, SIZES, column_distances, distances, survey
 from tests.tables import planted

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from kmodes_spark import fitting
 from kmodes_spark.algorithms import certificate, sampling
 from kmodes_spark.algorithms.certificate import counting, features, proof, splitting
 from kmodes_spark.algorithms.certificate.budget import QUICK
+from kmodes_spark.fit import fitting
 from tests.algorithms.mixed_tables import Mixed, best_partition, poor_clustering
 from tests.engines.fits import fit_in_memory
 

@@ -6,7 +6,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from kmodes_spark.algorithms.exact_sums import exact_sums
+from kmodes_spark.core.exact_sums import exact_sums
 from kmodes_spark.kernels import numbers
 
 finite = st.floats(allow_nan=False, allow_infinity=False).map(lambda value: value + 0.0)

@@ -9,11 +9,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from kmodes_spark.algorithms import candidates, certificate, exact, medoids_to_modes, sampling
+from kmodes_spark.algorithms import certificate, sampling
+from kmodes_spark.algorithms.centers import candidates, exact, medoids_to_modes
+from kmodes_spark.algorithms.centers.local_search import priced
 from kmodes_spark.algorithms.certificate import search
 from kmodes_spark.algorithms.certificate.pricing import Pricing
 from kmodes_spark.algorithms.certificate.search import Search
-from kmodes_spark.algorithms.local_search import priced
 from kmodes_spark.encoding import census
 from kmodes_spark.local import KModes
 from kmodes_spark.report.proof import proof_sentences

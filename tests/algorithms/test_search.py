@@ -8,8 +8,9 @@ from hypothesis import strategies as st
 from sklearn.metrics import silhouette_score
 
 from kmodes_spark import kernels
-from kmodes_spark.algorithms import iterated_search, sampling
-from kmodes_spark.algorithms.descent import Descent
+from kmodes_spark.algorithms import sampling
+from kmodes_spark.algorithms.centers import iterated_search
+from kmodes_spark.algorithms.centers.descent import Descent
 from kmodes_spark.local import KModes
 from scripts import reproduce_paper
 from tests.tables import Small, mismatches, planted, public

@@ -2,14 +2,14 @@
 
 import pyarrow as pa
 
-from kmodes_spark.encoding.auto import decide
+from kmodes_spark.core.engine import MemoryEngine
+from kmodes_spark.encoding.auto.deciding import decide
 from kmodes_spark.encoding.columns import Field
 from kmodes_spark.encoding.raw import raw_blocks
 from kmodes_spark.encoding.selection import choose_schema
 from kmodes_spark.encoding.values import value_type_of
-from kmodes_spark.engine import MemoryEngine
+from kmodes_spark.options.settings import Selection
 from kmodes_spark.progress import Progress
-from kmodes_spark.settings import Selection
 
 
 def decided(table, block_rows=None, threads=1, **options):

@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from kmodes_spark.encoding.frames import Frame
-from kmodes_spark.encoding.notation import AmbiguousError
+from kmodes_spark.encoding.notation.evidence import AmbiguousError
 from kmodes_spark.files.source import Source
 from kmodes_spark.memory.reading import open_source
 from tests.conftest import ROOT

@@ -6,8 +6,8 @@ import numpy as np
 import pyarrow as pa
 import pytest
 
-from kmodes_spark.encoding.auto import detect_separator
-from kmodes_spark.encoding.notation import Notation
+from kmodes_spark.encoding.auto.choices import detect_separator
+from kmodes_spark.encoding.notation.reading import Notation
 from kmodes_spark.errors import InputError
 from tests.encoding.deciding import decided, outcome, verdict
 

@@ -10,11 +10,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from kmodes_spark import fitting
 from kmodes_spark.encoding import census
 from kmodes_spark.encoding.spelling import FEW_VALUES, Cleaning
 from kmodes_spark.encoding.values import level_of, value_type_of
 from kmodes_spark.errors import InputError
+from kmodes_spark.fit import fitting
 from kmodes_spark.local import KModes
 from tests.tables import Small, mismatches
 

@@ -9,7 +9,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from kmodes_spark.encoding.notation import ISO, PLAIN, AmbiguousError, Evidence, Notation, Unreadable
+from kmodes_spark.encoding.notation.evidence import AmbiguousError, Evidence
+from kmodes_spark.encoding.notation.reading import ISO, PLAIN, Notation, Unreadable
 from kmodes_spark.errors import InputError
 
 quick = settings(max_examples=60, deadline=None, derandomize=True)

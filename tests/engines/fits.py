@@ -2,12 +2,12 @@
 
 from contextlib import contextmanager
 
+from kmodes_spark.core.engine import MemoryEngine
 from kmodes_spark.encoding.frames import Frame
 from kmodes_spark.encoding.selection import choose_schema
-from kmodes_spark.engine import MemoryEngine
-from kmodes_spark.fitting import fit
+from kmodes_spark.fit.fitting import fit
+from kmodes_spark.options.settings import Selection, Settings
 from kmodes_spark.progress import Progress
-from kmodes_spark.settings import Selection, Settings
 
 RESULT = ("k", "rows", "cost", "medoid_cost", "guarantee", "lower_bound", "silhouette", "clusters", "sweep")
 

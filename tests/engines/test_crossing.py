@@ -11,11 +11,11 @@ import pytest
 from pyspark import TaskContext
 from pyspark.sql import functions
 
+from kmodes_spark.core.engine import Task
 from kmodes_spark.encoding.selection import choose_schema
-from kmodes_spark.engine import Task
 from kmodes_spark.errors import SourceChangedError
+from kmodes_spark.options.settings import Selection
 from kmodes_spark.progress import Progress
-from kmodes_spark.settings import Selection
 from kmodes_spark.spark.batches import bytes_for_a_row, bytes_for_a_row_of
 from kmodes_spark.spark.frames import engine_for
 from kmodes_spark.spark.joined import fields_of

@@ -7,18 +7,20 @@ import pandas as pd
 import pyarrow as pa
 import pytest
 
-from kmodes_spark.algorithms import exact, sampling
-from kmodes_spark.algorithms.solver import REFINEMENT_PASSES
+from kmodes_spark.algorithms import sampling
+from kmodes_spark.algorithms.centers import exact
+from kmodes_spark.algorithms.centers.solver import REFINEMENT_PASSES
+from kmodes_spark.core.engine import Task
 from kmodes_spark.encoding import census
 from kmodes_spark.encoding.columns import Column, Schema
 from kmodes_spark.encoding.raw import raw_block
-from kmodes_spark.engine import Task
 from kmodes_spark.errors import InputError
+from kmodes_spark.files.source import Source
 from kmodes_spark.progress import Progress
 from kmodes_spark.spark import engine as spark_engine
 from kmodes_spark.spark import wire
 from kmodes_spark.spark.frames import engine_for
-from kmodes_spark.spark.reading import Source, open_source
+from kmodes_spark.spark.reading.opening import open_source
 from tests.engines.fits import fit_in_memory, fit_on_spark, result_of, to_spark
 from tests.tables import mismatches, planted
 

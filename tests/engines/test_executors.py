@@ -11,7 +11,7 @@ import psutil
 import pyspark
 import pytest
 
-from kmodes_spark.engine import NO_NUMBA
+from kmodes_spark.core.engine import NO_NUMBA
 from kmodes_spark.spark.shipping import PACKAGE
 from tests.conftest import ROOT
 from tests.engines.fits import fit_in_memory, result_of

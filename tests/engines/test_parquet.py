@@ -8,11 +8,11 @@ import pyarrow.parquet as pq
 import pytest
 
 from kmodes_spark import KModes
+from kmodes_spark.core.engine import Task
 from kmodes_spark.encoding.selection import choose_schema
-from kmodes_spark.engine import Task
 from kmodes_spark.errors import InputError, SourceChangedError
+from kmodes_spark.options.settings import Selection
 from kmodes_spark.progress import Progress
-from kmodes_spark.settings import Selection
 from kmodes_spark.spark.engine import is_whole
 from kmodes_spark.spark.frames import engine_for
 from kmodes_spark.spark.joined import fields_of

@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from kmodes_spark import KModesModel
-from kmodes_spark.labelling import Labeller
+from kmodes_spark.model.labelling import Labeller
 from kmodes_spark.spark.equivalents import equivalents
 from kmodes_spark.spark.joined import fields_of
 from kmodes_spark.spark.labelling import LabelColumns, labelled_in_python, labelled_in_sql

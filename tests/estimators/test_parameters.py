@@ -13,7 +13,7 @@ from kmodes_spark import local
 from kmodes_spark.errors import InputError
 from kmodes_spark.estimators.rewording import Wording
 from kmodes_spark.local import KModes
-from kmodes_spark.settings import FIT_OPTIONS, INIT_MODEL
+from kmodes_spark.options.settings import FIT_OPTIONS, INIT_MODEL
 from tests.tables import mismatches, planted
 
 OPTIONS = [*FIT_OPTIONS.values(), INIT_MODEL]

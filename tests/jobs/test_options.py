@@ -3,7 +3,7 @@ import pytest
 from kmodes_spark import __version__
 from kmodes_spark.cli.options import parse_options, selection_of, settings_of
 from kmodes_spark.errors import InputError
-from kmodes_spark.settings import Selection, Settings
+from kmodes_spark.options.settings import Selection, Settings
 
 
 def parsed(tmp_path, content, *arguments):

@@ -9,7 +9,7 @@ from scipy.special import logsumexp
 from scipy.stats import norm
 
 from kmodes_spark.encoding.frames import Frame
-from kmodes_spark.labelling import Labeller
+from kmodes_spark.model.labelling import Labeller
 from tests.engines.fits import whole_fit
 
 

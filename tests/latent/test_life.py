@@ -8,16 +8,16 @@ import pandas as pd
 import pytest
 
 from kmodes_spark.algorithms import sampling
+from kmodes_spark.core.engine import MemoryEngine
 from kmodes_spark.encoding.frames import Frame
 from kmodes_spark.encoding.selection import choose_schema
-from kmodes_spark.engine import MemoryEngine
 from kmodes_spark.errors import InputError
-from kmodes_spark.fitting import fit as fit_blocks
-from kmodes_spark.labelling import Labeller
+from kmodes_spark.fit.fitting import fit as fit_blocks
 from kmodes_spark.model.format import from_json, to_json
+from kmodes_spark.model.labelling import Labeller
+from kmodes_spark.options.settings import Selection, Settings
 from kmodes_spark.progress import Progress
 from kmodes_spark.report.drift import drift_report
-from kmodes_spark.settings import Selection, Settings
 from tests.engines.fits import fit_on_spark, to_spark, whole_fit
 from tests.latent.known import drawn, fitted, labelled, oracle
 from tests.latent.test_model import every_kind

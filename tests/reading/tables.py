@@ -48,7 +48,7 @@ def load(spark, path=None, **options):
             rows = [list(row.values()) for batch in table.batches() for row in batch.to_pylist()]
             assert len(rows) == table.rows
             return table.schema.names, rows, " ".join(table.notices)
-    from kmodes_spark.spark.reading import open_source
+    from kmodes_spark.spark.reading.opening import open_source
 
     with open_source(spark, source) as loaded:
         rows = [list(row.asDict(recursive=True).values()) for row in loaded.frame.collect()]

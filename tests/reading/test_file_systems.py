@@ -20,9 +20,10 @@ from kmodes_spark.files.data_file import DataFile
 from kmodes_spark.files.globs import matches
 from kmodes_spark.files.hadoop import locator
 from kmodes_spark.files.locations import failure, local
-from kmodes_spark.spark.reading import Source, explain_failure, open_source
-from kmodes_spark.spark.reading.failures import explain_opening_failure
+from kmodes_spark.files.source import Source
+from kmodes_spark.spark.reading.failures import explain_failure, explain_opening_failure
 from kmodes_spark.spark.reading.in_place import read_files
+from kmodes_spark.spark.reading.opening import open_source
 from tests.conftest import ROOT
 from tests.reading.tables import NAMES, ROWS, load, survey, write
 

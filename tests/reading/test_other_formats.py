@@ -11,9 +11,11 @@ from kmodes_spark.errors import InputError
 from kmodes_spark.files.data_file import DataFile
 from kmodes_spark.files.decoding import Text
 from kmodes_spark.files.json_records import json_records
+from kmodes_spark.files.source import Source
 from kmodes_spark.local import KModes
 from kmodes_spark.memory import reading
-from kmodes_spark.spark.reading import Source, explain_failure, open_source
+from kmodes_spark.spark.reading.failures import explain_failure
+from kmodes_spark.spark.reading.opening import open_source
 from tests.reading.tables import NAMES, ROWS, load, survey, write
 
 NAMES_UNSORTED = NAMES[::-1]

@@ -17,7 +17,7 @@ def read(spark, *paths, **options):
         with reading.open_source(source) as table:
             rows, notices = [row for batch in table.batches() for row in batch.to_pylist()], table.notices
     else:
-        from kmodes_spark.spark.reading import open_source
+        from kmodes_spark.spark.reading.opening import open_source
 
         with open_source(spark, source) as loaded:
             rows, notices = [row.asDict() for row in loaded.frame.collect()], loaded.notices

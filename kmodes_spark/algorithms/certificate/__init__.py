@@ -13,7 +13,7 @@ from kmodes_spark.algorithms.certificate.features import Coder, unmatched_weight
 from kmodes_spark.algorithms.certificate.groups import count_task, plan_groups
 from kmodes_spark.algorithms.certificate.proof import Proof
 from kmodes_spark.algorithms.problem import Clustering, Table
-from kmodes_spark.engine import Task, together
+from kmodes_spark.core.engine import Task, together
 
 _MARGIN = 1e-12  # for floating point, in sums of costs that are not negative
 _SETTLED = 1e-9  # a bound this near the cost leaves nothing to prove

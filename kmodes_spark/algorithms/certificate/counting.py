@@ -16,8 +16,8 @@ from kmodes_spark.algorithms.certificate.budget import Budget
 from kmodes_spark.algorithms.certificate.features import Coder, heaviest_levels
 from kmodes_spark.algorithms.certificate.intervals import Histogram
 from kmodes_spark.algorithms.problem import Table
-from kmodes_spark.blocks import Block
-from kmodes_spark.engine import Task
+from kmodes_spark.core.blocks import Block
+from kmodes_spark.core.engine import Task
 
 _SET_LEVELS = 800  # in one spectral bound, whose work grows with the cube of this
 _CATEGORY_LEVELS = 12

@@ -14,8 +14,8 @@ from numpy import ndarray as Array
 
 from kmodes_spark.algorithms.certificate.intervals import Cuts, Histogram
 from kmodes_spark.algorithms.problem import Table
-from kmodes_spark.blocks import Block
-from kmodes_spark.space import Space
+from kmodes_spark.core.blocks import Block
+from kmodes_spark.core.space import Space
 
 _CUT_ROWS = 8192
 _INTERVALS_IN_ALL = 4096

@@ -11,10 +11,10 @@ from numpy import ndarray as Array
 
 from kmodes_spark.algorithms.certificate.layers import farther_layers, most_layers, possible_distances
 from kmodes_spark.algorithms.lagrangian import Schedule, ascend, fixed_point_scale, proved, to_fixed_point
-from kmodes_spark.blocks import Block
+from kmodes_spark.core.blocks import Block
+from kmodes_spark.core.space import Space
 from kmodes_spark.kernels.compiled import lattice
 from kmodes_spark.kernels.plain import lattice as exact_lattice
-from kmodes_spark.space import Space
 
 
 class Grid:

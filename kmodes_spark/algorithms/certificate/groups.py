@@ -21,9 +21,9 @@ from kmodes_spark.algorithms.certificate.features import (
 )
 from kmodes_spark.algorithms.certificate.layers import most_layers, round_down
 from kmodes_spark.algorithms.problem import Clustering, Table
-from kmodes_spark.blocks import Block, sums_by
-from kmodes_spark.engine import Task
-from kmodes_spark.space import Space
+from kmodes_spark.core.blocks import Block, sums_by
+from kmodes_spark.core.engine import Task
+from kmodes_spark.core.space import Space
 
 _MOST_BUCKETS = 64
 _MOST_GROUPS = 64

@@ -9,7 +9,7 @@ from kmodes_spark.algorithms.certificate.budget import Budget
 from kmodes_spark.algorithms.certificate.features import Feature
 from kmodes_spark.algorithms.certificate.search import Search
 from kmodes_spark.algorithms.problem import Table
-from kmodes_spark.space import Space
+from kmodes_spark.core.space import Space
 
 
 def half_of_medoids(table: Table, centers: Array, budget: Budget) -> float:

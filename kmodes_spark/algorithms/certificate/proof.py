@@ -31,7 +31,7 @@ from kmodes_spark.algorithms.certificate.splitting import (
     search_features,
 )
 from kmodes_spark.algorithms.problem import Clustering, Table
-from kmodes_spark.engine import in_threads
+from kmodes_spark.core.engine import in_threads
 
 _FEWEST_STEPS = 20
 _CLEAR_LEAD = 1.05  # over what the grids promise, which is only an estimate

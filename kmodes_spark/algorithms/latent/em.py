@@ -14,7 +14,7 @@ from kmodes_spark.algorithms.latent.features import Rows
 from kmodes_spark.algorithms.latent.mixture import Mixture
 from kmodes_spark.algorithms.latent.prior import TRACE, Prior
 from kmodes_spark.algorithms.latent.sums import Sums, fixed_sum, from_fixed
-from kmodes_spark.engine import in_threads
+from kmodes_spark.core.engine import in_threads
 
 
 class Run(NamedTuple):

@@ -10,8 +10,8 @@ import numpy as np
 from numpy import ndarray as Array
 
 from kmodes_spark.algorithms.problem import Table
-from kmodes_spark.blocks import Block
-from kmodes_spark.space import MISSING_NUMBER, Space
+from kmodes_spark.core.blocks import Block
+from kmodes_spark.core.space import MISSING_NUMBER, Space
 
 MOST_LEVELS = 1_000  # of one feature; rarer ones are skipped
 _FEW_VALUES = 7  # a number with no more, such as a seven-point scale, has a probability for each

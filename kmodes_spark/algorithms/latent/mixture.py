@@ -12,9 +12,9 @@ import numpy as np
 from numpy import ndarray as Array
 
 from kmodes_spark.algorithms.latent.features import Features, Rows
-from kmodes_spark.blocks import Assignment, Block
+from kmodes_spark.core.blocks import Assignment, Block
+from kmodes_spark.core.space import Space
 from kmodes_spark.kernels.latent import Terms, class_scores
-from kmodes_spark.space import Space
 
 _LEAST_LOG_ODDS = -600.0  # against a row's best class; much lower, and the probability would underflow
 

@@ -14,8 +14,8 @@ from kmodes_spark.algorithms.latent.features import Features, Rows
 from kmodes_spark.algorithms.latent.mixture import Mixture
 from kmodes_spark.algorithms.latent.sums import Sums, fixed_sum
 from kmodes_spark.algorithms.problem import Table
-from kmodes_spark.blocks import Block, sums_by
-from kmodes_spark.engine import Task
+from kmodes_spark.core.blocks import Block, sums_by
+from kmodes_spark.core.engine import Task
 
 
 @dataclass(frozen=True, eq=False)

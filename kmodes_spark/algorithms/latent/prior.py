@@ -9,7 +9,7 @@ from numpy import ndarray as Array
 
 from kmodes_spark.algorithms.latent.features import Features, Rows
 from kmodes_spark.algorithms.problem import Table
-from kmodes_spark.space import MISSING_NUMBER
+from kmodes_spark.core.space import MISSING_NUMBER
 
 DEFAULT_SMOOTHING = 2.0
 TRACE = 1e-12  # rows. Even with no smoothing, a class with no rows needs parameters, and no logarithm is of 0

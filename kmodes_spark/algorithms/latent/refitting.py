@@ -14,9 +14,9 @@ from kmodes_spark.algorithms.latent.prior import Prior
 from kmodes_spark.algorithms.latent.search import sample_rows
 from kmodes_spark.algorithms.latent.solver import Solver
 from kmodes_spark.algorithms.latent.starts import kmeans_start
-from kmodes_spark.algorithms.resampling import Fitted, Refitted
+from kmodes_spark.algorithms.measures.resampling import Fitted, Refitted
 from kmodes_spark.algorithms.sampling import Sample
-from kmodes_spark.blocks import Assignment, Block
+from kmodes_spark.core.blocks import Assignment, Block
 
 _STARTS = 3
 _SHORT_ITERATIONS, _LONG_ITERATIONS = 3, 30

@@ -16,7 +16,7 @@ from kmodes_spark.algorithms.latent.moves import rearranged, shaken
 from kmodes_spark.algorithms.latent.prior import Prior
 from kmodes_spark.algorithms.latent.starts import from_labels, kmeans_start, random_start, softened
 from kmodes_spark.algorithms.sampling import Sample
-from kmodes_spark.engine import Item, Result, in_threads
+from kmodes_spark.core.engine import Item, Result, in_threads
 
 # Work is counted in cells × classes, and never in seconds, so that every machine finds the same classes.
 _WORK = 12 * 10**8  # for each stage

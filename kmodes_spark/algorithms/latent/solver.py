@@ -19,8 +19,8 @@ from kmodes_spark.algorithms.latent.search import LONG_ROWS, TOLERANCE, Search, 
 from kmodes_spark.algorithms.latent.starts import softened
 from kmodes_spark.algorithms.latent.sums import from_fixed
 from kmodes_spark.algorithms.problem import Table
-from kmodes_spark.blocks import Block
-from kmodes_spark.settings import Settings
+from kmodes_spark.core.blocks import Block
+from kmodes_spark.options.settings import Settings
 
 _PASSES = 3
 _MOST_ITERATIONS, _FEWEST_ITERATIONS = 1_000, 30  # on the whole sample

@@ -6,6 +6,7 @@ import functools
 from collections.abc import Sequence
 from dataclasses import replace
 
+from kmodes_spark.core.engine import Engine, Task
 from kmodes_spark.encoding.auto import notices
 from kmodes_spark.encoding.auto.choices import splitting_of
 from kmodes_spark.encoding.auto.exports import bookkeeping
@@ -15,7 +16,6 @@ from kmodes_spark.encoding.auto.sketch import Sketch
 from kmodes_spark.encoding.columns import Column, Schema
 from kmodes_spark.encoding.raw import RawBlock
 from kmodes_spark.encoding.spelling import Cleaning
-from kmodes_spark.engine import Engine, Task
 from kmodes_spark.errors import InputError
 from kmodes_spark.progress import Progress
 

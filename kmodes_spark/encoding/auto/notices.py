@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from kmodes_spark.encoding.auto.placeholders import MISSING_CODES, is_placeholder
 from kmodes_spark.encoding.auto.profile import Verdict
-from kmodes_spark.naming import listed
+from kmodes_spark.text.names import listed
 
 _NAMES_SHOWN = 20
 _HEADINGS = {

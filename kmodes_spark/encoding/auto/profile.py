@@ -10,7 +10,7 @@ from functools import cached_property
 from kmodes_spark.encoding.auto.names import Name
 from kmodes_spark.encoding.auto.placeholders import is_placeholder
 from kmodes_spark.encoding.columns import Column
-from kmodes_spark.encoding.notation import Evidence
+from kmodes_spark.encoding.notation.evidence import Evidence
 from kmodes_spark.encoding.values import NUMBERS, TIMES
 
 FEWEST_TO_JUDGE = 10  # in fewer cells, values differ by chance

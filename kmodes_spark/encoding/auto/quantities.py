@@ -8,8 +8,9 @@ from dataclasses import replace
 from kmodes_spark.encoding.auto.placeholders import MISSING_CODES
 from kmodes_spark.encoding.auto.profile import Profile, Verdict
 from kmodes_spark.encoding.columns import Column
-from kmodes_spark.encoding.notation import PLAIN, AmbiguousError, Evidence
+from kmodes_spark.encoding.notation.evidence import AmbiguousError, Evidence
 from kmodes_spark.encoding.notation.numbers import MACHINE_WRITTEN
+from kmodes_spark.encoding.notation.reading import PLAIN
 from kmodes_spark.encoding.values import TIMES
 from kmodes_spark.errors import InputError
 

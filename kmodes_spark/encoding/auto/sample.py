@@ -12,7 +12,7 @@ import numpy as np
 import pyarrow as pa
 from numpy import ndarray as Array
 
-from kmodes_spark.blocks import scramble
+from kmodes_spark.core.blocks import scramble
 
 SAMPLE_SIZE = 1024
 

@@ -15,7 +15,7 @@ from kmodes_spark.encoding.auto.placeholders import MISSING_CODES
 from kmodes_spark.encoding.auto.profile import Profile
 from kmodes_spark.encoding.auto.sample import Counted, hash_numbers, hash_texts
 from kmodes_spark.encoding.columns import Column
-from kmodes_spark.encoding.notation import Evidence
+from kmodes_spark.encoding.notation.evidence import Evidence
 from kmodes_spark.encoding.notation.texts import as_mask
 from kmodes_spark.encoding.raw import RawBlock
 from kmodes_spark.encoding.spelling import TEXT, Cleaning

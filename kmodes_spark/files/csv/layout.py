@@ -15,7 +15,7 @@ from kmodes_spark.files.formats import binary_format
 from kmodes_spark.files.header import Header, column_names, find_header, matching_header
 from kmodes_spark.files.header.evidence import weigh
 from kmodes_spark.files.header.head import Head, Record
-from kmodes_spark.naming import listed
+from kmodes_spark.text.names import listed
 
 _SAMPLE_CHARACTERS = 1 << 17
 _SAMPLE_LINES = 60

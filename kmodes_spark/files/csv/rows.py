@@ -24,7 +24,7 @@ from kmodes_spark.files.decoding import plain_spaces, split_lines
 from kmodes_spark.files.header import column_names
 from kmodes_spark.files.header.checkboxes import with_checkboxes
 from kmodes_spark.files.header.head import Record, fits
-from kmodes_spark.naming import counted
+from kmodes_spark.text.names import counted
 
 _TOTAL = re.compile(r"(grand )?totals?:?|sum|summe|gesamt", re.IGNORECASE)
 

@@ -8,7 +8,7 @@ from kmodes_spark.errors import InputError
 from kmodes_spark.files.header.evidence import has_header, weigh
 from kmodes_spark.files.header.head import MAX_TITLE_ROWS, Head, fits
 from kmodes_spark.files.header.surveys import bookkeeping_columns, header_length, questions_and_items
-from kmodes_spark.naming import counted, listed
+from kmodes_spark.text.names import counted, listed
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 
 from kmodes_spark.files.decoding import plain_spaces
 from kmodes_spark.files.header import Header
-from kmodes_spark.naming import listed
+from kmodes_spark.text.names import listed
 
 NOT_CHOSEN = "Not chosen"
 

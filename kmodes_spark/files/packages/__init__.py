@@ -11,7 +11,7 @@ from kmodes_spark.files.data_file import DataFile
 from kmodes_spark.files.header import column_names
 from kmodes_spark.files.packages.cells import has_long_numbers, joined
 from kmodes_spark.files.source import Source
-from kmodes_spark.naming import listed
+from kmodes_spark.text.names import listed
 
 _BATCH_ROWS = 1 << 16
 _MODULES = {"excel": "workbooks", "spss": "labelled", "stata": "labelled", "sas": "labelled", "arff": "arff"}

@@ -17,8 +17,8 @@ from kmodes_spark.files.decoding import Text
 from kmodes_spark.files.header import column_names
 from kmodes_spark.files.packages.cells import EXACT_BELOW, column_of_numbers
 from kmodes_spark.files.source import Source
-from kmodes_spark.naming import counted
 from kmodes_spark.privacy import quoted_cell
+from kmodes_spark.text.names import counted
 
 _QUOTED = r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*\""""
 _VALUE = re.compile(rf"""\s*({_QUOTED}|(?:[^,'"\s][^,\t]*)?) *(?:\s*(,)|(\t)|\s*\Z)""")

@@ -21,7 +21,7 @@ from kmodes_spark.files.packages.declared_weights import declared_weight
 from kmodes_spark.files.packages.times import conversion_for
 from kmodes_spark.files.packages.transport import transport_fault
 from kmodes_spark.files.source import Source
-from kmodes_spark.naming import listed
+from kmodes_spark.text.names import listed
 
 Labels = Mapping[Any, str]  # by code
 

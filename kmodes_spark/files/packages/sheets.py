@@ -10,7 +10,7 @@ from kmodes_spark.errors import InputError, closest
 from kmodes_spark.files.data_file import DataFile
 from kmodes_spark.files.packages.cells import text_of
 from kmodes_spark.files.packages.gaps import without_gaps
-from kmodes_spark.naming import listed
+from kmodes_spark.text.names import listed
 
 
 @dataclass

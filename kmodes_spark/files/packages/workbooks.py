@@ -16,7 +16,7 @@ from kmodes_spark.files.header.head import Head, Record
 from kmodes_spark.files.packages.cells import column_of, text_of
 from kmodes_spark.files.packages.sheets import choose_sheet
 from kmodes_spark.files.source import Source
-from kmodes_spark.naming import counted, listed
+from kmodes_spark.text.names import counted, listed
 
 _SAMPLE_ROWS = 1000
 

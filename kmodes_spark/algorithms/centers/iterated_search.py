@@ -1,0 +1,179 @@
+"""Iterated local search on the sample: replace a centre, descend, and keep the result if it is no worse."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy import ndarray as Array
+
+from kmodes_spark.algorithms.centers.descent import Descent
+from kmodes_spark.algorithms.certificate import simple_bound
+from kmodes_spark.algorithms.problem import Solution, Table, in_value_order
+from kmodes_spark.algorithms.sampling import Sample, subsample_size
+from kmodes_spark.algorithms.starts import draw_rows, plusplus
+from kmodes_spark.core.blocks import Block
+
+_RESTARTS = 4
+_ELITE = 2
+# Work is in the units of `kernels.descent`; a core does roughly 5e8 a second.
+_RESTART_WORK = 2e8
+_ELITE_WORK = 6e8
+# Patience is the number of trials in vain, for each centre, before a search stops.
+_FIRST_PATIENCE = 3  # before the restarts are first compared
+_RESTART_PATIENCE = 16
+_ELITE_PATIENCE = 150
+_CONFIRMED_PATIENCE = 50  # where two restarts found the best cost
+_QUICK_WORK = 1.5e7
+_QUICK_PATIENCE = 8
+_BATCH = 16  # trials drawn at once
+_FAR_ROWS = 2048
+_FAR_FAILURES = 3
+_AGREEMENT = 1e-5  # where distances are rounded, costs this close come from one solution
+
+
+@dataclass(frozen=True)
+class Effort:
+    patience: float  # multiplies the trials that a search makes in vain
+    work: float  # multiplies the most work that it may do
+    restarts: int = _RESTARTS
+
+
+def search_centers(table: Table, start: Array, effort: Effort) -> list[Solution]:
+    """Good solutions on the sample, best first. The first costs no more there than `start`.
+
+    Independent restarts each search a subsample. If they agree, soon or in the end, the table is easy.
+    If not, the best two go on with the whole sample, and may borrow the centres that the others found.
+    """
+    sample, k = table.sample, len(start)
+    floor = simple_bound(table, k) if sample.complete and table.space.is_plain else 0
+    patience, work = k * effort.patience * min(1, len(sample) / 128), _RESTART_WORK * effort.work
+
+    def begin(number: int) -> _Search:
+        random, small = table.random(1, k, number), sample.thinned(subsample_size(k), number)
+        search = _Search(small, plusplus(small, k, random) if number else start, random)
+        return search.run(_FIRST_PATIENCE * patience, work, floor * (small is sample))
+
+    def finish(number: int) -> Solution:
+        search = searches[number] if number < _RESTARTS else begin(number)
+        return search.run(_RESTART_PATIENCE * patience, work, floor * (search.sample is sample)).on(sample)
+
+    searches = table.on_driver(begin, range(_RESTARTS), k)
+    if effort.restarts <= _RESTARTS:
+        common = searches[0].sample
+        early = sorted(table.on_driver(lambda each: each.on(common), searches, k), key=Solution.order)
+        if _agree(table, early):
+            return [early[0] if common is sample else Descent(sample, early[0].centers).solution()]
+    found = sorted(table.on_driver(finish, range(max(effort.restarts, _RESTARTS)), k), key=Solution.order)
+    if _agree(table, found) or found[0].cost <= floor:
+        return _best_distinct(found)
+    borrowed = np.concatenate([solution.centers for solution in found])
+    patience = (
+        (_CONFIRMED_PATIENCE if _agree(table, found[:_ELITE]) else _ELITE_PATIENCE) * k * effort.patience
+    )
+
+    def intensify(number: int) -> Solution:
+        search = _Search(sample, found[number].centers, table.random(2, k, number), borrowed)
+        return search.run(patience, _ELITE_WORK * effort.work, floor).on(sample)
+
+    return _best_distinct([*table.on_driver(intensify, range(_ELITE), k), *found])
+
+
+def quick_search(sample: Sample, k: int, random: np.random.Generator, effort: float) -> Solution:
+    """One short search, for the many refits of a check. It takes about 30 ms at `effort` 1."""
+    search = _Search(sample, plusplus(sample, k, random), random)
+    return search.run(_QUICK_PATIENCE * k * effort, _QUICK_WORK * effort).on(sample)
+
+
+def _agree(table: Table, ranked: Sequence[Solution]) -> bool:
+    return ranked[-1].cost - ranked[0].cost <= (0 if table.space.is_plain else _AGREEMENT * ranked[0].cost)
+
+
+def _best_distinct(solutions: Sequence[Solution]) -> list[Solution]:
+    return sorted({solution.order(): solution for solution in solutions}.values(), key=Solution.order)
+
+
+class _Search:
+    """It can be run again with more patience. Between runs it holds no counts, which are large."""
+
+    def __init__(
+        self, sample: Sample, start: Array, random: np.random.Generator, borrowed: Array | None = None
+    ) -> None:
+        self.sample, self._random = sample, random
+        self._borrowed = start[:0] if borrowed is None else borrowed
+        self._best, self._in_vain, self._work = Solution(start, 0), 0, 0
+
+    def run(self, patience: float, work: float, floor: int = 0) -> _Search:
+        """No solution costs less than `floor`."""
+        descent = Descent(self.sample, self._best.centers)
+        descent.work = self._work or descent.work
+        noise = 0 if self.sample.space.is_plain else _AGREEMENT
+        while self._in_vain < patience and descent.work < work and descent.cost > floor:
+            for slot, center in _proposals(descent, self.sample, self._borrowed, self._random):
+                attempt = descent.attempt(slot, center)
+                self._in_vain = 0 if descent.cost - attempt.cost > noise * attempt.cost else self._in_vain + 1
+                if attempt.cost <= descent.cost:
+                    descent.accept(attempt)
+        self._best, self._work = Solution(descent.centers, descent.cost), descent.work
+        return self
+
+    def on(self, sample: Sample) -> Solution:
+        """Where the centres so far descend to on `sample`."""
+        if sample is self.sample:
+            return Solution(in_value_order(self._best.centers), self._best.cost)
+        return Descent(sample, self._best.centers).solution()
+
+
+def _proposals(
+    descent: Descent, sample: Sample, borrowed: Array, random: np.random.Generator
+) -> list[tuple[int, Array]]:
+    """Centres to try, each with the number of the centre it replaces."""
+    centers = descent.centers
+    fractions, kinds, places = random.random((3, _BATCH))
+    rows = draw_rows(sample.block.weights * descent.nearest_distances, fractions)
+    new = sample.candidates[rows]
+    # Most replace any centre. Some replace the row's nearest, or move it only part of the way there.
+    nearest = descent.labels_of(rows)
+    slots = np.where(kinds < 0.35, nearest, (places * len(centers)).astype(np.int64))
+    stays = (kinds[:, None] < 0.2) & (random.random(new.shape) > 0.3)
+    new = np.where(stays, centers[slots], new)
+    if len(borrowed):
+        picks = borrowed[random.integers(len(borrowed), size=_BATCH // 2)]
+        lacking = picks[(picks[:, None] != centers).any(axis=2).all(axis=1)]
+        if len(lacking):
+            costs = sample.block.swap_costs(centers, lacking)
+            ranks = np.minimum(random.geometric(0.5, len(lacking)), len(centers)) - 1
+            new[: len(lacking)] = lacking
+            slots[: len(lacking)] = np.argsort(costs, axis=1, kind="stable")[np.arange(len(lacking)), ranks]
+    return list(zip(slots.tolist(), new, strict=True))
+
+
+def try_far_rows(sample: Sample, by_distance: Sample, centers: Array) -> list[Array]:
+    """Give centres to small groups of rows far from `centers`, which a subsample is likely to miss.
+
+    Returns the result, and the best attempt that failed: on all rows it may turn out the better one.
+    """
+    enlarged = sample if sample.complete else sample.joined(by_distance.rows, by_distance.odds)
+    distances = by_distance.block.nearest(centers).first.astype(sample.space.gain_type)
+    farthest = np.argsort(-distances, kind="stable")[:_FAR_ROWS]
+    far = Block.of(sample.space, by_distance.rows.codes[farthest], by_distance.rows.weights[farthest])
+    candidates, nearest = by_distance.candidates[farthest], distances[farthest]
+    descent = Descent(enlarged, centers)
+    failed: list[Solution] = []
+    misses = 0
+    for _ in range(len(centers) + _FAR_FAILURES):
+        candidate = candidates[[far.gains(candidates, nearest, 1).argmax()]]
+        nearest = np.minimum(nearest, far.distances(candidate)[0]).astype(nearest.dtype)
+        for slot in np.argsort(enlarged.block.swap_costs(descent.centers, candidate)[0], kind="stable")[:2]:
+            attempt = descent.attempt(slot, candidate[0])
+            if attempt.cost < descent.cost:
+                descent.accept(attempt)
+                break
+            if attempt.cost > descent.cost:
+                failed.append(Solution(in_value_order(attempt.centers), attempt.cost))
+        else:
+            misses += 1
+        if misses == _FAR_FAILURES:
+            break
+    return [descent.solution().centers, *(each.centers for each in _best_distinct(failed)[:1])]

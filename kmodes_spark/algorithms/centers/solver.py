@@ -1,0 +1,126 @@
+"""From settings to one clustering for each k."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from numpy import ndarray as Array
+
+from kmodes_spark.algorithms.centers import exact
+from kmodes_spark.algorithms.centers.alternation import Rules, alternate
+from kmodes_spark.algorithms.centers.baseline import run_baseline
+from kmodes_spark.algorithms.centers.better_centers import with_far_rows
+from kmodes_spark.algorithms.centers.iterated_search import Effort
+from kmodes_spark.algorithms.centers.local_search import priced
+from kmodes_spark.algorithms.centers.medoids_to_modes import find_medoids, find_modes
+from kmodes_spark.algorithms.problem import Clustering, Medoids, Table, in_value_order
+from kmodes_spark.algorithms.starts import DETERMINISTIC, choose_start
+from kmodes_spark.errors import InputError
+from kmodes_spark.options.settings import Settings
+
+REFINEMENT_PASSES = 20
+_ROUNDS_ON_THE_DRIVER = 300  # numbers settle more slowly than modes, and there a round costs no pass
+_BASELINE_ITERATIONS = 100
+_BASELINE_STARTS = 10
+
+
+def solve(table: Table, settings: Settings, given: Array | None = None) -> list[Clustering]:
+    """Clusterings in order of k. `given` centres are refined in place and keep their numbers."""
+    on_driver = table.sample.complete and len(table.space.axes) > 0
+    passes = settings.max_iter or (_ROUNDS_ON_THE_DRIVER if on_driver else REFINEMENT_PASSES)
+    if given is not None and len(given) > (rows := len(table.sample)):
+        raise InputError(f"There are {len(given)} centres to start from, but only {rows} distinct rows.")
+    ks = possible_ks(table, settings.ks)
+
+    if settings.algorithm == "kmodes":
+        starts = [[given]] if given is not None else [_starts(table, settings, k) for k in ks]
+        limit = settings.max_iter or max(passes, _BASELINE_ITERATIONS)
+        results = run_baseline(table, starts, settings.update == "online", limit)
+    elif given is not None:
+        results = alternate(table, [[given]], Rules(passes + 1, keep_numbers=True))
+    elif settings.refine:
+        effort = Effort(settings.effort, settings.effort * min(1, 1.5 / len(ks)), settings.n_init or 1)
+        results = find_modes(table, _medoids(table, settings, ks), effort, passes)
+    else:
+        medoids = _medoids(table, settings, ks)
+        counted = alternate(table, [[each.centers] for each in medoids], Rules(1))
+        results = [
+            replace(result, medoids=each, converged=True)
+            for result, each in zip(counted, medoids, strict=True)
+        ]
+    results = _never_rising(table, results, Rules(passes if settings.refine else 1))
+    if table.space.is_plain:
+        return results
+    if given is not None and (filled := np.count_nonzero(results[0].weights)) < len(given):
+        # Dropping one would change the numbers of the others.
+        raise InputError(f"There are {len(given)} centres to start from, but the rows fill only {filled}.")
+    return _without_empty_clusters(table, results)
+
+
+def _without_empty_clusters(table: Table, results: list[Clustering]) -> list[Clustering]:
+    """Where cells are skipped, one centre can fit two distinct rows, so that fewer than k fit them all."""
+    by_k: dict[int, Clustering] = {}
+    for result in results:
+        used = result.weights > 0
+        if not used.all():
+            table.progress.warn(f"{used.sum()} centres already fit every row, so k is not {len(used)}.")
+            result = replace(
+                result, centers=result.centers[used], counts=result.counts[used], weights=result.weights[used]
+            )
+        by_k.setdefault(len(result.centers), result)
+    return list(by_k.values())
+
+
+def possible_ks(table: Table, asked: Sequence[int]) -> list[int]:
+    """No more clusters than distinct rows, with a warning if more were asked for."""
+    ks = sorted({min(int(k), len(table.sample)) for k in asked})
+    if ks[-1] < max(asked):
+        table.progress.warn(
+            f"The table has only {ks[-1]} distinct rows, so k is at most {ks[-1]}, not {max(asked)}."
+        )
+    return ks
+
+
+def _starts(table: Table, settings: Settings, k: int) -> list[Array]:
+    count = 1 if settings.init in DETERMINISTIC else settings.n_init or _BASELINE_STARTS
+    return [choose_start(settings.init, table, table.sample, k, table.random(3, k, n)) for n in range(count)]
+
+
+def _medoids(table: Table, settings: Settings, ks: Sequence[int]) -> list[Medoids]:
+    if settings.algorithm == "exact":
+        exact.check_size(table, ks[-1], settings.effort)
+    if not table.all_levels_listed and (not settings.refine or settings.candidates == "all"):
+        raise InputError(
+            "A column has too many levels for every row to be a medoid, as no-refine and "
+            "candidates=all need. "
+            "Exclude it or bin it."
+        )
+    medoids = find_medoids(table, ks, settings.init, settings.candidates == "all")
+    if settings.algorithm == "exact":
+        return [exact.best_medoids(table, each, settings.effort) for each in medoids]
+    return medoids
+
+
+def _never_rising(table: Table, results: list[Clustering], rules: Rules) -> list[Clustering]:
+    """Where a larger k came out dearer, grow the smaller k's solution instead."""
+    for number in range(1, len(results)):
+        smaller, larger = results[number - 1], results[number]
+        if larger.cost > smaller.cost:
+            slots = range(len(smaller.centers), len(larger.centers))
+            grown = with_far_rows(table, np.resize(smaller.centers, larger.centers.shape), slots)
+            better = alternate(table, [[grown]], rules)[0]
+            medoids = larger.medoids
+            if (
+                medoids
+                and rules.max_passes == 1
+                and np.array_equal(larger.centers, in_value_order(medoids.centers))
+            ):
+                medoids = replace(
+                    medoids, centers=better.centers, cost=priced(table.fastest_engine, better.centers).cost
+                )
+            results[number] = replace(
+                better, medoids=medoids, converged=better.converged or rules.max_passes == 1
+            )
+    return results

@@ -1,0 +1,74 @@
+"""What labelled rows add up to."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy import ndarray as Array
+
+from kmodes_spark.core.blocks import Assignment, Block, scramble, sums_by
+from kmodes_spark.core.exact_sums import exact_sums
+from kmodes_spark.encoding.codebook import Codebook
+
+
+@dataclass(frozen=True, eq=False)
+class Totals:
+    """Weights and costs are exact, as ints or Fractions, and use the row weights as they were given."""
+
+    sizes: Array  # (k,) rows
+    weights: Array  # (k,)
+    costs: Array  # (k,)
+    confusion: Array  # (k, classes) in units of row weight
+    fingerprint: int  # changes when any row's values, weight or class does
+    unseen: Any = 0  # (columns,) rows with a value that training did not see, where that was counted
+    numba_missing: bool = False
+
+    @classmethod
+    def of(cls, codebook: Codebook, block: Block, assignment: Assignment, k: int) -> Totals:
+        labels, units, classes = assignment.labels, block.weights, codebook.class_codes
+        known = np.zeros(len(block), np.int64) if block.classes is None else block.classes.astype(np.int64)
+        marks = scramble(scramble(block.hashes(0) + units.view(np.uint64), 1) + known.view(np.uint64), 2)
+        return cls(
+            np.bincount(labels, minlength=k),
+            weighted_sums(codebook, block, labels, np.ones(len(block), np.uint8), k),
+            weighted_sums(codebook, block, labels, assignment.distances, k),
+            sums_by(labels * np.int64(classes) + known, units, k * classes).reshape(k, classes),
+            int(marks.sum()),
+        )
+
+    def __add__(self, other: Totals) -> Totals:
+        return Totals(
+            self.sizes + other.sizes,
+            self.weights + other.weights,
+            self.costs + other.costs,
+            self.confusion + other.confusion,
+            (self.fingerprint + other.fingerprint) % 2**64,
+            self.unseen + other.unseen,
+            self.numba_missing or other.numba_missing,
+        )
+
+    @property
+    def rows(self) -> int:
+        return int(self.sizes.sum())
+
+    @property
+    def weight(self) -> Any:
+        return self.weights.sum()
+
+    @property
+    def cost(self) -> Any:
+        return self.costs.sum()
+
+
+def weighted_sums(codebook: Codebook, block: Block, labels: Array, values: Array, k: int) -> Array:
+    """(k,) exact sums of row weight × value for each label."""
+    scale, given = codebook.scale, block.source.weights
+    if given is not None and (scale is None or scale.rounded_rows):
+        return exact_sums(labels, values, given, k)
+    if values.dtype.kind == "f":
+        sums = exact_sums(labels, values, block.weights, k)
+    else:
+        sums = sums_by(labels, block.weights * values, k).astype(object)
+    return sums * scale.from_units(1) if scale and scale.decimals else sums

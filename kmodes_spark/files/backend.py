@@ -1,0 +1,106 @@
+"""What the job asks of the place where the rows live. `spark/` and `memory/` each answer it."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Protocol
+
+if TYPE_CHECKING:
+    import pyarrow as pa
+
+    from kmodes_spark.algorithms.measures.totals import Totals
+    from kmodes_spark.core.engine import Engine
+    from kmodes_spark.encoding.columns import Field, Schema
+    from kmodes_spark.files.locations import Location
+    from kmodes_spark.files.source import Source
+    from kmodes_spark.model.labelling import Labeller
+    from kmodes_spark.progress import Progress
+
+
+@dataclass(frozen=True)
+class Added:
+    """The names of the columns that labelling adds. Only a model with probabilities has the last."""
+
+    cluster: str
+    distance: str
+    probability: str | None = None
+
+
+@dataclass(frozen=True)
+class Destination:
+    """A folder that does not exist yet, and how to write rows into it."""
+
+    folder: Location
+    format: str
+    escape_formulas: bool
+
+
+@dataclass(frozen=True)
+class Labelled:
+    totals: Totals | None  # None if there are no rows
+    written: int | None  # counted in the files; None without a destination
+
+
+@dataclass(frozen=True)
+class Facts:
+    """What a reader knows about a table."""
+
+    fields: Sequence[Field]
+    notices: Sequence[str] = ()  # what it detected or skipped
+    not_data: Sequence[str] = ()  # such as an index that pandas stored
+    bookkeeping: Sequence[str] = ()  # what a survey tool added to the answers
+
+
+class Rows(Protocol):
+    """An open table."""
+
+    @property
+    def facts(self) -> Facts:
+        """Known without reading a row."""
+
+    def check_writable(self, destination: Destination) -> None:
+        """Raise `InputError` if the rows cannot be written that way. Reads none, and leaves nothing."""
+
+    def engine(self, schema: Schema, progress: Progress) -> AbstractContextManager[Engine]:
+        """An engine over the raw blocks, which are read once and kept until the context ends."""
+
+    def label(
+        self, labeller: Labeller, added: Added, destination: Destination | None, fitted: Totals | None
+    ) -> Labelled:
+        """Read the rows afresh and label them, in one pass that also writes them.
+
+        `fitted` are the totals of a fit on these rows. A backend that can prove the rows unchanged since may
+        return them in place of counting.
+        """
+
+
+class Backend(Protocol):
+    @property
+    def name(self) -> str:
+        """As `--engine` and the report have it."""
+
+    def locate(self, path: str) -> Location:
+        """A file or folder that the user named."""
+
+    def paths_of(self, source: Source) -> Sequence[str]:
+        """The files and folders that `open` would read."""
+
+    def open(self, source: Source) -> AbstractContextManager[Rows]:
+        """Raises `InputError` for a source that cannot be read."""
+
+    def hold(self, table: pa.Table) -> Rows:
+        """A small table of text that the job made itself."""
+
+    def describe(self, phase: str) -> None:
+        """Name the work that follows, wherever the backend shows its work."""
+
+    def cancel(self) -> None:
+        """Stop any work of this job that runs outside this process. Called from another thread."""
+
+
+def is_submitted() -> bool:
+    """Whether spark-submit started this process."""
+    return "PYSPARK_GATEWAY_PORT" in os.environ

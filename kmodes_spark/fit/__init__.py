@@ -1,0 +1,1 @@
+"""One fit on any engine, of any family: from raw blocks to a model and its report."""

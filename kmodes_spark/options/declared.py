@@ -1,0 +1,54 @@
+"""What an option is. `settings.py` declares those of a fit, and `cli/options.py` the commands' own."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+from kmodes_spark.options.forms import Form
+
+
+@dataclass(frozen=True)
+class Option:
+    flag: str
+    form: Form
+    help: str
+    default: Any = None
+    metavar: str | None = None
+    unset: str | None = None  # what happens by default, where the default value does not say
+    local: str | None = None  # the parameter of the in-memory estimators, if they have one
+    spark: str | None = None  # that of the Spark ML stages
+
+    @property
+    def key(self) -> str:
+        """The attribute of the parsed command line."""
+        return self.flag[2:].replace("-", "_")
+
+    def checked(self, value: Any) -> Any:
+        """`value` in its standard type; the default for None."""
+        if value is None:
+            return dict(self.default) if isinstance(self.default, Mapping) else self.default
+        return self.form.checked(value, self.flag)
+
+
+def option(flag: str, form: Form, help: str, default: Any = None, **details: Any) -> Any:
+    """A field of a `Declared` dataclass. Unless told, its parameters are the flag in snake and camel case."""
+    first, *others = flag[2:].split("-")
+    names = {"local": "_".join([first, *others]), "spark": first + "".join(map(str.title, others))}
+    declared = Option(flag, form, help, default, **(names | details))
+    return field(default_factory=lambda: declared.checked(None), metadata={"option": declared})
+
+
+@dataclass(frozen=True)
+class Declared:
+    """A dataclass whose fields are options, each checked when it is made."""
+
+    @classmethod
+    def options(cls) -> dict[str, Option]:
+        """By field."""
+        return {each.name: each.metadata["option"] for each in fields(cls) if each.metadata}
+
+    def __post_init__(self) -> None:
+        for name, declared in self.options().items():
+            object.__setattr__(self, name, declared.checked(getattr(self, name)))
