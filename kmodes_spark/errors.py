@@ -17,6 +17,12 @@ class SourceChangedError(RuntimeError):
     """Two reads of the input gave different rows."""
 
 
+def require(condition: object, problem: str) -> None:
+    """Check one thing about a stored model. Its reader turns the `ValueError` into an `InputError`."""
+    if not condition:
+        raise ValueError(problem)
+
+
 def shortened(message: str, longest: int) -> str:
     """Cut another program's message between words: half of a secret could no longer be found and hidden."""
     if len(message) <= longest:

@@ -4,18 +4,28 @@ import logging
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import TypedDict
 
+from kmodes_spark.cautions import Caution
 from kmodes_spark.privacy import without_contact_details
 
 logger = logging.getLogger("kmodes_spark")
 logger.addHandler(logging.NullHandler())
 
 
+class Messages(TypedDict):
+    """What a report holds of all that was said."""
+
+    warnings: list[str]
+    warning_codes: list[str]
+    notices: list[str]
+
+
 class Progress:
     """Keeps a run's warnings, notices and time by phase. Subclasses choose how they are shown."""
 
     def __init__(self) -> None:
-        self.warnings: list[str] = []
+        self.warnings: list[Caution] = []
         self.notices: list[str] = []
         self.seconds: dict[str, float] = {}
 
@@ -33,12 +43,24 @@ class Progress:
         self.seconds[name] = self.seconds.get(name, 0) + time.perf_counter() - start
 
     def notice(self, text: str) -> None:
-        text = without_contact_details(text)
+        text = self.made_safe(text)
         self.notices.append(text)
         self.show(text)
 
-    def warn(self, text: str) -> None:
-        text = without_contact_details(text)
-        if text not in self.warnings:
-            self.warnings.append(text)
-            self.show(f"Warning: {text}")
+    def warn(self, caution: Caution) -> None:
+        caution = caution._replace(text=self.made_safe(caution.text))
+        if caution not in self.warnings:
+            self.warnings.append(caution)
+            self.show(f"Warning: {caution.text}")
+
+    def made_safe(self, text: str) -> str:
+        """Take out of a notice or a warning what may be neither shown nor stored."""
+        return without_contact_details(text)
+
+    def messages(self) -> Messages:
+        """List what has been said so far."""
+        return {
+            "warnings": [caution.text for caution in self.warnings],
+            "warning_codes": [caution.code for caution in self.warnings],
+            "notices": list(self.notices),
+        }

@@ -13,7 +13,7 @@ from numpy import ndarray as Array
 from kmodes_spark.algorithms.sampling import Sample
 from kmodes_spark.core.engine import Engine, Item, MemoryEngine, Result, in_threads
 from kmodes_spark.core.space import Space
-from kmodes_spark.encoding.weights import WeightScale
+from kmodes_spark.encoding.weights import WeightUnits
 from kmodes_spark.progress import Progress
 
 _BYTES_WORTH_THREADS = 30_000
@@ -33,7 +33,7 @@ class Table:
     threads: int
     progress: Progress
     total_weight: int  # in units
-    weight_scale: WeightScale = field(default_factory=WeightScale)
+    units: WeightUnits = field(default_factory=WeightUnits)
 
     @cached_property
     def fastest_engine(self) -> Engine:
@@ -78,15 +78,21 @@ class Medoids:
     guarantee: int | None
 
 
-@dataclass(frozen=True, eq=False)
-class Clustering:
-    """One solution, with its cost and counts over all rows."""
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Grouping:
+    """All rows in k clusters, whichever family put them there."""
 
-    centers: Array
-    cost: Any  # distance × row-weight units: an int in a plain space, and otherwise a float
+    centers: Array  # (k, features): one row that stands for each cluster
     counts: Array  # (k, levels) weight of each level in each cluster
+    weights: Array  # (k,)
     iterations: int
     converged: bool
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Clustering(Grouping):
+    """A grouping by the nearest centre, with its cost over all rows."""
+
+    cost: Any  # distance × row-weight units: an int where mismatches are counted, and otherwise a float
     medoids: Medoids | None = None
     history: tuple[float, ...] = ()  # the cost after each round over all rows
-    weights: Any = None  # (k,) of the clusters

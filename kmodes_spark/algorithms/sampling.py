@@ -125,7 +125,7 @@ def _first_draw(seed: int, count: int, below: int) -> Task[tuple[Draw, Array]]:
 def draw_sample(engine: Engine, space: Space, rows: int, k: int, seed: int) -> Sample:
     """All distinct rows if they are few, else an even draw plus the heavy rows. At most three passes."""
     size = min(SAMPLE_ROWS, SAMPLE_CELLS // space.features)
-    size = max(size if space.is_plain else size // _WIDER_ROWS, 4 * k)
+    size = max(size if space.counts_mismatches else size // _WIDER_ROWS, 4 * k)
     if rows <= size:
         found = lowest_rows(engine, seed, size)
         return Sample(space, found, np.ones(len(found)), complete=True)

@@ -60,7 +60,7 @@ def _huang(table: Table, sample: Sample, k: int, random: np.random.Generator) ->
 def _cao(table: Table, sample: Sample, k: int) -> Array:
     """The densest row, then those with the most density × distance (Cao, Liang and Bai 2009)."""
     space, block = table.space, sample.block
-    if space.is_plain:
+    if space.counts_mismatches:
         weighted = (table.level_weights * np.repeat(space.column_weights, space.levels + 1)).astype(np.uint64)
         density = block.sum_lookups(weighted, np.arange(len(space.levels))).astype(np.float64)
     else:  # the same mean closeness to the rows, estimated from a few

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import argparse
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import TypeVar
 
+from kmodes_spark.cautions import Caution
 from kmodes_spark.cli.backends import backend_for
 from kmodes_spark.cli.console import Console, showing_logged_warnings
 from kmodes_spark.cli.options import secrets_of, selection_of, settings_of, source_of
@@ -16,9 +17,11 @@ from kmodes_spark.files.secrets import without_secrets
 from kmodes_spark.files.temporary import remove_abandoned
 from kmodes_spark.job.steps import Job, Output
 
+AnyReport = TypeVar("AnyReport")
+
 
 def run_cluster(options: argparse.Namespace, arguments: Sequence[str]) -> str:
-    """`arguments` are those that `options` came from, after the name of the command."""
+    """Run the job, and word its summary. `arguments` are those that `options` came from."""
     from kmodes_spark.job.cluster import cluster
     from kmodes_spark.report.summary import fit_summary
 
@@ -53,8 +56,9 @@ def _shown_output(options: argparse.Namespace) -> str | None:
     return options.output and without_secrets(options.output)
 
 
-def _run(command: str, options: argparse.Namespace, work: Callable[[Job], dict[str, Any]]) -> dict[str, Any]:
-    source, output = source_of(options), None
+def _run(command: str, options: argparse.Namespace, work: Callable[[Job], AnyReport]) -> AnyReport:
+    source = source_of(options)
+    output = None
     if options.output is not None:
         output = Output(options.output, options.output_format, options.overwrite, options.escape_formulas)
     secrets = secrets_of(options)
@@ -62,7 +66,7 @@ def _run(command: str, options: argparse.Namespace, work: Callable[[Job], dict[s
     with backend_for(command, options, source) as backend:
         progress = Console(backend.describe, secrets)
         for warning in options.warnings:
-            progress.warn(warning)
+            progress.warn(Caution("repeated-option", warning))
         if options.verbose and secrets and backend.name == "spark":
             progress.show("--verbose does not turn on Spark's log, which could show a secret in the options.")
         with stopping_on_signals(backend.cancel), showing_logged_warnings(progress):

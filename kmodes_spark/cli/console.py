@@ -9,9 +9,10 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+from kmodes_spark.cautions import Caution
 from kmodes_spark.files.secrets import Secrets
 from kmodes_spark.progress import Progress, logger
-from kmodes_spark.report.text import printable
+from kmodes_spark.report.terminal_text import printable
 
 
 class Console(Progress):
@@ -33,11 +34,8 @@ class Console(Progress):
         self._describe(self._secrets.hide(description))
         super().enter(description)
 
-    def notice(self, text: str) -> None:
-        super().notice(self._secrets.hide(text))
-
-    def warn(self, text: str) -> None:
-        super().warn(self._secrets.hide(text))
+    def made_safe(self, text: str) -> str:
+        return super().made_safe(self._secrets.hide(text))
 
 
 class _Relay(logging.Handler):
@@ -46,12 +44,12 @@ class _Relay(logging.Handler):
         self._progress = progress
 
     def emit(self, record: logging.LogRecord) -> None:
-        self._progress.warn(record.getMessage())
+        self._progress.warn(Caution("not-cleared", record.getMessage()))
 
 
 @contextmanager
 def showing_logged_warnings(progress: Progress) -> Iterator[None]:
-    """Warnings that this package logs reach `progress`, however quiet the other logs are."""
+    """Hand `progress` the one warning that is logged: that publishing could not clear its work folder."""
     relay, level, propagate = _Relay(progress), logger.level, logger.propagate
     logger.addHandler(relay)
     logger.setLevel(logging.WARNING)

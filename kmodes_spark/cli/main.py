@@ -14,7 +14,7 @@ from kmodes_spark.cli.options import COMMANDS, VERSION, parse_options, secrets_o
 from kmodes_spark.errors import InputError, SetupError, SourceChangedError, closest, shortened
 from kmodes_spark.files.backend import is_submitted
 from kmodes_spark.files.secrets import Secrets
-from kmodes_spark.report.text import printable
+from kmodes_spark.report.terminal_text import printable
 
 SUCCESS, FAILURE, WRONG_INPUT = 0, 1, 2
 _USAGE = "\n".join(

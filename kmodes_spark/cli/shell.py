@@ -8,7 +8,7 @@ import sys
 from collections.abc import Sequence
 
 from kmodes_spark.files.backend import is_submitted
-from kmodes_spark.report.text import printable
+from kmodes_spark.report.terminal_text import printable
 
 
 def command_line(command: str, arguments: Sequence[str]) -> str:

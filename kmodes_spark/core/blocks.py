@@ -42,7 +42,9 @@ class Block:
         """A block from (n, features) rows."""
         weights = np.ones(len(rows), np.int64) if weights is None else np.ascontiguousarray(weights, np.int64)
         codes = rows[:, : len(space.levels)].astype(space.code_type, copy=False)
-        numbers = None if space.is_plain else kernels.to_tiles(rows[:, len(space.levels) :].astype(float))
+        numbers = (
+            None if space.counts_mismatches else kernels.to_tiles(rows[:, len(space.levels) :].astype(float))
+        )
         return cls(space, kernels.to_tiles(codes), weights, numbers=numbers)
 
     def __len__(self) -> int:

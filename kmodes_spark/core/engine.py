@@ -11,10 +11,15 @@ from typing import Any, Generic, Protocol, TypeVar
 
 import pyarrow as pa
 
+from kmodes_spark.cautions import Caution
+
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
-NO_NUMBA = "Some executors cannot import numba 0.61 or later, and use NumPy: the same result, more slowly."
+NO_NUMBA = Caution(
+    "no-numba",
+    "Some executors cannot import numba 0.61 or later, and use NumPy: the same result, more slowly.",
+)
 
 
 @dataclass(frozen=True)

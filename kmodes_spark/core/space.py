@@ -82,7 +82,7 @@ class Space:
     feature_weights: Array  # (m,) float64, as given
     skipped: Array  # (m,) int64: the code that costs nothing, or one past the last
     axes: Axes
-    is_plain: bool = True
+    counts_mismatches: bool = True
     unit: float = 1.0
 
     @classmethod
@@ -127,12 +127,12 @@ class Space:
     @property
     def row_type(self) -> np.dtype:
         """Of rows and centres."""
-        return self.code_type if self.is_plain else np.dtype(np.float64)
+        return self.code_type if self.counts_mismatches else np.dtype(np.float64)
 
     @property
     def gain_type(self) -> np.dtype:
         """A signed type that holds any distance in units."""
-        return np.dtype(np.int32) if self.is_plain else self.column_weights.dtype
+        return np.dtype(np.int32) if self.counts_mismatches else self.column_weights.dtype
 
     @cached_property
     def diameter(self) -> int:
@@ -149,7 +149,7 @@ class Space:
     @property
     def pair_work(self) -> int:
         """The work of one distance, in comparisons of a code."""
-        return len(self.levels) + 16 + (0 if self.is_plain else 48 + _NUMBER_WORK * len(self.axes))
+        return len(self.levels) + 16 + (0 if self.counts_mismatches else 48 + _NUMBER_WORK * len(self.axes))
 
     def as_centers(self, rows: Array) -> Array:
         """Rows made fit to be centres. An unlisted or skipped cell gets the first level, or the median."""

@@ -5,34 +5,35 @@ from __future__ import annotations
 import operator
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 from numpy import ndarray as Array
 
 from kmodes_spark.core.engine import Engine, Task, together
-from kmodes_spark.encoding import counting
 from kmodes_spark.encoding.codebook import Codebook
 from kmodes_spark.encoding.columns import Centers, Column, Schema
-from kmodes_spark.encoding.counting import Counts, Findings
-from kmodes_spark.encoding.described import as_described
+from kmodes_spark.encoding.findings import Counts, Findings
 from kmodes_spark.encoding.histogram import Histogram
-from kmodes_spark.encoding.kinds import LARGEST_NUMBER
+from kmodes_spark.encoding.kinds.base import Kind
+from kmodes_spark.encoding.kinds.table import kind_of
 from kmodes_spark.encoding.raw import RawBlock
-from kmodes_spark.encoding.scales import Scale
-from kmodes_spark.encoding.weights import MOST_COST, WeightScale, WeightSummary
+from kmodes_spark.encoding.values import Level
+from kmodes_spark.encoding.weights import MOST_COST, WeightSummary, WeightUnits
 from kmodes_spark.errors import InputError
 
 MOST_LEVELS = 2**17  # in one column; past it only the heaviest are listed
 _MOST_LEVELS_IN_ALL = 2**22
-_LEVELS_KEPT = 2**13
+_LEVELS_KEPT = 2**13  # of a column that has more than MOST_LEVELS
 _COUNTS_WANTED = 2**22  # k × levels; past it the widest columns list fewer levels
+_LEVELS_ALWAYS_LISTED = 256
 MOST_COUNTS = 2**25
 MOST_CLASSES = 2_000
-MOST_CHOICES = 1_000
-_LEVELS_OF_A_NUMBER = 256  # what the search's counts of a measured column take
 # Where distances are rounded: total weight × the largest distance, in units. Samples need 9 bits more.
 _MOST_ROUNDED_COST = 2**54
+_MOST_UNITS_FOR_EXACT = 2**29  # in the largest distance
 _WEIGHT_ROOM = 2**10  # there, row weights give up these bits, so that the distances keep at least 18
 
 
@@ -43,10 +44,15 @@ class Census:
     weight: int  # of all rows, in units
     level_weights: Array  # laid out by the space's offsets
     distinct: Mapping[str, int | None]  # levels in each categorical column; None if too many to count
-    histograms: Mapping[str, Histogram]  # of each numeric, ordinal or newly binned column, before clipping
+    histograms: Mapping[str, Histogram]  # of each measured or newly binned column, before clipping
     level_rows: Mapping[str, Counts]  # how many rows are known to have each listed level or choice
     given: Centers | None
     extra: Any = None  # the result of the task that shared the pass
+
+
+class _Learnt(NamedTuple):
+    kind: Kind  # whose column has its levels or its scale
+    findings: Findings
 
 
 def take_census(
@@ -54,7 +60,7 @@ def take_census(
     schema: Schema,
     k: int,
     start: Callable[[Schema], Centers] | None = None,
-    also: Callable[[Schema, WeightScale], Task[Any]] | None = None,
+    also: Callable[[Schema, WeightUnits], Task[Any]] | None = None,
     exact: bool = False,
 ) -> Census:
     """Learn every column.
@@ -62,197 +68,211 @@ def take_census(
     `start` gives centres once the bins are known. Their levels are listed even if no row has them.
     `also` makes a further task for the same pass. `exact` leaves room for the exact search's sums.
     """
-    scale = _weight_scale(engine, schema)
-    binned = _numbers_to_bin(engine, schema, scale)
+    units = _weight_units(engine, schema)
+    binned = _numbers_to_bin(engine, schema, units)
     schema = _with_edges(schema, binned)
     given = start(schema) if start else None
-    read = (*schema.columns, *([schema.label] if schema.label else ()), *schema.described)
+
+    labels = [schema.label] if schema.label else []
+    read = [*schema.columns, *labels, *schema.described]
     limit = max(k, MOST_CLASSES, min(MOST_LEVELS, _MOST_LEVELS_IN_ALL // len(read)))
-    tasks = [counting.findings_task(schema, read, scale, limit), *([also(schema, scale)] if also else ())]
-    (rows, total, *found), *extra = engine.run(together(tasks))
+    tasks = [_tallying(schema, read, units, limit)]
+    if also:
+        tasks.append(also(schema, units))
+    (rows, total, *tallies), *extra = engine.run(together(tasks))
     _check_total(schema, total)
 
-    findings = [each.listed() for each in found]
-    columns = _learnt(engine, schema, scale, findings, given or (), k, max(k, min(limit, _LEVELS_KEPT)))
-    label = _label(schema, findings[len(columns)]) if schema.label else None
-    last = findings[len(read) - len(schema.described) :]
-    described = [as_described(schema, *each) for each in zip(schema.described, last, strict=True)]
-    named = [*zip(columns, findings, strict=False), *described]
-    labelled = [(label, findings[len(columns)])] if label else []
-    learnt = replace(schema, columns=columns, label=label, described=tuple(each for each, _ in described))
+    findings = (tally.findings() for tally in tallies)  # in the order of `read`
+    of_clustered = [next(findings) for _ in schema.columns]
+    clustered = _learn_clustered(engine, schema, units, of_clustered, given or (), k, limit)
+    classes = [_learn_classes(label, schema, next(findings)) for label in labels]
+    described = [_learn_described(column, schema, next(findings)) for column in schema.described]
+
+    learnt = replace(
+        schema,
+        columns=tuple(kind.column for kind, _ in clustered),
+        label=classes[0].kind.column if classes else None,
+        described=tuple(kind.column for kind, _ in described),
+    )
+    most_units = min(MOST_COST // total, _MOST_UNITS_FOR_EXACT) if exact else _MOST_ROUNDED_COST // total
+    level_weights = [weight for kind, found in clustered for weight in kind.code_weights(found, total)]
+    everything = [*clustered, *described, *classes]
+    numbers = {kind.column.name: found.numbers for kind, found in everything if found.numbers is not None}
     return Census(
-        Codebook(learnt, scale, min(MOST_COST // total, 2**29) if exact else _MOST_ROUNDED_COST // total),
-        rows,
-        total,
-        np.array(
-            [w for each in zip(columns, findings, strict=False) for w in _weights(*each, total, schema)], int
-        ),
-        {column.name: each.distinct for column, each in (*named, *labelled) if column.kind == "categorical"},
-        binned | {column.name: each.numbers for column, each in named if each.numbers is not None},
-        _level_rows([*named, *labelled]),
-        given,
-        *extra,
+        codebook=Codebook(learnt, units, most_units),
+        rows=rows,
+        weight=total,
+        level_weights=np.array(level_weights, int),
+        distinct={kind.column.name: found.distinct for kind, found in everything if kind.is_category},
+        histograms=binned | numbers,
+        level_rows=_level_rows(everything),
+        given=given,
+        extra=extra[0] if extra else None,
     )
 
 
-def _weight_scale(engine: Engine, schema: Schema) -> WeightScale:
+def _weight_units(engine: Engine, schema: Schema) -> WeightUnits:
     if schema.weight_name is None:
-        return WeightScale()
+        return WeightUnits()
     summary = engine.run(Task(lambda raw: WeightSummary.of(raw.weights), operator.add))
-    diameter = sum(column.weight for column in schema.columns) if schema.is_plain else _WEIGHT_ROOM
-    return WeightScale.fitting(summary, int(diameter))
+    diameter = sum(column.weight for column in schema.columns) if schema.counts_mismatches else _WEIGHT_ROOM
+    return WeightUnits.fitting(summary, int(diameter))
 
 
-def _check_total(schema: Schema, total: int) -> None:
-    """Row weights are rounded until they fit. Rows that count once cannot be."""
-    diameter = sum(column.weight for column in schema.columns)
-    if schema.is_plain and schema.weight_name is None and total * diameter > MOST_COST:
-        raise InputError(
-            f"{total:,} rows times column weights of {diameter:,} in all pass the limit of 2^46 for exact "
-            "sums. Give smaller numbers to --column-weight."
-        )
-
-
-def _numbers_to_bin(engine: Engine, schema: Schema, scale: WeightScale) -> dict[str, Histogram]:
+def _numbers_to_bin(engine: Engine, schema: Schema, units: WeightUnits) -> dict[str, Histogram]:
     """Count the numbers of each column whose bins have no edges yet."""
     wanted = [column for column in schema.columns if column.bins and column.edges is None]
     if not wanted:
         return {}
 
     def apply(raw: RawBlock) -> list[Histogram]:
-        units = raw.units(scale)
-        return [Histogram.of(raw.numbers(column, schema.cleaning), units) for column in wanted]
+        weights = raw.whole_weights(units)
+        return [Histogram.of(raw.numbers(column, schema.cleaning), weights) for column in wanted]
 
-    found = engine.run(Task(apply, lambda one, other: list(map(operator.add, one, other))))
-    return {column.name: numbers for column, numbers in zip(wanted, found, strict=True)}
+    histograms = engine.run(Task(apply, _add_lists))
+    return {column.name: numbers for column, numbers in zip(wanted, histograms, strict=True)}
 
 
 def _with_edges(schema: Schema, binned: Mapping[str, Histogram]) -> Schema:
-    columns = [
-        replace(column, edges=binned[column.name].edges(column.bins or 0))
-        if column.name in binned
-        else column
-        for column in schema.columns
-    ]
+    columns = []
+    for column in schema.columns:
+        if column.bins and column.name in binned:
+            column = replace(column, edges=binned[column.name].edges(column.bins))
+        columns.append(column)
     return replace(schema, columns=tuple(columns))
 
 
-def _learnt(
+def _tallying(schema: Schema, columns: Sequence[Column], units: WeightUnits, limit: int) -> Task[list[Any]]:
+    """Make the task that gives the rows, their total weight, and then a `Tally` for each column."""
+
+    def apply(raw: RawBlock) -> list[Any]:
+        weights = raw.whole_weights(units)
+        total = len(raw) if weights is None else int(weights.sum())
+        return [len(raw), total, *(kind_of(column, schema).tally(raw, weights, limit) for column in columns)]
+
+    return Task(apply, _add_lists)
+
+
+def _add_lists(one: list[Any], other: list[Any]) -> list[Any]:
+    return list(map(operator.add, one, other))
+
+
+def _check_total(schema: Schema, total: int) -> None:
+    """Refuse a table whose cost could overflow. Row weights can be rounded to fit, but rows cannot."""
+    diameter = sum(column.weight for column in schema.columns)
+    if schema.counts_mismatches and schema.weight_name is None and total * diameter > MOST_COST:
+        raise InputError(
+            f"{total:,} rows times column weights of {diameter:,} in all pass the limit of 2^46 for exact "
+            "sums. Give smaller numbers to --column-weight."
+        )
+
+
+def _learn_clustered(
     engine: Engine,
     schema: Schema,
-    scale: WeightScale,
+    units: WeightUnits,
     findings: list[Findings],
     given: Centers,
     k: int,
-    kept: int,
-) -> tuple[Column, ...]:
-    """The clustered columns with their levels or scales. Fills in the counts of those that had too many."""
-    categorical = [j for j, column in enumerate(schema.columns) if column.kind == "categorical"]
-    required = [_required(schema, j, given) for j in range(len(schema.columns))]
-    if wide := {j: required[j] for j in categorical if findings[j].counts is None}:
-        for j, counts in counting.heaviest_levels(engine, schema, scale, wide, kept).items():
+    limit: int,
+) -> list[_Learnt]:
+    """Give the clustered columns their levels or scales. Categories past `limit` take one more pass."""
+    kinds = [kind_of(column, schema) for column in schema.columns]
+    required = [kind.required([center[j] for center in given]) for j, kind in enumerate(kinds)]
+    wide = {j: required[j] for j, kind in enumerate(kinds) if kind.is_category and findings[j].counts is None}
+    if wide:
+        kept = max(k, min(limit, _LEVELS_KEPT))
+        for j, counts in _heaviest_levels(engine, schema, units, wide, kept).items():
             findings[j] = replace(findings[j], counts=counts, rows=None if schema.weight_name else counts)
-    others = (
-        each for column, each in zip(schema.columns, findings, strict=False) if column.kind != "categorical"
-    )
-    fixed = sum(4 * len(each.counts) if each.counts else _LEVELS_OF_A_NUMBER for each in others)
-    width = _width([len(findings[j].counts or ()) for j in categorical], fixed, k)
 
-    columns = []
-    for j, (column, found) in enumerate(zip(schema.columns, findings, strict=False)):
-        if column.kind == "categorical":
-            columns.append(_with_levels(column, found, width, required[j]))
-        elif column.kind == "multi":
-            columns.append(_with_choices(column, found.counts, required[j]))
-        else:
-            assert found.numbers is not None
-            columns.append(_with_scale(column, found.numbers, schema.scale))
-    return tuple(columns)
+    cells = [(kind, kind.counted_cells(found)) for kind, found in zip(kinds, findings, strict=True)]
+    sizes = [count for kind, count in cells if kind.is_category]
+    fixed = sum(count for kind, count in cells if not kind.is_category)
+    width = _width(sizes, fixed, k)
+    return [
+        _Learnt(kind_of(kind.learnt(found, values, width), schema), found)
+        for kind, found, values in zip(kinds, findings, required, strict=True)
+    ]
 
 
-def _required(schema: Schema, number: int, given: Centers) -> list[Any]:
-    """List the values of a column that need a code however rare they are: the centres', and a skipped blank.
-
-    Each must be weighed too. Otherwise its rows are booked as unlisted, and the bound charges for blanks.
-    """
-    column = schema.columns[number]
-    values: list[Any] = [center[number] for center in given]
-    if column.kind == "categorical" and schema.skips(column):
-        values.append(None)
-    return values
-
-
-def _with_levels(column: Column, found: Findings, width: int, required: Sequence[Any]) -> Column:
-    listed = set(counting.heaviest(found.counts or {}, width))
-    levels = tuple(sorted({*listed, *required}, key=counting.by_value))
-    return replace(column, levels=levels, complete=len(listed) == found.distinct)
-
-
-def _with_choices(column: Column, counts: Counts | None, required: Sequence[Any]) -> Column:
-    if counts is None or len(counts) > MOST_CHOICES:
+def _learn_classes(label: Column, schema: Schema, findings: Findings) -> _Learnt:
+    if findings.counts is None or len(findings.counts) > MOST_CLASSES:
         raise InputError(
-            f"Column {column.name!r} has more than the limit of {MOST_CHOICES:,} choices. "
-            "Name the right separator with --multi, or leave the column out."
+            f"The label column {label.name!r} has more than the limit of {MOST_CLASSES:,} classes."
         )
-    choices = {choice for each in (counts, *required) for choice in each if choice is not None}
-    return replace(column, levels=tuple(sorted(choices)))
+    learnt = kind_of(label, schema).learnt(findings, (), MOST_CLASSES)
+    return _Learnt(kind_of(learnt, schema), findings)
 
 
-def _with_scale(column: Column, numbers: Histogram, rule: str) -> Column:
-    """A refit keeps its model's scale, unless the column did not vary then."""
-    if column.scale is not None and column.scale.spread:
-        return replace(column, scale=column.scale.covering(numbers))
-    span = len(column.levels) - 1.0 if column.kind == "ordinal" else None
-    scale = Scale.fitting(rule, numbers, span)
-    if scale.least != scale.most and scale.spread < 1 / LARGEST_NUMBER:
-        raise InputError(
-            f"The numbers in column {column.name!r} typically differ by less than {1 / LARGEST_NUMBER:g}, "
-            "which is too little to measure. Give them in a smaller unit, or as logarithms."
-        )
-    return replace(column, scale=scale)
-
-
-def _label(schema: Schema, found: Findings) -> Column:
-    assert schema.label is not None
-    if found.counts is None or len(found.counts) > MOST_CLASSES:
-        raise InputError(
-            f"The label column {schema.label.name!r} has more than the limit of {MOST_CLASSES:,} classes."
-        )
-    return _with_levels(schema.label, found, MOST_CLASSES, ())
-
-
-def _level_rows(columns: Sequence[tuple[Column, Findings]]) -> dict[str, Counts]:
-    """Count the rows of each listed level. A column that comes twice, as two kinds, gets the fewer."""
-    by_column: dict[str, Counts] = {}
-    for column, found in columns:
-        known = by_column.setdefault(column.name, {})
-        for level in column.levels if column.counts_levels else ():
-            rows = (found.rows or {}).get(level, 0)
-            known[level] = min(rows, known.get(level, rows))
-    return by_column
-
-
-def _weights(column: Column, found: Findings, total: int, schema: Schema) -> list[int]:
-    """The weight of each code of the column's categorical features."""
-    counts = found.counts or {}
-    if column.kind == "categorical":
-        known = [counts.get(level, 0) for level in column.levels]
-        return [*known, total - sum(known)]
-    if column.kind != "multi":
-        return []
-    skipped = [counts.get(None, 0)] if schema.skips(column) else []
-    chosen = [counts.get(choice, 0) for choice in column.levels] or [0]
-    return [weight for each in chosen for weight in (total - each - sum(skipped), each, *skipped, 0)]
+def _learn_described(column: Column, schema: Schema, findings: Findings) -> _Learnt:
+    column, findings = kind_of(column, schema).as_described(findings)
+    return _Learnt(kind_of(column, schema), findings)
 
 
 def _width(sizes: Sequence[int], fixed: int, k: int) -> int:
-    """The most levels that a column may list, so that a table of counts stays small. At least k."""
+    """Find the most levels that a category may list, so that a table of counts stays small. At least k.
+
+    `sizes` are the categories' numbers of levels, and `fixed` the counts that all other columns need.
+    """
+    fewest = max(k, _LEVELS_ALWAYS_LISTED)
     width = max(sizes, default=0)
-    while width > max(k, 256) and k * int(np.minimum(sizes, width).sum()) > _COUNTS_WANTED:
-        width = max(k, 256, width * 7 // 8)
-    if (cells := k * (int(np.minimum(sizes, width).sum()) + fixed)) > MOST_COUNTS:
+    while width > fewest and k * int(np.minimum(sizes, width).sum()) > _COUNTS_WANTED:
+        width = max(fewest, width * 7 // 8)
+    cells = k * (int(np.minimum(sizes, width).sum()) + fixed)
+    if cells > MOST_COUNTS:
         raise InputError(
             f"k × the number of levels is {cells:,}; the limit is {MOST_COUNTS:,}. "
             "Lower k, or exclude or bin the columns with most levels."
         )
     return width
+
+
+def _level_rows(columns: Sequence[_Learnt]) -> dict[str, Counts]:
+    """Count the rows of each listed level. A column that comes twice, as two kinds, gets the fewer."""
+    by_column: dict[str, Counts] = {}
+    for kind, findings in columns:
+        known = by_column.setdefault(kind.column.name, {})
+        for level in () if kind.is_measured else kind.column.levels:
+            rows = (findings.rows or {}).get(level, 0)
+            known[level] = min(rows, known.get(level, rows))
+    return by_column
+
+
+def _heaviest_levels(
+    engine: Engine, schema: Schema, units: WeightUnits, wide: Mapping[int, Sequence[Level]], limit: int
+) -> dict[int, Counts]:
+    """Weigh the `limit` heaviest levels of some columns exactly. This is the only step that shuffles.
+
+    `wide` gives each column's number, and the levels that are weighed however light they are.
+    """
+
+    def partial_sums(raw: RawBlock) -> pa.Table:
+        weights = raw.whole_weights(units)
+        tables = []
+        for j in wide:
+            column = raw.levels(schema.columns[j], schema.cleaning)
+            sums = column.value_weights(weights)
+            levels = pc.filter(column.values, sums > 0)
+            places = np.full(len(levels), j, np.int32)
+            tables.append(
+                pa.table({"column": places, "level": levels.cast(pa.string()), "weight": sums[sums > 0]})
+            )
+        return pa.concat_tables(tables)
+
+    def top(sums: pa.Table) -> pa.Table:
+        kept = []
+        for j, required in wide.items():
+            # Missing sorts last here and first elsewhere; both orders are the same for any partitioning.
+            ranked = sums.filter(pc.equal(sums["column"], j))
+            ranked = ranked.sort_by([("weight", "descending"), ("level", "ascending")])
+            is_required = pc.is_in(ranked["level"], pa.array(required, pa.string())).to_numpy()
+            kept.append(pc.filter(ranked, is_required | (np.arange(len(ranked)) < limit)))
+        return pa.concat_tables(kept)
+
+    best = engine.summed_by_level(partial_sums).run(
+        Task(top, lambda one, other: top(pa.concat_tables([one, other])))
+    )
+    found: dict[int, Counts] = {j: {} for j in wide}
+    for j, level, weight in zip(*(column.to_pylist() for column in best.columns), strict=True):
+        found[j][level] = weight
+    return found

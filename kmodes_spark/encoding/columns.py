@@ -13,8 +13,7 @@ from kmodes_spark.encoding.scales import Scale
 from kmodes_spark.encoding.spelling import Cleaning
 from kmodes_spark.encoding.values import NUMBERS, TIMES, Level
 from kmodes_spark.errors import InputError, closest
-
-KINDS = ("categorical", "numeric", "ordinal", "multi")
+from kmodes_spark.options.settings import DISTANCE_OPTIONS
 
 # A centre's value in one column: a level, a number, or a set of choices in order.
 Cell = Level | float | tuple[str, ...]
@@ -37,7 +36,7 @@ class Column:
     edges: tuple[float, ...] | None = None  # each bin but the last ends at an edge, which it includes
     levels: tuple[Level, ...] = ()  # in order of code: an ordinal column's order, a multi column's choices
     complete: bool = True  # `levels` lists all that training saw
-    kind: str = "categorical"  # one of KINDS, or "auto" until the rows have been seen
+    kind: str = "categorical"  # the name of a kind, or "auto" until the rows have been seen
     missing: tuple[str, ...] = ()  # levels that stand for missing in this column alone
     notation: Notation | None = None  # how the text of a numeric column is read
     separator: str | None = None  # between the choices of a multi column
@@ -53,11 +52,6 @@ class Column:
         wanted = self.kind in ("numeric", "auto") or self.bins is not None
         return wanted and self.value_type in (*NUMBERS, *TIMES)
 
-    @property
-    def counts_levels(self) -> bool:
-        """Whether its levels come from the rows, unlike a given order."""
-        return self.kind in ("categorical", "multi")
-
     def bin_names(self) -> list[str]:
         ends = ["-inf", *(repr(edge).removesuffix(".0") for edge in self.edges or ())]
         return [*(f"({low}, {high}]" for low, high in pairwise(ends)), f"({ends[-1]}, inf)"]
@@ -70,8 +64,8 @@ class Schema:
     label: Column | None = None  # known classes
     weight_name: str | None = None
     described: tuple[Column, ...] = ()  # profiled for each cluster
-    scale: str = "spread"
-    numeric_distance: str = "absolute"
+    scale: str = DISTANCE_OPTIONS["scale"].fallback
+    numeric_distance: str = DISTANCE_OPTIONS["numeric_distance"].fallback
     skip_missing: bool | None = False  # None until --auto has seen the rows
     auto: bool = False
     left_out: tuple[tuple[str, str], ...] = ()  # (name, reason), by --auto
@@ -95,7 +89,7 @@ class Schema:
         return all(each.kind == "categorical" and isinstance(each.weight, int) for each in self.columns)
 
     @property
-    def is_plain(self) -> bool:
+    def counts_mismatches(self) -> bool:
         """Whether the distance just counts mismatches, with whole weights."""
         return self.has_whole_distances and not self.skip_missing
 
@@ -103,12 +97,12 @@ class Schema:
         return bool(self.skip_missing) and not column.blank_is_answer
 
     def for_model(self) -> Schema:
-        """Without the columns that serve only the report."""
+        """Drop the columns that serve only the report."""
         return replace(self, label=None, described=())
 
 
 def check_names(wanted: Iterable[str], present: Sequence[str], what: str = "The table has no column") -> None:
-    """Each wanted name must be there exactly once."""
+    """Raise `InputError` unless each wanted name is there exactly once."""
     counts = Counter(present)
     for name in wanted:
         if not counts[name]:

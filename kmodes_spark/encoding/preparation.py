@@ -12,7 +12,7 @@ from kmodes_spark.core.engine import Engine, Task, together
 from kmodes_spark.encoding.auto.deciding import decide, needs_deciding
 from kmodes_spark.encoding.columns import Column, Schema
 from kmodes_spark.encoding.notation.evidence import Evidence
-from kmodes_spark.encoding.notation.reading import PLAIN
+from kmodes_spark.encoding.notation.reading import MACHINE
 from kmodes_spark.encoding.raw import RawBlock
 from kmodes_spark.encoding.selection import check_limits
 from kmodes_spark.encoding.spelling import TEXT, is_text
@@ -48,7 +48,7 @@ def _with_notations(engine: Engine, schema: Schema, progress: Progress) -> Schem
         for column, found in zip(wanted, engine.run(together(list(map(evidence, wanted)))), strict=True)
     }
     for name, notation in notations.items():
-        if notation != PLAIN:
+        if notation != MACHINE:
             progress.notice(f"Column {name!r} is read as {notation.description}.")
     columns, described = (
         tuple(replace(each, notation=notations[each.name]) if is_open(each) else each for each in part)

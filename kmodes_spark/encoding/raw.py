@@ -13,7 +13,7 @@ from numpy import ndarray as Array
 
 from kmodes_spark import kernels
 from kmodes_spark.encoding.columns import Column, Schema
-from kmodes_spark.encoding.notation.reading import ISO, PLAIN, Unreadable
+from kmodes_spark.encoding.notation.reading import ISO, MACHINE, Unreadable
 from kmodes_spark.encoding.spelling import (
     FEW_VALUES,
     Cleaning,
@@ -24,7 +24,7 @@ from kmodes_spark.encoding.spelling import (
     without,
 )
 from kmodes_spark.encoding.values import NUMBERS, TIMES
-from kmodes_spark.encoding.weights import WeightScale, read_weights
+from kmodes_spark.encoding.weights import WeightUnits, read_weights
 from kmodes_spark.errors import InputError
 from kmodes_spark.privacy import quoted_cell
 
@@ -103,9 +103,9 @@ class RawBlock:
     def __len__(self) -> int:
         return len(next(iter(self.columns.values())))
 
-    def units(self, scale: WeightScale | None) -> Array | None:
-        """The row weights as whole numbers; None if every row counts once."""
-        return None if self.weights is None or scale is None else scale.to_units(self.weights)
+    def whole_weights(self, units: WeightUnits | None) -> Array | None:
+        """Give the row weights as whole numbers; None if every row counts once."""
+        return None if self.weights is None or units is None else units.to_units(self.weights)
 
     def levels(self, column: Column, cleaning: Cleaning) -> RawColumn:
         """The column's levels, with codes. Those of a binned column are its ranges."""
@@ -151,7 +151,7 @@ def _parsed(column: Column, texts: pa.Array) -> Array:
         return as_numbers(pc.equal(texts, "true"))
     notation = column.notation if column.value_type == "text" else None
     try:
-        return (notation or (ISO if column.value_type in TIMES else PLAIN)).numbers(texts)
+        return (notation or (ISO if column.value_type in TIMES else MACHINE)).numbers(texts)
     except Unreadable as error:
         raise InputError(
             f"Column {column.name!r} is numeric, but holds {quoted_cell(error.text, column.name)}. "

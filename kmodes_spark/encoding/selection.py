@@ -5,12 +5,14 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
+from kmodes_spark.cautions import Caution
 from kmodes_spark.encoding.columns import Column, Field, Schema, check_names
-from kmodes_spark.encoding.matching import reading
+from kmodes_spark.encoding.kinds.base import scalar_column
+from kmodes_spark.encoding.kinds.table import KINDS, kind_of
 from kmodes_spark.encoding.spelling import Cleaning
 from kmodes_spark.encoding.values import NUMBERS, TIMES
 from kmodes_spark.errors import InputError
-from kmodes_spark.options.settings import Selection
+from kmodes_spark.options.settings import DISTANCE_OPTIONS, Selection
 from kmodes_spark.progress import Progress
 
 MOST_COLUMNS = 20_000
@@ -21,8 +23,9 @@ _HEAVIEST = 1e30
 def choose_schema(
     fields: Sequence[Field], selection: Selection, start: Schema | None, progress: Progress
 ) -> Schema:
-    """`start` is the schema of a model to start from, whose rules then apply."""
-    names, types = [each.name for each in fields], dict(fields)
+    """Give each column its part and its kind. If `start` gives a model's schema, its rules apply."""
+    names = [field.name for field in fields]
+    types = dict(fields)
     selection = selection.resolved(names)
     roles = [name for name in (selection.label, selection.weight) if name is not None]
     check_names([*roles, *selection.describe, *(selection.columns or ())], names)
@@ -36,7 +39,7 @@ def choose_schema(
         schema = replace(for_input(start, fields), decimal=selection.decimal, date_order=selection.date_order)
     if selection.weight is not None:
         check_weight_column(selection.weight, types)
-    label = None if selection.label is None else _plain(selection.label, types[selection.label])
+    label = None if selection.label is None else scalar_column(selection.label, types[selection.label])
     described = (_described(name, types[name], selection) for name in dict.fromkeys(selection.describe))
     return replace(schema, label=label, weight_name=selection.weight, described=tuple(described))
 
@@ -62,15 +65,20 @@ def stored_weight(schema: Schema, fields: Sequence[Field], progress: Progress) -
     name = schema.weight_name
     if name is None or name in dict(fields):
         return name
-    progress.warn(f"The input lacks the weight column {name!r} of the training run, so each row counts once.")
+    progress.warn(
+        Caution(
+            "weights-missing",
+            f"The input lacks the weight column {name!r} of the training run, so each row counts once.",
+        )
+    )
     return None
 
 
 def for_input(schema: Schema, fields: Sequence[Field]) -> Schema:
-    """A model's schema, made fit to read a table with these fields. Rows are not weighted."""
+    """Make a model's schema fit to read a table with these fields. Rows are not weighted."""
     check_names(schema.names, [each.name for each in fields])
     types = dict(fields)
-    columns = tuple(reading(column, types[column.name]) for column in schema.columns)
+    columns = tuple(_matched(column, schema, types[column.name]) for column in schema.columns)
     return replace(schema, columns=columns, weight_name=None)
 
 
@@ -87,9 +95,14 @@ def check_limits(schema: Schema) -> Schema:
     weights = [column.weight for column in columns]
     if not all(1 / _HEAVIEST <= weight <= _HEAVIEST for weight in weights if weight):
         raise InputError(f"A column weight must lie between {1 / _HEAVIEST:g} and {_HEAVIEST:g}.")
-    if schema.has_whole_distances and sum(weights) > MOST_TOTAL_COLUMN_WEIGHT:
-        raise InputError(f"The column weights add up to more than the limit of {MOST_TOTAL_COLUMN_WEIGHT:,}.")
+    if schema.has_whole_distances:
+        check_total_column_weight(schema)
     return schema
+
+
+def check_total_column_weight(schema: Schema) -> None:
+    if sum(column.weight for column in schema.columns) > MOST_TOTAL_COLUMN_WEIGHT:
+        raise InputError(f"The column weights add up to more than the limit of {MOST_TOTAL_COLUMN_WEIGHT:,}.")
 
 
 def _clustered(
@@ -112,20 +125,22 @@ def _clustered(
     return [each.name for each in offered if each.name not in nested]
 
 
-def _declared_kinds(selection: Selection) -> dict[str, str]:
-    """The option that sets each column's kind, without its dashes."""
+def declared_kinds(selection: Selection) -> dict[str, str]:
+    """Find the option that sets each column's kind, without its dashes."""
+    names_by_option = {kind: getattr(selection, kind) for kind in KINDS} | {"bin": selection.bins}
     declared: dict[str, str] = {}
-    for option in "numeric", "ordinal", "multi", "categorical", "bins":
-        for name in getattr(selection, option):
-            earlier, kind = declared.get(name), option.removesuffix("s")
-            if earlier not in (None, kind) and (earlier, kind) != ("categorical", "bin"):
-                raise InputError(f"Column {name!r} is given to both --{earlier} and --{kind}. Choose one.")
-            declared[name] = kind
+    for option, names in names_by_option.items():
+        for name in names:
+            earlier = declared.get(name, option)
+            if earlier != option and (earlier, option) != ("categorical", "bin"):
+                raise InputError(f"Column {name!r} is given to both --{earlier} and --{option}. Choose one.")
+            declared[name] = option
     return declared
 
 
 def _fresh(names: Sequence[str], types: Mapping[str, str | None], selection: Selection) -> Schema:
-    declared, weights = _declared_kinds(selection), selection.column_weights
+    declared = declared_kinds(selection)
+    weights = selection.column_weights
     check_names(
         [*weights, *selection.bins], names, "Weights and bins are for clustered columns, and there is no"
     )
@@ -137,81 +152,96 @@ def _fresh(names: Sequence[str], types: Mapping[str, str | None], selection: Sel
         )
         for name in names
     )
+    distance = {name: getattr(selection, name) for name in DISTANCE_OPTIONS}
+    distance = {name: value for name, value in distance.items() if value is not None}
     return Schema(
         columns,
         Cleaning.of(selection.missing, selection.ignore_case),
-        scale=selection.scale or "spread",
-        numeric_distance=selection.numeric_distance or "absolute",
         skip_missing=selection.skip_missing if selection.auto else bool(selection.skip_missing),
         auto=selection.auto,
         decimal=selection.decimal,
         date_order=selection.date_order,
+        **distance,
     )
-
-
-def _plain(name: str, value_type: str | None) -> Column:
-    if value_type in ("list", "nested"):
-        advice = "Give it to --multi, or leave it out" if value_type == "list" else "Leave it out"
-        raise InputError(f"Column {name!r} holds lists, maps or structs, which are not categories. {advice}.")
-    return Column(name, value_type or "text")
 
 
 def _column(name: str, value_type: str | None, kind: str, selection: Selection) -> Column:
-    if value_type == "list" and kind in ("multi", "auto"):
-        return Column(name, "list", kind=kind, separator=selection.multi.get(name))
-    column = _plain(name, value_type)
-    if kind == "bin":
-        if column.value_type not in ("text", *NUMBERS):
-            raise InputError(f"Column {name!r} cannot be binned: it is {value_type}, not a number.")
-        return replace(column, bins=selection.bins[name])
-    if kind in ("numeric", "multi") and value_type == "binary":
-        raise InputError(f"Column {name!r} holds bytes, so it cannot be {kind}. Give it as text.")
-    if kind == "ordinal":
-        cleaning = Cleaning(ignore_case=selection.ignore_case)
-        levels = tuple(cleaning.level(column.value_type, level) for level in selection.ordinal[name])
-        if len(set(levels)) < len(levels):
-            raise InputError(f"The order of column {name!r} names one level twice.")
-        return replace(column, kind=kind, levels=levels)
-    return replace(column, kind=kind, separator=selection.multi.get(name))
+    """Make a column of this kind. It may also be "bin", or "auto" until the rows have been seen."""
+    if kind in KINDS:
+        return KINDS[kind].declared(name, value_type, selection)
+    if kind == "auto":
+        column = Column(name, "list") if value_type == "list" else scalar_column(name, value_type)
+        return replace(column, kind="auto")
+    column = scalar_column(name, value_type)
+    if column.value_type not in ("text", *NUMBERS):
+        raise InputError(f"Column {name!r} cannot be binned: it is {value_type}, not a number.")
+    return replace(column, bins=selection.bins[name])
+
+
+def _matched(column: Column, schema: Schema, value_type: str | None) -> Column:
+    """Make a fitted column read input of this type. None is input with only missing values."""
+    if value_type is None or value_type == column.value_type:
+        return column
+    matched = None if value_type == "nested" else kind_of(column, schema).matched_to(value_type)
+    if matched is None:
+        raise InputError(
+            f"Column {column.name!r} was {column.value_type} in training and is now {value_type}, so its "
+            f"values cannot be matched safely. Give it as {column.value_type}."
+        )
+    return matched
 
 
 def _described(name: str, value_type: str | None, selection: Selection) -> Column:
-    """Unless an option says so, whether text holds numbers is settled by the census."""
-    if (kind := _declared_kinds(selection).get(name, "bin")) != "bin":
+    """Make a column that is only profiled. By default the census settles whether text holds numbers."""
+    kind = declared_kinds(selection).get(name, "")
+    if kind in KINDS:
         return _column(name, value_type, kind, selection)
-    kind = (
-        "multi" if value_type == "list" else "numeric" if value_type in (*NUMBERS, *TIMES) else "categorical"
-    )
-    return replace(_column(name, value_type, kind, selection), may_be_numeric=value_type == "text")
+    if value_type == "list":
+        return _column(name, value_type, "multi", selection)
+    if value_type in (*NUMBERS, *TIMES):
+        return _column(name, value_type, "numeric", selection)
+    return replace(scalar_column(name, value_type), may_be_numeric=value_type == "text")
 
 
 def _check_same_rules(selection: Selection, start: Schema, roles: Sequence[str]) -> None:
-    """A refit takes its rules from the model. Options may repeat them, but not change them."""
-    columns, left_out = {each.name: each for each in start.columns}, {*selection.exclude, *roles}
+    """Refuse options that change the rules of the model to start from. They may repeat those rules."""
+    columns = {column.name: column for column in start.columns}
+    weights = {name: column.weight for name, column in columns.items()}
+    bins = {name: column.bins for name, column in columns.items()}
     cleaning = Cleaning.of(selection.missing, selection.ignore_case)
-    named = (
-        None if selection.columns is None else set(selection.columns) - left_out - dict(start.left_out).keys()
-    )
-    kinds = {name: "bin" if each.bins else each.kind for name, each in columns.items()}
-    orders = {name: _column(name, each.value_type, "ordinal", selection).levels
-              for name, each in columns.items() if name in selection.ordinal}  # fmt: skip
+    has_same_tokens = set(cleaning.missing) <= set(start.cleaning.missing)
     agreements = {
-        "columns": left_out.isdisjoint(columns) and named in (None, set(columns)),
-        "missing values": set(cleaning.missing) <= set(start.cleaning.missing)
-        and selection.skip_missing in (None, False, start.skip_missing),
-        "letter case": cleaning.ignore_case <= start.cleaning.ignore_case,
-        "column weights": selection.column_weights.items()
-        <= {n: c.weight for n, c in columns.items()}.items(),
-        "bins": selection.bins.items() <= {name: each.bins for name, each in columns.items()}.items(),
+        "columns": _has_same_columns(selection, start, roles),
+        "missing values": has_same_tokens and selection.skip_missing in (None, False, start.skip_missing),
+        "letter case": start.cleaning.ignore_case or not cleaning.ignore_case,
+        "column weights": selection.column_weights.items() <= weights.items(),
+        "bins": selection.bins.items() <= bins.items(),
         "kinds of column": all(
-            kinds.get(name, kind) == kind for name, kind in _declared_kinds(selection).items()
-        )
-        and all(columns[name].levels == levels for name, levels in orders.items()),
-        "numbers": selection.scale in (None, start.scale)
-        and selection.numeric_distance in (None, start.numeric_distance),
+            _has_same_kind(columns[name], kind, selection)
+            for name, kind in declared_kinds(selection).items()
+            if name in columns
+        ),
+        "numbers": all(getattr(selection, name) in (None, getattr(start, name)) for name in DISTANCE_OPTIONS),
     }
     if differing := [rule for rule, agrees in agreements.items() if not agrees]:
         raise InputError(
             f"The options for {' and '.join(differing)} differ from those of the model to start from. "
             "Leave them out, or fit afresh."
         )
+
+
+def _has_same_columns(selection: Selection, start: Schema, roles: Sequence[str]) -> bool:
+    left_out = {*selection.exclude, *roles}
+    if not left_out.isdisjoint(start.names):
+        return False
+    if selection.columns is None:
+        return True
+    return set(selection.columns) - left_out - dict(start.left_out).keys() == set(start.names)
+
+
+def _has_same_kind(column: Column, kind: str, selection: Selection) -> bool:
+    """Whether `column` has this kind, and any levels that the option lists for it."""
+    if kind != ("bin" if column.bins else column.kind):
+        return False
+    levels = _column(column.name, column.value_type, kind, selection).levels
+    return not levels or levels == column.levels

@@ -22,8 +22,8 @@ Level = str | None
 
 NUMBERS = ("integer", "float", "float32", "decimal")
 TIMES = ("date", "timestamp", "instant")  # an instant is a timestamp with a zone, kept in UTC
-PLAIN_TYPES = ("text", "boolean", "binary", *NUMBERS, *TIMES)
-VALUE_TYPES = (*PLAIN_TYPES, "list")  # any other column is "nested"
+SCALAR_TYPES = ("text", "boolean", "binary", *NUMBERS, *TIMES)
+VALUE_TYPES = (*SCALAR_TYPES, "list")  # any other column is "nested"
 LIST_SEPARATOR = "\x1f"  # a list's level is its items with this between them
 EPOCH = dt.datetime(1970, 1, 1)
 
@@ -168,7 +168,7 @@ def value_type_of(arrow_type: pa.DataType) -> str:
         return value_type_of(arrow_type.value_type)
     if pa.types.is_nested(arrow_type):
         items = None if pa.types.is_map(arrow_type) else getattr(arrow_type, "value_type", None)
-        return "list" if items is not None and value_type_of(items) in PLAIN_TYPES else "nested"
+        return "list" if items is not None and value_type_of(items) in SCALAR_TYPES else "nested"
     return next((name for fits, name in _BY_ARROW_TYPE if fits(arrow_type)), "text")
 
 

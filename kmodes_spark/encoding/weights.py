@@ -45,7 +45,7 @@ class WeightSummary:
 
 
 @dataclass(frozen=True)
-class WeightScale:
+class WeightUnits:
     decimals: int = 0
     rounded_rows: int = 0  # how many weights may be off, by less than a unit each
     smallest: int = 1  # the smallest weight above zero, in units
@@ -55,19 +55,19 @@ class WeightScale:
     is_whole: bool = True  # whether the weights are whole numbers
 
     @classmethod
-    def fitting(cls, summary: WeightSummary, diameter: int) -> WeightScale:
+    def fitting(cls, summary: WeightSummary, diameter: int) -> WeightUnits:
         if summary.total == 0:
             raise InputError("All row weights are zero: at least one must be above zero.")
         if not 1e-200 < summary.total < 1e200:
             raise InputError(f"The row weights add up to {summary.total:g}. Rescale them.")
         room = math.floor(math.log10(MOST_COST / (summary.total * diameter)))
         if summary.decimals <= room:
-            scale = cls(int(summary.decimals))
+            units = cls(int(summary.decimals))
         else:
-            scale = cls(room, summary.rows, max(1, round(summary.positive.least * 10.0**room)))
+            units = cls(room, summary.rows, max(1, round(summary.positive.least * 10.0**room)))
         counts = summary.positive.weights
-        cap = _cap(scale.to_units(summary.positive.tops), counts)
-        return replace(scale, cap=cap, rows=int(counts.sum()), is_whole=summary.decimals == 0)
+        cap = _cap(units.to_units(summary.positive.tops), counts)
+        return replace(units, cap=cap, rows=int(counts.sum()), is_whole=summary.decimals == 0)
 
     @property
     def units_per_copy(self) -> float:

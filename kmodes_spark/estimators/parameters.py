@@ -18,47 +18,56 @@ from kmodes_spark.options.declared import Declared
 from kmodes_spark.options.settings import Selection
 from kmodes_spark.progress import Progress
 
+_FOR_ALL_COLUMNS = ("bins", "column_weights")  # these also take a list, or one number
+
 
 def values_for(declared: type[Declared], params: Mapping[str, Any], interface: Interface) -> dict[str, Any]:
-    """By field of `declared`, the parameters that are set."""
+    """Pick the parameters that are set, by field of `declared`."""
     found = {name: params.get(getattr(option, interface)) for name, option in declared.options().items()}
     return {name: value for name, value in found.items() if value is not None}
 
 
 def selection_from(values: Mapping[str, Any], fields: Sequence[Field]) -> Selection:
-    """`values` hold the user's own objects: columns by name or position, and levels of any type."""
-    names, plain = [each.name for each in fields], {}
-    for name, value in values.items():
-        form = Selection.options()[name].form
-        if name in ("bins", "column_weights") and isinstance(value, list | tuple | int) and not value:
-            continue
-        if name == "missing":
-            value = Cleaning.of(value, False).missing
-        elif isinstance(form, forms.Names):
-            value = column_names(value, names)
-        elif isinstance(form, forms.ByName) and hasattr(value, "items"):
-            value = {_column_name(key, names): each for key, each in value.items()}
-        elif name == "multi":
-            value = column_names(value, names)
-        elif name == "label":
-            value = _column_name(value, names)
-        plain[name] = value
-    if isinstance(plain.get("ordinal"), Mapping):
-        plain["ordinal"] = {name: spelled_levels(levels) for name, levels in plain["ordinal"].items()}
-    unnamed = {
-        n: plain.pop(n) for n in ("bins", "column_weights") if not isinstance(plain.get(n, {}), Mapping)
-    }
-    return _with_unnamed(Selection(**plain), unnamed, fields) if unnamed else Selection(**plain)
+    """Make a selection from the user's own objects: columns by name or position, and levels of any type."""
+    names = [field.name for field in fields]
+    named = {}
+    unnamed = {}
+    for option, value in values.items():
+        if option not in _FOR_ALL_COLUMNS or hasattr(value, "items"):
+            named[option] = _spelled(option, value, names)
+        elif not (isinstance(value, list | tuple | int) and not value):  # 0 and an empty list mean none
+            unnamed[option] = value
+    selection = Selection(**named)
+    return _with_unnamed(selection, unnamed, fields) if unnamed else selection
+
+
+def _spelled(option: str, value: Any, names: Sequence[str]) -> Any:
+    """Turn the columns in an option's value into names, and its levels into text."""
+    form = Selection.options()[option].form
+    if option == "missing":
+        return Cleaning.of(value, False).missing
+    if option == "label":
+        return _column_name(value, names)
+    if isinstance(form, forms.Names):
+        return column_names(value, names)
+    if not isinstance(form, forms.ByName):
+        return value
+    if not hasattr(value, "items"):
+        return column_names(value, names) if isinstance(form.each, forms.Separator) else value
+    by_name = {_column_name(key, names): setting for key, setting in value.items()}
+    if isinstance(form.each, forms.Levels):
+        return {name: spelled_levels(levels) for name, levels in by_name.items()}
+    return by_name
 
 
 def spelled_levels(levels: Any) -> Any:
-    """Anything but values in an order is left for the option's check to refuse."""
+    """Spell values in an order as levels. Anything else is left for the option's check to refuse."""
     is_ordered = isinstance(levels, Iterable) and not isinstance(levels, str | bytes | set | frozenset)
     return [level_of(level) for level in levels] if is_ordered else levels
 
 
 def column_names(given: Any, names: Sequence[str], positions_first: bool = False) -> list[str]:
-    """From one column, several, or a mask over all."""
+    """Name one column, several, or those of a mask over all."""
     keys = forms.several(given.tolist() if hasattr(given, "tolist") else given)
     if keys and all(isinstance(key, bool) for key in keys) and len(keys) == len(names):
         return [name for name, is_chosen in zip(names, keys, strict=True) if is_chosen]
@@ -66,7 +75,7 @@ def column_names(given: Any, names: Sequence[str], positions_first: bool = False
 
 
 def _column_name(key: Any, names: Sequence[str], positions_first: bool = False) -> str:
-    """A whole number is a position, unless a column has it as its label."""
+    """Name one column. A whole number is a position, unless a column has it as its label."""
     if isinstance(key, bool) or not isinstance(key, Integral) or (str(key) in names and not positions_first):
         return str(key)
     if not -len(names) <= int(key) < len(names):
@@ -75,7 +84,7 @@ def _column_name(key: Any, names: Sequence[str], positions_first: bool = False) 
 
 
 def _with_unnamed(selection: Selection, unnamed: Mapping[str, Any], fields: Sequence[Field]) -> Selection:
-    """One weight, or one number of bins, for each clustered column; or the same for all that can take it."""
+    """Add a weight, or a number of bins, for each clustered column; or one for all that can take it."""
     columns = choose_schema(fields, selection, None, Progress()).columns
     for name, value in unnamed.items():
         flag = Selection.options()[name].flag

@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 from typing import Any
 
-from kmodes_spark.model.format import FORMAT, from_json
+from kmodes_spark.files.model_format import FORMAT, from_json
 from kmodes_spark.model.model import Model
 
 

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from typing import Any
+
+from kmodes_spark.core.report import Report, Trait
 
 PROFILE_COLUMNS = (
     "cluster",
@@ -18,8 +19,8 @@ PROFILE_COLUMNS = (
 CLASS_PROFILE_COLUMNS = ("cluster", "size", "column", "value", "probability", "mean", "standard_deviation")
 
 
-def profile_rows(report: Mapping[str, Any]) -> list[tuple[Any, ...]]:
-    """PROFILE_COLUMNS for each cluster and column. The last three are set for distinctive values."""
+def profile_rows(report: Report) -> list[tuple[Any, ...]]:
+    """List PROFILE_COLUMNS for each cluster and column. The last three are set for distinctive values."""
     rows = []
     for cluster in report["clusters"]:
         apart = {
@@ -32,14 +33,13 @@ def profile_rows(report: Mapping[str, Any]) -> list[tuple[Any, ...]]:
     return rows
 
 
-def _statement(distinctive: Mapping[str, Any]) -> Any:
-    """A category's value, or text such as "above 40" or "includes chat"."""
-    relation, value = distinctive.get("relation"), distinctive["value"]
-    return f"{relation} {value}" if relation else value
+def _statement(trait: Trait) -> Any:
+    """Give a category's value, or text such as "above 40" or "includes chat"."""
+    return f"{trait['relation']} {trait['value']}" if "relation" in trait else trait["value"]
 
 
-def class_profile_rows(report: Mapping[str, Any]) -> list[tuple[Any, ...]]:
-    """For each class: a row for each level of each column, and one for each numeric column."""
+def class_profile_rows(report: Report) -> list[tuple[Any, ...]]:
+    """List a row for each class and level, and one for each class and numeric column."""
     rows: list[tuple[Any, ...]] = []
     for cluster in report["clusters"]:
         for name, found in cluster["parameters"].items():

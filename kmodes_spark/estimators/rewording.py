@@ -5,11 +5,12 @@ from __future__ import annotations
 import re
 import shlex
 import warnings
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any, Literal
 
+from kmodes_spark.core.report import Report
 from kmodes_spark.errors import InputError
 from kmodes_spark.options import forms
 from kmodes_spark.options.declared import Option
@@ -34,8 +35,11 @@ class Wording:
     def __call__(self, text: str) -> str:
         return _FLAG.sub(self._parameter, text)
 
-    def report(self, report: Mapping[str, Any]) -> dict[str, Any]:
-        return {**report, **{key: list(map(self, report.get(key, ()))) for key in ("warnings", "notices")}}
+    def report(self, report: Report) -> Report:
+        """Copy a report, with its warnings and notices reworded."""
+        warnings = list(map(self, report.get("warnings", ())))
+        notices = list(map(self, report.get("notices", ())))
+        return {**report, "warnings": warnings, "notices": notices}
 
     def _parameter(self, found: re.Match[str]) -> str:
         option = _BY_FLAG.get(found["name"])
@@ -87,5 +91,5 @@ def speaking(wording: Wording, verbose: bool = False, stacklevel: int = 2) -> It
     except InputError as error:
         error.args = (wording(str(error)),)
         raise
-    for warning in progress.warnings:
-        warnings.warn(wording(warning), stacklevel=stacklevel + 2)
+    for caution in progress.warnings:
+        warnings.warn(wording(caution.text), stacklevel=stacklevel + 2)

@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 from kmodes_spark.errors import InputError
 from kmodes_spark.files.locations import Location, failure
+from kmodes_spark.files.model_format import FILE_NAME, from_json, to_json
 from kmodes_spark.files.secrets import without_secrets
-from kmodes_spark.model.format import FILE_NAME, from_json, to_json
 from kmodes_spark.model.model import Model
 
 

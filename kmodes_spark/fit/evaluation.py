@@ -18,7 +18,7 @@ from kmodes_spark.encoding.columns import Schema
 from kmodes_spark.encoding.preparation import prepared
 from kmodes_spark.encoding.raw import RawBlock
 from kmodes_spark.encoding.values import Level
-from kmodes_spark.encoding.weights import WeightScale
+from kmodes_spark.encoding.weights import WeightUnits
 from kmodes_spark.progress import Progress
 
 _MOST_PAIRS = 2**20
@@ -31,7 +31,7 @@ def mean_silhouette(raw: Engine, schema: Schema) -> float | None:
 
     Unless the distance is plain, a table that is too large for the sample gets an estimate.
     """
-    if not (schema := prepared(raw, schema, Progress())).is_plain:
+    if not (schema := prepared(raw, schema, Progress())).counts_mismatches:
         return _on_the_sample(raw, schema)
     census = take_census(raw, schema, 1, also=_pairs_task)
     codebook, engine = census.codebook, raw.transformed(census.codebook.encode)
@@ -41,7 +41,7 @@ def mean_silhouette(raw: Engine, schema: Schema) -> float | None:
         )
     else:
         counts = _as_table(codebook, census.extra)
-    silhouette = Silhouette(codebook.space, counts, (codebook.scale or WeightScale()).units_per_copy)
+    silhouette = Silhouette(codebook.space, counts, codebook.units.units_per_copy)
     return silhouette.mean(
         engine.run(Task(lambda block: silhouette.total(block, block.classes), operator.add))
     )
@@ -55,17 +55,18 @@ def _on_the_sample(raw: Engine, schema: Schema) -> float | None:
     codebook = census.codebook
     sample = draw_sample(raw.transformed(codebook.encode), codebook.space, census.rows, 1, seed=0)
     sample = rows_to_score(sample, codebook.class_codes)
-    unit = (codebook.scale or WeightScale()).units_per_copy
+    unit = codebook.units.units_per_copy
     return sample_silhouette(sample, sample.block.codes_of(0).astype(np.int32), unit).mean
 
 
-def _pairs_task(schema: Schema, scale: WeightScale) -> Task[Pairs | None]:
+def _pairs_task(schema: Schema, units: WeightUnits) -> Task[Pairs | None]:
     """Each cluster's level counts before there are codes; None once there are too many."""
 
     def apply(raw: RawBlock) -> Pairs | None:
         pairs: Pairs = Counter()
         assert schema.label is not None
-        known, units = raw.levels(schema.label, schema.cleaning), raw.units(scale)
+        known = raw.levels(schema.label, schema.cleaning)
+        weights = raw.whole_weights(units)
         clusters = known.values.to_pylist()
         for j, column in enumerate(schema.columns):
             found = raw.levels(column, schema.cleaning)
@@ -73,7 +74,7 @@ def _pairs_task(schema: Schema, scale: WeightScale) -> Task[Pairs | None]:
                 return None
             keys = found.by_row(np.arange(len(levels))) * len(clusters) + known.codes
             present, places = np.unique(keys, return_inverse=True)
-            for key, weight in zip(present.tolist(), np.bincount(places, units).tolist(), strict=True):
+            for key, weight in zip(present.tolist(), np.bincount(places, weights).tolist(), strict=True):
                 pairs[j, levels[key // len(clusters)], clusters[key % len(clusters)]] += int(weight)
         return pairs
 

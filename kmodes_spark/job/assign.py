@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 from kmodes_spark.core.engine import NO_NUMBA
+from kmodes_spark.core.report import AssignReport
 from kmodes_spark.encoding.selection import stored_weight
 from kmodes_spark.errors import InputError
 from kmodes_spark.files.backend import Rows
@@ -16,8 +15,8 @@ from kmodes_spark.progress import Progress
 from kmodes_spark.report.drift import drift_report
 
 
-def assign(job: Job, model_path: str) -> dict[str, Any]:
-    """The report."""
+def assign(job: Job, model_path: str) -> AssignReport:
+    """Run the job, and return its report."""
     model = job.read_model(model_path)
     with job.staging(also_read=[model_path]) as staging, job.open(staging) as rows:
         labeller = _labeller(model, rows, job.progress)
@@ -26,14 +25,14 @@ def assign(job: Job, model_path: str) -> dict[str, Any]:
             raise InputError("The table has no rows.")
         if totals.numba_missing:
             job.progress.warn(NO_NUMBA)
-        report = drift_report(model, totals, job.progress, labeller.schema.weight_name)
-        report |= job.provenance() | {"model": without_secrets(model_path)}
+        drift = drift_report(model, totals, job.progress, labeller.schema.weight_name)
+        report: AssignReport = {**drift, **job.provenance(), "model": without_secrets(model_path)}
         if staging is not None:
             write_report(staging, report)
     return report
 
 
 def _labeller(model: Model, rows: Rows, progress: Progress) -> Labeller:
-    """Rows are weighted as in training if they have the same weight column."""
+    """Fit the model to the rows, which are weighted as in training if they have the same weight column."""
     weight = stored_weight(model.schema, rows.facts.fields, progress)
     return Labeller.of(model, rows.facts.fields, weighted=weight is not None)

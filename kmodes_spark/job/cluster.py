@@ -3,22 +3,22 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any
 
 from kmodes_spark.core.engine import available_threads
+from kmodes_spark.core.report import Report
 from kmodes_spark.encoding.columns import Schema
-from kmodes_spark.encoding.selection import choose_schema, with_stored_weight
+from kmodes_spark.encoding.selection import choose_schema, declared_kinds, with_stored_weight
 from kmodes_spark.errors import SourceChangedError
 from kmodes_spark.files.backend import Facts, Rows
 from kmodes_spark.files.locations import Location
 from kmodes_spark.files.models import write_model
 from kmodes_spark.fit.fitting import Fit, fit
+from kmodes_spark.fit.withheld import privacy_caution
 from kmodes_spark.job.steps import Job, write_report
 from kmodes_spark.model.model import Model
 from kmodes_spark.options.settings import Selection, Settings
 from kmodes_spark.progress import Progress
 from kmodes_spark.report.page import render_page
-from kmodes_spark.report.privacy import privacy_warning
 
 
 def cluster(
@@ -27,8 +27,8 @@ def cluster(
     settings: Settings,
     init_model: str | None = None,
     k_of_model: bool = False,
-) -> dict[str, Any]:
-    """The report. With `k_of_model`, the model to start from gives k in place of `settings`."""
+) -> Report:
+    """Run the job, and return its report. With `k_of_model`, the model to start from gives k."""
     with job.staging() as staging:
         # Only now: the model may lie in the output, which has just been recovered from any crash.
         start = job.read_model(init_model) if init_model else None
@@ -39,14 +39,13 @@ def cluster(
             schema = _choose_columns(rows.facts, selection, start, job.progress)
             with rows.engine(schema, job.progress) as engine:
                 result = fit(engine, schema, settings, job.progress, available_threads(), start)
-            report = result.report | job.provenance()
-            if staging is not None:
-                _write(job, rows, result, report, staging)
-    return report
+            if staging is None:
+                return {**result.report, **job.provenance()}
+            return _write(job, rows, result, staging)
 
 
 def _choose_columns(facts: Facts, selection: Selection, start: Model | None, progress: Progress) -> Schema:
-    """An index, and with `auto` a survey tool's bookkeeping, are clustered only if an option names them."""
+    """Choose the columns. An index, and with `auto` a survey tool's own, must be named to count."""
     if start is not None:
         selection = with_stored_weight(facts.fields, selection, start.schema, progress)
         return choose_schema(facts.fields, selection, start.schema, progress)
@@ -54,8 +53,12 @@ def _choose_columns(facts: Facts, selection: Selection, start: Model | None, pro
         return choose_schema(facts.fields, selection, None, progress)
     chosen = selection.resolved([field.name for field in facts.fields])
     named = {
-        *(*chosen.numeric, *chosen.ordinal, *chosen.multi, *chosen.categorical, *chosen.bins),
-        *(*chosen.column_weights, *chosen.exclude, *chosen.describe, chosen.label, chosen.weight),
+        *declared_kinds(chosen),
+        *chosen.column_weights,
+        *chosen.exclude,
+        *chosen.describe,
+        chosen.label,
+        chosen.weight,
     }
     index = [name for name in facts.not_data if name not in named]
     bookkeeping = [name for name in facts.bookkeeping if chosen.auto and name not in named]
@@ -65,18 +68,21 @@ def _choose_columns(facts: Facts, selection: Selection, start: Model | None, pro
     return replace(schema, left_out=(*schema.left_out, *((name, "bookkeeping") for name in bookkeeping)))
 
 
-def _write(job: Job, rows: Rows, result: Fit, report: dict[str, Any], staging: Location) -> None:
+def _write(job: Job, rows: Rows, result: Fit, staging: Location) -> Report:
+    """Write the labelled rows, the model and the reports."""
     totals = job.label(rows, result.labeller, staging, result.totals)
     if totals is None or totals.fingerprint != result.totals.fingerprint:
         raise SourceChangedError(
-            f"The input changed between the fit ({report['rows']:,} rows) and the labelling "
+            f"The input changed between the fit ({result.totals.rows:,} rows) and the labelling "
             f"({totals.rows if totals else 0:,} rows), so the figures would not describe the rows. "
             "Nothing was published."
         )
-    report["passes"] += 1
-    report["map"] = result.draw_map()
-    if warning := privacy_warning(report):
-        job.progress.warn(warning)
-    write_model(staging / "model", result.model)
+    drawn = result.draw_map()
+    if caution := privacy_caution(result.report):
+        job.progress.warn(caution)
+    training: Report = {**result.report, **job.progress.messages()}
+    report: Report = {**training, **job.provenance(), "passes": training["passes"] + 1, "map": drawn}
+    write_model(staging / "model", replace(result.model, training=training))
     write_report(staging, report)
     (staging / "report.html").write_text(render_page(report))
+    return report

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from dataclasses import dataclass, replace
 from itertools import chain, count
-from typing import Any
 
 from kmodes_spark.algorithms.measures.totals import Totals
+from kmodes_spark.core.report import AssignReport, Report, Run
 from kmodes_spark.encoding.columns import Column
 from kmodes_spark.files.backend import Added, Backend, Destination, Rows
 from kmodes_spark.files.decoding import plain_spaces
@@ -41,7 +41,7 @@ class Job:
     progress: Progress
 
     def staging(self, also_read: Sequence[str] = ()) -> AbstractContextManager[Location | None]:
-        """The folder to write into, published when the context ends well; None without an output."""
+        """Open the folder to write into, which is published if the context ends well. None without one."""
         if self.output is None:
             return nullcontext()
         inputs = [*(self.backend.paths_of(self.source) if self.source else ()), *also_read]
@@ -55,7 +55,7 @@ class Job:
 
     @contextmanager
     def open(self, staging: Location | None) -> Iterator[Rows]:
-        """The input, once it is known that its rows can be written."""
+        """Open the input, and check that its rows can be written."""
         with ExitStack() as stack:
             if (source := self.source) is None:
                 self.progress.notice(demo.NOTICE)
@@ -73,16 +73,15 @@ class Job:
         self, rows: Rows, labeller: Labeller, staging: Location | None, fitted: Totals | None = None
     ) -> Totals | None:
         """Label every row in one pass, and write it if there is an output. None if there are no rows."""
-        wanted = [
-            "cluster",
-            "cluster_distance",
-            *(["cluster_probability"] if labeller.has_probabilities else []),
-        ]
+        wanted = ["cluster", "cluster_distance"]
+        if labeller.has_probabilities:
+            wanted.append("cluster_probability")
         added = Added(*(self._free_name(name, rows) for name in wanted))
         description = "Labelling the rows" if staging is None else "Labelling and writing the rows"
         with self.progress.phase("label", description):
             labelled = rows.label(labeller, added, self._destination(staging), fitted)
-        if labelled.written not in (None, read := labelled.totals.rows if labelled.totals else 0):
+        read = labelled.totals.rows if labelled.totals else 0
+        if labelled.written not in (None, read):
             raise RuntimeError(
                 f"{read:,} rows were labelled, but the output holds {labelled.written:,}. "
                 "Nothing was published."
@@ -95,9 +94,14 @@ class Job:
         columns = tuple(map(_matching_plain_spaces, model.schema.columns))
         return replace(model, schema=replace(model.schema, columns=columns))
 
-    def provenance(self) -> dict[str, Any]:
-        """What every report says about the run."""
-        return {"input": self.source and self.source.name, "engine": self.backend.name}
+    def provenance(self) -> Run:
+        """Gather what every report says about the run, as it stands now."""
+        return {
+            "input": self.source.name if self.source else None,
+            "engine": self.backend.name,
+            "seconds": dict(self.progress.seconds),
+            **self.progress.messages(),
+        }
 
     def _destination(self, staging: Location | None) -> Destination | None:
         if staging is None or self.output is None:
@@ -105,7 +109,7 @@ class Job:
         return Destination(staging / "assignments", self.output.format, self.output.escape_formulas)
 
     def _free_name(self, wanted: str, rows: Rows) -> str:
-        """Most readers ignore letter case, so `Cluster` takes the name too."""
+        """Find a name that no column has, in any letter case: most readers ignore that."""
         taken = {field.name.casefold() for field in rows.facts.fields}
         name = next(
             each for each in chain([wanted], (f"{wanted}_{n}" for n in count(1))) if each not in taken
@@ -115,12 +119,12 @@ class Job:
         return name
 
 
-def write_report(staging: Location, report: Mapping[str, Any]) -> None:
+def write_report(staging: Location, report: Report | AssignReport) -> None:
     (staging / "report.json").write_text(json.dumps(report, indent=2, allow_nan=False) + "\n")
 
 
 def _matching_plain_spaces(column: Column) -> Column:
-    """Text files are read with plain spaces, but a model's levels may hold non-breaking ones."""
+    """Let a level with a non-breaking space match text files, which are read with ordinary spaces."""
     spaced = [level for level in column.levels if level and plain_spaces(level) != level]
     aliases = {plain_spaces(level).strip(" "): level for level in spaced}
     return replace(

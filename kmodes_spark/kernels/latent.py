@@ -12,7 +12,7 @@ from numpy import ndarray as Array
 
 from kmodes_spark.kernels.backend import LOOKUP_COST, kernel
 
-_FARTHEST = 1e12  # a squared difference counts for at most this, so that every score is finite
+FARTHEST = 1e12  # a squared difference counts for at most this, so that every score is finite
 _NEGLIGIBLE = 2.0**-24  # a membership that is not counted
 
 
@@ -36,7 +36,7 @@ def _for(codes: Array, numbers: Array, k: int, name: str) -> Callable[..., Any]:
 def class_scores(codes: Array, numbers: Array, terms: Terms) -> Array:
     """(k, n) scores of every row in every class."""
     out = np.empty((len(terms.bases), len(codes)))
-    _for(codes, numbers, len(out), "class_scores")(codes, numbers, *terms, _FARTHEST, out)
+    _for(codes, numbers, len(out), "class_scores")(codes, numbers, *terms, FARTHEST, out)
     return out
 
 

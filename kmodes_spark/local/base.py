@@ -16,24 +16,30 @@ from sklearn.base import BaseEstimator, ClusterMixin
 from sklearn.utils import check_random_state
 from sklearn.utils.validation import check_is_fitted
 
+from kmodes_spark.cautions import Caution
 from kmodes_spark.core.blocks import Block
 from kmodes_spark.core.engine import MemoryEngine, available_threads, in_threads
+from kmodes_spark.core.report import Report
 from kmodes_spark.encoding.columns import Field, Schema
 from kmodes_spark.encoding.frames import Frame
 from kmodes_spark.encoding.raw import RawBlock
 from kmodes_spark.encoding.selection import choose_schema
 from kmodes_spark.errors import InputError
+from kmodes_spark.estimators.families import check_model
 from kmodes_spark.estimators.parameters import selection_from, values_for
 from kmodes_spark.estimators.pickling import unpickled_model
 from kmodes_spark.estimators.rewording import Wording, speaking
+from kmodes_spark.families.family import Family
 from kmodes_spark.files.locations import local
+from kmodes_spark.files.model_format import to_json
 from kmodes_spark.files.models import read_model, save_model
 from kmodes_spark.fit import fitting
 from kmodes_spark.local import tables
-from kmodes_spark.model.format import to_json
+from kmodes_spark.local.documentation import COLUMN_PARAMETERS
 from kmodes_spark.model.labelling import Labeller
 from kmodes_spark.model.model import Model
-from kmodes_spark.options.settings import Selection, Settings
+from kmodes_spark.options.forms import Names
+from kmodes_spark.options.settings import DISTANCE_OPTIONS, Selection, Settings
 from kmodes_spark.progress import Progress
 
 Self = TypeVar("Self", bound="Clusterer")
@@ -43,19 +49,24 @@ KINDS_ATTRIBUTE = "column_kinds"  # of `centers_`, so that `from_centers` does n
 
 
 class Clusterer(ClusterMixin, BaseEstimator):
-    """Subclasses list their parameters in `__init__`, under the names that the options declare."""
+    """Subclasses list their parameters in `__init__`. With `**column_options` they take all of those too."""
 
+    _family: ClassVar[Family]
     _figures: ClassVar[tuple[str, ...]]  # keys of the report that become attributes
     _model: Model
 
     def _keep(self, params: Mapping[str, Any]) -> None:
-        """For `__init__`, which passes its `locals()`."""
-        self.__dict__.update(
-            {name: value for name, value in params.items() if name not in ("self", "__class__")}
-        )
+        """Store the parameters. `__init__` passes its `locals()`."""
+        own = {name: value for name, value in params.items() if name not in ("self", "__class__")}
+        if "column_options" in own:
+            given = own.pop("column_options")
+            if unknown := sorted(given.keys() - COLUMN_PARAMETERS.keys()):
+                raise TypeError(f"{type(self).__name__}() got an unexpected keyword argument {unknown[0]!r}")
+            own |= COLUMN_PARAMETERS | given
+        self.__dict__.update(own)
 
     def predict(self, X: Any, categorical: Any = None) -> Array:
-        """The cluster of each row.
+        """Give each row its cluster.
 
         Parameters
         ----------
@@ -81,7 +92,7 @@ class Clusterer(ClusterMixin, BaseEstimator):
 
     @classmethod
     def load(cls: type[Self], path: str | os.PathLike[str]) -> Self:
-        """A model saved here, by Spark ML or by the command.
+        """Open a model that was saved here, by Spark ML or by the command.
 
         Parameters
         ----------
@@ -89,7 +100,8 @@ class Clusterer(ClusterMixin, BaseEstimator):
             The model's folder, or the output folder that holds it.
         """
         model = read_model(local(path))
-        params, known = cls._params_of(model), inspect.signature(cls).parameters
+        params = cls._params_of(model)
+        known = inspect.signature(cls).parameters
         estimator = cls(**{name: value for name, value in params.items() if name in known})
         numbered = tables.array_columns([*model.names, *dict(model.schema.left_out)])
         return estimator._adopt(model, numbered or model.names, numbered is None, {})
@@ -98,9 +110,10 @@ class Clusterer(ClusterMixin, BaseEstimator):
     def centers_(self) -> pd.DataFrame:
         check_is_fitted(self)
         frame = pd.DataFrame(tables.as_objects(self._center_rows()), columns=self._model.names, dtype=object)
-        for column in self._model.schema.columns:
+        for kind in self._model.kinds:
+            column = kind.column
             _, dtype = self._dtypes.get(column.name, (None, None))
-            keeps_type = not column.bins and column.kind in ("categorical", "ordinal")
+            keeps_type = kind.is_ranked or (kind.is_category and not column.bins)
             frame[column.name] = tables.typed(frame[column.name], dtype if keeps_type else None)
         frame = frame.rename(columns={name: label for name, (label, _) in self._dtypes.items()})
         if kinds := {c.name: c.kind for c in self._model.schema.columns if c.kind != "categorical"}:
@@ -114,19 +127,22 @@ class Clusterer(ClusterMixin, BaseEstimator):
     ) -> Self:
         threads = self._threads()
         with speaking(Wording("local", frame.names), bool(params["verbose"]), stacklevel=3) as progress:
-            weights, start = tables.row_weights(sample_weight, frame.rows), self._start(params)
+            weights = tables.row_weights(sample_weight, frame.rows)
+            start = self._start(params)
             if start is not None and start.schema.weight_name is not None and weights is None:
                 progress.warn(
-                    "The model to start from was fitted with row weights. Give --weight-col again, "
-                    "or each row counts once."
+                    Caution(
+                        "weights-missing",
+                        "The model to start from was fitted with row weights. Give --weight-col again, "
+                        "or each row counts once.",
+                    )
                 )
-            settings, schema = (
-                _settings(params, start),
-                _schema(frame.fields(threads), params, start, progress),
-            )
+            settings = _settings(params, start)
+            schema = _schema(frame.fields(threads), params, start, progress)
             schema = self._with_own_weights(schema)
             schema = replace(schema, weight_name=None if weights is None else "sample_weight")
-            blocks, given = frame.raw_blocks(schema, weights, threads), self._given(params, frame, schema)
+            blocks = frame.raw_blocks(schema, weights, threads)
+            given = self._given(params, frame, schema)
             result = fitting.fit(
                 MemoryEngine(blocks, threads), schema, settings, progress, threads, start or given
             )
@@ -149,23 +165,27 @@ class Clusterer(ClusterMixin, BaseEstimator):
         return read_model(local(params["init_model"]))
 
     def _given(self, params: Mapping[str, Any], frame: Frame, schema: Schema) -> RawBlock | None:
-        """Any centres in `init`."""
+        """Read any centres in `init`."""
         if not _has_centers(params):
             return None
         centers = tables.matched(Frame.of(params["init"]), schema.names, frame.names, frame.named, "init")
         return centers.raw_block(schema.for_model())
 
     def _threads(self) -> int:
-        """All cores by default; a negative `n_jobs` counts back from that, as in joblib."""
+        """Count the threads: all cores by default. A negative `n_jobs` counts back, as in joblib."""
         jobs = self.n_jobs or -1
         return max(1, jobs if jobs > 0 else available_threads() + 1 + jobs)
 
     # The fitted model
 
     def _adopt(self: Self, model: Model, columns: list[str], named: bool, dtypes: tables.Dtypes) -> Self:
-        """`columns` are those of the fitted table, clustered or not."""
-        self._model, self._columns, self._named, self._dtypes = model, columns, named, dtypes
-        self.n_features_in_, self._n_features_out = len(columns), len(model.centers)
+        """Set the fitted attributes. `columns` are those of the fitted table, clustered or not."""
+        self._model = model
+        self._columns = columns
+        self._named = named
+        self._dtypes = dtypes
+        self.n_features_in_ = len(columns)
+        self._n_features_out = len(model.centers)
         self.__dict__.pop("feature_names_in_", None)
         if named and all(isinstance(label, str) for label, _ in dtypes.values()):
             self.feature_names_in_ = np.array(columns, object)
@@ -173,7 +193,7 @@ class Clusterer(ClusterMixin, BaseEstimator):
         self.cluster_centroids_ = self._centroids()
         self.column_kinds_ = {self._key(each.name): each.kind for each in model.schema.columns}
         self.left_out_ = {self._key(name): reason for name, reason in model.schema.left_out}
-        report = model.training or {}
+        report: Mapping[str, Any] = model.training or {}
         for figure in (*self._figures, "structure"):
             setattr(self, f"{figure}_", report.get(figure))
         self.__dict__.setdefault("map_", None)
@@ -181,13 +201,13 @@ class Clusterer(ClusterMixin, BaseEstimator):
         return self
 
     @property
-    def report_(self) -> Mapping[str, Any] | None:
+    def report_(self) -> Report | None:
         check_is_fitted(self)
         return self._model.training
 
     @property
     def sweep_(self) -> pd.DataFrame | None:
-        sweep = (self.report_ or {}).get("sweep")
+        sweep = self.report_["sweep"] if self.report_ else None
         return None if sweep is None else pd.DataFrame(sweep)
 
     @property
@@ -203,11 +223,12 @@ class Clusterer(ClusterMixin, BaseEstimator):
         return self._by_cluster("described") or [{} for _ in range(self.n_clusters_)]
 
     def _by_cluster(self, key: str) -> list[Any] | None:
-        found = [cluster.get(key) for cluster in (self.report_ or {}).get("clusters", ())]
-        return found if found and None not in found else None
+        """List one key of each cluster in the report. None if any lacks it."""
+        values = [cluster.get(key) for cluster in self.report_["clusters"]] if self.report_ else []
+        return values if values and None not in values else None
 
     def _key(self, name: str) -> Any:
-        """How the user calls a column: by its label, or in an array by its position."""
+        """Call a column as the user does: by its label, or in an array by its position."""
         if name in self._dtypes:
             return self._dtypes[name][0]
         return name if self._named else int(name.removeprefix("_c"))
@@ -216,12 +237,13 @@ class Clusterer(ClusterMixin, BaseEstimator):
         return [list(center.values()) for center in self._model.center_values()]
 
     def _centroids(self) -> Array:
-        has_measures = any(column.kind == "numeric" for column in self._model.schema.columns)
+        has_measures = any(kind.is_measured and not kind.is_ranked for kind in self._model.kinds)
         return tables.as_array(self._center_rows(), has_measures)
 
     def _for_rows(self, X: Any, compute: Callable[[Labeller, RawBlock], Array]) -> Array:
         check_is_fitted(self)
-        names, threads = self._model.names, self._threads()
+        names = self._model.names
+        threads = self._threads()
         with speaking(Wording("local", names)):
             frame = tables.matched(tables.frame_of(X), names, self._columns, self._named, type(self).__name__)
             labeller = Labeller.of(self._model, frame.fields(threads))
@@ -230,28 +252,26 @@ class Clusterer(ClusterMixin, BaseEstimator):
 
     @classmethod
     def _params_of(cls, model: Model) -> dict[str, Any]:
-        """Those with which a clone fits by the model's rules."""
+        """Find the parameters with which a clone fits by the model's rules."""
+        check_model(model, cls._family)
         schema = model.schema
-        columns = {column.name: column for column in schema.columns}
-        kinds = {name: column.kind for name, column in columns.items()}
-        rules = {
+        params: dict[str, Any] = {
             "n_clusters": len(model.centers),
-            "numeric": [name for name in columns if kinds[name] == "numeric"],
-            "ordinal": {name: list(each.levels) for name, each in columns.items() if each.kind == "ordinal"},
-            "multi": {name: each.separator for name, each in columns.items() if each.kind == "multi"},
-            "bins": {name: each.bins for name, each in columns.items() if each.bins},
-            "column_weights": {name: each.weight for name, each in columns.items() if each.weight != 1},
-            "scale": schema.scale != "spread" and schema.scale,
-            "numeric_distance": schema.numeric_distance != "absolute" and schema.numeric_distance,
+            "auto": schema.auto,
+            "bins": {column.name: column.bins for column in schema.columns if column.bins},
+            "column_weights": {column.name: column.weight for column in schema.columns if column.weight != 1},
             "missing": list(schema.cleaning.missing),
             "skip_missing": schema.skip_missing,
             "ignore_case": schema.cleaning.ignore_case,
         }
-        if schema.auto:  # its choices rest on more than the options can say, such as a column's own blanks
-            rules = {
-                name: value for name, value in rules.items() if name not in ("numeric", "ordinal", "multi")
-            }
-        return {name: value for name, value in (rules | {"auto": schema.auto}).items() if value}
+        for name, option in DISTANCE_OPTIONS.items():
+            if getattr(schema, name) != option.fallback:
+                params[name] = getattr(schema, name)
+        if (
+            not schema.auto
+        ):  # its choices rest on more than the options can say, such as a column's own blanks
+            params |= _kinds_as_params(model)
+        return {name: value for name, value in params.items() if value}
 
     # Pickles and notebooks
 
@@ -262,7 +282,7 @@ class Clusterer(ClusterMixin, BaseEstimator):
         return state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """A pickle of an earlier release lacks the newer parameters and attributes."""
+        """Fill in the parameters and attributes that a pickle of an earlier release lacks."""
         super().__setstate__(vars(type(self)()) | state)
         if "_model" in state:
             model = unpickled_model(state["_model"])
@@ -282,6 +302,19 @@ class Clusterer(ClusterMixin, BaseEstimator):
         tags = super().__sklearn_tags__()
         tags.input_tags.allow_nan = tags.input_tags.string = tags.input_tags.categorical = True
         return tags
+
+
+def _kinds_as_params(model: Model) -> dict[str, Any]:
+    """Give the parameter of each kind its columns. Categories need none."""
+    by_kind: dict[str, dict[str, Any]] = {}
+    for kind in model.kinds:
+        if not kind.is_category:
+            by_kind.setdefault(kind.name, {})[kind.column.name] = kind.option_value
+    options = Selection.options()
+    return {
+        name: list(columns) if isinstance(options[name].form, Names) else columns
+        for name, columns in by_kind.items()
+    }
 
 
 def _labels(labeller: Labeller, blocks: Iterable[Block], threads: int) -> Array:
@@ -305,7 +338,8 @@ def _schema(
 
 
 def _settings(params: Mapping[str, Any], start: Model | None) -> Settings:
-    values, seed = values_for(Settings, params, "local"), params["random_state"]
+    values = values_for(Settings, params, "local")
+    seed = params["random_state"]
     values["seed"] = seed if isinstance(seed, Integral) else check_random_state(seed).randint(2**31)
     if _has_centers(params):
         del values["init"]

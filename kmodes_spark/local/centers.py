@@ -14,9 +14,11 @@ from sklearn.base import ClassNamePrefixFeaturesOutMixin, TransformerMixin
 from kmodes_spark.encoding.frames import Frame
 from kmodes_spark.errors import InputError
 from kmodes_spark.estimators.bare_centers import bare_model
+from kmodes_spark.estimators.families import check_algorithm
 from kmodes_spark.estimators.parameters import values_for
 from kmodes_spark.estimators.profiles import PROFILE_COLUMNS, profile_rows
 from kmodes_spark.estimators.rewording import Wording, speaking
+from kmodes_spark.families.table import CENTERS
 from kmodes_spark.local import tables
 from kmodes_spark.local.base import KINDS_ATTRIBUTE, Clusterer
 from kmodes_spark.model.model import Model
@@ -32,10 +34,11 @@ _PACKAGE_DISTANCES: dict[str, tuple[str, Callable[[Array, Array], Array]]] = {
 
 
 class CenterClusterer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Clusterer):
+    _family = CENTERS
     _figures = ("cost", "medoid_cost", "lower_bound", "certified_ratio", "guarantee", "silhouette")
 
     def transform(self, X: Any) -> Array:
-        """The (rows, k) distances to all centres.
+        """Give the (rows, k) distances to all centres.
 
         Parameters
         ----------
@@ -45,7 +48,7 @@ class CenterClusterer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Cluster
         return self._for_rows(X, lambda labeller, raw: labeller.distances(raw))
 
     def score(self, X: Any, y: Any = None, sample_weight: Any = None) -> float:
-        """Minus the cost of the rows, so that higher is better.
+        """Give minus the cost of the rows, so that higher is better.
 
         Parameters
         ----------
@@ -62,7 +65,7 @@ class CenterClusterer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Cluster
 
     @classmethod
     def from_centers(cls: type[Self], centers: Any, **params: Any) -> Self:
-        """A model with no fit behind it.
+        """Make a model with no fit behind it.
 
         Parameters
         ----------
@@ -106,15 +109,8 @@ class CenterClusterer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Cluster
         for parameter in params.keys() & _PACKAGE_DISTANCES.keys():
             if params[parameter] is not None:
                 _check_distance(parameter, params[parameter])
-        if str(params["algorithm"]).lower() == "latent-class":
-            raise InputError("Latent classes have an estimator of their own: LatentClasses.")
+        check_algorithm(params["algorithm"], self._family)
         return params
-
-    @classmethod
-    def _params_of(cls, model: Model) -> dict[str, Any]:
-        if model.is_latent:
-            raise InputError("This is a model of latent classes. Open it with LatentClasses.load.")
-        return super()._params_of(model)
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -132,7 +128,7 @@ def _check_kinds(model: Model, fitted: Mapping[str, str]) -> None:
 
 
 def _check_distance(parameter: str, function: Any) -> None:
-    """The function must have the name of the kmodes package's default, and give its values."""
+    """Refuse a function that lacks the name of the kmodes package's default, or its values."""
     name, plain = _PACKAGE_DISTANCES[parameter]
     rows = np.arange(12).reshape(4, 3) % 5
     found = getattr(function, "__name__", repr(function))

@@ -1,18 +1,25 @@
-"""What the docstrings of the in-memory estimators share."""
+"""What the in-memory estimators show of themselves: their signatures and their docstrings."""
 
 from __future__ import annotations
 
 import inspect
 from collections.abc import Callable
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from kmodes_spark.estimators import docstrings
 from kmodes_spark.estimators.rewording import Wording
-from kmodes_spark.options.settings import FIT_OPTIONS, INIT_MODEL
+from kmodes_spark.options.forms import Switch
+from kmodes_spark.options.settings import FIT_OPTIONS, INIT_MODEL, Selection
 
 Estimator = TypeVar("Estimator", bound=type)
 
 _OPTIONS = {option.local: option for option in (*FIT_OPTIONS.values(), INIT_MODEL)}
+# Each option of the columns, with its default. Row weights are an argument of `fit`.
+COLUMN_PARAMETERS = {
+    option.local: option.default if isinstance(option.form, Switch) else None
+    for name, option in Selection.options().items()
+    if option.local and name != "weight"
+}
 _PARAMETERS = {
     "n_clusters": (
         "int or range",
@@ -87,13 +94,15 @@ silhouette_ : float or None
 
 
 def public(**own: tuple[str, str]) -> Callable[[Estimator], Estimator]:
-    """Give an estimator its docstring and the import path that pickles record.
+    """Give an estimator its signature, its docstring and the import path that pickles record.
 
     `own` has the type and text of any parameter that means more here than its option says.
     """
 
     def decorate(estimator: Estimator) -> Estimator:
-        described, entries = _PARAMETERS | own, {}
+        _spell_out_column_options(estimator)
+        described = _PARAMETERS | own
+        entries = {}
         for name, parameter in inspect.signature(estimator).parameters.items():
             option = _OPTIONS.get(name)
             if option is not None and name not in described:
@@ -104,3 +113,13 @@ def public(**own: tuple[str, str]) -> Callable[[Estimator], Estimator]:
         return estimator
 
     return decorate
+
+
+def _spell_out_column_options(estimator: Any) -> None:
+    """Put each option of the columns in place of `**column_options`. scikit-learn reads the signature."""
+    signature = inspect.signature(estimator.__init__)
+    parameters = dict(signature.parameters)
+    if parameters.pop("column_options", None):
+        for name, default in COLUMN_PARAMETERS.items():
+            parameters[name] = inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default)
+        estimator.__init__.__signature__ = signature.replace(parameters=list(parameters.values()))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 from kmodes_spark.local import tables
@@ -71,24 +71,7 @@ class KModes(CenterClusterer):
         effort: float = 1.0,
         stability: int = 0,
         init_model: str | os.PathLike[str] | None = None,
-        columns: Any = None,
-        exclude: Any = None,
-        label_col: Any = None,
-        describe: Any = None,
-        auto: bool = False,
-        numeric: Any = None,
-        ordinal: Mapping[Any, Sequence[Any]] | None = None,
-        multi: Mapping[Any, str | None] | Sequence[Any] | None = None,
-        categorical: Any = None,
-        bins: Mapping[Any, int] | int | None = None,
-        column_weights: Mapping[Any, float] | Sequence[float] | None = None,
-        scale: str | None = None,
-        numeric_distance: str | None = None,
-        missing: Any = None,
-        skip_missing: bool | None = None,
-        ignore_case: bool = False,
-        decimal: str | None = None,
-        date_order: str | None = None,
+        **column_options: Any,
     ) -> None:
         self._keep(locals())
 

@@ -10,9 +10,10 @@ import numpy as np
 import pandas as pd
 from numpy import ndarray as Array
 
-from kmodes_spark.encoding.columns import KINDS, Schema
+from kmodes_spark.encoding.columns import Schema
 from kmodes_spark.encoding.frames import Frame
-from kmodes_spark.encoding.kinds import LARGEST_NUMBER
+from kmodes_spark.encoding.kinds.measured import LARGEST_NUMBER
+from kmodes_spark.encoding.kinds.table import KINDS
 from kmodes_spark.encoding.selection import choose_schema
 from kmodes_spark.encoding.values import NUMBERS
 from kmodes_spark.errors import InputError

@@ -3,19 +3,18 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy import ndarray as Array
 
-from kmodes_spark.errors import InputError
 from kmodes_spark.estimators.profiles import CLASS_PROFILE_COLUMNS, class_profile_rows
+from kmodes_spark.families.table import LATENT
 from kmodes_spark.local import tables
 from kmodes_spark.local.base import DEFAULT_K, Clusterer
 from kmodes_spark.local.documentation import public
-from kmodes_spark.model.model import Model
 from kmodes_spark.options.settings import LATENT_CLASS
 
 
@@ -61,6 +60,7 @@ class LatentClasses(Clusterer):
     True
     """
 
+    _family = LATENT
     _figures = ("log_likelihood", "bic", "entropy")
 
     def __init__(
@@ -73,27 +73,10 @@ class LatentClasses(Clusterer):
         effort: float = 1.0,
         stability: int = 0,
         init_model: str | os.PathLike[str] | None = None,
-        columns: Any = None,
-        exclude: Any = None,
-        label_col: Any = None,
-        describe: Any = None,
-        auto: bool = False,
-        numeric: Any = None,
-        ordinal: Mapping[Any, Sequence[Any]] | None = None,
-        multi: Mapping[Any, str | None] | Sequence[Any] | None = None,
-        categorical: Any = None,
-        bins: Mapping[Any, int] | int | None = None,
-        column_weights: Mapping[Any, float] | Sequence[float] | None = None,
-        scale: str | None = None,
-        numeric_distance: str | None = None,
-        missing: Any = None,
-        skip_missing: bool | None = None,
-        ignore_case: bool = False,
-        decimal: str | None = None,
-        date_order: str | None = None,
         random_state: Any = 0,
         n_jobs: int | None = None,
         verbose: int = 0,
+        **column_options: Any,
     ) -> None:
         self._keep(locals())
 
@@ -113,7 +96,7 @@ class LatentClasses(Clusterer):
         return self._fit(tables.frame_of(X), tables.dtypes_of(X), sample_weight, params)
 
     def predict_proba(self, X: Any) -> Array:
-        """The (rows, k) probabilities that each row belongs to each class.
+        """Give the (rows, k) probabilities that each row belongs to each class.
 
         Parameters
         ----------
@@ -123,7 +106,7 @@ class LatentClasses(Clusterer):
         return self._for_rows(X, lambda labeller, raw: np.asarray(labeller.label(raw).probabilities))
 
     def score_samples(self, X: Any) -> Array:
-        """The log-likelihood of each row.
+        """Give the log-likelihood of each row.
 
         Parameters
         ----------
@@ -133,7 +116,7 @@ class LatentClasses(Clusterer):
         return -self._for_rows(X, lambda labeller, raw: labeller.label(raw).distance)
 
     def score(self, X: Any, y: Any = None, sample_weight: Any = None) -> float:
-        """The mean log-likelihood of a row, as in scikit-learn's mixtures. Higher is better.
+        """Give the mean log-likelihood of a row, as in scikit-learn's mixtures. Higher is better.
 
         Parameters
         ----------
@@ -150,7 +133,9 @@ class LatentClasses(Clusterer):
     @property
     def profiles_(self) -> pd.DataFrame:
         frame = pd.DataFrame(
-            class_profile_rows(self.report_ or {}), columns=CLASS_PROFILE_COLUMNS, dtype=object
+            class_profile_rows(self.report_) if self.report_ else [],
+            columns=CLASS_PROFILE_COLUMNS,
+            dtype=object,
         )
         frame = frame.astype({"cluster": int, "size": int, "probability": float, "standard_deviation": float})
         return frame.assign(mean=frame["mean"].infer_objects())
@@ -158,9 +143,3 @@ class LatentClasses(Clusterer):
     @property
     def class_shares_(self) -> Array:
         return np.array(self._by_cluster("class_share"))
-
-    @classmethod
-    def _params_of(cls, model: Model) -> dict[str, Any]:
-        if not model.is_latent:
-            raise InputError("This is not a model of latent classes. Open it with KModes.load.")
-        return super()._params_of(model)

@@ -29,7 +29,8 @@ from kmodes_spark.memory.batches import Batches, for_each_stream, without_small
 from kmodes_spark.memory.reading import open_source
 from kmodes_spark.memory.reading.table import Table
 from kmodes_spark.memory.writing.rows import check_writable, write_part
-from kmodes_spark.model.labelling import Labeller, Labels
+from kmodes_spark.model.labelling import Labeller
+from kmodes_spark.model.rule import Labels
 from kmodes_spark.progress import Progress
 
 _STREAMS_PER_THREAD = 5  # several, so that the threads end together; each writes one file

@@ -9,9 +9,10 @@ from pyspark.sql import DataFrame
 
 from kmodes_spark.core.engine import available_threads
 from kmodes_spark.encoding.selection import choose_schema, with_stored_weight
-from kmodes_spark.errors import InputError
+from kmodes_spark.estimators.families import check_algorithm
 from kmodes_spark.estimators.parameters import selection_from, values_for
 from kmodes_spark.estimators.rewording import Wording, speaking
+from kmodes_spark.families.table import CENTERS
 from kmodes_spark.files.secrets import without_secrets
 from kmodes_spark.fit.fitting import fit
 from kmodes_spark.ml.model import KModesModel, LatentClassesModel
@@ -44,8 +45,7 @@ class KModes(KModesParams, Estimator[KModesModel], Persistent):
     """
 
     def _fit(self, dataset: DataFrame) -> KModesModel:
-        if self.value_of("algorithm").lower() == LATENT_CLASS:
-            raise InputError("Latent classes have a stage of their own: LatentClasses.")
+        check_algorithm(self.value_of("algorithm"), CENTERS)
         return _fitted(self, KModesModel, dataset)
 
 
@@ -75,7 +75,8 @@ class LatentClasses(LatentClassesParams, Estimator[LatentClassesModel], Persiste
 
 
 def _fitted(stage: ColumnParams, model_type: Any, dataset: DataFrame, **fixed: Any) -> Any:
-    params, fields = stage._values(), fields_of(dataset)
+    params = stage._values()
+    fields = fields_of(dataset)
     with speaking(Wording("spark", dataset.columns), stacklevel=4) as progress:
         start = read_model(dataset.sparkSession, params["initModel"]) if "initModel" in params else None
         if start is not None and not stage.isSet("k"):

@@ -4,16 +4,20 @@ from __future__ import annotations
 
 import html
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, ClassVar
 
 from pyspark.ml import Model as SparkModel
 from pyspark.sql import DataFrame
 
+from kmodes_spark.core.report import MapFigures, Report
 from kmodes_spark.encoding.frames import Frame
 from kmodes_spark.errors import InputError
 from kmodes_spark.estimators.bare_centers import bare_model
+from kmodes_spark.estimators.families import check_model
 from kmodes_spark.estimators.parameters import values_for
 from kmodes_spark.estimators.rewording import Wording, speaking
+from kmodes_spark.families.family import Family
+from kmodes_spark.families.table import CENTERS, LATENT
 from kmodes_spark.ml.params import ColumnParams, KModesParams, LatentClassesParams, public
 from kmodes_spark.ml.persistence import Persistent
 from kmodes_spark.ml.summary import KModesSummary, LatentClassesSummary
@@ -24,20 +28,20 @@ from kmodes_spark.spark.joined import fields_of
 from kmodes_spark.spark.labelling import with_labels
 
 
-class _Fitted(ColumnParams, SparkModel, Persistent):
+class _FittedStage(ColumnParams, SparkModel, Persistent):
+    _family: ClassVar[Family]
     _model: Model
-    _map: dict[str, Any] | None = None
+    _map: MapFigures | None = None
 
     @classmethod
     def _of(cls, model: Model) -> Any:
-        if not issubclass(cls, right := LatentClassesModel if model.is_latent else KModesModel):
-            raise InputError(f"This model is no {cls.__name__}. Open it with {right.__name__}.load.")
+        check_model(model, cls._family, suffix="Model")
         stage = cls()
         stage._model = model
         return stage.setParams(k=len(model.centers), inputCols=model.names)
 
     def clusterCenters(self) -> list[dict[str, Any]]:
-        """A {column: value} for each cluster."""
+        """List a {column: value} for each cluster."""
         return self._model.center_values()
 
     @property
@@ -46,17 +50,17 @@ class _Fitted(ColumnParams, SparkModel, Persistent):
         return getattr(self, "_model", None) is not None and self._model.training is not None
 
     @property
-    def clusterMap(self) -> dict[str, Any] | None:
+    def clusterMap(self) -> MapFigures | None:
         """With `stability`, sampled rows in two dimensions, as `map_` in memory. `save` does not store it."""
         return self._map
 
-    def _report(self) -> Mapping[str, Any]:
+    def _report(self) -> Report:
         if self._model.training is None:
             raise RuntimeError("A model built from bare centres has no training summary.")
         return self._model.training
 
     def _labeller(self, dataset: DataFrame, outputs: Sequence[str]) -> Labeller:
-        """Checks that the columns which the parameters `outputs` name can be added."""
+        """Fit the model to `dataset`, once the columns that the parameters `outputs` name can be added."""
         if list(self.value_of("inputCols") or self._model.names) != self._model.names:
             raise InputError(
                 "A fitted model's inputCols cannot change. Rename the DataFrame's columns instead."
@@ -79,7 +83,7 @@ class _Fitted(ColumnParams, SparkModel, Persistent):
 
 
 @public
-class KModesModel(KModesParams, _Fitted):
+class KModesModel(KModesParams, _FittedStage):
     """Centres, and the rules that prepare rows for them.
 
     It has the parameters of `KModes`. `transform` adds `predictionCol`, and `distanceCol` if that is set. It
@@ -93,9 +97,11 @@ class KModesModel(KModesParams, _Fitted):
     [Row(plan='family', prediction=1)]
     """
 
+    _family = CENTERS
+
     @classmethod
     def fromCenters(cls, centers: Sequence[Mapping[str, Any]], **params: Any) -> KModesModel:
-        """A model with no fit behind it, and so no summary.
+        """Make a model with no fit behind it, and so no summary.
 
         Parameters
         ----------
@@ -120,13 +126,15 @@ class KModesModel(KModesParams, _Fitted):
 
 
 @public
-class LatentClassesModel(LatentClassesParams, _Fitted):
+class LatentClassesModel(LatentClassesParams, _FittedStage):
     """Latent classes, and the rules that prepare rows for them.
 
     It has the parameters of `LatentClasses`. `transform` adds `predictionCol` and `probabilityCol`; set the
     latter to "" to leave it out. It is lazy, needs no shuffle, and works on streams. `save` and `load` use
     the model folder of the commands.
     """
+
+    _family = LATENT
 
     @property
     def summary(self) -> LatentClassesSummary:

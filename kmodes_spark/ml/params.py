@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from numbers import Number
 from typing import Any, TypeVar
 
@@ -15,11 +16,12 @@ from kmodes_spark.estimators.parameters import spelled_levels
 from kmodes_spark.estimators.rewording import Wording
 from kmodes_spark.options import forms
 from kmodes_spark.options.declared import Option
-from kmodes_spark.options.settings import FIT_OPTIONS, INIT_MODEL, Selection
+from kmodes_spark.options.settings import CENTER_ALGORITHMS, FIT_OPTIONS, INIT_MODEL, Selection
 
 Stage = TypeVar("Stage", bound=type)
 
 _OPTIONS = {option.spark: option for option in (*FIT_OPTIONS.values(), INIT_MODEL)}
+_OPTIONS["algorithm"] = replace(_OPTIONS["algorithm"], form=forms.Choice(CENTER_ALGORITHMS))  # of KModes
 _DEFAULTS = {"k": 2, "predictionCol": "prediction", "probabilityCol": "probability"} | {
     name: option.default for name, option in _OPTIONS.items() if isinstance(option.default, str | Number)
 }
@@ -42,7 +44,7 @@ def _weights(value: Any) -> Any:
 
 
 def _by_name(value: Any, convert: Callable[[Any], Any]) -> Any:
-    """A dict by column, a list with an entry for each, or one value for all."""
+    """Convert a dict by column, a list with an entry for each, or one value for all."""
     if isinstance(value, Mapping):
         return {str(name): convert(each) for name, each in value.items()}
     if isinstance(value, Number | str):
@@ -58,9 +60,9 @@ _CONVERTERS: dict[Any, Callable[[Any], Any]] = {
     "k": lambda value: _by_name(value, TypeConverters.toInt),
     "missing": _tokens,
     "bins": _whole_by_name,
-    "columnWeights": _weights,
-    "ordinal": lambda value: _by_name(value, spelled_levels),
-    "multi": lambda value: _by_name(value, lambda each: each and TypeConverters.toString(each)),
+    forms.Levels: lambda value: _by_name(value, spelled_levels),
+    forms.Separator: lambda value: _by_name(value, lambda each: each and TypeConverters.toString(each)),
+    forms.Weight: _weights,
     forms.Names: _names,
     forms.Switch: TypeConverters.toBoolean,
     forms.Whole: TypeConverters.toInt,
@@ -69,20 +71,19 @@ _CONVERTERS: dict[Any, Callable[[Any], Any]] = {
 
 
 def _declared(*names: str) -> Any:
-    """A mixin with the parameters of these names, each from its option."""
+    """Make a mixin with the parameters of these names, each from its option."""
     return type("Declared", (Params,), {name: _param(name, _OPTIONS[name]) for name in names})
 
 
 def _param(name: str, option: Option) -> Param[Any]:
-    converter = _CONVERTERS.get(name) or _CONVERTERS.get(type(option.form), TypeConverters.toString)
-    allowed = [each for each in getattr(option.form, "allowed", ()) if each != "latent-class"]
-    doc = option.help + (f" ({', '.join(allowed)})" if allowed else "")
-    return Param(
-        Params._dummy(),
-        name,
-        Wording("spark")(doc + f"; by default {option.unset}" * bool(option.unset)),
-        converter,
-    )
+    form = option.form.each if isinstance(option.form, forms.ByName) else option.form
+    converter = _CONVERTERS.get(name) or _CONVERTERS.get(type(form), TypeConverters.toString)
+    doc = option.help
+    if isinstance(form, forms.Choice):
+        doc += f" ({', '.join(form.allowed)})"
+    if option.unset:
+        doc += f"; by default {option.unset}"
+    return Param(Params._dummy(), name, Wording("spark")(doc), converter)
 
 
 def _output(name: str, doc: str) -> Param[Any]:
@@ -98,8 +99,7 @@ def public(stage: Stage) -> Stage:
             setattr(stage, f"get{title}", lambda self, name=name: self.value_of(name))
             setattr(stage, f"set{title}", lambda self, value, name=name: self.setParams(**{name: value}))
             if option := _OPTIONS.get(name):
-                python_type = option.form.python_type.replace(', "latent-class"', "")
-                described = python_type, docstrings.sentence(option, Wording("spark"))
+                described = option.form.python_type, docstrings.sentence(option, Wording("spark"))
             else:
                 described = "str", f"{param.doc[0].upper()}{param.doc[1:]}."
             entries[name] = docstrings.entry(name, described[0], _DEFAULTS.get(name), described[1])
@@ -143,11 +143,11 @@ class ColumnParams(_ColumnOptions):
         return self
 
     def value_of(self, name: str) -> Any:
-        """The parameter's value or default; None if it has neither."""
+        """Give the parameter's value or default; None if it has neither."""
         return self.getOrDefault(name) if self.isDefined(name) else None
 
     def _values(self) -> dict[str, Any]:
-        """As in Spark's own stages, empty text unsets a parameter."""
+        """List the parameters that are set. As in Spark's own stages, empty text unsets one."""
         return {param.name: value for param, value in self.extractParamMap().items() if value != ""}
 
 

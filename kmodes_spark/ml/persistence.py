@@ -17,7 +17,7 @@ from pyspark.ml.util import (
 
 from kmodes_spark.errors import InputError
 from kmodes_spark.estimators.pickling import unpickled_model
-from kmodes_spark.model.format import FILE_NAME, to_json
+from kmodes_spark.files.model_format import FILE_NAME, to_json
 from kmodes_spark.spark.models import read_model, read_text, write_model, write_text_folder
 
 

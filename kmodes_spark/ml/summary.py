@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 from pyspark.sql import DataFrame, SparkSession
 
+from kmodes_spark.core.report import Profiles, Report, SweepFigures
 from kmodes_spark.encoding.values import level_of
 from kmodes_spark.estimators.profiles import (
     CLASS_PROFILE_COLUMNS,
@@ -53,20 +54,20 @@ class Summary:
     k: int
     clusterSizes: list[int]
     clusterNames: list[str]
-    described: list[dict[str, Any]] = field(repr=False)
+    described: list[Profiles] = field(repr=False)
     stability: list[float] | None
     structure: float | None
     columnKinds: dict[str, str] = field(repr=False)
     leftOut: dict[str, str] = field(repr=False)
-    sweep: list[dict[str, Any]] | None = field(repr=False)
+    sweep: list[SweepFigures] | None = field(repr=False)
     numIter: int
-    report: Mapping[str, Any] = field(repr=False)
+    report: Report = field(repr=False)
 
     @classmethod
-    def _of(cls, report: Mapping[str, Any], **figures: Any) -> Any:
-        """A report of format 1 may lack the newer keys."""
+    def _of(cls, report: Report, **figures: Any) -> Any:
+        """Read a report. One of format 1 may lack the newer keys."""
         clusters = report["clusters"]
-        stability = [each.get("stability") for each in clusters]
+        stability: list[Any] = [each.get("stability") for each in clusters]
         return cls(
             k=report["k"],
             clusterSizes=[each["size"] for each in clusters],
@@ -113,7 +114,7 @@ class KModesSummary(Summary):
     silhouette: float | None
 
     @classmethod
-    def of(cls, report: Mapping[str, Any]) -> KModesSummary:
+    def of(cls, report: Report) -> KModesSummary:
         return cls._of(
             report,
             trainingCost=report["cost"],
@@ -154,7 +155,7 @@ class LatentClassesSummary(Summary):
     classShares: list[float]
 
     @classmethod
-    def of(cls, report: Mapping[str, Any]) -> LatentClassesSummary:
+    def of(cls, report: Report) -> LatentClassesSummary:
         return cls._of(
             report,
             logLikelihood=report["log_likelihood"],
@@ -169,7 +170,7 @@ class LatentClassesSummary(Summary):
 
 
 def _frame(rows: Iterable[Sequence[Any]], names: Sequence[str]) -> DataFrame:
-    """Columns without a type hold values of any, as text."""
+    """Make a DataFrame in which the columns with values of any type hold them as text."""
     cells = [
         [cell if name in _TYPES else _text(cell) for name, cell in zip(names, row, strict=True)]
         for row in rows

@@ -4,42 +4,38 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
 from numpy import ndarray as Array
 
-from kmodes_spark.algorithms.latent.mixture import Mixture
 from kmodes_spark.algorithms.measures.totals import Totals
 from kmodes_spark.core.blocks import Assignment, Block
 from kmodes_spark.encoding.codebook import Codebook
 from kmodes_spark.encoding.columns import Field, Schema
 from kmodes_spark.encoding.raw import RawBlock
 from kmodes_spark.encoding.selection import check_weight_column, for_input
+from kmodes_spark.model.costs import CostSum
 from kmodes_spark.model.model import Model
-
-
-class Labels(NamedTuple):
-    cluster: Array  # (n,) int32
-    distance: Array  # (n,) int32 or float64; for latent classes, minus the row's log-likelihood
-    probabilities: Array | None = None  # (n, k)
+from kmodes_spark.model.rule import Labels, Rule
 
 
 @dataclass(frozen=True, eq=False)
 class Labeller:
+    """A model, made fit for the types and the codes of one table."""
+
     codebook: Codebook
     centers: Array  # in the codebook's features
-    mixture: Mixture | None = None  # if there is one, it gives the labels
+    rule: Rule
 
     @classmethod
     def of(cls, model: Model, fields: Sequence[Field], weighted: bool = False) -> Labeller:
-        """For a table with these fields. If `weighted`, totals use the training run's weight column."""
+        """Fit `model` to a table with these fields. If `weighted`, totals use its column of row weights."""
         schema = for_input(model.schema, fields)
         if weighted and (name := model.schema.weight_name) is not None:
             check_weight_column(name, dict(fields))
             schema = replace(schema, weight_name=name)
         codebook = Codebook(schema)
-        return cls(codebook, codebook.encode_centers(model.centers_in(schema)), model.mixture)
+        return cls(codebook, codebook.encode_centers(model.centers_in(schema)), model.rule)
 
     @property
     def schema(self) -> Schema:
@@ -47,38 +43,37 @@ class Labeller:
         return self.codebook.schema
 
     @property
-    def is_plain(self) -> bool:
-        return self.schema.is_plain
+    def counts_mismatches(self) -> bool:
+        return self.rule.counts_mismatches(self.schema)
 
     @property
     def whole_distances(self) -> bool:
-        return self.schema.has_whole_distances and self.mixture is None
+        return self.rule.has_whole_distances(self.schema)
 
     @property
     def has_probabilities(self) -> bool:
-        return self.mixture is not None
+        return self.rule.has_probabilities
+
+    def costs(self) -> CostSum:
+        """Describe the labelling as a sum over columns."""
+        return self.rule.costs(self.codebook.space, self.centers)
 
     def label(self, raw: RawBlock) -> Labels:
         return self.label_block(self.codebook.encode(raw))
 
     def label_block(self, block: Block) -> Labels:
-        if self.mixture is not None:
-            posterior = self.mixture.classify(block)
-            memberships = np.ascontiguousarray(posterior.memberships.T)
-            return Labels(posterior.labels, -posterior.log_likelihoods, memberships)
-        labels, distances = block.assign(self.centers)
-        return Labels(labels, distances.astype(np.int32) if self.whole_distances else distances)
+        labels = self.rule.label(block, self.centers)
+        return labels._replace(distance=labels.distance.astype(np.int32)) if self.whole_distances else labels
 
     def label_and_total(self, raw: RawBlock) -> tuple[Labels, Totals]:
-        labels = self.label_block(block := self.codebook.encode(raw))
-        totals = Totals.of(
-            self.codebook, block, Assignment(labels.cluster, labels.distance), len(self.centers)
-        )
-        return labels, replace(
-            totals, unseen=np.array([kind.unseen_rows(raw) for kind in self.codebook.kinds])
-        )
+        block = self.codebook.encode(raw)
+        labels = self.label_block(block)
+        assignment = Assignment(labels.cluster, labels.distance)
+        totals = Totals.of(self.codebook, block, assignment, len(self.centers))
+        unseen = np.array([kind.unseen_rows(raw) for kind in self.codebook.kinds])
+        return labels, replace(totals, unseen=unseen)
 
     def distances(self, raw: RawBlock) -> Array:
-        """(n, k) from each row to every centre."""
-        found = self.codebook.encode(raw).real_distances(self.centers).T
-        return found.astype(np.int64 if self.whole_distances else np.float64)
+        """Measure the (n, k) distances from each row to every centre."""
+        distances = self.codebook.encode(raw).real_distances(self.centers).T
+        return distances.astype(np.int64 if self.whole_distances else np.float64)

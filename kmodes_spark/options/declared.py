@@ -17,6 +17,7 @@ class Option:
     default: Any = None
     metavar: str | None = None
     unset: str | None = None  # what happens by default, where the default value does not say
+    fallback: Any = None  # what a fresh fit uses if it is unset; a refit uses its model's
     local: str | None = None  # the parameter of the in-memory estimators, if they have one
     spark: str | None = None  # that of the Spark ML stages
 
@@ -26,17 +27,17 @@ class Option:
         return self.flag[2:].replace("-", "_")
 
     def checked(self, value: Any) -> Any:
-        """`value` in its standard type; the default for None."""
+        """Check `value`, and give it its standard type. None gives the default."""
         if value is None:
             return dict(self.default) if isinstance(self.default, Mapping) else self.default
         return self.form.checked(value, self.flag)
 
 
 def option(flag: str, form: Form, help: str, default: Any = None, **details: Any) -> Any:
-    """A field of a `Declared` dataclass. Unless told, its parameters are the flag in snake and camel case."""
+    """Declare a field. By default the estimators' parameters are the flag in snake and camel case."""
     first, *others = flag[2:].split("-")
     names = {"local": "_".join([first, *others]), "spark": first + "".join(map(str.title, others))}
-    declared = Option(flag, form, help, default, **(names | details))
+    declared = Option(flag, form, help, default, **(names | {"unset": details.get("fallback")} | details))
     return field(default_factory=lambda: declared.checked(None), metadata={"option": declared})
 
 
@@ -46,7 +47,7 @@ class Declared:
 
     @classmethod
     def options(cls) -> dict[str, Option]:
-        """By field."""
+        """List the options, by field."""
         return {each.name: each.metadata["option"] for each in fields(cls) if each.metadata}
 
     def __post_init__(self) -> None:

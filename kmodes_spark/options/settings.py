@@ -18,6 +18,7 @@ from kmodes_spark.options.forms import check_whole as check_whole
 MOST_CLUSTERS = 2_000
 MOST_KS = 50
 MOST_BINS = 1_000
+CENTER_ALGORITHMS = ("local-search", "exact", "kmodes")
 LATENT_CLASS = "latent-class"
 
 
@@ -33,7 +34,7 @@ class Settings(Declared):
     )
     algorithm: str = option(
         "--algorithm",
-        Choice(("local-search", "exact", "kmodes", LATENT_CLASS)),
+        Choice((*CENTER_ALGORITHMS, LATENT_CLASS)),
         "how the clusters are found",
         "local-search",
     )
@@ -86,7 +87,7 @@ class Settings(Declared):
 
     @classmethod
     def of(cls, **values: Any) -> Settings:
-        """As users ask for them: the refits and the comparison with shuffled columns come together."""
+        """Make the settings as users give them: refits bring the comparison with shuffled columns too."""
         settings = cls(**values)
         return replace(settings, structure=settings.stability > 0)
 
@@ -94,7 +95,8 @@ class Settings(Declared):
         super().__post_init__()
         if self.ks is None:
             raise InputError("Give the number of clusters with --k.")
-        if self.algorithm in ("kmodes", LATENT_CLASS) and (not self.refine or self.candidates == "all"):
+        has_medoids = self.algorithm in ("local-search", "exact")
+        if not has_medoids and (not self.refine or self.candidates == "all"):
             raise InputError(
                 f"The algorithm {self.algorithm} has no medoids: "
                 "it takes neither --no-refine nor --candidates."
@@ -191,13 +193,13 @@ class Selection(Declared):
         "--scale",
         Choice(("spread", "range", "none")),
         "how a difference of numbers weighs against a mismatch; range is Gower's rule",
-        unset="spread",
+        fallback="spread",
     )
     numeric_distance: str | None = option(
         "--numeric-distance",
         Choice(("absolute", "squared")),
         "absolute has medians as centres; squared is k-prototypes, with means",
-        unset="absolute",
+        fallback="absolute",
     )
     missing: tuple[str, ...] = option(
         "--missing", forms.Texts(), "more spellings of missing", (), metavar="TOKEN"
@@ -220,7 +222,7 @@ class Selection(Declared):
     )
 
     def resolved(self, present: Sequence[str]) -> Selection:
-        """With any name of `present` whole again that a comma had split in a list of names."""
+        """Rejoin any name of `present` that a comma had split in a list of names."""
         lists: dict[str, Any] = {
             name: forms.rejoin_names(pieces, present)
             for name, declared in self.options().items()
@@ -230,6 +232,10 @@ class Selection(Declared):
 
 
 FIT_OPTIONS = {**Settings.options(), **Selection.options()}
+# Those that shape the distance of all columns. `Schema` has a field for each, and a model stores them.
+DISTANCE_OPTIONS = {
+    name: declared for name, declared in Selection.options().items() if declared.fallback is not None
+}
 INIT_MODEL = Option(
     "--init-model",
     forms.NotEmpty(),

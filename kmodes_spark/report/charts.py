@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import math
 import statistics
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from kmodes_spark.report.page_text import number
+from kmodes_spark.core.report import MapFigures, SweepFigures
+from kmodes_spark.families.presentation import Chart
+from kmodes_spark.text.numbers import number
 
 WIDTH, HEIGHT = 360, 220  # of a curve's plot, in SVG units
 MAP_WIDTH, MAP_HEIGHT = 640, 440
@@ -24,7 +26,7 @@ _SHAPES = (
     "m-1.1,-3.8h2.2v2.7h2.7v2.2h-2.7v2.7h-2.2v-2.7h-2.7v-2.2h2.7z",
     "m0,3.8l3.6,-6.4h-7.2z",
 )
-_SCALES = {"blues": ((241, 247, 253), (96, 167, 210)), "oranges": ((255, 242, 229), (248, 128, 46))}
+_RAMPS = {"blues": ((241, 247, 253), (96, 167, 210)), "oranges": ((255, 242, 229), (248, 128, 46))}
 _LABEL_ROOM = 20
 _GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
 
@@ -39,14 +41,14 @@ def mark(cluster: int) -> Mark:
 
 
 def shades(steps: int) -> dict[str, list[str]]:
-    """Two scales, both light enough for dark text."""
+    """Make two ramps of colour, both light enough for dark text."""
     shares = [(step / (steps - 1)) ** 1.6 for step in range(steps)]
     return {
         name: [
             "#" + "".join(f"{round(a + (b - a) * share):02x}" for a, b in zip(*ends, strict=True))
             for share in shares
         ]
-        for name, ends in _SCALES.items()
+        for name, ends in _RAMPS.items()
     }
 
 
@@ -65,20 +67,17 @@ class Curves:
     frame: tuple[int, int, int, int] = (_LEFT, _TOP, WIDTH - _RIGHT, HEIGHT - _BOTTOM)
 
 
-def curves(
-    report: Mapping[str, Any], keys: Mapping[str, str], including: Sequence[float] = ()
-) -> Curves | None:
-    """The figures `keys` against k, under their labels. The upward axis covers `including` too."""
-    series = {
-        label: [(entry["k"], entry[key]) for entry in report["sweep"] if entry.get(key) is not None]
-        for key, label in keys.items()
+def curves(sweep: Sequence[SweepFigures], chosen: int, chart: Chart) -> Curves | None:
+    """Draw the chart's figures against k, with a mark at the `chosen` one. None if it has no figure."""
+    series: dict[str, list[tuple[int, Any]]] = {
+        title: [(entry["k"], entry.get(key)) for entry in sweep if entry.get(key) is not None]
+        for key, title in chart.titles.items()
     }
-    if not (values := [value for points in series.values() for _, value in points]):
+    values = [value for points in series.values() for _, value in points]
+    if not values:
         return None
-    ks, ticks = (
-        [entry["k"] for entry in report["sweep"]],
-        _ticks(min([*values, *including]), max([*values, *including])),
-    )
+    ks = [entry["k"] for entry in sweep]
+    ticks = _ticks(min([*values, *chart.including]), max([*values, *chart.including]))
 
     def x(k: int) -> float:
         return round(_LEFT + 12 + (k - ks[0]) / max(1, ks[-1] - ks[0]) * (WIDTH - _LEFT - _RIGHT - 24), 1)
@@ -89,14 +88,12 @@ def curves(
     lines = [
         Line(label, [(x(k), y(value)) for k, value in points]) for label, points in series.items() if points
     ]
-    across = [(x(k), str(k)) for k in ks[:: -(-len(ks) // 10)]]
-    return Curves(
-        lines[0].label, lines, across, [(y(each), _tick_text(each)) for each in ticks], x(report["k"])
-    )
+    across = [(x(k), str(k)) for k in ks[:: math.ceil(len(ks) / 10)]]
+    return Curves(lines[0].label, lines, across, [(y(each), _tick_text(each)) for each in ticks], x(chosen))
 
 
 def _ticks(low: float, high: float) -> list[float]:
-    """Three to six round values that cover the range."""
+    """Pick three to six round values that cover the range."""
     rough = (high - low or abs(high) or 1) / 4
     power = 10 ** math.floor(math.log10(rough))
     step = next(each * power for each in (1, 2, 5, 10) if each * power >= rough)
@@ -116,14 +113,17 @@ class Cloud(NamedTuple):
     middle: tuple[float, float] | None  # where its number stands; None if a larger cluster's is there
 
 
-def clouds(drawn: Mapping[str, Any]) -> list[Cloud]:
-    """Rows that fall on one spot are spread in a small spiral, so that all are seen."""
+def clouds(drawn: MapFigures) -> list[Cloud]:
+    """Draw each cluster's rows. Those that fall on one spot are spread in a small spiral."""
     places = [_spread_over(drawn["x"], 24, MAP_WIDTH - 24), _spread_over(drawn["y"], MAP_HEIGHT - 24, 24)]
     taken: dict[tuple[int, int], int] = {}
     by_cluster: dict[int, list[tuple[float, float]]] = {}
     for x, y, cluster in zip(*places, drawn["cluster"], strict=True):
-        earlier = taken[round(x), round(y)] = taken.get((round(x), round(y)), -1) + 1
-        radius, angle = min(2.2 * math.sqrt(earlier), 20), earlier * _GOLDEN_ANGLE
+        spot = round(x), round(y)
+        earlier = taken.get(spot, 0)
+        taken[spot] = earlier + 1
+        radius = min(2.2 * math.sqrt(earlier), 20)
+        angle = earlier * _GOLDEN_ANGLE
         by_cluster.setdefault(cluster, []).append(
             (x + radius * math.cos(angle), y + radius * math.sin(angle))
         )
@@ -137,5 +137,6 @@ def clouds(drawn: Mapping[str, Any]) -> list[Cloud]:
 
 
 def _spread_over(values: Sequence[float], start: float, end: float) -> list[float]:
-    low, span = min(values), max(values) - min(values)
+    low = min(values)
+    span = max(values) - low
     return [start + (end - start) * ((value - low) / span if span else 0.5) for value in values]

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from typing import Any
 
 from kmodes_spark.algorithms.measures.totals import Totals
-from kmodes_spark.model.format import version_of
+from kmodes_spark.cautions import Caution
+from kmodes_spark.core.report import AssignedCluster, AssignReport
 from kmodes_spark.model.model import Model
 from kmodes_spark.progress import Progress
-from kmodes_spark.report.text import flowed, number, printable, shown, table
+from kmodes_spark.report.terminal_text import flowed, printable, shown, table
+from kmodes_spark.text.numbers import number
 
 _CLUSTERS_SHOWN = 30
 _MOSTLY_UNSEEN = 0.5
@@ -17,21 +18,23 @@ _MOSTLY_UNSEEN = 0.5
 
 def drift_report(
     model: Model, totals: Totals, progress: Progress, weight_column: str | None = None
-) -> dict[str, Any]:
+) -> AssignReport:
     """Compare the rows with those of training. `weight_column` is what weighted `totals`, if anything."""
-    weight, cost = float(totals.weight), float(totals.cost)
-    training, columns, rows = model.training, model.schema.columns, totals.rows
+    weight = float(totals.weight)
+    cost = float(totals.cost)
+    rows = totals.rows
+    training = model.training
     # A column that does not list all its training levels cannot tell an unseen value from a rare one.
     unseen = {
-        c.name: int(count) / rows if c.complete else None
-        for c, count in zip(columns, totals.unseen, strict=True)
+        column.name: int(count) / rows if column.complete else None
+        for column, count in zip(model.schema.columns, totals.unseen, strict=True)
     }
     if strange := [repr(name) for name, share in unseen.items() if (share or 0) > _MOSTLY_UNSEEN]:
-        progress.warn(
-            f"Most values in {', '.join(strange[:6])} were not seen in training. Has their spelling changed?"
-        )
+        named = ", ".join(strange[:6])
+        text = f"Most values in {named} were not seen in training. Has their spelling changed?"
+        progress.warn(Caution("unseen-values", text))
     training_shares = _training_shares(model, weighted=weight_column is not None)
-    clusters = [
+    clusters: list[AssignedCluster] = [
         {
             "id": cluster,
             "size": int(totals.sizes[cluster]),
@@ -43,23 +46,18 @@ def drift_report(
         for cluster, center in enumerate(model.json_centers())
     ]
     return {
-        "format_version": version_of(model.schema),
+        "format_version": model.format_version,
         "k": len(model.centers),
         "rows": rows,
         "total_weight": _figure(totals.weight),
         "weight_column": weight_column,
         "columns": model.names,
-        "cost": int(cost)
-        if cost.is_integer() and model.schema.has_whole_distances and not model.is_latent
-        else cost,
+        "cost": int(cost) if cost.is_integer() and model.rule.has_whole_distances(model.schema) else cost,
         "mean_distance": cost / weight if weight else None,
         "training_mean_distance": training["cost"] / training["total_weight"] if training else None,
         "unseen": unseen,
         "clusters": clusters,
         "passes": 1,
-        "seconds": progress.seconds,
-        "warnings": progress.warnings,
-        "notices": progress.notices,
     }
 
 
@@ -67,8 +65,10 @@ def _training_shares(model: Model, weighted: bool) -> list[float | None]:
     """Count each cluster's share of training as the new rows are counted, so that the two compare."""
     if not model.training:
         return [None] * len(model.centers)
-    part, whole = ("weight", "total_weight") if weighted else ("size", "rows")
-    return [cluster[part] / model.training[whole] for cluster in model.training["clusters"]]
+    clusters = model.training["clusters"]
+    if weighted:
+        return [cluster["weight"] / model.training["total_weight"] for cluster in clusters]
+    return [cluster["size"] / model.training["rows"] for cluster in clusters]
 
 
 def _figure(weight: Any) -> int | float:
@@ -79,7 +79,7 @@ def _percent(share: float | None) -> str:
     return "-" if share is None else f"{share:.1%}"
 
 
-def drift_summary(report: Mapping[str, Any], output: str | None) -> str:
+def drift_summary(report: AssignReport, output: str | None) -> str:
     rows = [["cluster", "rows", "weighted share" if report["weight_column"] else "share", "in training"]]
     for each in report["clusters"][:_CLUSTERS_SHOWN]:
         shares = _percent(each["share"]), _percent(each["training_share"])

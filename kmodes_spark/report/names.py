@@ -5,11 +5,12 @@ from __future__ import annotations
 import json
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from typing import Any
 
+from kmodes_spark.core.report import Report, Trait
 from kmodes_spark.report.sharing import shareable_traits
-from kmodes_spark.report.text import RELATIONS, measured
+from kmodes_spark.report.terminal_text import RELATIONS
 from kmodes_spark.text.names import distinct_short_names
+from kmodes_spark.text.numbers import measured
 
 _LONGEST_COLUMN = 28
 _LONGEST_VALUE = 28
@@ -17,8 +18,8 @@ _LONGEST_NAME = 56
 _WORTH_A_MENTION = 0.4  # of the first trait's lead over the table
 
 
-def cluster_names(report: Mapping[str, Any]) -> list[str]:
-    """Up to two traits each, and more only where two clusters would share a name. No value is withheld."""
+def cluster_names(report: Report) -> list[str]:
+    """Name each cluster by up to two traits that may be shown, or three where two would share a name."""
     traits = shareable_traits(report)
     short = distinct_short_names(report["columns"], _LONGEST_COLUMN)
     names = [_name(_leading(own, short), short) for own in traits]
@@ -32,20 +33,20 @@ def cluster_names(report: Mapping[str, Any]) -> list[str]:
     return [f"{name} ({number})" if taken[name] > 1 else name for number, name in enumerate(names)]
 
 
-def _lead(trait: Mapping[str, Any]) -> float:
+def _lead(trait: Trait) -> float:
     return float(trait["share"] - trait["overall_share"])
 
 
-def _leading(traits: Sequence[Mapping[str, Any]], short: Mapping[str, str]) -> list[Mapping[str, Any]]:
+def _leading(traits: Sequence[Trait], short: Mapping[str, str]) -> list[Trait]:
     both = [each for each in traits[:2] if _lead(each) >= _WORTH_A_MENTION * _lead(traits[0])]
     return both if len(_name(both, short)) <= _LONGEST_NAME else both[:1]
 
 
-def _name(traits: Sequence[Mapping[str, Any]], short: Mapping[str, str]) -> str:
+def _name(traits: Sequence[Trait], short: Mapping[str, str]) -> str:
     return ", ".join(_phrase(short[each["column"]], each) for each in traits) or "like the whole table"
 
 
-def _phrase(column: str, trait: Mapping[str, Any]) -> str:
+def _phrase(column: str, trait: Trait) -> str:
     value = trait["value"]
     if value is None:
         return f"{column} missing"

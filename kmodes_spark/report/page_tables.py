@@ -1,10 +1,12 @@
-"""Chooses and arranges what the page's tables show, so that a huge result still gives a small page."""
+"""Chooses and arranges what the tables of a result show, so that a huge result still gives a small page."""
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from kmodes_spark.core.report import Cluster, Profile, SharedReport, SweepFigures, is_number
+from kmodes_spark.families.presentation import Presentation, SweepColumn
 from kmodes_spark.report.comparisons import as_number
 
 MOST_CLUSTERS = 60
@@ -12,8 +14,6 @@ MOST_COLUMNS = 200
 MOST_CLASSES = 30
 SHADES = 10
 _AS_TELLING_AS = 0.75  # the agreement that a number outside the table's middle half counts for
-
-Cluster = Mapping[str, Any]
 
 
 class HeatCell(NamedTuple):
@@ -49,17 +49,17 @@ class ClassTable:
 
 
 def largest_clusters(clusters: Sequence[Cluster], limit: int = MOST_CLUSTERS) -> list[Cluster]:
-    """In cluster order."""
+    """Pick the heaviest clusters, in cluster order."""
     largest = sorted(clusters, key=lambda cluster: -cluster["weight"])[:limit]
     return sorted(largest, key=lambda cluster: cluster["id"])
 
 
-def heat_rows(report: Cluster, columns: Sequence[str], clusters: Sequence[Cluster]) -> list[HeatRow]:
+def heat_rows(report: SharedReport, columns: Sequence[str], clusters: Sequence[Cluster]) -> list[HeatRow]:
     return [_heat_row(report, column, clusters) for column in columns[:MOST_COLUMNS]]
 
 
-def most_telling_first(report: Cluster, clusters: Sequence[Cluster]) -> list[str]:
-    """By the rows that agree with a centre that lacks the usual value. An ID or a constant comes last."""
+def most_telling_first(report: SharedReport, clusters: Sequence[Cluster]) -> list[str]:
+    """Order the columns by the rows that agree with a centre that lacks the usual value."""
 
     def rows_set_apart(column: str) -> float:
         cells = zip(_heat_row(report, column, clusters).cells, clusters, strict=True)
@@ -69,13 +69,31 @@ def most_telling_first(report: Cluster, clusters: Sequence[Cluster]) -> list[str
 
 
 def class_table(confusion: Sequence[Mapping[str, float]], clusters: Sequence[Cluster]) -> ClassTable:
-    """The most frequent classes come first, and the rarest are added up in `others`."""
+    """Lay out the known classes, most frequent first. The rarest are added up in `others`."""
     totals: Counter[str] = Counter()
     for counts in confusion:
         totals.update(counts)
     classes = [name for name, _ in totals.most_common(MOST_CLASSES)]
     rows = [_class_row(cluster["id"], confusion[cluster["id"]], classes) for cluster in clusters]
     return ClassTable(classes, len(totals) - len(classes), rows)
+
+
+def sweep_table(
+    sweep: Sequence[SweepFigures], presentation: Presentation
+) -> tuple[list[str], list[list[str]]]:
+    """Lay out the figures of each k. Returns the headings, and a row of text for each k."""
+    columns = list(presentation.sweep_columns)
+    if any(entry.get("stability") is not None for entry in sweep):
+        columns.append(SweepColumn("stability", "stability", "{:.2f}".format))
+    rows = []
+    for entry in sweep:
+        values: list[Any] = [entry.get(column.key) for column in columns]
+        cells = [
+            "-" if value is None else column.text(value)
+            for column, value in zip(columns, values, strict=True)
+        ]
+        rows.append([str(entry["k"]), *cells])
+    return ["k", *(column.heading for column in columns)], rows
 
 
 def shade(share: float) -> int:
@@ -88,7 +106,7 @@ def _class_row(cluster: int, counts: Mapping[str, float], classes: Sequence[str]
 
 
 def _usual_value(column: str, clusters: Sequence[Cluster]) -> Any:
-    """The centre value with the most weight behind it."""
+    """Find the centre value with the most weight behind it."""
     weights: dict[Any, tuple[Any, float]] = {}
     for cluster in clusters:
         value = cluster["center"][column]
@@ -97,13 +115,15 @@ def _usual_value(column: str, clusters: Sequence[Cluster]) -> Any:
     return max(weights.values(), key=lambda pair: pair[1])[0]
 
 
-def _heat_row(report: Cluster, column: str, clusters: Sequence[Cluster]) -> HeatRow:
-    overall = report.get("profile", {}).get(column, {})
-    if overall.get("kind") == "numeric":
+def _heat_row(report: SharedReport, column: str, clusters: Sequence[Cluster]) -> HeatRow:
+    overall = report["profile"].get(column, {})
+    if is_number(report, column):
         return HeatRow(column, overall["median"], [_number_cell(each, column, overall) for each in clusters])
-    usual, cells = _usual_value(column, clusters), []
+    usual = _usual_value(column, clusters)
+    cells = []
     for cluster in clusters:
-        value, agreement = cluster["center"][column], cluster["agreement"][column]
+        value = cluster["center"][column]
+        agreement = cluster["agreement"][column]
         if overall.get("kind") == "ordinal":
             agreement = sum(
                 each["share"] for each in cluster["profile"][column]["levels"] if each["value"] == value
@@ -112,14 +132,16 @@ def _heat_row(report: Cluster, column: str, clusters: Sequence[Cluster]) -> Heat
     return HeatRow(column, usual, cells)
 
 
-def _number_cell(cluster: Cluster, column: str, overall: Cluster) -> HeatCell:
-    value, side = cluster["center"][column], "within"
+def _number_cell(cluster: Cluster, column: str, overall: Profile) -> HeatCell:
+    value = cluster["center"][column]
     own, low, high = map(as_number, (value, overall["q1"], overall["q3"]))
-    if own is not None and low is not None and high is not None:
-        side = "above" if own > high else "below" if own < low else side
-    return HeatCell(cluster["id"], value, _AS_TELLING_AS if side != "within" else 0, side != "within", side)
+    if own is None or low is None or high is None or low <= own <= high:
+        return HeatCell(cluster["id"], value, 0, differs=False, side="within")
+    return HeatCell(
+        cluster["id"], value, _AS_TELLING_AS, differs=True, side="above" if own > high else "below"
+    )
 
 
 def _key(value: Any) -> Any:
-    """Keeps 1 and True apart, which Python's equality does not."""
+    """Make a key that keeps 1 and True apart, which Python's equality does not."""
     return (type(value) is bool, tuple(value) if isinstance(value, list) else value)

@@ -4,215 +4,214 @@ from __future__ import annotations
 
 import textwrap
 from collections.abc import Mapping
-from typing import Any
 
-from kmodes_spark.report.comparisons import highest
-from kmodes_spark.report.page_tables import most_telling_first
-from kmodes_spark.report.page_text import bound
-from kmodes_spark.report.proof import is_latent, proof_sentences
+from kmodes_spark.core.report import (
+    Cluster,
+    Report,
+    SharedReport,
+    Trait,
+    has_only_categories,
+    is_number,
+    is_unstable,
+)
+from kmodes_spark.families.presentation import Presentation
+from kmodes_spark.families.table import family_of_algorithm
+from kmodes_spark.report.comparisons import as_number
+from kmodes_spark.report.page_tables import most_telling_first, sweep_table
 from kmodes_spark.report.sharing import shareable
-from kmodes_spark.report.text import (
+from kmodes_spark.report.terminal_text import (
     LONGEST_SHOWN,
     RELATIONS,
     flowed,
-    number,
     printable,
     screen_width,
     shown,
     table,
 )
 from kmodes_spark.report.verdict import how_sure
-from kmodes_spark.report.warnings import is_unstable
 from kmodes_spark.text.names import distinct_short_names
+from kmodes_spark.text.numbers import number
 
-_CLUSTER_LINES = 30
+_CLUSTER_LINES = 30  # for all clusters together
+_MOST_CENTER_LINES = 8
+_MOST_CENTER_VALUES = 100
+_FEW_COLUMNS = 12  # so many are listed in the table's own order
+_MOST_TRAITS = 3
 _MOST_CLASSES = 6
 _MOST_CLUSTERS_BY_CLASS = 5
 _MOST_DESCRIBED = 6
 
-Report = Mapping[str, Any]
-Names = Mapping[str, str]  # each column's name as it is printed
+ShortNames = Mapping[str, str]  # each column's name as it is printed
 
 
-def fit_summary(report: Report, output: str | None, command: str | None = None) -> str:
-    """`command` runs the same with --auto, and is fit to print."""
-    report = shareable(report)
-    short = distinct_short_names([*report["columns"], *report.get("described", ())], LONGEST_SHOWN)
-    names = {name: shown(each) for name, each in short.items()}
+def fit_summary(whole_report: Report, output: str | None, command: str | None = None) -> str:
+    """Word the summary. `command` says how to run the same again with --auto."""
+    report = shareable(whole_report)
+    presentation = family_of_algorithm(report["algorithm"]).presentation
+    short = distinct_short_names([*report["columns"], *report["described"]], LONGEST_SHOWN)
+    names = {name: shown(text) for name, text in short.items()}
     shape = f"{report['rows']:,} rows, {len(report['columns']):,} columns"
     where = f"Written to {printable(output)}: open report.html for the whole result." if output else ""
     parts = [
         [f"{shape}, k = {report['k']}, {report['algorithm']}"],
-        _range_of_k(report),
+        _range_of_k(report, presentation),
         _clusters(report, names),
         _described(report, names),
         _classes(report),
         _changes(report, names),
-        _result(report, names),
+        _result(report, presentation, names),
         [where],
         _better_command(report, names, command),
     ]
     return "\n" + "\n\n".join("\n".join(lines) for lines in parts if any(lines))
 
 
-def _result(report: Report, names: Names) -> list[str]:
-    checks = []
-    if report.get("structure") is not None:
-        checks = textwrap.wrap(f"Structure {report['structure']:.2f}. {how_sure(report)}", screen_width())
-    count = len(report["warnings"])
-    reminder = [f"There {'is 1 warning' if count == 1 else f'are {count} warnings'} above."] if count else []
-    figures = _likelihood(report) if is_latent(report) else _cost(report, names)
-    return [*figures, *proof_sentences(report), *checks, *reminder]
-
-
-def _cost(report: Report, names: Names) -> list[str]:
-    counts_mismatches = set(report.get("column_kinds", {}).values()) <= {"categorical"}
-    mean = f"{report['cost'] / report['total_weight']:.2f} {'mismatches ' * counts_mismatches}a row"
-    figures = [f"Cost {number(report['cost'])} ({mean})"]
-    if report["medoid_cost"] is not None:
-        figures.append(f"best medoids {number(report['medoid_cost'])}")
-    if report["silhouette"] is not None:
-        estimated = " (estimated on a sample)" if report.get("silhouette_estimated") else ""
-        figures.append(f"silhouette {report['silhouette']:.3f}{estimated}")
-    if counts_mismatches or not report["cost"]:
-        return [", ".join(figures) + "."]
-    ranked = sorted(report["cost_shares"].items(), key=lambda item: -item[1])
-    shares = [f"{names[name]} {share:.0%}" for name, share in ranked]
-    return [", ".join(figures) + ".", *flowed("Shares of the cost:", shares, 1)]
-
-
-def _likelihood(report: Report) -> list[str]:
-    entropy = "" if report["entropy"] is None else f", entropy {report['entropy']:.3f}"
-    lines = [f"Log-likelihood {report['log_likelihood']:,.2f}, BIC {report['bic']:,.2f}{entropy}."]
-    if starts := report.get("starts"):
-        lines.append(f"{starts['reached_best']} of {starts['tried']} starts reached the best likelihood.")
-    return lines
-
-
-def _range_of_k(report: Report) -> list[str]:
+def _range_of_k(report: SharedReport, presentation: Presentation) -> list[str]:
     if not report["sweep"]:
         return []
-    keys = {"cost": "cost", "lower_bound": "lower bound", "silhouette": "silhouette"}
-    if is_latent(report):
-        keys = {"log_likelihood": "log-likelihood", "bic": "BIC", "entropy": "entropy"}
-    if any(each.get("stability") is not None for each in report["sweep"]):
-        keys["stability"] = "stability"
-    decimals = {"silhouette": 3, "entropy": 3, "stability": 2}
-
-    def cell(value: float | None, key: str) -> str:
-        if value is None:
-            return "-"
-        return (
-            f"{value:.{decimals[key]}f}"
-            if key in decimals
-            else (bound if key == "lower_bound" else number)(value)
-        )
-
-    rows = [
-        [str(each["k"]), *(cell(each[key], key) for key in keys), "<- chosen" * (each["k"] == report["k"])]
-        for each in report["sweep"]
+    headings, rows = sweep_table(report["sweep"], presentation)
+    marked = [
+        [*row, "<- chosen" if entry["k"] == report["k"] else ""]
+        for row, entry in zip(rows, report["sweep"], strict=True)
     ]
-    return table([["k", *keys.values(), ""], *rows])
+    return table([[*headings, ""], *marked])
 
 
-def _clusters(report: Report, names: Names) -> list[str]:
-    clusters, room = report["clusters"][:_CLUSTER_LINES], _CLUSTER_LINES // len(report["clusters"])
+def _clusters(report: SharedReport, names: ShortNames) -> list[str]:
+    clusters = report["clusters"][:_CLUSTER_LINES]
+    room = _CLUSTER_LINES // len(report["clusters"])  # lines for each
     ranked = most_telling_first(report, clusters)
     lines = ["A category is followed by the share of the cluster's rows that have it."]
     for cluster in clusters:
         columns = report["columns"]
-        if room < 5 or len(columns) > 12:
-            apart = [each["column"] for each in cluster["distinctive"]] if room < 3 else []
-            columns = sorted(ranked, key=lambda name: name not in apart)
-        center = [_center_value(report, cluster, name, names[name]) for name in columns[:100]]
-        lines += _cluster(report, cluster, center + [""] * (len(columns) - len(center)), names, room)
+        if room < 3:  # there is no line for the traits, so their columns come first
+            in_traits = [trait["column"] for trait in cluster["distinctive"]]
+            columns = sorted(ranked, key=lambda name: name not in in_traits)
+        elif room < 5 or len(columns) > _FEW_COLUMNS:
+            columns = ranked
+        center = [_center_value(report, cluster, name, names[name]) for name in columns[:_MOST_CENTER_VALUES]]
+        center += [""] * (len(columns) - len(center))  # these are only counted
+        lines += _cluster(report, cluster, center, names, room)
     if report["k"] > len(clusters):
         lines.append(f"... and {report['k'] - len(clusters):,} more clusters.")
     return lines
 
 
-def _center_value(report: Report, cluster: Report, column: str, name: str) -> str:
-    value, kind = cluster["center"][column], report.get("column_kinds", {}).get(column, "categorical")
-    if kind == "categorical":
+def _center_value(report: SharedReport, cluster: Cluster, column: str, name: str) -> str:
+    value = cluster["center"][column]
+    if report["column_kinds"][column] == "categorical":
         return f"{name}={shown(value)} {cluster['agreement'][column]:.0%}"
     return f"{name}={shown(value, rounded=True)}"
 
 
-def _cluster(report: Report, cluster: Report, center: list[str], names: Names, room: int) -> list[str]:
+def _cluster(
+    report: SharedReport, cluster: Cluster, center: list[str], names: ShortNames, room: int
+) -> list[str]:
     share = cluster["weight"] / report["total_weight"]
     head = f"Cluster {cluster['id']}: {cluster['size']:,} rows ({share:.1%})"
     if cluster.get("stability") is not None and report["k"] > 1:
-        head += f", stability {cluster['stability']:.2f}{' (unstable)' * is_unstable(cluster)}"
-    if "name" in cluster:
-        head = f"{head}: {printable(cluster['name'])}"
+        head += f", stability {cluster['stability']:.2f}"
+        if is_unstable(cluster):
+            head += " (unstable)"
+    if cluster["name"]:
+        head += f": {printable(cluster['name'])}"
     if room < 2:
-        return [head] if "name" in cluster else flowed(f"{head}:", center, 1)
-    apart = [
-        f"{names[each['column']]}{f' {RELATIONS[how]} ' if (how := each.get('relation')) else '='}"
-        f"{shown(each['value'], rounded=bool(how))} {each['share']:.0%} (all: {each['overall_share']:.0%})"
-        for each in cluster["distinctive"][: 3 * (room > 2)]
-    ]
-    return [
-        head,
-        *flowed("  centre:", center, max(1, min(room - 2, 8))),
-        *(flowed("  stands out:", apart, 1) if apart else []),
-    ]
-
-
-def _described(report: Report, names: Names) -> list[str]:
-    lines = []
-    for column in list(report.get("described", ()))[:_MOST_DESCRIBED]:
-        if (found := highest(report, column)) is None:
-            continue
-        cluster, figure, value = found
-        overall = report["described"][column]
-        if figure == "mean":
-            whole = shown(overall["mean"], rounded=True)
-            lead = f"{names[column]} is highest in cluster {cluster['id']}: mean {shown(value, rounded=True)}"
-        else:
-            whole = (
-                f"{next(each['share'] for each in overall['levels'] if each['value'] == value['value']):.0%}"
-            )
-            level = f"{names[column]}={shown(value['value'])}"
-            lead = f"{level} stands out in cluster {cluster['id']}: {value['share']:.0%}"
-        lines.append(f"{lead} (all: {whole}).")
+        return [head] if cluster["name"] else flowed(f"{head}:", center, 1)
+    lines = [head, *flowed("  centre:", center, max(1, min(room - 2, _MOST_CENTER_LINES)))]
+    if room > 2 and cluster["distinctive"]:
+        traits = [_trait(trait, names) for trait in cluster["distinctive"][:_MOST_TRAITS]]
+        lines += flowed("  stands out:", traits, 1)
     return lines
 
 
-def _classes(report: Report) -> list[str]:
-    if report["confusion"] is None:
+def _trait(trait: Trait, names: ShortNames) -> str:
+    if "relation" in trait:
+        statement = f" {RELATIONS[trait['relation']]} {shown(trait['value'], rounded=True)}"
+    else:
+        statement = f"={shown(trait['value'])}"
+    return f"{names[trait['column']]}{statement} {trait['share']:.0%} (all: {trait['overall_share']:.0%})"
+
+
+def _described(report: SharedReport, names: ShortNames) -> list[str]:
+    lines = []
+    for column, overall in list(report["described"].items())[:_MOST_DESCRIBED]:
+        if "levels" in overall:
+            lines += _leading_level(report, column, names[column])
+        else:
+            lines += _highest_mean(report, column, names[column])
+    return lines
+
+
+def _highest_mean(report: SharedReport, column: str, name: str) -> list[str]:
+    means = {cluster["id"]: cluster["described"][column]["mean"] for cluster in report["clusters"]}
+    known = {cluster: size for cluster, mean in means.items() if (size := as_number(mean)) is not None}
+    if not known:
+        return []
+    leader = max(known, key=known.__getitem__)
+    own = shown(means[leader], rounded=True)
+    overall = shown(report["described"][column]["mean"], rounded=True)
+    return [f"{name} is highest in cluster {leader}: mean {own} (all: {overall})."]
+
+
+def _leading_level(report: SharedReport, column: str, name: str) -> list[str]:
+    """Name the level and the cluster in which a share most exceeds the table's."""
+    in_table = report["described"][column]["levels"]
+    candidates = [
+        (cluster, level, overall)
+        for cluster in report["clusters"]
+        for level, overall in zip(cluster["described"][column]["levels"], in_table, strict=True)
+    ]
+    if not candidates:
+        return []
+    cluster, level, overall = max(candidates, key=lambda each: each[1]["share"] - each[2]["share"])
+    shares = f"{level['share']:.0%} (all: {overall['share']:.0%})"
+    return [f"{name}={shown(level['value'])} stands out in cluster {cluster['id']}: {shares}."]
+
+
+def _classes(report: SharedReport) -> list[str]:
+    confusion = report["confusion"]
+    if confusion is None:
         return []
     lines = [f"Error against {shown(report['label_column'])}: {report['error']:.3f}"]
-    if len(names := list(report["confusion"][0])) > _MOST_CLASSES or report["k"] > _MOST_CLUSTERS_BY_CLASS:
+    if len(confusion[0]) > _MOST_CLASSES or report["k"] > _MOST_CLUSTERS_BY_CLASS:
         return lines
-    rows = [
-        [str(cluster), *map(number, counts.values())] for cluster, counts in enumerate(report["confusion"])
-    ]
-    return lines + table([["cluster", *map(shown, names)], *rows])
+    rows = [[str(cluster), *map(number, weights.values())] for cluster, weights in enumerate(confusion)]
+    return lines + table([["cluster", *map(shown, confusion[0])], *rows])
 
 
-def _changes(report: Report, names: Names) -> list[str]:
+def _changes(report: SharedReport, names: ShortNames) -> list[str]:
     if report["changed_centers"] is None:
         return []
-    kinds = report.get("column_kinds", {})
-    changes = [
-        f"cluster {each['id']} {names[name]}: "
-        + " -> ".join(shown(change[key], kinds.get(name) == "numeric") for key in ("from", "to"))
-        for each in report["changed_centers"]
-        for name, change in each["changes"].items()
-    ]
+    changes = []
+    for center in report["changed_centers"]:
+        for column, change in center["changes"].items():
+            before = shown(change["from"], rounded=is_number(report, column))
+            after = shown(change["to"], rounded=is_number(report, column))
+            changes.append(f"cluster {center['id']} {names[column]}: {before} -> {after}")
     return flowed("Centres that changed:", changes, 3) if changes else ["No centre changed."]
 
 
-def _better_command(report: Report, names: Names, command: str | None) -> list[str]:
-    """A refit takes its rules from its model, so it gets no advice."""
-    numeric, personal = report.get("looks_numeric"), report.get("looks_personal")
-    if command is None or not (numeric or personal) or report["changed_centers"] is not None:
+def _result(report: SharedReport, presentation: Presentation, names: ShortNames) -> list[str]:
+    lines = presentation.summary(report)
+    cost_shares = report.get("cost_shares")
+    if cost_shares and report["cost"] and not has_only_categories(report):
+        ranked = sorted(cost_shares.items(), key=lambda item: -item[1])
+        lines += flowed("Shares of the cost:", [f"{names[name]} {share:.0%}" for name, share in ranked], 1)
+    lines += presentation.proof(report)
+    if report.get("structure") is not None:
+        lines += textwrap.wrap(f"Structure {report['structure']:.2f}. {how_sure(report)}", screen_width())
+    if count := len(report["warnings"]):
+        lines.append("There is 1 warning above." if count == 1 else f"There are {count} warnings above.")
+    return lines
+
+
+def _better_command(report: SharedReport, names: ShortNames, command: str | None) -> list[str]:
+    """Suggest --auto where it would help. A refit takes its rules from its model, so it gets no advice."""
+    if command is None or report["changed_centers"] is not None:
         return []
     lines = []
-    for columns, head in (
-        (numeric, "Numbers compared only as equal or not:"),
-        (personal, "IDs or contact details:"),
-    ):
-        lines += flowed(head, [names[name] for name in columns], 1) if columns else []
-    return [*lines, "To compare numbers by size and leave IDs out, run:", f"  {command}"]
+    if numeric := report.get("looks_numeric"):
+        lines += flowed("Numbers compared only as equal or not:", [names[name] for name in numeric], 1)
+    if personal := report.get("looks_personal"):
+        lines += flowed("IDs or contact details:", [names[name] for name in personal], 1)
+    return lines and [*lines, "To compare numbers by size and leave IDs out, run:", f"  {command}"]

@@ -2,19 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
 
-from kmodes_spark.report.page_text import counted, label, percent
-from kmodes_spark.report.warnings import is_unstable
-from kmodes_spark.text.names import distinct_short_names
+from kmodes_spark.core.report import Cluster, SharedReport, is_unstable
+from kmodes_spark.report.page_text import label
+from kmodes_spark.text.names import counted, distinct_short_names
+from kmodes_spark.text.numbers import percent
 
 _GROUPS_NAMED = 4
 _STRONG_STRUCTURE = 0.15
 _DOMINANT_SHARE = 0.5
 _LONGEST_NAME = 48
-
-Report = Mapping[str, Any]
 
 
 def _joined(items: Sequence[str], most: int = 4) -> str:
@@ -26,45 +24,47 @@ def _columns(names: Sequence[str]) -> str:
     return _joined([f"“{label(each)}”" for each in distinct_short_names(names, _LONGEST_NAME).values()])
 
 
-def what_they_are(report: Report) -> str:
-    rows, k = counted(report["rows"], "row"), report["k"]
+def _name(cluster: Cluster) -> str:
+    return f"“{label(cluster['name'])}”" if cluster["name"] else f"cluster {cluster['id']}"
+
+
+def what_they_are(report: SharedReport) -> str:
+    rows = counted(report["rows"], "row")
+    k = report["k"]
     if k == 1:
         return f"All {rows} were kept in one group."
     largest = sorted(report["clusters"], key=lambda each: -each["weight"])[: k if k <= _GROUPS_NAMED else 3]
     named = [
-        f"{'“' + label(each['name']) + '”' if each.get('name') else 'cluster ' + str(each['id'])} "
-        f"({percent(each['weight'] / report['total_weight'])})"
-        for each in largest
+        f"{_name(cluster)} ({percent(cluster['weight'] / report['total_weight'])})" for cluster in largest
     ]
     lead = ":" if len(named) == k else "; the largest are"
     return f"The {rows} were divided into {k:,} groups{lead} {_joined(named)}."
 
 
-def how_sure(report: Report) -> str:
-    """About the groups, where a proof is about the cost."""
+def how_sure(report: SharedReport) -> str:
+    """Say what the checks found. They are about the groups, where a proof is about the cost."""
     unstable = [str(each["id"]) for each in report["clusters"] if is_unstable(each)]
     if report.get("beats_chance") is False:
         return "Do not rely on these groups: they are no better than chance, and shuffled columns do as well."
-    if report["k"] == 1 or report["clusters"][0].get("stability") is None:
-        return (
-            "Whether they are real groups was not checked."
-            if report["k"] > 1
-            else "There are no groups to check."
-        )
+    if report["k"] == 1:
+        return "There are no groups to check."
+    if report["clusters"][0].get("stability") is None:
+        return "Whether they are real groups was not checked."
     held = "all of them hold when the rows are resampled"
     if unstable:
         subject = (
             f"cluster {unstable[0]} is" if len(unstable) == 1 else f"clusters {_joined(unstable, 6)} are"
         )
         held = f"{subject} unstable when the rows are resampled"
-    if report.get("structure") is None:
+    structure = report.get("structure")
+    if structure is None:
         return f"{held[0].upper()}{held[1:]}."
-    degree = "far" if report["structure"] >= _STRONG_STRUCTURE else "measurably"
+    degree = "far" if structure >= _STRONG_STRUCTURE else "measurably"
     return f"The groups are {degree} better than chance, {'but' if unstable else 'and'} {held}."
 
 
-def what_to_check(report: Report) -> str:
-    """The one thing that matters most."""
+def what_to_check(report: SharedReport) -> str:
+    """Name the one thing to check that matters most."""
     if personal := report.get("looks_personal"):
         return f"First rerun with --auto, to leave out the IDs or contact details in {_columns(personal)}."
     if numeric := report.get("looks_numeric"):

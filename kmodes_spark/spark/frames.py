@@ -9,6 +9,7 @@ import pyarrow as pa
 from pyspark import StorageLevel
 from pyspark.sql import DataFrame, functions
 
+from kmodes_spark.cautions import Caution
 from kmodes_spark.encoding.columns import Schema
 from kmodes_spark.errors import InputError
 from kmodes_spark.progress import Progress
@@ -90,7 +91,9 @@ def _caching(pieces: DataFrame, progress: Progress) -> Iterator[bool]:
         pieces.persist(StorageLevel.MEMORY_AND_DISK_DESER)
         cached = True
     except Exception:  # each platform refuses with an error of its own
-        progress.warn("This session refuses to cache data, so every pass reads the input again.")
+        progress.warn(
+            Caution("no-cache", "This session refuses to cache data, so every pass reads the input again.")
+        )
         cached = False
     try:
         yield cached

@@ -14,7 +14,8 @@ import pyarrow as pa
 from pyspark.sql import Column, DataFrame, functions
 
 from kmodes_spark.encoding.raw import RawBlock
-from kmodes_spark.model.labelling import Labeller, Labels
+from kmodes_spark.model.labelling import Labeller
+from kmodes_spark.model.rule import Labels
 from kmodes_spark.spark.joined import Crossing, names_read
 from kmodes_spark.spark.references import free_prefix, referring
 from kmodes_spark.spark.shipping import ship_package

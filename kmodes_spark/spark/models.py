@@ -9,7 +9,7 @@ from pyspark.errors import AnalysisException
 from kmodes_spark.files import models
 from kmodes_spark.files.globs import escaped
 from kmodes_spark.files.hadoop import locator
-from kmodes_spark.model.format import FILE_NAME, to_json
+from kmodes_spark.files.model_format import FILE_NAME, to_json
 from kmodes_spark.model.model import Model
 from kmodes_spark.spark.shipping import is_connect
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from pyspark.sql import types
 
-from kmodes_spark.encoding.values import PLAIN_TYPES
+from kmodes_spark.encoding.values import SCALAR_TYPES
 
 _VALUE_TYPES = {
     "boolean": "boolean",
@@ -25,7 +25,7 @@ def value_type_of(data_type: types.DataType) -> str:
     if isinstance(data_type, types.UserDefinedType):
         return "nested"
     if isinstance(data_type, types.ArrayType):
-        return "list" if value_type_of(data_type.elementType) in PLAIN_TYPES else "nested"
+        return "list" if value_type_of(data_type.elementType) in SCALAR_TYPES else "nested"
     return _VALUE_TYPES.get(data_type.typeName(), "text")
 
 

@@ -38,7 +38,7 @@ class SqlLabels:
     ) -> SqlLabels | None:
         """From the SQL and the type of each clustered column. None unless SQL is exact and quick."""
         schema = labeller.schema
-        if not labeller.is_plain or labeller.has_probabilities:
+        if not labeller.counts_mismatches:
             return None
         centers = labeller.codebook.decode_centers(labeller.centers)
         diameter = int(sum(column.weight for column in schema.columns))

@@ -11,7 +11,7 @@ from kmodes_spark.algorithms.latent.em import maximisation
 from kmodes_spark.algorithms.measures import resampling
 from kmodes_spark.algorithms.measures.projection import project
 from kmodes_spark.core.space import Axis, Category, Space
-from kmodes_spark.fit import insights
+from kmodes_spark.fit import checks
 from kmodes_spark.text.names import distinct_short_names
 from tests.algorithms.test_mixed import labels_of
 from tests.engines.fits import fit_in_memory, whole_fit
@@ -147,6 +147,6 @@ def test_clusters_that_no_fresh_search_finds_are_unstable(algorithm, monkeypatch
         monkeypatch.setattr(refitting, "kmeans_start", equal_classes)
         return resampling.stability(*arguments)
 
-    monkeypatch.setattr(insights, "stability", with_useless_refits)
+    monkeypatch.setattr(checks, "stability", with_useless_refits)
     report = fit_in_memory(planted(600, clusters=8)[0], [8], algorithm=algorithm, stability=3)
     assert min(each["stability"] for each in report["clusters"]) < 0.6

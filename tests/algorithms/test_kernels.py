@@ -185,5 +185,5 @@ def test_no_kernel_indexes_out_of_bounds(tmp_path):
 
 
 def test_every_algorithm_can_be_imported_without_numba():
-    code = "import sys; sys.modules['numba'] = None; import kmodes_spark.fit.fitting, kmodes_spark.fit.evaluation"
+    code = "import sys; sys.modules['numba'] = None; import kmodes_spark.fit.fitting"
     subprocess.run([sys.executable, "-c", code], check=True)

@@ -16,8 +16,8 @@ from kmodes_spark.algorithms.certificate import search
 from kmodes_spark.algorithms.certificate.pricing import Pricing
 from kmodes_spark.algorithms.certificate.search import Search
 from kmodes_spark.encoding import census
+from kmodes_spark.families.table import CENTERS
 from kmodes_spark.local import KModes
-from kmodes_spark.report.proof import proof_sentences
 from tests.tables import Small, mismatches, planted, public
 
 TABLES = int(os.environ.get("PROOF_TABLES", "300"))
@@ -212,4 +212,4 @@ def test_mushroom_is_solved_at_three_and_certified_at_two(shared):
 )
 def test_the_wording_rounds_towards_the_weaker_claim(cost, bound, words):
     report = {"k": 5, "cost": cost, "lower_bound": bound, "optimal": cost == bound, "guarantee": None}
-    assert words in proof_sentences(report)[0]
+    assert words in CENTERS.presentation.proof(report)[0]

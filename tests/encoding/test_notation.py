@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from kmodes_spark.encoding.notation.evidence import AmbiguousError, Evidence
-from kmodes_spark.encoding.notation.reading import ISO, PLAIN, Notation, Unreadable
+from kmodes_spark.encoding.notation.reading import ISO, MACHINE, Notation, Unreadable
 from kmodes_spark.errors import InputError
 
 quick = settings(max_examples=60, deadline=None, derandomize=True)
@@ -124,7 +124,7 @@ def test_a_stray_value_is_shown(stray):
     with pytest.raises(InputError, match="--missing") as caught:
         settled(["1", stray])
     assert repr(WITHOUT_YEAR.get(stray, stray)) in str(caught.value)
-    for notation, good in [(PLAIN, "1"), (ISO, "2024-03-04"), (Notation("time"), "9:00")]:
+    for notation, good in [(MACHINE, "1"), (ISO, "2024-03-04"), (Notation("time"), "9:00")]:
         with pytest.raises(Unreadable) as unread:
             notation.numbers(strings([good, None, stray, "a later one"][: 3 + (notation is ISO)]))
         assert pickle.loads(pickle.dumps(unread.value)).text == stray
@@ -141,7 +141,7 @@ def test_two_conventions_in_a_column_are_an_error(texts):
 
 @pytest.mark.parametrize(
     ("notation", "text"),
-    [(PLAIN, "1,234"), (PLAIN, "1e999"), (PLAIN, "3 €"), (Notation(unit="€"), "$3"), (ISO, "4/3/2024")],
+    [(MACHINE, "1,234"), (MACHINE, "1e999"), (MACHINE, "3 €"), (Notation(unit="€"), "$3"), (ISO, "4/3/2024")],
 )
 def test_a_stored_notation_refuses_another(notation, text):
     with pytest.raises(Unreadable):
@@ -153,7 +153,7 @@ def test_a_notation_is_stored_as_json_and_described():
     assert Notation(**json.loads(json.dumps(dataclasses.asdict(notation)))) == notation
     assert notation.description == "numbers in € with a decimal comma"
     assert settled(["04.03.2024"]).description == "dates with the day first"
-    assert (settled(["1.234"]), settled(["2024-03-04 09:00"])) == (PLAIN, ISO)
+    assert (settled(["1.234"]), settled(["2024-03-04 09:00"])) == (MACHINE, ISO)
 
 
 def test_every_layout_of_text_is_read():

@@ -12,8 +12,8 @@ from kmodes_spark.core.engine import MemoryEngine
 from kmodes_spark.encoding.frames import Frame
 from kmodes_spark.encoding.selection import choose_schema
 from kmodes_spark.errors import InputError
+from kmodes_spark.files.model_format import from_json, to_json
 from kmodes_spark.fit.fitting import fit as fit_blocks
-from kmodes_spark.model.format import from_json, to_json
 from kmodes_spark.model.labelling import Labeller
 from kmodes_spark.options.settings import Selection, Settings
 from kmodes_spark.progress import Progress

@@ -5,9 +5,9 @@ import sys
 
 import pytest
 
+from kmodes_spark.families.table import CENTERS
 from kmodes_spark.report import page_tables, page_text
 from kmodes_spark.report.page import render_card, render_page
-from kmodes_spark.report.proof import proof_sentences
 from tests.conftest import ROOT
 from tests.page.reports import HOSTILE, make_report, report_full_of
 
@@ -24,7 +24,7 @@ def test_the_page_gives_the_result_the_proof_and_the_profiles():
     page = render_page(report)
     for words in ["3 clusters in 600 rows", "Cost 1,200", "Mean distance 2.00", "Silhouette 0.432"]:
         assert words in text_of(page)
-    assert " ".join(proof_sentences(report)) in text_of(page, "result")
+    assert " ".join(CENTERS.presentation.proof(report)) in text_of(page, "result")
     assert text_of(page, "warnings") == "1 warning Mind the gap."
     assert "question_4 answer 0 75% answer 1 75% answer 2 75% question_0 yes" in text_of(page, "heat-map")
     profile = "Cluster 1 200 rows (33.3%) · mean distance 2.00 question_4 = answer 1 75% vs 20%"

@@ -68,10 +68,12 @@ class _Run:
             self.best = ranked[0]
         assert self.best is not None
         self.history.append(self.best.cost)
-        kept = ranked[: _KEPT if table.space.is_plain or table.sample.complete else 1]
+        kept = ranked[: _KEPT if table.space.counts_mismatches or table.sample.complete else 1]
         successors = [_next_centers(table, each, self.rules) for each in kept]
         self.converged = self.best is not ranked[0] or not successors[0] or self._creeps()
-        if len(self.history) < self.rules.max_passes and (table.space.is_plain or not self.converged):
+        if len(self.history) < self.rules.max_passes and (
+            table.space.counts_mismatches or not self.converged
+        ):
             self.pending = [centers for each in successors for centers in each]
         else:  # only to fill an empty cluster
             empty = self.best.empty()
@@ -80,7 +82,9 @@ class _Run:
 
     def _is_better(self, new: Counted, earlier: Counted) -> bool:
         """A number may move between two medians at no gain, on its way to the lower one."""
-        return new.cost < earlier.cost or (new.cost == earlier.cost and not self.table.space.is_plain)
+        return new.cost < earlier.cost or (
+            new.cost == earlier.cost and not self.table.space.counts_mismatches
+        )
 
     def _creeps(self) -> bool:
         if self.table.sample.complete or not len(self.table.space.axes) or len(self.history) < 2:
@@ -92,5 +96,11 @@ class _Run:
         assert best is not None
         members = best.members.astype(np.int64, copy=False)
         return Clustering(
-            best.centers, best.cost, members, len(history), self.converged, None, history, best.weights
+            centers=best.centers,
+            counts=members,
+            weights=best.weights,
+            iterations=len(history),
+            converged=self.converged,
+            cost=best.cost,
+            history=history,
         )

@@ -37,8 +37,8 @@ def run_baseline(
     return [min((next(remaining) for _ in group), key=lambda run: run.cost) for group in starts]
 
 
-def check_online(rows: int, is_plain: bool) -> None:
-    if not is_plain:
+def check_online(rows: int, counts_mismatches: bool) -> None:
+    if not counts_mismatches:
         raise InputError(
             "The online update counts plain mismatches, so it takes no numbers, scales, sets, fractional "
             "weights or skipped cells. Use --update batch."

@@ -36,7 +36,7 @@ def moves_of_tied_rows(space: Space, counted: Counted) -> list[Array]:
 
     A tied row loses nothing when one of its centres moves away, and gains when any moves closer.
     """
-    if not space.is_plain:
+    if not space.counts_mismatches:
         return []
     centers = counted.centers
     nearest = counted.counts.sum(axis=0, dtype=counted.counts.dtype)
@@ -66,7 +66,7 @@ def with_far_rows(table: Table, centers: Array, slots: Sequence[int] | Array) ->
     own = (sample.rows.codes[:, : len(space.levels)] == space.levels) @ space.feature_weights
     nearest = sample.block.assign(centers).distances
     for slot in slots:
-        gains = (nearest * (1 - 2 * TIE_MARGIN * (not space.is_plain)) - own) * sample.rows.weights
+        gains = (nearest * (1 - 2 * TIE_MARGIN * (not space.counts_mismatches)) - own) * sample.rows.weights
         if gains.max() > 0:
             centers[slot] = sample.candidates[gains.argmax()]
             nearest = np.minimum(nearest, sample.block.real_distances(centers[[slot]])[0])

@@ -25,7 +25,7 @@ class Buckets:
 
     @classmethod
     def of(cls, space: Space, rows: Array) -> Buckets:
-        if space.is_plain:
+        if space.counts_mismatches:
             return cls(rows, space.offsets, np.zeros(0), np.zeros(0))
         start, codes = (
             len(space.levels),

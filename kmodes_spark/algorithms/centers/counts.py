@@ -33,7 +33,7 @@ class Counted:
     @classmethod
     def of(cls, centers: Array, dtype: np.dtype, block: Block) -> Counted:
         k = len(centers)
-        if block.space.is_plain:
+        if block.space.counts_mismatches:
             near = block.nearest(centers)
             counts = block.count_levels(centers, near, dtype)
             weights = counts[:2, :, : block.space.offsets[1]].sum(axis=(0, 2))

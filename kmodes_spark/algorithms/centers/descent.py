@@ -70,7 +70,7 @@ def _counts(sample: Sample, centers: Array, distances: Array) -> tuple[Array, Ar
     """The `counts` and `sums` of a `descent.State`, from the (k, n) distances."""
     block, space, buckets, k = sample.block, sample.space, sample.buckets, len(centers)
     sums = np.zeros((k, len(space.axes)))
-    if space.is_plain:
+    if space.counts_mismatches:
         dtype = kernels.count_type(k * int(space.offsets[-1]), int(block.weights.sum()))
         alone, nearest, lost = block.count_levels(centers, block.nearest(centers), dtype)
         nearest += alone

@@ -14,6 +14,7 @@ import numpy as np
 
 from kmodes_spark.algorithms.centers.branching import Brancher, Node
 from kmodes_spark.algorithms.problem import Medoids, Solution, Table, in_value_order
+from kmodes_spark.cautions import Caution
 from kmodes_spark.core.blocks import Block
 from kmodes_spark.errors import InputError
 
@@ -76,8 +77,11 @@ def best_medoids(table: Table, start: Medoids, effort: float) -> Medoids:
         work += sum(outcome.work for outcome in outcomes)
     if nodes:
         table.progress.warn(
-            f"The exact search reached its work limit at k = {k}. The result is the best that it found, "
-            "and has not earned factor 2. A higher effort raises the limit."
+            Caution(
+                "work-limit",
+                f"The exact search reached its work limit at k = {k}. The result is the best that it found, "
+                "and has not earned factor 2. A higher effort raises the limit.",
+            )
         )
     # Better medoids than those of a complete sweep keep its factor.
     return Medoids(in_value_order(best.centers), best.cost, start.guarantee if nodes else 2)

@@ -12,7 +12,7 @@ _FLOAT_ERROR = 1e-9  # far above the relative error of a distance and of the mar
 def earned_factor(table: Table, clustering: Clustering, bound: float | None) -> int | None:
     """`bound` is the certificate's, in the units of the clustering's cost."""
     space, medoids = table.space, clustering.medoids
-    if medoids is None or medoids.guarantee is None or space.is_plain:
+    if medoids is None or medoids.guarantee is None or space.counts_mismatches:
         return medoids.guarantee if medoids else None
     if not space.is_metric:
         return None

@@ -47,7 +47,7 @@ def search_centers(table: Table, start: Array, effort: Effort) -> list[Solution]
     If not, the best two go on with the whole sample, and may borrow the centres that the others found.
     """
     sample, k = table.sample, len(start)
-    floor = simple_bound(table, k) if sample.complete and table.space.is_plain else 0
+    floor = simple_bound(table, k) if sample.complete and table.space.counts_mismatches else 0
     patience, work = k * effort.patience * min(1, len(sample) / 128), _RESTART_WORK * effort.work
 
     def begin(number: int) -> _Search:
@@ -87,7 +87,9 @@ def quick_search(sample: Sample, k: int, random: np.random.Generator, effort: fl
 
 
 def _agree(table: Table, ranked: Sequence[Solution]) -> bool:
-    return ranked[-1].cost - ranked[0].cost <= (0 if table.space.is_plain else _AGREEMENT * ranked[0].cost)
+    return ranked[-1].cost - ranked[0].cost <= (
+        0 if table.space.counts_mismatches else _AGREEMENT * ranked[0].cost
+    )
 
 
 def _best_distinct(solutions: Sequence[Solution]) -> list[Solution]:
@@ -108,7 +110,7 @@ class _Search:
         """No solution costs less than `floor`."""
         descent = Descent(self.sample, self._best.centers)
         descent.work = self._work or descent.work
-        noise = 0 if self.sample.space.is_plain else _AGREEMENT
+        noise = 0 if self.sample.space.counts_mismatches else _AGREEMENT
         while self._in_vain < patience and descent.work < work and descent.cost > floor:
             for slot, center in _proposals(descent, self.sample, self._borrowed, self._random):
                 attempt = descent.attempt(slot, center)

@@ -59,7 +59,7 @@ def find_modes(table: Table, medoids: Sequence[Medoids], effort: Effort, max_pas
     """Centres for each set of medoids. They never cost more than the medoids, so they keep the guarantee."""
     # In a plain space, a sample that is the table ranks the solutions rightly. With numbers it only nearly
     # does, but there a pass over a larger table is too dear for more than one.
-    kept = 1 if table.sample.complete == table.space.is_plain else _SOLUTIONS_ON_ALL_ROWS
+    kept = 1 if table.sample.complete == table.space.counts_mismatches else _SOLUTIONS_ON_ALL_ROWS
     pools = [
         [found.centers for found in search_centers(table, each.centers, effort)[:kept]] for each in medoids
     ]
@@ -69,7 +69,7 @@ def find_modes(table: Table, medoids: Sequence[Medoids], effort: Effort, max_pas
         for pool, strata in zip(pools, draws, strict=True):
             if strata:
                 found = try_far_rows(table.sample, as_sample(table.space, strata.values()), pool[0])
-                pool[:] = [*pool, *found] if table.space.is_plain or table.sample.complete else found
+                pool[:] = [*pool, *found] if table.space.counts_mismatches or table.sample.complete else found
 
     results = alternate(table, pools, Rules(max_passes))
     for number, each in enumerate(medoids):

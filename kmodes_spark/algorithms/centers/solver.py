@@ -17,6 +17,7 @@ from kmodes_spark.algorithms.centers.local_search import priced
 from kmodes_spark.algorithms.centers.medoids_to_modes import find_medoids, find_modes
 from kmodes_spark.algorithms.problem import Clustering, Medoids, Table, in_value_order
 from kmodes_spark.algorithms.starts import DETERMINISTIC, choose_start
+from kmodes_spark.cautions import Caution
 from kmodes_spark.errors import InputError
 from kmodes_spark.options.settings import Settings
 
@@ -51,7 +52,7 @@ def solve(table: Table, settings: Settings, given: Array | None = None) -> list[
             for result, each in zip(counted, medoids, strict=True)
         ]
     results = _never_rising(table, results, Rules(passes if settings.refine else 1))
-    if table.space.is_plain:
+    if table.space.counts_mismatches:
         return results
     if given is not None and (filled := np.count_nonzero(results[0].weights)) < len(given):
         # Dropping one would change the numbers of the others.
@@ -65,7 +66,11 @@ def _without_empty_clusters(table: Table, results: list[Clustering]) -> list[Clu
     for result in results:
         used = result.weights > 0
         if not used.all():
-            table.progress.warn(f"{used.sum()} centres already fit every row, so k is not {len(used)}.")
+            table.progress.warn(
+                Caution(
+                    "fewer-clusters", f"{used.sum()} centres already fit every row, so k is not {len(used)}."
+                )
+            )
             result = replace(
                 result, centers=result.centers[used], counts=result.counts[used], weights=result.weights[used]
             )
@@ -78,7 +83,10 @@ def possible_ks(table: Table, asked: Sequence[int]) -> list[int]:
     ks = sorted({min(int(k), len(table.sample)) for k in asked})
     if ks[-1] < max(asked):
         table.progress.warn(
-            f"The table has only {ks[-1]} distinct rows, so k is at most {ks[-1]}, not {max(asked)}."
+            Caution(
+                "fewer-clusters",
+                f"The table has only {ks[-1]} distinct rows, so k is at most {ks[-1]}, not {max(asked)}.",
+            )
         )
     return ks
 

@@ -28,7 +28,7 @@ def lower_bounds(
 
     `run` makes those passes in place of the table's engine.
     """
-    plain = table.space.is_plain
+    plain = table.space.counts_mismatches
     bounds: list[float] = [
         max(simple_bound(table, len(each.centers)), _half_of_best_medoids(each)) if plain else 0
         for each in clusterings

@@ -119,7 +119,7 @@ def _rounded(space: Space, buckets: dict[int, Array], missed: Array) -> Group:
     """The group of these features, less any whose weight rounds down to nothing."""
     numbers, cells = np.array(list(buckets)), math.prod(int(each.max()) + 1 for each in buckets.values())
     weights, importance = space.feature_weights[numbers], np.maximum(missed[numbers], 1)
-    unit, steps = round_down(weights, importance, most_layers(cells), space.is_plain)
+    unit, steps = round_down(weights, importance, most_layers(cells), space.counts_mismatches)
     columns, remainders = tuple(numbers[steps > 0].tolist()), np.maximum(weights - unit * steps, 0)
     return Group(
         columns,

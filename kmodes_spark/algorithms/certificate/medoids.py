@@ -19,7 +19,7 @@ def half_of_medoids(table: Table, centers: Array, budget: Budget) -> float:
     feature = Feature(0, numbers, _distances(table.space, rows, rows), ordered=False)
     start = _distances(table.space, centers, rows).argmin(axis=1)
     search = Search([feature], numbers[:, None], weights, start[:, None])
-    return (search.bound(budget, budget.search_work, table.space.is_plain) or 0) / 2
+    return (search.bound(budget, budget.search_work, table.space.counts_mismatches) or 0) / 2
 
 
 def _distances(space: Space, rows: Array, others: Array) -> Array:

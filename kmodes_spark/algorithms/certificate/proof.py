@@ -80,7 +80,7 @@ class Proof:
 
     def _whole(self, bound: float) -> float:
         """In a plain space every cost is a whole number."""
-        return math.ceil(bound) if self.table.space.is_plain else bound
+        return math.ceil(bound) if self.table.space.counts_mismatches else bound
 
     def _added(self, features: Sequence[Feature], bound: float) -> float:
         return max(0, self._whole(bound) - self._alone[[each.number for each in features]].sum())
@@ -124,7 +124,7 @@ class Proof:
 
     def _by_search(self, split: Split) -> float:
         def searched(group: SearchGroup, work: float) -> float:
-            whole, divisible = self.table.space.is_plain, len(group.features) > 3
+            whole, divisible = self.table.space.counts_mismatches, len(group.features) > 3
             if (bound := group.search().bound(self.budget, work, whole, may_decline=divisible)) is None:
                 return sum(searched(half, work / 3) for half in group.halves())
             return self._added(group.features, bound)

@@ -38,7 +38,7 @@ class Mixture:
     deviations: Array  # the standard deviations, likewise
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_log_terms"}
+        return {name: value for name, value in vars(self).items() if name != "log_terms"}
 
     def __len__(self) -> int:
         return len(self.shares)
@@ -59,7 +59,7 @@ class Mixture:
         )
 
     @cached_property
-    def _log_terms(self) -> Terms:
+    def log_terms(self) -> Terms:
         weights = self.features.weights[self.features.gaussian]
         return Terms(
             np.log(self.shares),
@@ -71,7 +71,7 @@ class Mixture:
 
     def posterior(self, rows: Rows) -> Posterior:
         """Bayes' rule, in logarithms, so that no product of many probabilities underflows."""
-        odds = class_scores(rows.codes, rows.numbers, self._log_terms)
+        odds = class_scores(rows.codes, rows.numbers, self.log_terms)
         best = odds.max(axis=0)
         odds -= best
         np.exp(np.maximum(odds, _LEAST_LOG_ODDS, out=odds), out=odds)

@@ -29,10 +29,10 @@ class Observations:
 
     @classmethod
     def of(cls, table: Table) -> Observations:
-        scale = table.weight_scale
-        if scale.cap is None or _are_counts(table):
-            return cls(scale.units_per_copy, capped=False, total_weight=table.total_weight)
-        return cls(scale.cap, capped=True, total_weight=table.total_weight)
+        units = table.units
+        if units.cap is None or _are_counts(table):
+            return cls(units.units_per_copy, capped=False, total_weight=table.total_weight)
+        return cls(units.cap, capped=True, total_weight=table.total_weight)
 
     def in_rows(self, rows: Rows) -> Array:
         """(n,) how many observations each distinct row stands for. It may be less than one."""
@@ -63,12 +63,12 @@ def _are_counts(table: Table) -> bool:
 
     The rows must also be too few for a survey, or all differ although some would be equal by chance.
     """
-    scale, sample = table.weight_scale, table.sample
-    if not scale.is_whole or not sample.complete:
+    units, sample = table.units, table.sample
+    if not units.is_whole or not sample.complete:
         return False
-    if scale.rows <= _MOST_ROWS_OF_NO_SURVEY:
+    if units.rows <= _MOST_ROWS_OF_NO_SURVEY:
         return True
-    return len(sample) == scale.rows and _expected_repeats(sample.rows.codes) >= _REPEATS_EXPECTED
+    return len(sample) == units.rows and _expected_repeats(sample.rows.codes) >= _REPEATS_EXPECTED
 
 
 def _expected_repeats(rows: Array) -> float:

@@ -27,14 +27,14 @@ class Totals:
 
     @classmethod
     def of(cls, codebook: Codebook, block: Block, assignment: Assignment, k: int) -> Totals:
-        labels, units, classes = assignment.labels, block.weights, codebook.class_codes
+        labels, weights, classes = assignment.labels, block.weights, codebook.class_codes
         known = np.zeros(len(block), np.int64) if block.classes is None else block.classes.astype(np.int64)
-        marks = scramble(scramble(block.hashes(0) + units.view(np.uint64), 1) + known.view(np.uint64), 2)
+        marks = scramble(scramble(block.hashes(0) + weights.view(np.uint64), 1) + known.view(np.uint64), 2)
         return cls(
             np.bincount(labels, minlength=k),
             weighted_sums(codebook, block, labels, np.ones(len(block), np.uint8), k),
             weighted_sums(codebook, block, labels, assignment.distances, k),
-            sums_by(labels * np.int64(classes) + known, units, k * classes).reshape(k, classes),
+            sums_by(labels * np.int64(classes) + known, weights, k * classes).reshape(k, classes),
             int(marks.sum()),
         )
 
@@ -64,11 +64,11 @@ class Totals:
 
 def weighted_sums(codebook: Codebook, block: Block, labels: Array, values: Array, k: int) -> Array:
     """(k,) exact sums of row weight × value for each label."""
-    scale, given = codebook.scale, block.source.weights
-    if given is not None and (scale is None or scale.rounded_rows):
+    units, given = codebook.weighting, block.source.weights
+    if given is not None and (units is None or units.rounded_rows):
         return exact_sums(labels, values, given, k)
     if values.dtype.kind == "f":
         sums = exact_sums(labels, values, block.weights, k)
     else:
         sums = sums_by(labels, block.weights * values, k).astype(object)
-    return sums * scale.from_units(1) if scale and scale.decimals else sums
+    return sums * units.from_units(1) if units and units.decimals else sums

@@ -10,7 +10,7 @@ from kmodes_spark.core.engine import Engine, Task
 from kmodes_spark.encoding.auto import notices
 from kmodes_spark.encoding.auto.choices import splitting_of
 from kmodes_spark.encoding.auto.exports import bookkeeping
-from kmodes_spark.encoding.auto.profile import Profile, Verdict
+from kmodes_spark.encoding.auto.profile import ColumnFacts, Verdict
 from kmodes_spark.encoding.auto.rules import judge, judge_kind, with_splitting
 from kmodes_spark.encoding.auto.sketch import Sketch
 from kmodes_spark.encoding.columns import Column, Schema
@@ -56,8 +56,8 @@ def decide(engine: Engine, schema: Schema, progress: Progress) -> Schema:
     for text in (*notices.of_left_out(left_out), *notices.of_kinds(list(verdicts.values()))):
         progress.notice(text)
     for verdict in verdicts.values():
-        if verdict.warning:
-            progress.warn(verdict.warning)
+        if verdict.caution:
+            progress.warn(verdict.caution)
     skip_missing = schema.skip_missing
     if skip_missing is None:
         skip_missing = _skips_missing([_missing_share(each, profiles[each.name]) for each in kept], progress)
@@ -83,7 +83,7 @@ def _merged(one: list[Sketch], other: list[Sketch]) -> list[Sketch]:
     return [mine + theirs for mine, theirs in zip(one, other, strict=True)]
 
 
-def _verdict(column: Column, profile: Profile, schema: Schema, tool: str | None) -> Verdict:
+def _verdict(column: Column, profile: ColumnFacts, schema: Schema, tool: str | None) -> Verdict:
     if column.kind != "auto" or column.weight != 1:  # a column that was given a weight is wanted
         return _kept(column, profile, schema)
     if tool:
@@ -91,7 +91,7 @@ def _verdict(column: Column, profile: Profile, schema: Schema, tool: str | None)
     return judge(column, profile, schema, is_first=column is schema.columns[0])
 
 
-def _kept(column: Column, profile: Profile, schema: Schema) -> Verdict:
+def _kept(column: Column, profile: ColumnFacts, schema: Schema) -> Verdict:
     """The verdict on a column that may not be left out."""
     if column.kind == "multi":
         return with_splitting(column, splitting_of(profile.counts))
@@ -99,7 +99,7 @@ def _kept(column: Column, profile: Profile, schema: Schema) -> Verdict:
     return Verdict(verdict.column) if verdict.left_out else verdict
 
 
-def _missing_share(column: Column, profile: Profile) -> float:
+def _missing_share(column: Column, profile: ColumnFacts) -> float:
     if column.blank_is_answer:
         return 0.0
     rows_of = {**profile.counts, **profile.strays}

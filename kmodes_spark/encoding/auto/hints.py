@@ -13,7 +13,7 @@ import numpy as np
 
 from kmodes_spark.encoding.auto.names import Name
 from kmodes_spark.encoding.auto.personal import DATE, contact_details, is_identifier
-from kmodes_spark.encoding.auto.profile import Profile
+from kmodes_spark.encoding.auto.profile import ColumnFacts
 from kmodes_spark.encoding.auto.quantities import code_remark, holds_quantities
 from kmodes_spark.encoding.auto.sample import SAMPLE_SIZE
 from kmodes_spark.encoding.auto.sketch import Reading
@@ -50,7 +50,7 @@ def are_birth_dates(name: str, levels: Sequence[Level]) -> bool:
 
 def _profile(
     name: str, value_type: str, levels: Mapping[Level, int], distinct: int | None, rows: int
-) -> Profile:
+) -> ColumnFacts:
     """A column may list only its most frequent levels, so the share that repeats is estimated."""
     texts = [level for level in levels if level is not None]
     count = max(len(texts), (distinct or 0) - (len(texts) < len(levels)), 1)
@@ -59,4 +59,4 @@ def _profile(
     repeated = min(1.0, max(0, rows - count) / count)
     reading = Reading.of(text_array(texts), np.array(list(counts.values()))) if value_type == "text" else None
     evidence, strays = (reading.evidence, reading.strays) if reading else (None, {})
-    return Profile(name, value_type, rows, rows, count, counts, repeated, evidence, strays)
+    return ColumnFacts(name, value_type, rows, rows, count, counts, repeated, evidence, strays)

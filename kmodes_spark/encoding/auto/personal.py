@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections import Counter
 
-from kmodes_spark.encoding.auto.profile import FEWEST_TO_JUDGE, Profile
+from kmodes_spark.encoding.auto.profile import FEWEST_TO_JUDGE, ColumnFacts
 from kmodes_spark.encoding.notation.numbers import MACHINE_WRITTEN
 from kmodes_spark.encoding.values import TIMES
 from kmodes_spark.privacy import EMAIL, IP_ADDRESS, PHONE, SOCIAL_SECURITY_NUMBER, STREET
@@ -23,7 +23,7 @@ _DIGITS_OF_A_PHONE = re.compile(r"([1-9]\d{8,14})(\.0)?")
 _MOST_PREFIXES = 12  # of two digits. Those of a quantity spread over all ninety
 
 
-def contact_details(profile: Profile) -> str | None:
+def contact_details(profile: ColumnFacts) -> str | None:
     """Which contact details the column holds, if any. A question named "Phone" with yes and no holds none."""
     name, is_text = profile.name, profile.value_type in ("text", "list")
     if profile.value_type in TIMES:
@@ -49,19 +49,19 @@ def contact_details(profile: Profile) -> str | None:
     return "names" if worded and (name.is_personal_name or (named and varied)) else None
 
 
-def _mostly(profile: Profile, pattern: str) -> bool:
+def _mostly(profile: ColumnFacts, pattern: str) -> bool:
     """Whether most of the different answers have this pattern, or most of the rows that answer."""
     matching = profile.matching(pattern)
     return bool(matching) and _are_most(profile, matching)
 
 
-def _are_most(profile: Profile, answers: list[str]) -> bool:
+def _are_most(profile: ColumnFacts, answers: list[str]) -> bool:
     rows = sum(profile.counts[answer] for answer in answers)
     all_rows = sum(profile.counts[answer] for answer in profile.answers)
     return max(len(answers) / len(profile.answers), rows / all_rows) >= _MOST
 
 
-def _are_phones_in_digits(profile: Profile) -> bool:
+def _are_phones_in_digits(profile: ColumnFacts) -> bool:
     """Whether whole numbers of 9 to 15 digits are dialled, and do not measure anything.
 
     Phone numbers are not round, and have one length or begin in a few ways. So do seconds since 1970.
@@ -80,11 +80,11 @@ def _are_phones_in_digits(profile: Profile) -> bool:
     return len(set(map(len, digits.values()))) == 1 or with_usual_prefix >= 0.9 * len(digits)
 
 
-def _is_varied(profile: Profile) -> bool:
+def _is_varied(profile: ColumnFacts) -> bool:
     return profile.distinct_answers > min(FEWEST_TO_JUDGE, max(2, profile.answered / 2))
 
 
-def is_identifier(profile: Profile) -> bool:
+def is_identifier(profile: ColumnFacts) -> bool:
     name, distinct = profile.name, profile.distinct_answers
     if distinct < 3 or profile.value_type in (*TIMES, "list"):
         return False
@@ -104,7 +104,7 @@ def is_identifier(profile: Profile) -> bool:
     )
 
 
-def _were_issued(profile: Profile) -> bool:
+def _were_issued(profile: ColumnFacts) -> bool:
     """Whether whole numbers were handed out one to a row. That they all differ is not enough."""
     numbers = profile.whole_numbers
     least, most = min(numbers), max(numbers)
@@ -120,7 +120,7 @@ def _were_issued(profile: Profile) -> bool:
     return profile.repeated <= by_chance / 10 and (unbroken or by_chance * len(numbers) >= 10)
 
 
-def is_free_text(profile: Profile) -> bool:
+def is_free_text(profile: ColumnFacts) -> bool:
     """Many rows say something of their own, in several words. The rest may all say "no"."""
     if profile.value_type != "text":
         return False

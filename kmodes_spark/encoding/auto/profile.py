@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
+from kmodes_spark.cautions import Caution
 from kmodes_spark.encoding.auto.names import Name
 from kmodes_spark.encoding.auto.placeholders import is_placeholder
 from kmodes_spark.encoding.columns import Column
@@ -20,7 +21,7 @@ _ALWAYS_WHOLE = 2**53  # from here on a float has no fraction, whatever it measu
 
 
 @dataclass(frozen=True)
-class Profile:
+class ColumnFacts:
     column_name: str
     value_type: str
     rows: int
@@ -111,4 +112,4 @@ class Verdict:
     column: Column  # with its kind and rules
     remark: str = ""  # what was recognised; for a column that is left out, the reason
     left_out: bool = False
-    warning: str = ""
+    caution: Caution | None = None

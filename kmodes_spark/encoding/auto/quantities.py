@@ -5,12 +5,13 @@ from __future__ import annotations
 import re
 from dataclasses import replace
 
+from kmodes_spark.cautions import Caution
 from kmodes_spark.encoding.auto.placeholders import MISSING_CODES
-from kmodes_spark.encoding.auto.profile import Profile, Verdict
+from kmodes_spark.encoding.auto.profile import ColumnFacts, Verdict
 from kmodes_spark.encoding.columns import Column
 from kmodes_spark.encoding.notation.evidence import AmbiguousError, Evidence
 from kmodes_spark.encoding.notation.numbers import MACHINE_WRITTEN
-from kmodes_spark.encoding.notation.reading import PLAIN
+from kmodes_spark.encoding.notation.reading import MACHINE
 from kmodes_spark.encoding.values import TIMES
 from kmodes_spark.errors import InputError
 
@@ -20,12 +21,12 @@ _LETTERED_CODE = re.compile(r"[A-Z]+-?\d[\d.]*|\d{3,}[A-Z]")  # beside "V57" or 
 _MOST_CATEGORIES = 20  # "1 week", "1 month" and "1 year" are categories, and not a mix of units
 
 
-def slips(profile: Profile) -> dict[str, int]:
+def slips(profile: ColumnFacts) -> dict[str, int]:
     """The values that are neither quantities nor placeholders, with their rows."""
     return {text: rows for text, rows in profile.strays.items() if text not in profile.placeholders}
 
 
-def holds_quantities(profile: Profile) -> bool:
+def holds_quantities(profile: ColumnFacts) -> bool:
     """Whether the answers are numbers, dates or times, but for a few slips."""
     if profile.is_typed_quantity:
         return True
@@ -39,7 +40,7 @@ def holds_quantities(profile: Profile) -> bool:
     return not slipped or (rare and numbers >= max(_FEWEST_WITH_SLIPS, 2 * len(slipped)))
 
 
-def code_remark(profile: Profile) -> str | None:
+def code_remark(profile: ColumnFacts) -> str | None:
     """Why these numbers are labels, if they are."""
     if profile.value_type in TIMES:
         return None
@@ -57,14 +58,14 @@ def code_remark(profile: Profile) -> str | None:
 
 
 def judge_quantity(
-    column: Column, profile: Profile, decimal: str | None, date_order: str | None
+    column: Column, profile: ColumnFacts, decimal: str | None, date_order: str | None
 ) -> Verdict | None:
     """Of a column that `holds_quantities`. None if its few values are better taken as categories."""
     numeric = replace(
         column, kind="numeric", missing=(*column.missing, *profile.strays, *_missing_codes(profile))
     )
     if profile.is_typed_quantity:
-        return Verdict(numeric, "dates and times" if profile.value_type in TIMES else PLAIN.description)
+        return Verdict(numeric, "dates and times" if profile.value_type in TIMES else MACHINE.description)
     try:
         notation = (profile.evidence or Evidence()).settle(column.name, decimal, date_order)
     except AmbiguousError as error:
@@ -73,21 +74,23 @@ def judge_quantity(
         if profile.distinct <= _MOST_CATEGORIES:
             return None
         mixed = "units" if profile.evidence and len(profile.evidence.units) > 1 else "notations"
-        warning = (
+        caution = Caution(
+            "mixed-notations",
             f"Column {column.name!r} mixes {mixed}, so it cannot be read as numbers or dates, and is left "
-            "out. To see which, name the column in --numeric."
+            "out. To see which, name the column in --numeric.",
         )
-        return Verdict(column, "numbers or dates in mixed notations", left_out=True, warning=warning)
-    warning = ""
-    if rows := sum(slips(profile).values()):
-        warning = (
-            f"Column {column.name!r} holds {notation.description}, but other text in {rows:,} of its cells. "
-            "Those count as missing. To see that text, name the column in --numeric."
-        )
-    return Verdict(replace(numeric, notation=notation), notation.description, warning=warning)
+        return Verdict(column, "numbers or dates in mixed notations", left_out=True, caution=caution)
+    if not (rows := sum(slips(profile).values())):
+        return Verdict(replace(numeric, notation=notation), notation.description)
+    caution = Caution(
+        "text-among-numbers",
+        f"Column {column.name!r} holds {notation.description}, but other text in {rows:,} of its cells. "
+        "Those count as missing. To see that text, name the column in --numeric.",
+    )
+    return Verdict(replace(numeric, notation=notation), notation.description, caution=caution)
 
 
-def _missing_codes(profile: Profile) -> list[str]:
+def _missing_codes(profile: ColumnFacts) -> list[str]:
     """Codes such as -99 or 999, where they lie far outside all the other values."""
     customary = {f"{code}{end}" for code in MISSING_CODES for end in ("", ".0")}
     codes = [answer for answer in profile.answers if answer in customary]

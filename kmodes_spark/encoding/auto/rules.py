@@ -7,13 +7,13 @@ from dataclasses import replace
 from kmodes_spark.encoding.auto.choices import Splitting, find_splitting, options_recur
 from kmodes_spark.encoding.auto.orders import find_order
 from kmodes_spark.encoding.auto.personal import DATE, contact_details, is_free_text, is_identifier
-from kmodes_spark.encoding.auto.profile import Profile, Verdict
+from kmodes_spark.encoding.auto.profile import ColumnFacts, Verdict
 from kmodes_spark.encoding.auto.quantities import code_remark, holds_quantities, judge_quantity
 from kmodes_spark.encoding.columns import Column, Schema
 from kmodes_spark.encoding.values import LIST_SEPARATOR
 
 
-def judge(column: Column, profile: Profile, schema: Schema, is_first: bool) -> Verdict:
+def judge(column: Column, profile: ColumnFacts, schema: Schema, is_first: bool) -> Verdict:
     if reason := _never_clustered(profile, is_first):
         return Verdict(column, reason, left_out=True)
     verdict = judge_kind(column, profile, schema)
@@ -24,7 +24,7 @@ def judge(column: Column, profile: Profile, schema: Schema, is_first: bool) -> V
     return verdict
 
 
-def judge_kind(column: Column, profile: Profile, schema: Schema) -> Verdict:
+def judge_kind(column: Column, profile: ColumnFacts, schema: Schema) -> Verdict:
     """The kind that suits a column, whether or not it is worth clustering."""
     categorical = replace(column, kind="categorical")
     if profile.value_type == "list":
@@ -46,7 +46,7 @@ def with_splitting(column: Column, splitting: Splitting) -> Verdict:
     return Verdict(multi, f"split at {splitting.separator!r}")
 
 
-def _never_clustered(profile: Profile, is_first: bool) -> str | None:
+def _never_clustered(profile: ColumnFacts, is_first: bool) -> str | None:
     if not profile.present:
         return "empty"
     if details := contact_details(profile):
@@ -62,20 +62,20 @@ def _never_clustered(profile: Profile, is_first: bool) -> str | None:
     return None
 
 
-def _too_varied(profile: Profile) -> str | None:
+def _too_varied(profile: ColumnFacts) -> str | None:
     if is_free_text(profile):
         return "free text"
     return "nearly every value differs" if profile.nearly_all_differ else None
 
 
-def _ordinal(column: Column, profile: Profile) -> Verdict | None:
+def _ordinal(column: Column, profile: ColumnFacts) -> Verdict | None:
     if not profile.is_complete or not (order := find_order(profile.counts)):
         return None
     ordinal = replace(column, kind="ordinal", levels=order.levels, missing=(*column.missing, *order.missing))
     return Verdict(ordinal, " < ".join(order.levels))
 
 
-def _multi(column: Column, profile: Profile) -> Verdict | None:
+def _multi(column: Column, profile: ColumnFacts) -> Verdict | None:
     """The commas of "1,5" and "March 4, 2024" separate no choices, unless another cell is like "1,2,5"."""
     is_read = profile.evidence is not None and not any(set(text) & set(",;|\n") for text in profile.strays)
     if is_read or not (splitting := find_splitting(profile.counts)):
@@ -83,5 +83,5 @@ def _multi(column: Column, profile: Profile) -> Verdict | None:
     return with_splitting(column, splitting)
 
 
-def _items(profile: Profile) -> list[tuple[list[str], int]]:
+def _items(profile: ColumnFacts) -> list[tuple[list[str], int]]:
     return [(cell.split(LIST_SEPARATOR), rows) for cell, rows in profile.counts.items()]

@@ -18,18 +18,20 @@ SAMPLE_SIZE = 1024
 
 
 @dataclass(frozen=True, eq=False)
-class Counted:
+class HashedValues:
     """Values, each with its hash and its number of rows."""
 
     values: pa.Array
     hashes: Array
     counts: Array
 
-    def __add__(self, other: Counted) -> Counted:
+    def __add__(self, other: HashedValues) -> HashedValues:
         values = pa.concat_arrays([self.values, other.values])
-        return Counted(values, np.append(self.hashes, other.hashes), np.append(self.counts, other.counts))
+        return HashedValues(
+            values, np.append(self.hashes, other.hashes), np.append(self.counts, other.counts)
+        )
 
-    def sampled(self) -> tuple[Counted, Array]:
+    def sampled(self) -> tuple[HashedValues, Array]:
         """The sample in order of hash, each value once; and the mask of the values left over."""
         ordered = np.sort(self.hashes)
         least = np.append(ordered[:1], ordered[1:][ordered[1:] != ordered[:-1]])[:SAMPLE_SIZE]
@@ -39,7 +41,7 @@ class Counted:
         sources = np.empty(len(least), np.int64)
         sources[places] = kept
         counts = np.bincount(places, self.counts[kept], len(least)).astype(np.int64)
-        return Counted(self.values.take(sources), least, counts), dropped
+        return HashedValues(self.values.take(sources), least, counts), dropped
 
     @property
     def estimated_distinct(self) -> float:

@@ -12,8 +12,8 @@ import pyarrow.compute as pc
 from numpy import ndarray as Array
 
 from kmodes_spark.encoding.auto.placeholders import MISSING_CODES
-from kmodes_spark.encoding.auto.profile import Profile
-from kmodes_spark.encoding.auto.sample import Counted, hash_numbers, hash_texts
+from kmodes_spark.encoding.auto.profile import ColumnFacts
+from kmodes_spark.encoding.auto.sample import HashedValues, hash_numbers, hash_texts
 from kmodes_spark.encoding.columns import Column
 from kmodes_spark.encoding.notation.evidence import Evidence
 from kmodes_spark.encoding.notation.texts import as_mask
@@ -56,7 +56,7 @@ class Reading:
 class Sketch:
     rows: int
     present: int  # rows that are not missing
-    sample: Counted
+    sample: HashedValues
     # Of the text that the sample has no room for. The rest is read once, at the end, and not in every block.
     dropped: Reading | None
 
@@ -82,7 +82,7 @@ class Sketch:
             )
         return Sketch(self.rows, self.present, sample, reading)
 
-    def profile(self, column: Column) -> Profile:
+    def profile(self, column: Column) -> ColumnFacts:
         sample, texts = self.sample, self.sample.values.to_pylist()
         if sample.values.type != TEXT:
             texts = [_spelled(number, column.value_type) for number in texts]
@@ -91,7 +91,7 @@ class Sketch:
             len(texts) if complete else min(max(sample.estimated_distinct, len(texts) + 1), self.present)
         )
         reading = self.dropped and self.dropped.joined(Reading.of(sample.values, sample.counts))
-        return Profile(
+        return ColumnFacts(
             column.name,
             column.value_type,
             self.rows,
@@ -104,21 +104,21 @@ class Sketch:
         )
 
 
-def _numbers(numbers: Array) -> Counted:
+def _numbers(numbers: Array) -> HashedValues:
     numbers = numbers[~np.isnan(numbers)] + 0.0
     hashes = hash_numbers(numbers)
     hashes[np.isin(numbers, MISSING_CODES)] >>= _PINNING_SHIFT
-    return Counted(pa.array(numbers), hashes, np.ones(len(numbers), np.int64))
+    return HashedValues(pa.array(numbers), hashes, np.ones(len(numbers), np.int64))
 
 
-def _texts(levels: pa.Array, counts: Array) -> Counted:
+def _texts(levels: pa.Array, counts: Array) -> HashedValues:
     used = as_mask(levels.is_valid()) & (counts > 0)
     texts = pc.filter(levels, used).cast(TEXT)
     if (pc.max(pc.binary_length(texts)).as_py() or 0) > _LONGEST_KEPT:
         texts = pc.utf8_slice_codeunits(texts, 0, _LONGEST_KEPT)
     hashes = hash_texts(texts)
     hashes[as_mask(pc.is_in(texts, pa.array(map(str, MISSING_CODES), TEXT)))] >>= _PINNING_SHIFT
-    return Counted(texts, hashes, counts[used])
+    return HashedValues(texts, hashes, counts[used])
 
 
 def _spelled(number: float, value_type: str) -> str:

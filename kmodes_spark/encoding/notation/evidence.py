@@ -28,7 +28,7 @@ class AmbiguousError(InputError):
     """Two notations fit a column, and give different numbers."""
 
 
-class Trait(enum.IntFlag):
+class Shape(enum.IntFlag):
     """How one value can be read, and what else its spelling shows."""
 
     POINT = enum.auto()
@@ -81,7 +81,7 @@ class Evidence:
     @property
     def readable(self) -> bool:
         """Whether some notation fits every value. More values can only make this false."""
-        return bool(self._shared() & Trait.READINGS) and len(self.units) < 2
+        return bool(self._shared() & Shape.READINGS) and len(self.units) < 2
 
     def settle(self, name: str, decimal: str | None = None, date_order: str | None = None) -> Notation:
         """The notation of column `name`. The options choose only where the values allow both."""
@@ -89,20 +89,20 @@ class Evidence:
             raise InputError(
                 f"Column {name!r} cannot be read as numbers, dates or times: {self._fault(name)}"
             )
-        if self._shared() & Trait.NUMBER:
+        if self._shared() & Shape.NUMBER:
             return Notation("number", self._decimal(name, decimal), self.units[0][0] if self.units else "")
-        if self._shared() & Trait.DATE:
-            quantity = "timestamp" if self._example(Trait.TIMED) else "date"
+        if self._shared() & Shape.DATE:
+            quantity = "timestamp" if self._example(Shape.TIMED) else "date"
             return Notation(quantity, date_order=self._date_order(name, date_order))
-        return Notation(duration=True) if self._shared() & Trait.DURATION else Notation("time")
+        return Notation(duration=True) if self._shared() & Shape.DURATION else Notation("time")
 
     def _decimal(self, name: str, chosen: str | None) -> str | None:
-        fitting, typed = self._shared() & Trait.NUMBER, self._example(Trait.TYPED)
-        if fitting == Trait.COMMA:
+        fitting, typed = self._shared() & Shape.NUMBER, self._example(Shape.TYPED)
+        if fitting == Shape.COMMA:
             return "comma"
-        if fitting == Trait.POINT:
+        if fitting == Shape.POINT:
             return "point" if typed or chosen == "point" else None
-        if not chosen and typed and (marked := self._example(Trait.MARKED)):
+        if not chosen and typed and (marked := self._example(Shape.MARKED)):
             raise AmbiguousError(
                 f"In column {name!r}, {quoted_cell(marked, name)} could hold a decimal mark or a mark for "
                 "thousands. Say which mark is the decimal one with "
@@ -111,12 +111,12 @@ class Evidence:
         return chosen
 
     def _date_order(self, name: str, chosen: str | None) -> str | None:
-        fitting = self._shared() & Trait.DATE
-        if fitting != Trait.DATE:
-            return "dmy" if fitting == Trait.DAY_FIRST else "mdy"
-        if not self._example(Trait.REVERSIBLE):
+        fitting = self._shared() & Shape.DATE
+        if fitting != Shape.DATE:
+            return "dmy" if fitting == Shape.DAY_FIRST else "mdy"
+        if not self._example(Shape.REVERSIBLE):
             return None
-        if not chosen and (doubtful := self._example(Trait.DOUBTFUL)):
+        if not chosen and (doubtful := self._example(Shape.DOUBTFUL)):
             raise AmbiguousError(
                 f"In column {name!r}, {quoted_cell(doubtful, name)} could have the day or the month first. "
                 "Say which with --date-order dmy or --date-order mdy."
@@ -124,19 +124,19 @@ class Evidence:
         return chosen or "dmy"
 
     def _shared(self) -> int:
-        return functools.reduce(operator.and_, (traits for traits, _ in self.sorts), int(Trait.READINGS))
+        return functools.reduce(operator.and_, (traits for traits, _ in self.sorts), int(Shape.READINGS))
 
-    def _example(self, trait: Trait) -> str | None:
+    def _example(self, trait: Shape) -> str | None:
         return min((text for traits, text in self.sorts if traits & trait), default=None)
 
     def _fault(self, name: str) -> str:
-        if strays := [text for traits, text in self.sorts if not traits & Trait.READINGS]:
+        if strays := [text for traits, text in self.sorts if not traits & Shape.READINGS]:
             stray = quoted_cell(min(strays), name)
             return f"it holds {stray}. If that stands for a missing value, say so with --missing."
         advice = "Write them all one way, or give a value that stands for a missing one to --missing."
         for traits, text in self.sorts:
             for other_traits, other in self.sorts:
-                if not traits & other_traits & Trait.READINGS:
+                if not traits & other_traits & Shape.READINGS:
                     both = f"{quoted_cell(text, name)} and {quoted_cell(other, name)}"
                     return f"no one convention fits both {both}. {advice}"
         both = " and ".join(quoted_cell(text, name) for _, text in self.units[:2])
@@ -147,22 +147,22 @@ def _of_machine_written(texts: pa.Array) -> Evidence:
     marked = containing(texts, ".")
     also_comma = ~marked
     also_comma[marked] = matching(pc.filter(texts, marked), r"[-+]?[1-9]\d{0,2}\.\d{3}")
-    traits = Trait.POINT.value | Trait.COMMA.value * also_comma | Trait.MARKED.value * marked
+    traits = Shape.POINT.value | Shape.COMMA.value * also_comma | Shape.MARKED.value * marked
     return Evidence(_examples(texts, traits))
 
 
 def _of_typed(texts: pa.Array) -> tuple[Evidence, Array]:
     if not len(texts):
         return Evidence(), np.zeros(0, bool)
-    traits = Trait.POINT.value * fit_numbers(texts, "point") | Trait.COMMA.value * fit_numbers(texts, "comma")
+    traits = Shape.POINT.value * fit_numbers(texts, "point") | Shape.COMMA.value * fit_numbers(texts, "comma")
     number = traits > 0
     numbers, others = pc.filter(texts, number), pc.filter(texts, ~number)
     amounts = Amounts.of(numbers)
     marked = containing(amounts.digits, ".") | containing(amounts.digits, ",")
-    traits[number] |= Trait.TYPED.value | Trait.MARKED.value * marked
+    traits[number] |= Shape.TYPED.value | Shape.MARKED.value * marked
     traits[~number] = _traits_of_times(others)
     units = ((amounts.units[code], text) for code, text in _examples(numbers, amounts.unit_codes))
-    read = (traits & Trait.READINGS.value) > 0
+    read = (traits & Shape.READINGS.value) > 0
     sorts = _examples(pc.filter(texts, read), traits[read])
     return Evidence(sorts, _least(pair for pair in units if pair[0])), ~read
 
@@ -171,13 +171,13 @@ def _traits_of_times(texts: pa.Array) -> Array:
     dates = read_dates(texts)
     dotted = matching(texts, r"\D*\d\d?\..*")
     found = {
-        Trait.DAY_FIRST: ~np.isnan(dates.day_first),
-        Trait.MONTH_FIRST: ~np.isnan(dates.month_first),
-        Trait.TIME_OF_DAY: ~np.isnan(read_times(texts)),
-        Trait.DURATION: ~np.isnan(read_durations(texts)),
-        Trait.REVERSIBLE: dates.reversible,
-        Trait.DOUBTFUL: (dates.day_first != dates.month_first) & dates.reversible & ~dotted,
-        Trait.TIMED: dates.timed,
+        Shape.DAY_FIRST: ~np.isnan(dates.day_first),
+        Shape.MONTH_FIRST: ~np.isnan(dates.month_first),
+        Shape.TIME_OF_DAY: ~np.isnan(read_times(texts)),
+        Shape.DURATION: ~np.isnan(read_durations(texts)),
+        Shape.REVERSIBLE: dates.reversible,
+        Shape.DOUBTFUL: (dates.day_first != dates.month_first) & dates.reversible & ~dotted,
+        Shape.TIMED: dates.timed,
     }
     return np.sum([trait.value * mask for trait, mask in found.items()], axis=0)
 

@@ -79,7 +79,7 @@ class Notation:
         return numbers
 
 
-PLAIN = Notation()
+MACHINE = Notation()
 ISO = Notation("timestamp")
 
 

@@ -3,50 +3,36 @@
 from __future__ import annotations
 
 import json
-import re
 import shutil
 import unicodedata
 from collections.abc import Sequence
 from typing import Any
 
+from kmodes_spark.text.numbers import measured
+
 LONGEST_SHOWN = 36
 RELATIONS = {"above": ">", "at least": "≥", "at most": "≤", "includes": "incl."}
-_FRACTION_OF_A_SECOND = re.compile(r"(?<=\d\d:\d\d:\d\d)\.\d+$")
 
 
 def printable(text: str) -> str:
-    """Control characters become visible escapes, so that a value cannot drive the terminal."""
+    """Turn control characters into visible escapes, so that a value cannot drive the terminal."""
     return "".join(each if _is_harmless(each) else each.encode("unicode_escape").decode() for each in text)
 
 
 def _is_harmless(character: str) -> bool:
-    """No-break and wide spaces stay as they are, so that a name which holds one can be copied."""
+    """Whether a character may be printed. Wide and no-break spaces may, so that names can be copied."""
     return character.isprintable() or unicodedata.category(character) == "Zs"
 
 
-def measured(value: Any) -> Any:
-    """A measurement with only the digits that a reader needs. A time loses its fraction of a second."""
-    if isinstance(value, bool) or not isinstance(value, int | float):
-        return _FRACTION_OF_A_SECOND.sub("", value) if isinstance(value, str) else value
-    if abs(value) >= 1e15 or abs(value) < 1000:
-        return f"{value:.4g}"
-    return f"{value:,.0f}" if abs(value) >= 10_000 else f"{value:.0f}"  # a year has no comma
-
-
 def shown(value: Any, rounded: bool = False) -> str:
-    """A name or a JSON value, shortened. Missing is null; text that could be taken for it has quotes."""
-    value = "{" + "; ".join(value) + "}" if isinstance(value, list) else measured(value) if rounded else value
-    plain = isinstance(value, str) and value not in ("", "null")
-    text = printable(value if plain else json.dumps(value))
+    """Write a name or a JSON value, shortened. Missing is null, and text that looks like it has quotes."""
+    if isinstance(value, list):
+        value = "{" + "; ".join(value) + "}"
+    elif rounded:
+        value = measured(value)
+    needs_no_quotes = isinstance(value, str) and value not in ("", "null")
+    text = printable(value if needs_no_quotes else json.dumps(value))
     return text if len(text) <= LONGEST_SHOWN else text[: LONGEST_SHOWN - 3] + "..."
-
-
-def number(value: float | None) -> str:
-    if value is None:
-        return "-"
-    return (
-        f"{int(value):,}" if value == int(value) else f"{value:,.2f}" if abs(value) >= 100 else f"{value:.4g}"
-    )
 
 
 def screen_width() -> int:
@@ -54,8 +40,9 @@ def screen_width() -> int:
 
 
 def flowed(head: str, items: Sequence[str], most_lines: int) -> list[str]:
-    """`items` after `head`, as many as fit the lines, then a count of the rest."""
-    width, lines = screen_width(), [head]
+    """Write as many `items` after `head` as fit the lines, and then a count of the rest."""
+    width = screen_width()
+    lines = [head]
     for place, item in enumerate(items):
         text = item + ("," if place < len(items) - 1 else "")
         room = width - (10 if len(lines) == most_lines and place < len(items) - 1 else 0)

@@ -1,37 +1,33 @@
 """Which columns and values of a table could point to a person.
 
-`report.json` keeps every value, and lists these under `withheld`. `sharing.py` then leaves them out.
+`report.json` keeps every value, and lists these under `withheld`. `report/sharing.py` then leaves them out.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from collections.abc import Iterator, Mapping
+from typing import Any, get_args
 
-from kmodes_spark.algorithms.measures.distributions import Distribution, Profiled
+from kmodes_spark.cautions import Caution
+from kmodes_spark.core.report import Holder, Report, Section, Value, Withheld, is_number, profiles_in
 from kmodes_spark.encoding.census import Census
 from kmodes_spark.encoding.columns import Column
-from kmodes_spark.encoding.kinds import kind_of
+from kmodes_spark.encoding.findings import Distribution
+from kmodes_spark.encoding.kinds.table import kind_of
 from kmodes_spark.privacy import FEWEST_ROWS_TO_SHOW, MOST_ROWS_SHOWN_WHOLE, holds_contact_details
 from kmodes_spark.text.names import listed
 
-Report = Mapping[str, Any]
-Distributions = Sequence[tuple[Profiled, Distribution]]
-
 
 def withheld(
-    report: Report, census: Census, distributions: Distributions, personal: list[str]
-) -> dict[str, Any]:
+    report: Report, census: Census, measured: Mapping[str, Distribution], personal: list[str]
+) -> Withheld:
     """List the `personal` columns, the private values that `report` holds, and where the model has either."""
     schema = census.codebook.schema
     private: dict[str, set[Any]] = {}
     for column in *schema.columns, *schema.described:
         if column.name not in personal and (levels := _private_levels(column, census)):
-            as_reported = kind_of(column, schema).json_value
-            private.setdefault(column.name, set()).update(
-                levels if column.kind == "multi" else map(as_reported, levels)
-            )
-    for name, numbers in _rare_numbers(report, distributions):
+            private.setdefault(column.name, set()).update(map(kind_of(column, schema).stated_value, levels))
+    for name, numbers in _rare_numbers(report, census, measured):
         private.setdefault(name, set()).update(numbers)
 
     found: dict[str, dict[Any, None]] = {}
@@ -47,22 +43,23 @@ def withheld(
     }
 
 
-def privacy_warning(report: Report) -> str | None:
+def privacy_caution(report: Report) -> Caution | None:
     """Word the warning for a run that writes report.json and the model, if they hold private values."""
     rules = report["withheld"]
     names = list(dict.fromkeys([*rules["columns"], *rules["in_model"], *rules["values"]]))
     if not names:
         return None
-    return (
+    return Caution(
+        "private-values",
         f"report.json or the model holds IDs, contact details or values that fewer than "
         f"{FEWEST_ROWS_TO_SHOW} rows have, from {listed(names, 4, 40)}. Protect both as you do the table. "
-        "report.html leaves those values out."
+        "report.html leaves those values out.",
     )
 
 
 def _private_levels(column: Column, census: Census) -> list[str]:
     """List the levels or choices that are rare, or are contact details."""
-    if not column.counts_levels:
+    if kind_of(column, census.codebook.schema).is_measured:
         return []
     fewest = FEWEST_ROWS_TO_SHOW if census.rows > MOST_ROWS_SHOWN_WHOLE else 0
     rows_of_level = census.level_rows[column.name]
@@ -73,22 +70,22 @@ def _private_levels(column: Column, census: Census) -> list[str]:
     ]
 
 
-def _rare_numbers(report: Report, distributions: Distributions) -> Iterator[tuple[str, list[Any]]]:
+def _rare_numbers(
+    report: Report, census: Census, measured: Mapping[str, Distribution]
+) -> Iterator[tuple[str, list[Value]]]:
     """Find the rare values of each numeric column for whose every value the report has a probability."""
-    parameters = report["clusters"][0].get("parameters", {})
-    for profiled, distribution in distributions if report["rows"] > MOST_ROWS_SHOWN_WHOLE else ():
-        column = profiled.column
-        if (
-            column.kind == "numeric"
-            and not profiled.described
-            and "levels" in parameters.get(column.name, ())
-        ):
-            assert profiled.cuts is not None
-            is_common = distribution.rows.sum(axis=0)[:-1] >= FEWEST_ROWS_TO_SHOW
-            common = set(map(profiled.kind.json_value, profiled.cuts[is_common].tolist()))
-            values = [level["value"] for level in parameters[column.name]["levels"]]
-            if rare := [value for value in values if value not in common]:
-                yield column.name, rare
+    parameters = profiles_in(report["clusters"][0], "parameters")
+    for kind in census.codebook.kinds if census.rows > MOST_ROWS_SHOWN_WHOLE else ():
+        name = kind.column.name
+        if not (is_number(report, name) and "levels" in parameters.get(name, {})):
+            continue
+        distribution = measured[name]
+        assert distribution.cuts is not None
+        is_common = distribution.rows.sum(axis=0)[:-1] >= FEWEST_ROWS_TO_SHOW
+        common = set(map(kind.json_value, distribution.cuts[is_common].tolist()))
+        values = [level["value"] for level in parameters[name]["levels"]]
+        if rare := [value for value in values if value not in common]:
+            yield name, rare
 
 
 def _levels_in(report: Report) -> Iterator[tuple[str, Any]]:
@@ -98,14 +95,16 @@ def _levels_in(report: Report) -> Iterator[tuple[str, Any]]:
             yield column, choice
 
 
-def _cells_in(report: Report) -> Iterator[tuple[str, Any]]:
-    for holder in report, *report["clusters"]:
-        for row in holder.get("center", {}), *holder.get("typical", ()):
+def _cells_in(report: Report) -> Iterator[tuple[str, Value]]:
+    for cluster in report["clusters"]:
+        for row in cluster["center"], *cluster["typical"]:
             yield from row.items()
-        for trait in holder.get("distinctive", ()):
+        for trait in cluster["distinctive"]:
             yield trait["column"], trait["value"]
-        for section in "profile", "described", "parameters":
-            for column, profile in holder.get(section, {}).items():
+    holders: list[Holder] = [report, *report["clusters"]]
+    for holder in holders:
+        for section in get_args(Section):
+            for column, profile in profiles_in(holder, section).items():
                 yield column, [level["value"] for level in profile.get("levels", ())]
     for center in report["changed_centers"] or ():
         for column, change in center["changes"].items():

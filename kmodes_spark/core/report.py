@@ -1,0 +1,263 @@
+"""The keys of `report.json`, as types. `docs/formats.md` says what each one means.
+
+A report stays a plain dict, since users get it as `report_` and models store it. A key that is `NotRequired`
+applies only to some runs, or is absent from the reports of an earlier release.
+
+The classes whose names end in Figures hold no value from the rows, and all their keys may be shown. Any other
+key is shown only through its rule in `report/sharing.py`.
+"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, Final, Literal, TypeAlias, TypedDict, cast
+
+if TYPE_CHECKING:
+    from typing_extensions import NotRequired
+
+Value = Any  # of a cell, as JSON holds it: null, a boolean, a number, text, or a list of choices
+Row = dict[str, Value]
+
+STABLE = 0.75  # the least `stability` of a cluster that holds (Hennig 2007)
+
+
+class TraitFigures(TypedDict):
+    column: str
+    relation: NotRequired[str]
+    share: float
+    overall_share: float
+
+
+class Trait(TraitFigures):
+    """A statement that is true of more of a cluster than of the table."""
+
+    value: Value
+
+
+class LevelFigures(TypedDict, total=False):
+    share: float
+    probability: float
+
+
+class ProfiledLevel(LevelFigures):
+    value: Value
+
+
+class ProfileFigures(TypedDict, total=False):
+    kind: str
+    rows: int
+    missing: float
+    other: float
+
+
+class Profile(ProfileFigures, total=False):
+    """One column in some rows: the shares of its levels, or where its numbers lie."""
+
+    levels: list[ProfiledLevel]
+    low: Value
+    q1: Value
+    median: Value
+    q3: Value
+    high: Value
+    mean: Value
+    standard_deviation: Value
+
+
+Profiles = dict[str, Profile]  # by column
+QUANTILES: Final = ("low", "q1", "median", "q3", "high")
+
+
+class ClusterFigures(TypedDict):
+    id: int
+    size: int
+    weight: float
+    cost: float
+    agreement: dict[str, float]
+    stability: NotRequired[float | None]
+    class_share: NotRequired[float]
+
+
+class Cluster(ClusterFigures):
+    name: NotRequired[str]
+    center: Row
+    distinctive: list[Trait]
+    typical: NotRequired[list[Row]]
+    profile: NotRequired[Profiles]
+    described: NotRequired[Profiles]
+    parameters: NotRequired[Profiles]
+
+
+class ClusterAdditions(TypedDict, total=False):
+    """What a family adds to each cluster."""
+
+    class_share: float
+    parameters: Profiles
+
+
+class StartsFigures(TypedDict):
+    tried: int
+    finished: int
+    reached_best: int
+
+
+class FamilyFigures(TypedDict, total=False):
+    """What a family says about its result at one k."""
+
+    # Centres
+    cost_shares: dict[str, float] | None
+    medoid_cost: float | None
+    guarantee: int | None
+    lower_bound: float | None
+    certified_ratio: float | None
+    optimal: bool
+    epoch_costs: list[float]
+    # Latent classes
+    log_likelihood: float
+    bic: float
+    entropy: float
+    free_parameters: int
+    smoothing: float
+    starts: StartsFigures | None
+    twin_classes: list[list[int]]
+    empty_classes: list[int]
+
+
+class SweepFigures(FamilyFigures):
+    """One k of a range."""
+
+    k: int
+    cost: float
+    silhouette: float | None
+    stability: NotRequired[float | None]
+    least_stability: NotRequired[float | None]
+
+
+class DistanceFigures(TypedDict):
+    scale: str | None
+    numeric_distance: str | None
+    skip_missing: bool
+
+
+class MapFigures(TypedDict):
+    method: str
+    shares: list[float]
+    x: list[float]
+    y: list[float]
+    cluster: list[int]
+
+
+class RunFigures(TypedDict, total=False):
+    input: str | None
+    engine: str
+    passes: int
+    seconds: dict[str, float]
+    warning_codes: list[str]
+
+
+class Run(RunFigures, total=False):
+    """What every report says about the run that made it."""
+
+    warnings: list[str]
+    notices: list[str]
+
+
+class FitFigures(FamilyFigures, RunFigures):
+    format_version: int
+    algorithm: str
+    seed: int
+    k: int
+    rows: int
+    total_weight: float
+    weight_column: str | None
+    columns: list[str]
+    column_kinds: NotRequired[dict[str, str]]
+    left_out: NotRequired[dict[str, str]]
+    distance: NotRequired[DistanceFigures]
+    cost: float
+    silhouette: float | None
+    silhouette_estimated: NotRequired[bool]
+    structure: NotRequired[float | None]
+    beats_chance: NotRequired[bool | None]
+    label_column: str | None
+    error: float | None
+    sweep: list[SweepFigures] | None
+    iterations: int
+    looks_numeric: NotRequired[list[str]]
+    looks_personal: NotRequired[list[str]]
+    map: NotRequired[MapFigures | None]
+
+
+class ChangedCenter(TypedDict):
+    id: int
+    changes: dict[str, dict[str, Value]]  # by column, the values "from" and "to"
+
+
+class Withheld(TypedDict):
+    columns: list[str]
+    values: dict[str, list[Value]]
+    in_model: list[str]
+
+
+class Report(FitFigures, Run):
+    """The report of a fit."""
+
+    clusters: list[Cluster]
+    profile: NotRequired[Profiles]
+    described: NotRequired[Profiles]
+    confusion: list[dict[str, float]] | None
+    changed_centers: list[ChangedCenter] | None
+    withheld: NotRequired[Withheld]
+
+
+class SharedReport(Report):
+    """A report that has passed the gate. Whatever shows a report to people takes only this type."""
+
+    hides_rare_values: bool
+
+
+class AssignedCluster(TypedDict):
+    id: int
+    size: int
+    weight: float
+    share: float | None
+    training_share: float | None
+    center: Row
+
+
+class AssignReport(Run):
+    """The report of labelling rows with a saved model."""
+
+    format_version: int
+    model: NotRequired[str]
+    k: int
+    rows: int
+    total_weight: float
+    weight_column: str | None
+    columns: list[str]
+    cost: float
+    mean_distance: float | None
+    training_mean_distance: float | None
+    unseen: dict[str, float | None]
+    clusters: list[AssignedCluster]
+
+
+def is_number(report: Report, column: str) -> bool:
+    """Whether a clustered column holds quantities, which have quartiles in place of levels."""
+    return "median" in report.get("profile", {}).get(column, {})
+
+
+def has_only_categories(report: Report) -> bool:
+    return set(report.get("column_kinds", {}).values()) <= {"categorical"}
+
+
+def is_unstable(cluster: Cluster) -> bool:
+    overlap = cluster.get("stability")
+    return overlap is not None and overlap < STABLE
+
+
+Holder: TypeAlias = "Report | Cluster"  # of profiles
+Section = Literal["profile", "described", "parameters"]
+
+
+def profiles_in(holder: Holder, section: Section) -> Profiles:
+    """Give the profiles that the table or a cluster has in one section, if it has that section."""
+    return cast(Profiles, holder.get(section) or {})

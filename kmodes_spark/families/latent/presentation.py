@@ -1,0 +1,48 @@
+"""The likelihood of latent classes, in plain words."""
+
+from __future__ import annotations
+
+from kmodes_spark.core.report import Cluster, SharedReport
+from kmodes_spark.families.presentation import Chart, Figure, Presentation, SweepColumn
+from kmodes_spark.text.numbers import number, percent, three_decimals
+
+
+class LatentPresentation(Presentation):
+    name = "Latent classes"
+    heading = "Latent classes"
+    choice_of_k = "The lowest BIC decides."
+    sweep_columns = (
+        SweepColumn("log_likelihood", "log-likelihood", number),
+        SweepColumn("bic", "BIC", number),
+        SweepColumn("entropy", "entropy", three_decimals),
+    )
+    charts = (Chart({"bic": "BIC"}), Chart({"entropy": "Entropy"}, including=(0, 1)))
+
+    def main_figure(self, report: SharedReport) -> str:
+        return f"BIC {number(report['bic'])}"
+
+    def figures(self, report: SharedReport) -> list[Figure]:
+        figures = [
+            Figure("Log-likelihood", number(report["log_likelihood"]), "Higher is better."),
+            Figure(
+                "BIC", number(report["bic"]), "The fit, with a penalty for each parameter. Lower is better."
+            ),
+            Figure("Entropy", f"{report['entropy']:.3f}", "Near 1, each row clearly belongs to one class."),
+        ]
+        if starts := report.get("starts"):
+            count = f"{starts['reached_best']} of {starts['tried']}"
+            figures.append(Figure("Starts", count, "reached the best likelihood."))
+        return figures
+
+    def summary(self, report: SharedReport) -> list[str]:
+        likelihood = f"Log-likelihood {report['log_likelihood']:,.2f}"
+        lines = [f"{likelihood}, BIC {report['bic']:,.2f}, entropy {report['entropy']:.3f}."]
+        if starts := report.get("starts"):
+            lines.append(f"{starts['reached_best']} of {starts['tried']} starts reached the best likelihood.")
+        return lines
+
+    def cluster_figure(self, cluster: Cluster) -> str:
+        return f"class share {percent(cluster['class_share'], 1)}"
+
+    def proof(self, report: SharedReport) -> list[str]:
+        return ["Latent classes come with no proof: a more likely model may exist."]
