@@ -31,7 +31,7 @@ def shortened(message: str, longest: int) -> str:
 
 
 def closest(name: str, valid: Iterable[str]) -> str:
-    """A sentence that suggests the valid name nearest to `name`, or nothing if none is near."""
+    """Suggest the valid name nearest to `name`, in a sentence. It is empty if none is near."""
     by_folded = {option.casefold(): option for option in valid}
     matches = difflib.get_close_matches(name.casefold(), by_folded, n=1)
     return f" Did you mean {by_folded[matches[0]]!r}?" if matches else ""

@@ -95,15 +95,17 @@ def take_census(
         described=tuple(kind.column for kind, _ in described),
     )
     most_units = min(MOST_COST // total, _MOST_UNITS_FOR_EXACT) if exact else _MOST_ROUNDED_COST // total
-    level_weights = [weight for kind, found in clustered for weight in kind.code_weights(found, total)]
+    level_weights = [weight for kind, counted in clustered for weight in kind.code_weights(counted, total)]
     everything = [*clustered, *described, *classes]
-    numbers = {kind.column.name: found.numbers for kind, found in everything if found.numbers is not None}
+    numbers = {
+        kind.column.name: counted.numbers for kind, counted in everything if counted.numbers is not None
+    }
     return Census(
         codebook=Codebook(learnt, units, most_units),
         rows=rows,
         weight=total,
         level_weights=np.array(level_weights, int),
-        distinct={kind.column.name: found.distinct for kind, found in everything if kind.is_category},
+        distinct={kind.column.name: counted.distinct for kind, counted in everything if kind.is_category},
         histograms=binned | numbers,
         level_rows=_level_rows(everything),
         given=given,
@@ -185,13 +187,13 @@ def _learn_clustered(
         for j, counts in _heaviest_levels(engine, schema, units, wide, kept).items():
             findings[j] = replace(findings[j], counts=counts, rows=None if schema.weight_name else counts)
 
-    cells = [(kind, kind.counted_cells(found)) for kind, found in zip(kinds, findings, strict=True)]
+    cells = [(kind, kind.counted_cells(counted)) for kind, counted in zip(kinds, findings, strict=True)]
     sizes = [count for kind, count in cells if kind.is_category]
     fixed = sum(count for kind, count in cells if not kind.is_category)
     width = _width(sizes, fixed, k)
     return [
-        _Learnt(kind_of(kind.learnt(found, values, width), schema), found)
-        for kind, found, values in zip(kinds, findings, required, strict=True)
+        _Learnt(kind_of(kind.learnt(counted, values, width), schema), counted)
+        for kind, counted, values in zip(kinds, findings, required, strict=True)
     ]
 
 
@@ -272,7 +274,7 @@ def _heaviest_levels(
     best = engine.summed_by_level(partial_sums).run(
         Task(top, lambda one, other: top(pa.concat_tables([one, other])))
     )
-    found: dict[int, Counts] = {j: {} for j in wide}
+    by_column: dict[int, Counts] = {j: {} for j in wide}
     for j, level, weight in zip(*(column.to_pylist() for column in best.columns), strict=True):
-        found[j][level] = weight
-    return found
+        by_column[j][level] = weight
+    return by_column

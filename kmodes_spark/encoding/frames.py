@@ -80,11 +80,11 @@ class Frame:
         return replace(self, names=kept, arrays=[self.arrays[j] for j in positions])
 
     def fields(self, threads: int = 1) -> list[Field]:
-        found = in_threads(self._column, range(len(self.names)), self._busy(threads))
-        return [Field(name, each.value_type) for name, each in zip(self.names, found, strict=True)]
+        columns = in_threads(self._column, range(len(self.names)), self._busy(threads))
+        return [Field(name, each.value_type) for name, each in zip(self.names, columns, strict=True)]
 
     def raw_blocks(self, schema: Schema, weights: Array | None = None, threads: int = 1) -> list[RawBlock]:
-        """The columns of `schema` are found by name."""
+        """Cut the rows into blocks. The columns of `schema` are found by name."""
         size = block_rows(len(schema.read))
         parts = [slice(start, start + size) for start in range(0, self.rows, size)]
         return in_threads(lambda part: self.raw_block(schema, weights, part), parts, self._busy(threads))
@@ -132,20 +132,21 @@ def _convert(values: Any, name: str) -> _Converted:
     if (typed := _as_arrow(values)) is not None:
         return _Converted(typed, value_type_of(typed.type) if typed.null_count < len(typed) else None)
     if isinstance(values, np.ma.MaskedArray):
-        masked, values = np.ma.getmaskarray(values), values.data.astype(object)
+        masked = np.ma.getmaskarray(values)
+        values = values.data.astype(object)
         values[masked] = None
     return _from_objects(values)
 
 
 def _as_arrow(values: Any) -> pa.ChunkedArray | None:
-    """None for values whose types only Python can tell apart."""
+    """Convert to Arrow. None for values whose types only Python can tell apart."""
     if isinstance(values, np.ndarray):
         if values.dtype.kind in "mM":
             values = pd.Index(
                 np.ma.filled(values, values.dtype.type("NaT")).astype(values.dtype.newbyteorder("="))
             )
         elif values.dtype == object:
-            return _plain_numbers(values)
+            return _ordinary_numbers(values)
         elif values.dtype.kind in "biuf" and values.dtype.itemsize <= 8:
             half = values.dtype.kind == "f" and values.dtype.itemsize == 2
             values = values.astype(np.float64 if half else values.dtype.newbyteorder("="), copy=False)
@@ -184,8 +185,8 @@ def _is_list(values: pa.Array) -> bool:
     return value_type_of(values.type) == "list" and value_type_of(values.type.value_type) == "text"
 
 
-def _plain_numbers(values: Array) -> pa.ChunkedArray | None:
-    """An object array of ordinary numbers, such as a DataFrame's `to_numpy` gives, needs no Python loop."""
+def _ordinary_numbers(values: Array) -> pa.ChunkedArray | None:
+    """Convert an object array of ordinary numbers, as `DataFrame.to_numpy` gives, with no Python loop."""
     if isinstance(values, np.ma.MaskedArray) or (len(values) and isinstance(values[0], str)):
         return None
     if set(map(type, values)) <= {int, float, np.int64, np.float64, type(None)}:
@@ -195,7 +196,7 @@ def _plain_numbers(values: Array) -> pa.ChunkedArray | None:
 
 
 def _factorize(values: Any) -> tuple[Array, list[Any]]:
-    """Codes, with -1 for missing, and the distinct values."""
+    """Number the values. Returns their codes, with -1 for missing, and the distinct ones."""
     try:
         if values.dtype == object and pd.api.types.infer_dtype(values) not in _UNIFORM:
             codes, distinct = pd.factorize(pd.Series([(type(value), value) for value in values]))
@@ -214,7 +215,8 @@ def _from_objects(values: Any) -> _Converted:
     """Missing moves from code -1 to 0."""
     codes, distinct = _factorize(values)
     if all(type(value) is str for value in distinct):
-        texts, value_type = distinct, "text" if distinct else None
+        texts = distinct
+        value_type = "text" if distinct else None
     else:
         value_type = _common_type([value for value in distinct if not is_missing(value)])
         if value_type == "binary":
@@ -225,14 +227,14 @@ def _from_objects(values: Any) -> _Converted:
 
 
 def _as_text(value: Any) -> str | None:
-    """Bytes among text are taken for its encoding."""
+    """Turn a value among text into text. Bytes are taken for its encoding."""
     with suppress(UnicodeDecodeError):
         value = value.decode() if isinstance(value, bytes) else value
     return level_of(value)
 
 
 def _common_type(values: Sequence[Any]) -> str | None:
-    """A column that mixes types is compared, and shown, as text."""
+    """Find the type of a whole column. One that mixes types is compared, and shown, as text."""
     types = set(map(type_of_value, values))
     if "nested" in types or any(isinstance(each, list | tuple) and _holds_lists(each) for each in values):
         return "nested"

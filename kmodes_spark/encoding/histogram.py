@@ -29,11 +29,12 @@ class Histogram:
 
     @classmethod
     def of(cls, numbers: Array, weights: Array | None = None) -> Histogram:
-        """NaN is left out."""
+        """Count the (n,) `numbers`, by any whole `weights`. NaN is left out."""
         counted = ~np.isnan(numbers) if weights is None else ~np.isnan(numbers) & (weights > 0)
         weights = np.ones(len(numbers), np.int64) if weights is None else weights.astype(np.int64)
         if not counted.all():
-            numbers, weights = numbers[counted], weights[counted]
+            numbers = numbers[counted]
+            weights = weights[counted]
         numbers = numbers + 0.0  # -0.0 becomes 0.0
         return cls(numbers, weights, 0, float(numbers.min(initial=np.inf)))
 
@@ -53,9 +54,9 @@ class Histogram:
         bits = self._dropped_bits
         if summed(bits) is None:
             bits = bisect_left(range(64), True, bits + 1, key=lambda each: summed(each) is not None)
-        found = summed(bits)
-        assert found is not None
-        return Histogram(*found, bits, self.least)
+        sums = summed(bits)
+        assert sums is not None
+        return Histogram(*sums, bits, self.least)
 
     @cached_property
     def _ascending(self) -> tuple[Array, Array]:
@@ -73,7 +74,7 @@ class Histogram:
         return self._ascending[1]
 
     def edges(self, bins: int) -> tuple[float, ...]:
-        """The smallest numbers with 1/bins, 2/bins, ... of the weight at or below them, without repeats."""
+        """Find the least numbers with 1/bins, 2/bins, ... of the weight at or below them, each once."""
         if len(self.tops) < 2:
             return ()
         cumulative = np.cumsum(self.weights)
@@ -82,11 +83,11 @@ class Histogram:
         return tuple(edges[np.isfinite(edges)].tolist())
 
     def cuts(self, most: int) -> Array:
-        """At most `most` ascending values, the largest among them: all of them if they are that few."""
+        """Pick at most `most` ascending values, the largest among them: all of them if they are that few."""
         return self.tops if len(self.tops) <= most else np.append(self.edges(most), self.tops[-1])
 
 
 def quantile(ascending: Array, weights: Array, share: float) -> float:
-    """The smallest value with at least `share` of the weight at or below it."""
+    """Find the smallest value with at least `share` of the weight at or below it."""
     cumulative = np.cumsum(weights)
     return float(ascending[np.searchsorted(cumulative, share * cumulative[-1])])

@@ -20,7 +20,7 @@ from kmodes_spark.progress import Progress
 
 
 def prepared(engine: Engine, schema: Schema, progress: Progress) -> Schema:
-    """No pass, unless --auto, an unstated separator or numbers given as text need one."""
+    """Settle what `schema` leaves open. Only --auto, a separator or numbers in text take a pass."""
     if needs_deciding(schema):
         schema = decide(engine, schema, progress)
     return check_limits(_with_notations(engine, schema, progress))

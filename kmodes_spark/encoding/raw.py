@@ -50,7 +50,7 @@ class RawColumn:
 
     @classmethod
     def numbered(cls, values: pa.Array) -> RawColumn:
-        """With codes, so that the work on a value is done once for all its rows."""
+        """Give the values codes, so that the work on a value is done once for all its rows."""
         if pa.types.is_nested(values.type) or pa.types.is_null(values.type):
             return cls(np.arange(len(values)), values)
         if pa.types.is_integer(values.type) and len(values) > FEW_VALUES**2 and not values.null_count:
@@ -60,7 +60,8 @@ class RawColumn:
                 return cls((numbers - least).astype(np.uint8, copy=False), pa.array(listed))
         if not pa.types.is_dictionary(values.type):
             values = pc.dictionary_encode(values, null_encoding="encode")
-        indices, values = values.indices, values.dictionary
+        indices = values.indices
+        values = values.dictionary
         if indices.null_count:
             indices = pc.fill_null(indices.cast(pa.int32()), len(values))
             values = pa.concat_arrays([values, pa.nulls(1, values.type)])
@@ -80,17 +81,19 @@ class RawColumn:
         return by_value if self.codes is None else by_value.take(self.codes)
 
     def value_weights(self, weights: Array | None) -> Array:
-        """The weight behind each value, from whole-number row weights."""
+        """Sum the weight behind each value, from whole-number row weights."""
         if self.codes is None:
             return np.ones(len(self), np.int64) if weights is None else weights
         return np.bincount(self.codes, weights, len(self.values)).astype(np.int64, copy=False)
 
     def compact(self) -> RawColumn:
-        """With narrow codes, and without most values that no row has, as in a file's dictionary."""
-        codes, values = self.codes, self.values
+        """Narrow the codes, and drop most values that no row has, as in a file's dictionary."""
+        codes = self.codes
+        values = self.values
         assert codes is not None
         if len(values) > FEW_VALUES and not (used := np.bincount(codes, minlength=len(values)) > 0).all():
-            codes, values = (np.cumsum(used) - 1)[codes], values.take(np.flatnonzero(used))
+            codes = (np.cumsum(used) - 1)[codes]
+            values = values.take(np.flatnonzero(used))
         return RawColumn(codes.astype(kernels.narrowest(max(len(values) - 1, 0)), copy=False), values)
 
 
@@ -108,7 +111,7 @@ class RawBlock:
         return None if self.weights is None or units is None else units.to_units(self.weights)
 
     def levels(self, column: Column, cleaning: Cleaning) -> RawColumn:
-        """The column's levels, with codes. Those of a binned column are its ranges."""
+        """Give the column's levels, with codes. Those of a binned column are its ranges."""
         raw = self.columns[column.name]
         if column.edges is not None and not _are_ranges(raw.values):
             numbers = self.numbers(column, cleaning)
@@ -123,7 +126,7 @@ class RawBlock:
         return raw if levels is raw.values else RawColumn(raw.codes, levels)
 
     def numbers(self, column: Column, cleaning: Cleaning) -> Array:
-        """(n,) float64 for a numeric or binned column, with NaN for missing."""
+        """Read (n,) float64 for a numeric or binned column, with NaN for missing."""
         raw = self.columns[column.name]
         if is_text(raw.values):
             numbers = _parsed(column, without(column.missing, raw.values))
@@ -146,7 +149,7 @@ def _are_ranges(values: pa.Array) -> bool:
 
 def _parsed(column: Column, texts: pa.Array) -> Array:
     if column.bins:
-        return _plain_floats(column, texts)
+        return _floats_to_bin(column, texts)
     if column.value_type == "boolean":
         return as_numbers(pc.equal(texts, "true"))
     notation = column.notation if column.value_type == "text" else None
@@ -159,7 +162,7 @@ def _parsed(column: Column, texts: pa.Array) -> Array:
         ) from None
 
 
-def _plain_floats(column: Column, texts: pa.Array) -> Array:
+def _floats_to_bin(column: Column, texts: pa.Array) -> Array:
     with suppress(pa.ArrowInvalid):
         return as_numbers(texts)
     numbers = np.full(len(texts), np.nan)
@@ -205,7 +208,7 @@ def raw_block(
     weights: Array | None = None,
     position: tuple[int, int] = (0, 0),
 ) -> RawBlock:
-    """`columns` follow `schema.read`, and hold typed values or their text. `weights` are checked."""
+    """Make a block. `columns` follow `schema.read`, with typed values or their text."""
     cleaned = {
         column.name: _raw_column(column, given, schema.cleaning)
         for column, given in zip(schema.read, columns, strict=True)

@@ -28,10 +28,11 @@ class Scale:
 
     @classmethod
     def fitting(cls, rule: str, values: Histogram, span: float | None = None) -> Scale:
-        """`span` replaces the range of the values, for levels of which some may not occur."""
+        """Fit a scale by `rule`. `span` replaces the range, for levels of which some may not occur."""
         if not len(values.tops):
             return cls(0.0, 0.0, 1.0, True, None, None)
-        median, most = quantile(values.tops, values.weights, 0.5), float(values.tops[-1])
+        median = quantile(values.tops, values.weights, 0.5)
+        most = float(values.tops[-1])
         spread = _spread(np.abs(values.tops - median), values.weights)
         units = {"spread": _SPREADS_IN_A_UNIT * spread, "range": span or most - values.least, "none": 1.0}
         if span:  # ranks are not clipped, so a lopsided scale is kept to the width of a clipped number
@@ -39,7 +40,7 @@ class Scale:
         return cls(median, spread, units[rule] or 1.0, rule == "spread", values.least, most)
 
     def covering(self, values: Histogram) -> Scale:
-        """The same scale, for a new fit on these values."""
+        """Keep the same scale, for a new fit on these values."""
         if not len(values.tops):
             return self
         return replace(self, least=values.least, most=float(values.tops[-1]))
@@ -58,7 +59,7 @@ class Scale:
 
 
 def _spread(deviations: np.ndarray, weights: np.ndarray) -> float:
-    """A wild value is capped, or it alone would set the scale and flatten all other differences."""
+    """Average the deviations. A wild one is capped, or it alone would set the scale."""
     order = np.argsort(deviations, kind="stable")
     order = order[deviations[order] > 0]
     if not len(order):

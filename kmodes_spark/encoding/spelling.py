@@ -23,8 +23,8 @@ from kmodes_spark.encoding.values import (
 
 TEXT = pa.large_string()
 FEW_VALUES = 64  # up to here a Python loop is quicker than a call to Arrow
-_PLAIN_NUMBER = r"^(0|-?[1-9]\d*|-?(0|[1-9]\d*)\.\d*[1-9])$"
-_PLAIN_TIME = r"^\d{4}-\d\d-\d\d( \d\d:\d\d:\d\d(\.\d{6}|\.\d{9})?)?$"
+_CANONICAL_NUMBER = r"^(0|-?[1-9]\d*|-?(0|[1-9]\d*)\.\d*[1-9])$"
+_CANONICAL_TIME = r"^\d{4}-\d\d-\d\d( \d\d:\d\d:\d\d(\.\d{6}|\.\d{9})?)?$"
 # Text of up to this length is the shortest spelling of its float, whoever printed it.
 _SAFE_DIGITS = {"float": 15, "float32": 6}
 _PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
@@ -47,12 +47,14 @@ def is_quantity(values: pa.Array) -> bool:
 
 
 def as_numbers(values: pa.Array) -> Array:
-    """float64, with NaN for missing. Times are seconds since 1970, or since midnight."""
-    kind, per_second = values.type, 1
+    """Convert to float64, with NaN for missing. Times are seconds since 1970, or since midnight."""
+    kind = values.type
+    per_second = 1
     if pa.types.is_date(kind):
         values = values.cast(kind := pa.timestamp("s"), safe=False)
     if pa.types.is_temporal(kind):
-        values, per_second = values.view(f"int{kind.bit_width}"), _PER_SECOND[kind.unit]
+        values = values.view(f"int{kind.bit_width}")
+        per_second = _PER_SECOND[kind.unit]
     elif pa.types.is_decimal(kind):  # through text, as the direct cast does not give the nearest float
         values = values.cast(TEXT)
     numbers = values.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False)
@@ -60,7 +62,7 @@ def as_numbers(values: pa.Array) -> Array:
 
 
 def _printed(values: pa.Array, value_type: str) -> pa.Array:
-    """Some text for each value, from which `canonical` gets its level."""
+    """Give some text for each value, from which `canonical` gets its level."""
     own_type = value_type_of(values.type)
     if is_text(values) or (own_type, value_type) == ("binary", "text"):
         return values if values.type == TEXT else values.cast(TEXT)
@@ -81,13 +83,13 @@ def _printed(values: pa.Array, value_type: str) -> pa.Array:
 
 
 def _unusual(texts: pa.Array, value_type: str, own_type: str) -> Array:
-    """The places of the texts that may not be levels yet."""
+    """Find the places of the texts that may not be levels yet."""
     if value_type in NUMBERS:
-        usual = pc.match_substring_regex(texts, _PLAIN_NUMBER)
+        usual = pc.match_substring_regex(texts, _CANONICAL_NUMBER)
         if value_type in _SAFE_DIGITS and own_type != value_type:
             usual = pc.and_(usual, pc.less_equal(pc.binary_length(texts), _SAFE_DIGITS[value_type]))
     elif value_type in TIMES and own_type in TIMES:
-        usual = pc.match_substring_regex(texts, _PLAIN_TIME)
+        usual = pc.match_substring_regex(texts, _CANONICAL_TIME)
     elif value_type in ("text", "list"):
         usual = pc.string_is_ascii(texts)
     else:
@@ -104,18 +106,18 @@ class Cleaning:
 
     @classmethod
     def of(cls, missing: object, ignore_case: bool) -> Cleaning:
-        """`missing` is one value, several or None."""
+        """Make the rules. `missing` is one value, several or None."""
         several = isinstance(missing, Iterable) and not isinstance(missing, str | bytes)
         tokens = map(level_of, missing if several else [missing])  # type: ignore[call-overload]
         return cls(tuple(token for token in tokens if token is not None), bool(ignore_case))
 
     def level(self, value_type: str, text: str | None) -> Level:
-        """The spelling of one value, whether or not it stands for missing."""
+        """Spell one value, whether or not it stands for missing."""
         folds = self.ignore_case and value_type in ("text", "list")
         return canonical(value_type, text.casefold() if text and folds else text)
 
     def levels(self, value_type: str, values: pa.Array) -> pa.Array:
-        """The level of each of `values`, which are of `value_type` or are its text.
+        """Give the level of each of `values`, which are of `value_type` or are its text.
 
         Raises `pyarrow.ArrowInvalid` for bytes that should be text and are not UTF-8.
         """
@@ -137,15 +139,15 @@ class Cleaning:
 
 
 def numbers_among(tokens: Sequence[str], value_type: str) -> list[float]:
-    """Those of `tokens` that are numbers, or for a column of times, times."""
+    """Read those of `tokens` that are numbers, or for a column of times, times."""
     types = {"float32": pa.float32(), **dict.fromkeys(TIMES, pa.timestamp("us"))}
-    found = []
+    numbers = []
     for token in tokens:
         with suppress(pa.ArrowInvalid):
-            found.append(float(as_numbers(pa.array([token]).cast(types.get(value_type, pa.float64())))[0]))
-    return found
+            numbers.append(float(as_numbers(pa.array([token]).cast(types.get(value_type, pa.float64())))[0]))
+    return numbers
 
 
 def without(missing: Sequence[Level], levels: pa.Array) -> pa.Array:
-    """`levels` with null in the place of each of `missing`."""
+    """Put null in the place of each of `missing` among `levels`."""
     return pc.if_else(pc.is_in(levels, text_array(missing)), None, levels) if missing else levels

@@ -52,7 +52,7 @@ def _float32(text: str) -> Level:
 
 
 def _timestamp(text: str, zone: str | None = None) -> dt.datetime:
-    """A plain datetime, unless only pandas' can hold its nanoseconds."""
+    """Parse a datetime. It is pandas' own only if it has nanoseconds."""
     import pandas as pd
 
     stamp = pd.Timestamp(text, tz=zone) if zone else pd.Timestamp(text)  # tz=None would refuse an offset
@@ -60,7 +60,7 @@ def _timestamp(text: str, zone: str | None = None) -> dt.datetime:
 
 
 def _time(text: str) -> Level:
-    """From ISO text, or from "@" and microseconds since 1970. Midnight is written as the date alone."""
+    """Spell ISO text, or "@" and microseconds since 1970. Midnight is written as the date alone."""
     if text.startswith("@"):
         moment = EPOCH + dt.timedelta(microseconds=int(text[1:]))
     elif len(text) == 10 or text[4:5] != "-":
@@ -85,7 +85,7 @@ _CANONICAL: dict[str, Callable[[str], Level]] = {
 
 
 def canonical(value_type: str, text: str | None) -> Level:
-    """The level of a value printed as `text`. Text that is no value of this type stays as it is."""
+    """Give the level of a value printed as `text`. Text that is no value of this type stays as it is."""
     if text is None:
         return None
     try:
@@ -109,7 +109,7 @@ _RESTORE: dict[str, Callable[[str], Any]] = {
 
 
 def value_of(value_type: str, level: Level) -> Any:
-    """The Python value of a level, or its text where the type has no such value."""
+    """Give the Python value of a level, or its text where the type has no such value."""
     try:
         return None if level is None else _RESTORE[value_type](level)
     except (ValueError, KeyError, ArithmeticError):
@@ -117,7 +117,7 @@ def value_of(value_type: str, level: Level) -> Any:
 
 
 def json_value_of(value_type: str, level: Level) -> Any:
-    """Numbers and booleans as such where JSON holds them exactly; all else as text."""
+    """Give numbers and booleans as such where JSON holds them exactly, and all else as text."""
     value = level if value_type in TIMES else value_of(value_type, level)
     if isinstance(value, float | decimal.Decimal):
         number = float(str(level))
@@ -142,7 +142,7 @@ _BY_PYTHON_TYPE: list[tuple[Any, str]] = [
 
 
 def type_of_value(value: Any) -> str:
-    """The value type of one Python value."""
+    """Name the value type of one Python value."""
     if isinstance(value, dt.datetime):
         return "instant" if value.tzinfo else "timestamp"
     return next((name for types, name in _BY_PYTHON_TYPE if isinstance(value, types)), "text")
@@ -163,7 +163,7 @@ _BY_ARROW_TYPE: list[tuple[Callable[[pa.DataType], bool], str]] = [
 
 
 def value_type_of(arrow_type: pa.DataType) -> str:
-    """The value type of an Arrow column."""
+    """Name the value type of an Arrow column."""
     if pa.types.is_dictionary(arrow_type):
         return value_type_of(arrow_type.value_type)
     if pa.types.is_nested(arrow_type):
@@ -183,7 +183,7 @@ def is_missing(value: Any) -> bool:
 
 
 def level_of(value: Any) -> Level:
-    """The level of one Python value, by its own type."""
+    """Give the level of one Python value, by its own type."""
     if is_missing(value):
         return None
     value_type = type_of_value(value)

@@ -80,7 +80,7 @@ class WeightUnits:
         return Fraction(units if isinstance(units, float) else int(units)) / Fraction(10) ** self.decimals
 
     def safe_bound(self, bound: float, diameter: float) -> Fraction:
-        """A bound for the rounded weights, less the most that rounding can have added to any cost."""
+        """Lower a bound for the rounded weights by the most that rounding can have added to any cost."""
         if not self.rounded_rows:
             return self.from_units(bound)
         allowance = min(math.ceil(self.rounded_rows * diameter), math.ceil(Fraction(bound) / self.smallest))
@@ -100,7 +100,7 @@ def _cap(weights: Array, counts: Array) -> int:
 
 
 def check_weights(weights: Array, name: str) -> Array:
-    """`weights` is float64, with NaN for anything that is not a number."""
+    """Refuse missing, negative or infinite `weights`: float64, with NaN for what is no number."""
     if np.isnan(weights).any():
         raise InputError(f"The row weights in {name!r} include one that is missing or not a number.")
     if (wrong := weights[(weights < 0) | np.isinf(weights)]).size:
@@ -111,7 +111,7 @@ def check_weights(weights: Array, name: str) -> Array:
 
 
 def read_weights(values: pa.Array, name: str) -> Array:
-    """Checked weights from numbers, or from their text."""
+    """Read and check weights, from numbers or from their text."""
     values = values.dictionary_decode() if pa.types.is_dictionary(values.type) else values
     try:
         weights = as_numbers(pc.utf8_trim_whitespace(values) if is_text(values) else values)

@@ -62,12 +62,12 @@ def _from_centers(centers: Frame, selection: Selection) -> Model:
 def _with_bins(column: Column) -> Column:
     """Make a column of ranges a binned one. Their ends are edges enough: other ranges match no centre."""
     names = [level for level in column.levels if level is not None]
-    ranges = [found for name in names if (found := re.match(RANGE, name))]
+    ranges = [match for name in names if (match := re.match(RANGE, name))]
     if column.kind != "categorical" or not names or len(ranges) < len(names):
         return column
     try:
         edges = tuple(
-            sorted({float(end) for found in ranges for end in found.groups()} - {-math.inf, math.inf})
+            sorted({float(end) for match in ranges for end in match.groups()} - {-math.inf, math.inf})
         )
     except ValueError:
         return column

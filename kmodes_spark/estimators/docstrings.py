@@ -15,13 +15,13 @@ _WIDTH = 100
 
 
 def sentence(option: Option, wording: Wording) -> str:
-    """The option's help as prose, with the interface's own names."""
+    """Write the option's help as prose, with the interface's own names."""
     text = wording(option.help + (f". By default: {option.unset}." if option.unset else "."))
     return text if text.split()[0] in getattr(option.form, "allowed", ()) else text[0].upper() + text[1:]
 
 
 def entry(name: str, python_type: str, default: Any, text: str) -> str:
-    """One parameter in the style of NumPy."""
+    """Describe one parameter in the style of NumPy."""
     shown = f'"{default}"' if isinstance(default, str) else default
     return f"{name} : {python_type}, default={shown}\n" + textwrap.indent(textwrap.fill(text, _WIDTH), "    ")
 
@@ -34,6 +34,6 @@ def fill(cls: type, **sections: str | Mapping[str, str]) -> None:
             for name, each in sections.items()
         }
         filled = re.sub(
-            r"^\{(\w+)\}$", lambda found: texts[found[1]], inspect.cleandoc(cls.__doc__), flags=re.M
+            r"^\{(\w+)\}$", lambda match: texts[match[1]], inspect.cleandoc(cls.__doc__), flags=re.M
         )
         cls.__doc__ = filled

@@ -23,8 +23,8 @@ _FOR_ALL_COLUMNS = ("bins", "column_weights")  # these also take a list, or one 
 
 def values_for(declared: type[Declared], params: Mapping[str, Any], interface: Interface) -> dict[str, Any]:
     """Pick the parameters that are set, by field of `declared`."""
-    found = {name: params.get(getattr(option, interface)) for name, option in declared.options().items()}
-    return {name: value for name, value in found.items() if value is not None}
+    values = {name: params.get(getattr(option, interface)) for name, option in declared.options().items()}
+    return {name: value for name, value in values.items() if value is not None}
 
 
 def selection_from(values: Mapping[str, Any], fields: Sequence[Field]) -> Selection:

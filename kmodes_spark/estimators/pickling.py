@@ -14,7 +14,7 @@ def unpickled_model(pickled: Any) -> Model:
 
 
 def _format_1(model: Any) -> str:
-    """Release 0.1.0 pickled the objects themselves. Their fields are those of format 1."""
+    """Write the objects that release 0.1.0 pickled as format 1, whose fields they have."""
     schema = model.schema
     columns = [vars(column) for column in schema.columns]
     document = {

@@ -42,11 +42,12 @@ def class_profile_rows(report: Report) -> list[tuple[Any, ...]]:
     """List a row for each class and level, and one for each class and numeric column."""
     rows: list[tuple[Any, ...]] = []
     for cluster in report["clusters"]:
-        for name, found in cluster["parameters"].items():
+        for name, parameters in cluster["parameters"].items():
             head = cluster["id"], cluster["size"], name
             rows += [
-                (*head, each["value"], each["probability"], None, None) for each in found.get("levels", ())
+                (*head, each["value"], each["probability"], None, None)
+                for each in parameters.get("levels", ())
             ]
-            if "mean" in found:
-                rows.append((*head, None, None, found["mean"], found["standard_deviation"]))
+            if "mean" in parameters:
+                rows.append((*head, None, None, parameters["mean"], parameters["standard_deviation"]))
     return rows

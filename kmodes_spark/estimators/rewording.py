@@ -41,20 +41,21 @@ class Wording:
         notices = list(map(self, report.get("notices", ())))
         return {**report, "warnings": warnings, "notices": notices}
 
-    def _parameter(self, found: re.Match[str]) -> str:
-        option = _BY_FLAG.get(found["name"])
+    def _parameter(self, match: re.Match[str]) -> str:
+        option = _BY_FLAG.get(match["name"])
         if option is None or (name := getattr(option, self.interface)) is None:
-            return found[0]
+            return match[0]
         if isinstance(option.form, forms.Switch):
-            return f"{name}={not found['no']}{found['rest'] or ''}"
-        if found["word"]:
+            return f"{name}={not match['no']}{match['rest'] or ''}"
+        if match["word"]:
             with suppress(ValueError):
-                return f"{name}={self._value(option, found['word'], found['joint'] == '=')!r}"
-        return f"`{name}`{found['rest'] or ''}"
+                return f"{name}={self._value(option, match['word'], match['joint'] == '=')!r}"
+        return f"`{name}`{match['rest'] or ''}"
 
     def _value(self, option: Option, word: str, is_value: bool) -> Any:
-        """Raises a ValueError if the word is just the next of the sentence."""
-        form, (text,) = option.form, shlex.split(word)
+        """Read the word after a flag as its value. Raises ValueError if the sentence merely goes on."""
+        form = option.form
+        (text,) = shlex.split(word)
         value = form.parse(text)
         if isinstance(form, forms.Names | forms.ByName):
             names = value if isinstance(form, forms.Names) else value[:1]
@@ -74,7 +75,8 @@ class LibraryProgress(Progress):
 
     def __init__(self, wording: Wording, verbose: bool) -> None:
         super().__init__()
-        self._wording, self._verbose = wording, verbose
+        self._wording = wording
+        self._verbose = verbose
 
     def show(self, text: str) -> None:
         super().show(self._wording(text))
@@ -84,7 +86,7 @@ class LibraryProgress(Progress):
 
 @contextmanager
 def speaking(wording: Wording, verbose: bool = False, stacklevel: int = 2) -> Iterator[Progress]:
-    """Rewords the errors raised inside. Warnings go to Python's `warnings` at the end."""
+    """Reword the errors raised inside, and hand the warnings to Python's `warnings` at the end."""
     progress = LibraryProgress(wording, verbose)
     try:
         yield progress

@@ -27,14 +27,15 @@ Pairs = Counter[tuple[int, Level, Level]]  # weight by column, level and cluster
 
 
 def mean_silhouette(raw: Engine, schema: Schema) -> float | None:
-    """Two passes, plus those that weights, bins or very many levels need. None for a single cluster.
+    """Measure the silhouette, in two passes and those of the census. None for a single cluster.
 
     Unless the distance is plain, a table that is too large for the sample gets an estimate.
     """
     if not (schema := prepared(raw, schema, Progress())).counts_mismatches:
         return _on_the_sample(raw, schema)
     census = take_census(raw, schema, 1, also=_pairs_task)
-    codebook, engine = census.codebook, raw.transformed(census.codebook.encode)
+    codebook = census.codebook
+    engine = raw.transformed(census.codebook.encode)
     if census.extra is None:
         counts = engine.run(
             Task(lambda block: block.count_members(block.classes, codebook.class_codes), np.add)
@@ -48,7 +49,7 @@ def mean_silhouette(raw: Engine, schema: Schema) -> float | None:
 
 
 def _on_the_sample(raw: Engine, schema: Schema) -> float | None:
-    """The clusters travel with the sampled rows as a first feature, of weight zero."""
+    """Score a sample. The clusters travel with its rows as a first feature, of weight zero."""
     assert schema.label is not None
     clusters = replace(schema.label, weight=0.0, blank_is_answer=True)
     census = take_census(raw, replace(schema, columns=(clusters, *schema.columns)), 1)
@@ -60,7 +61,7 @@ def _on_the_sample(raw: Engine, schema: Schema) -> float | None:
 
 
 def _pairs_task(schema: Schema, units: WeightUnits) -> Task[Pairs | None]:
-    """Each cluster's level counts before there are codes; None once there are too many."""
+    """Make the task that counts each cluster's levels before they have codes. Too many give None."""
 
     def apply(raw: RawBlock) -> Pairs | None:
         pairs: Pairs = Counter()
@@ -69,10 +70,10 @@ def _pairs_task(schema: Schema, units: WeightUnits) -> Task[Pairs | None]:
         weights = raw.whole_weights(units)
         clusters = known.values.to_pylist()
         for j, column in enumerate(schema.columns):
-            found = raw.levels(column, schema.cleaning)
-            if len(levels := found.values.to_pylist()) > _MOST_PAIRS // 32:
+            coded = raw.levels(column, schema.cleaning)
+            if len(levels := coded.values.to_pylist()) > _MOST_PAIRS // 32:
                 return None
-            keys = found.by_row(np.arange(len(levels))) * len(clusters) + known.codes
+            keys = coded.by_row(np.arange(len(levels))) * len(clusters) + known.codes
             present, places = np.unique(keys, return_inverse=True)
             for key, weight in zip(present.tolist(), np.bincount(places, weights).tolist(), strict=True):
                 pairs[j, levels[key // len(clusters)], clusters[key % len(clusters)]] += int(weight)
@@ -88,7 +89,8 @@ def _pairs_task(schema: Schema, units: WeightUnits) -> Task[Pairs | None]:
 
 
 def _as_table(codebook: Codebook, pairs: Pairs) -> Array:
-    offsets, schema = codebook.space.offsets, codebook.schema
+    offsets = codebook.space.offsets
+    schema = codebook.schema
     codes = [
         {level: code for code, level in enumerate(column.levels)}
         for column in (*schema.columns, schema.label)

@@ -58,15 +58,15 @@ class Profiler:
 
         def trait(column: int, cluster: int) -> Trait:
             place = places[column, cluster]
-            found: Trait = {
+            stated: Trait = {
                 "column": kinds[column].column.name,
                 "value": kinds[column].stated_value(statements[column].values[place]),
                 "share": float(shares[column, cluster]),
                 "overall_share": float(overall_shares[column, cluster]),
             }
             if relations := statements[column].relations:
-                found["relation"] = relations[place]
-            return found
+                stated["relation"] = relations[place]
+            return stated
 
         by_cluster = []
         for cluster in range(len(self._weights)):

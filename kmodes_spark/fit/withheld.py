@@ -30,15 +30,17 @@ def withheld(
     for name, numbers in _rare_numbers(report, census, measured):
         private.setdefault(name, set()).update(numbers)
 
-    found: dict[str, dict[Any, None]] = {}
+    in_report: dict[str, dict[Any, None]] = {}
     for name, value in _levels_in(report) if private else ():
         if value in private.get(name, ()):
-            found.setdefault(name, {})[value] = None
+            in_report.setdefault(name, {})[value] = None
     if schema.label and schema.label.name not in personal:
-        found.setdefault(schema.label.name, {}).update(dict.fromkeys(_private_levels(schema.label, census)))
+        in_report.setdefault(schema.label.name, {}).update(
+            dict.fromkeys(_private_levels(schema.label, census))
+        )
     return {
         "columns": personal,
-        "values": {name: list(values) for name, values in found.items() if values},
+        "values": {name: list(values) for name, values in in_report.items() if values},
         "in_model": [name for name in schema.names if name in personal or name in private],
     }
 

@@ -30,7 +30,8 @@ _KINDS = np.array([0, 0, 0, 1, 1, 2])
 
 
 def demo_table() -> pa.Table:
-    rows, columns = np.arange(ROWS), {}
+    rows = np.arange(ROWS)
+    columns = {}
     for number, (name, values) in enumerate(_COLUMNS.items()):
         noisy = spark_hash(rows, number, 0) % 100 < _NOISE_PERCENT
         places = np.where(noisy, spark_hash(rows, number, 1) % len(values), _KINDS[rows % len(_KINDS)])
@@ -53,7 +54,7 @@ def refuse_real_result(output: Location) -> None:
 
 
 def spark_hash(longs: Array, *integers: int) -> Array:
-    """Spark SQL's `hash` of small non-negative values: MurmurHash3 of each, seeded by the one before."""
+    """Compute Spark SQL's `hash` of small values: MurmurHash3 of each, seeded by the one before."""
     state = _murmur(np.full(len(longs), 42, np.uint32), [longs, np.zeros_like(longs)])
     for integer in integers:
         state = _murmur(state, [np.full_like(longs, integer)])

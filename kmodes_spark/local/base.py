@@ -57,13 +57,13 @@ class Clusterer(ClusterMixin, BaseEstimator):
 
     def _keep(self, params: Mapping[str, Any]) -> None:
         """Store the parameters. `__init__` passes its `locals()`."""
-        own = {name: value for name, value in params.items() if name not in ("self", "__class__")}
-        if "column_options" in own:
-            given = own.pop("column_options")
+        values = {name: value for name, value in params.items() if name not in ("self", "__class__")}
+        if "column_options" in values:
+            given = values.pop("column_options")
             if unknown := sorted(given.keys() - COLUMN_PARAMETERS.keys()):
                 raise TypeError(f"{type(self).__name__}() got an unexpected keyword argument {unknown[0]!r}")
-            own |= COLUMN_PARAMETERS | given
-        self.__dict__.update(own)
+            values |= COLUMN_PARAMETERS | given
+        self.__dict__.update(values)
 
     def predict(self, X: Any, categorical: Any = None) -> Array:
         """Give each row its cluster.
@@ -216,7 +216,7 @@ class Clusterer(ClusterMixin, BaseEstimator):
 
     @property
     def stability_(self) -> Array | None:
-        return None if (found := self._by_cluster("stability")) is None else np.array(found)
+        return None if (overlaps := self._by_cluster("stability")) is None else np.array(overlaps)
 
     @property
     def described_(self) -> list[dict[str, Any]]:

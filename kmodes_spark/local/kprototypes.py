@@ -133,13 +133,15 @@ class KPrototypes(CenterClusterer):
             params = self._as_kmodes(frame, self.categorical if categorical is None else categorical)
             params["init"] = _initial_centers(params, frame)
         self._fit(frame, tables.dtypes_of(X), sample_weight, params)
-        self.gamma_, self._categorical_order = params["gamma"], params["categorical"]
+        self.gamma_ = params["gamma"]
+        self._categorical_order = params["categorical"]
         self.cluster_centroids_ = self._centroids()
         return self
 
     def _as_kmodes(self, frame: Frame, categorical: Any) -> dict[str, Any]:
-        """The parameters with which `KModes` has this cost."""
-        params, fields = self._checked_params(), frame.fields(self._threads())
+        """Find the parameters with which `KModes` has this cost."""
+        params = self._checked_params()
+        fields = frame.fields(self._threads())
         if categorical is None:
             by_type = [isinstance(getattr(each, "dtype", None), pd.CategoricalDtype) for each in frame.arrays]
             pairs = zip(fields, by_type, strict=True)
@@ -164,7 +166,7 @@ class KPrototypes(CenterClusterer):
         return params | _DISTANCE | kinds
 
     def _with_own_weights(self, schema: Schema) -> Schema:
-        """With a gamma of 0 the categories add nothing to a distance, but the centres still have modes."""
+        """Weigh the categories 0 if gamma is. They add nothing then, but the centres still have modes."""
         if self.__dict__["gamma"] != 0:
             return schema
         columns = (
@@ -174,7 +176,7 @@ class KPrototypes(CenterClusterer):
         return replace(schema, columns=tuple(columns))
 
     def _bare_frame(self, centers: Frame) -> Frame:
-        """An array is laid out as `cluster_centroids_`."""
+        """Put the columns of an array, which is laid out as `cluster_centroids_`, in the table's order."""
         if centers.named or self.categorical is None:
             return centers
         categorical = column_names(self.categorical, centers.names, positions_first=True)
@@ -193,7 +195,8 @@ class KPrototypes(CenterClusterer):
         return self
 
     def _centroids(self) -> Array:
-        model, order = self._model, getattr(self, "_categorical_order", ())
+        model = self._model
+        order = getattr(self, "_categorical_order", ())
         place = {name: number for number, name in enumerate(order)}
         columns = sorted(
             model.schema.columns, key=lambda c: -1 if c.kind == "numeric" else place.get(c.name, 0)
@@ -206,7 +209,8 @@ class KPrototypes(CenterClusterer):
 
     @classmethod
     def _params_of(cls, model: Model) -> dict[str, Any]:
-        params, schema = super()._params_of(model), model.schema
+        params = super()._params_of(model)
+        schema = model.schema
         weights = {kind: {each.weight for each in schema.columns if each.kind == kind} for kind in KINDS}
         is_squared = (schema.scale, schema.numeric_distance) == ("none", "squared")
         has_other_kinds = weights["ordinal"] or weights["multi"] or "bins" in params
@@ -221,13 +225,16 @@ class KPrototypes(CenterClusterer):
 
 
 def _mean(value: Any) -> Any:
-    """A float, unless it is a date or a time."""
-    return np.nan if value is None else float(value) if isinstance(value, int) else value
+    """Give a centre's number as a float, unless it is a date or a time."""
+    if value is None:
+        return np.nan
+    return float(value) if isinstance(value, int) else value
 
 
 def _default_gamma(frame: Frame, numeric: Schema) -> float:
-    """Huang's rule. Row weights play no part, as in the kmodes package."""
-    raw, deviations = frame.raw_block(numeric), []
+    """Apply Huang's rule. Row weights play no part, as in the kmodes package."""
+    raw = frame.raw_block(numeric)
+    deviations = []
     for column in numeric.columns:
         numbers = raw.numbers(column, numeric.cleaning)
         present = numbers[np.abs(numbers) <= LARGEST_NUMBER]  # the fit refuses any others, and says why
@@ -236,8 +243,10 @@ def _default_gamma(frame: Frame, numeric: Schema) -> float:
 
 
 def _initial_centers(params: dict[str, Any], frame: Frame) -> Any:
-    """`init` with its columns named."""
-    init, numeric, categorical = params["init"], params["numeric"], params["categorical"]
+    """Give the columns of `init` their names."""
+    init = params["init"]
+    numeric = params["numeric"]
+    categorical = params["categorical"]
     if isinstance(init, list | tuple) and len(init) == 2 and all(isinstance(each, Array) for each in init):
         numbers, categories = (each.reshape(len(each), -1) for each in init)
         if (numbers.shape[1], categories.shape) == (len(numeric), (len(numbers), len(categorical))):
@@ -253,7 +262,7 @@ def _initial_centers(params: dict[str, Any], frame: Frame) -> Any:
 
 
 def _decoded(codes: Array, frame: Frame, name: str) -> Array:
-    """The kmodes package numbers a column's values in sorted order. What is no such number is a value."""
+    """Turn any codes of the kmodes package, which number the sorted values, into those values."""
     values = np.asarray(frame.arrays[frame.names.index(name)])
     _, levels = pd.factorize(values, sort=True)
     is_code = codes.dtype.kind in "iuf" and np.isin(codes, np.arange(len(levels))).all()

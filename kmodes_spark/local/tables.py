@@ -36,7 +36,7 @@ def dtypes_of(X: Any) -> Dtypes:
 
 
 def matched(frame: Frame, wanted: Sequence[str], fitted: Sequence[str], named: bool, owner: str) -> Frame:
-    """The `wanted` columns, of the `fitted` ones: by name if both sides have names, else by position."""
+    """Pick the `wanted` of the `fitted` columns: by name if both sides have names, else by position."""
     if frame.named and (named or set(wanted) <= set(frame.names)):
         check_names(wanted, frame.names)
         names: Sequence[str] = frame.names
@@ -51,7 +51,7 @@ def matched(frame: Frame, wanted: Sequence[str], fitted: Sequence[str], named: b
 
 
 def array_columns(names: Sequence[str]) -> list[str] | None:
-    """If these are the names that the columns of an array get, all of its columns up to the last."""
+    """List all of an array's columns up to the last of `names`, if those are an array's."""
     numbered = [re.fullmatch(r"_c(\d{1,5})", name) for name in names]
     return (
         [f"_c{j}" for j in range(max(int(each[1]) for each in numbered if each) + 1)]
@@ -70,7 +70,7 @@ def row_weights(sample_weight: Any, rows: int) -> Array | None:
 
 
 def as_objects(rows: Sequence[Sequence[Any]]) -> Array:
-    """A cell may itself be a list."""
+    """Make an object array, in which a cell may itself be a list."""
     array = np.empty((len(rows), len(rows[0])), object)
     for i, row in enumerate(rows):
         for j, value in enumerate(row):
@@ -79,7 +79,7 @@ def as_objects(rows: Sequence[Sequence[Any]]) -> Array:
 
 
 def as_array(rows: Sequence[Sequence[Any]], has_measures: bool) -> Array:
-    """Numbers of one type make a numeric array, and so do whole numbers beside measures; all else objects."""
+    """Make a numeric array of numbers of one type, or whole ones beside measures; else of objects."""
     values = [value for row in rows for value in row]
     types = set(map(type, values))
     largest = max((abs(value) for value in values if type(value) is int), default=0)
@@ -89,7 +89,7 @@ def as_array(rows: Sequence[Sequence[Any]], has_measures: bool) -> Array:
 
 
 def typed(values: pd.Series, dtype: Any) -> pd.Series:
-    """`values` in the type of the fitted column, where that type can hold them."""
+    """Give `values` the type of the fitted column, where that type can hold them."""
     if isinstance(dtype, pd.CategoricalDtype) and not values.dropna().isin(dtype.categories).all():
         dtype = None
     if dtype is not None:

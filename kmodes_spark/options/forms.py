@@ -23,7 +23,7 @@ class Form:
         return text
 
     def checked(self, value: Any, subject: str) -> Any:
-        """`value` in its standard type. `subject` names it in the error."""
+        """Check `value`, and give it its standard type. `subject` names it in the error."""
         if not isinstance(value, str):
             raise InputError(f"{subject} must be text, not {value!r}.")
         return value
@@ -183,7 +183,9 @@ class ByName(Form):
 
     def parse(self, text: str) -> tuple[str, Any]:
         if quoted := re.fullmatch(r'"((?:[^"]|"")+)"(=|$)(.*)', text, re.DOTALL):
-            name, equals, value = quoted[1].replace('""', '"'), quoted[2], quoted[3]
+            name = quoted[1].replace('""', '"')
+            equals = quoted[2]
+            value = quoted[3]
         else:
             is_number = isinstance(self.each, Whole | Positive)
             name, equals, value = text.rpartition("=") if is_number else text.partition("=")
@@ -216,7 +218,7 @@ def quoted(name: str) -> str:
 
 
 def split_names(text: str) -> list[str]:
-    """Names with commas between them, quoted as in CSV where need be."""
+    """Split names with commas between them, quoted as in CSV where need be."""
     try:
         pieces = next(csv.reader([text], skipinitialspace=True), [])
     except csv.Error:  # a line break outside quotes

@@ -12,9 +12,14 @@ from kmodes_spark.core.report import MapFigures, SweepFigures
 from kmodes_spark.families.presentation import Chart
 from kmodes_spark.text.numbers import number
 
-WIDTH, HEIGHT = 360, 220  # of a curve's plot, in SVG units
-MAP_WIDTH, MAP_HEIGHT = 640, 440
-_LEFT, _RIGHT, _TOP, _BOTTOM = 62, 12, 12, 36
+WIDTH = 360  # of a curve's plot, in SVG units
+HEIGHT = 220
+MAP_WIDTH = 640
+MAP_HEIGHT = 440
+_LEFT = 62
+_RIGHT = 12
+_TOP = 12
+_BOTTOM = 36
 # Okabe and Ito's colours, which readers with colour blindness can tell apart; darker for yellow.
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#b0568a", "#a67c00", "#3a9fd8", "#444444")
 # With one shape fewer than colours, no two of the first 42 clusters look alike. Each is drawn around a point.
@@ -127,13 +132,13 @@ def clouds(drawn: MapFigures) -> list[Cloud]:
         by_cluster.setdefault(cluster, []).append(
             (x + radius * math.cos(angle), y + radius * math.sin(angle))
         )
-    found: list[Cloud] = []
+    drawn_clouds: list[Cloud] = []
     for cluster, points in sorted(by_cluster.items(), key=lambda item: -len(item[1])):
         x, y = (round(statistics.median(each), 1) for each in zip(*points, strict=True))
-        has_room = all(math.dist((x, y), each.middle) > _LABEL_ROOM for each in found if each.middle)
+        has_room = all(math.dist((x, y), each.middle) > _LABEL_ROOM for each in drawn_clouds if each.middle)
         path = "".join(f"M{across:.1f},{up:.1f}{mark(cluster).shape}" for across, up in points)
-        found.append(Cloud(cluster, path, (x, y) if has_room else None))
-    return found
+        drawn_clouds.append(Cloud(cluster, path, (x, y) if has_room else None))
+    return drawn_clouds
 
 
 def _spread_over(values: Sequence[float], start: float, end: float) -> list[float]:

@@ -134,11 +134,11 @@ def _heat_row(report: SharedReport, column: str, clusters: Sequence[Cluster]) ->
 
 def _number_cell(cluster: Cluster, column: str, overall: Profile) -> HeatCell:
     value = cluster["center"][column]
-    own, low, high = map(as_number, (value, overall["q1"], overall["q3"]))
-    if own is None or low is None or high is None or low <= own <= high:
+    center, low, high = map(as_number, (value, overall["q1"], overall["q3"]))
+    if center is None or low is None or high is None or low <= center <= high:
         return HeatCell(cluster["id"], value, 0, differs=False, side="within")
     return HeatCell(
-        cluster["id"], value, _AS_TELLING_AS, differs=True, side="above" if own > high else "below"
+        cluster["id"], value, _AS_TELLING_AS, differs=True, side="above" if center > high else "below"
     )
 
 

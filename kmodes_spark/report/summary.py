@@ -148,9 +148,9 @@ def _highest_mean(report: SharedReport, column: str, name: str) -> list[str]:
     if not known:
         return []
     leader = max(known, key=known.__getitem__)
-    own = shown(means[leader], rounded=True)
+    mean = shown(means[leader], rounded=True)
     overall = shown(report["described"][column]["mean"], rounded=True)
-    return [f"{name} is highest in cluster {leader}: mean {own} (all: {overall})."]
+    return [f"{name} is highest in cluster {leader}: mean {mean} (all: {overall})."]
 
 
 def _leading_level(report: SharedReport, column: str, name: str) -> list[str]:

@@ -18,13 +18,13 @@ def first_few(items: Sequence[str], limit: int, separator: str = ", ") -> str:
 
 
 def listed(names: Sequence[str], limit: int = 5, longest: int = 60) -> str:
-    """The first few names, quoted so that control characters in them stay text."""
+    """List the first few names, quoted so that control characters in them stay text."""
     short = distinct_short_names(names[:1000], longest)
     return first_few([repr(short.get(name)) for name in names], limit)
 
 
 def distinct_short_names(names: Iterable[str], longest: int) -> dict[str, str]:
-    """Each name in at most `longest` characters, and no two alike.
+    """Shorten each name to at most `longest` characters, with no two alike.
 
     Questions often share their first words, so a name that would clash starts where it differs.
     """
@@ -59,7 +59,7 @@ def _start_of_difference(name: str, shared: int, longest: int) -> int:
 
 
 def _cut(text: str, longest: int) -> str:
-    """At the end of a word, unless that loses too much."""
+    """Cut at the end of a word, unless that loses too much."""
     if len(text) <= longest:
         return text
     end = text.rfind(" ", 2 * longest // 3, longest)

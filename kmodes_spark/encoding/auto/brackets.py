@@ -32,11 +32,11 @@ _FORM = re.compile(
 
 
 def by_bracket(answers: Sequence[str]) -> list[float] | None:
-    """Each answer's rank, if they are brackets that do not overlap. Scores such as 2-1 and 3-0 are not."""
-    found = [bracket for answer in answers if (bracket := _bracket(answer))]
-    if len(found) < len(answers) or len({subject for _, _, subject in found} - {""}) > 1:
+    """Rank the answers, if they are brackets that do not overlap. Scores such as 2-1 and 3-0 are not."""
+    parsed = [bracket for answer in answers if (bracket := _bracket(answer))]
+    if len(parsed) < len(answers) or len({subject for _, _, subject in parsed} - {""}) > 1:
         return None
-    brackets = [(low, high) for low, high, _ in found]
+    brackets = [(low, high) for low, high, _ in parsed]
     ordered = sorted(brackets)
     if all(low == high for low, high in ordered) or any(low > high for low, high in ordered):
         return None
@@ -46,7 +46,7 @@ def by_bracket(answers: Sequence[str]) -> list[float] | None:
 
 
 def _bracket(answer: str) -> tuple[float, float, str] | None:
-    """The ends, and the words for what is counted."""
+    """Read the ends, and the words for what is counted."""
     text = " ".join(answer.casefold().split())
     text = re.sub(r"(?<=than )(an?|one)\b", "1", "0" if text in ("none", "never", "zero") else text)
     text = re.sub(r"\+ ?([a-z]+)", r" \1+", text)  # "5+ years" as "5 years+"

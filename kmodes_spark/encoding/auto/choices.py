@@ -27,14 +27,14 @@ class Splitting:
 
 
 def detect_separator(cells: Iterable[str | None]) -> str:
-    """The separator of a column that is known to be multi-select, from its different cells."""
+    """Find the separator of a column that is known to be multi-select, from its different cells."""
     return splitting_of(Counter(filter(None, cells))).separator
 
 
 def splitting_of(counts: Mapping[str, int]) -> Splitting:
-    """As `detect_separator`, with the options that hold the separator."""
-    if found := find_splitting(counts):
-        return found
+    """Find the separator as `detect_separator` does, and the options that hold it."""
+    if splitting := find_splitting(counts):
+        return splitting
     used = {mark: sum(mark in cell for cell in counts) for mark in _SEPARATORS}
     if not any(used.values()):
         used = {";": 0} | {mark: int(any(mark in cell for cell in counts)) for mark in _RARER_SEPARATORS}
@@ -42,7 +42,7 @@ def splitting_of(counts: Mapping[str, int]) -> Splitting:
 
 
 def find_splitting(counts: Mapping[str, int]) -> Splitting | None:
-    """How to split these cells, given with their rows, if they are sets of options that recur."""
+    """Find how to split these cells, given with their rows, if they are sets of options that recur."""
     for separator in _SEPARATORS:
         if any(separator in cell for cell in counts):
             splitting = _splitting(list(counts), separator)
@@ -65,9 +65,10 @@ def options_recur(cells: Sequence[tuple[Sequence[str], int]]) -> bool:
 
 
 def _combine_freely(cells: Sequence[Sequence[str]], separator: str) -> bool:
-    """An option can lead a cell or follow another. In "City, State" each part has its place."""
+    """Whether an option can both lead a cell and follow another. In "City, State" each has its place."""
     sets = [choices for choices in cells if choices and len(set(choices)) == len(choices)]
-    leading, following = {choices[0] for choices in sets}, {each for choices in sets for each in choices[1:]}
+    leading = {choices[0] for choices in sets}
+    following = {each for choices in sets for each in choices[1:]}
     occurrences = Counter(each for choices in sets for each in choices)
     recurring = {each for each in following if occurrences[each] > 1}
     if len(sets) < 0.8 * len(cells) or len(leading & recurring) < max(1, len(recurring) / 3):
@@ -100,14 +101,15 @@ def _pieces(cell: str, joint: str) -> list[str]:
 
 
 def _rejoined(runs: Sequence[Sequence[str]]) -> set[str]:
-    """The options, where pieces that never occur apart are one: "Friends, family or colleagues"."""
+    """List the options, where pieces that never occur apart are one: "Friends, family or colleagues"."""
     occurrences = Counter(piece.strip() for run in runs for piece in run)
     pairs = Counter((one.strip(), other.strip()) for run in runs for one, other in pairwise(run))
     options: set[str] = set()
     for run in runs:
         joined = [run[0]]
         for one, other in pairwise(run):
-            first, second = one.strip(), other.strip()
+            first = one.strip()
+            second = other.strip()
             inseparable = pairs[first, second] == occurrences[first] == occurrences[second]
             # One cell cannot show that, unless the second piece also reads as the rest of a phrase.
             if inseparable and (

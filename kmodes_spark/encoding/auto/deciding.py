@@ -30,17 +30,17 @@ def needs_deciding(schema: Schema) -> bool:
 
 
 def decide(engine: Engine, schema: Schema, progress: Progress) -> Schema:
-    """`schema` with no kind, separator or treatment of blanks left open. `engine` holds its raw blocks."""
+    """Settle each kind, separator and treatment of blanks that is open. `engine` has the raw blocks."""
     added = bookkeeping([*schema.names, *(name for name, _ in schema.left_out)])
     wanted = [each for each in schema.columns if _is_open(each) or schema.skip_missing is None]
     wanted += [
         each for each in schema.described if _is_open(each) and each.name not in {c.name for c in wanted}
     ]
     sketches = engine.run(Task(functools.partial(_sketches, wanted, schema.cleaning), _merged))
-    profiles = {column.name: sketch.profile(column) for column, sketch in zip(wanted, sketches, strict=True)}
+    all_facts = {column.name: sketch.facts(column) for column, sketch in zip(wanted, sketches, strict=True)}
 
     verdicts = {
-        column.name: _verdict(column, profiles[column.name], schema, added.get(column.name))
+        column.name: _verdict(column, all_facts[column.name], schema, added.get(column.name))
         for column in filter(_is_open, schema.columns)
     }
     gone = {name: verdict.remark for name, verdict in verdicts.items() if verdict.left_out}
@@ -60,9 +60,9 @@ def decide(engine: Engine, schema: Schema, progress: Progress) -> Schema:
             progress.warn(verdict.caution)
     skip_missing = schema.skip_missing
     if skip_missing is None:
-        skip_missing = _skips_missing([_missing_share(each, profiles[each.name]) for each in kept], progress)
+        skip_missing = _skips_missing([_missing_share(each, all_facts[each.name]) for each in kept], progress)
     described = tuple(
-        _kept(each, profiles[each.name], schema).column if _is_open(each) else each
+        _kept(each, all_facts[each.name], schema).column if _is_open(each) else each
         for each in schema.described
     )
     return replace(
@@ -83,27 +83,27 @@ def _merged(one: list[Sketch], other: list[Sketch]) -> list[Sketch]:
     return [mine + theirs for mine, theirs in zip(one, other, strict=True)]
 
 
-def _verdict(column: Column, profile: ColumnFacts, schema: Schema, tool: str | None) -> Verdict:
+def _verdict(column: Column, facts: ColumnFacts, schema: Schema, tool: str | None) -> Verdict:
     if column.kind != "auto" or column.weight != 1:  # a column that was given a weight is wanted
-        return _kept(column, profile, schema)
+        return _kept(column, facts, schema)
     if tool:
         return Verdict(column, f"bookkeeping of {tool}", left_out=True)
-    return judge(column, profile, schema, is_first=column is schema.columns[0])
+    return judge(column, facts, schema, is_first=column is schema.columns[0])
 
 
-def _kept(column: Column, profile: ColumnFacts, schema: Schema) -> Verdict:
-    """The verdict on a column that may not be left out."""
+def _kept(column: Column, facts: ColumnFacts, schema: Schema) -> Verdict:
+    """Judge a column that may not be left out."""
     if column.kind == "multi":
-        return with_splitting(column, splitting_of(profile.counts))
-    verdict = judge_kind(column, profile, schema)
+        return with_splitting(column, splitting_of(facts.counts))
+    verdict = judge_kind(column, facts, schema)
     return Verdict(verdict.column) if verdict.left_out else verdict
 
 
-def _missing_share(column: Column, profile: ColumnFacts) -> float:
+def _missing_share(column: Column, facts: ColumnFacts) -> float:
     if column.blank_is_answer:
         return 0.0
-    rows_of = {**profile.counts, **profile.strays}
-    return 1 - (profile.present - sum(rows_of.get(text, 0) for text in column.missing)) / max(profile.rows, 1)
+    rows_of = {**facts.counts, **facts.strays}
+    return 1 - (facts.present - sum(rows_of.get(text, 0) for text in column.missing)) / max(facts.rows, 1)
 
 
 def _skips_missing(shares: Sequence[float], progress: Progress) -> bool:

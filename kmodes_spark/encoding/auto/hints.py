@@ -27,20 +27,20 @@ def looks_numeric(
     name: str, value_type: str, levels: Mapping[Level, int], distinct: int | None, rows: int
 ) -> bool:
     """Whether the column holds many different quantities, and no IDs or codes."""
-    profile = _profile(name, value_type, levels, distinct, rows)
-    if profile.distinct_answers < _FEWEST_NUMBERS or not holds_quantities(profile):
+    facts = _facts(name, value_type, levels, distinct, rows)
+    if facts.distinct_answers < _FEWEST_NUMBERS or not holds_quantities(facts):
         return False
-    return not (code_remark(profile) or contact_details(profile) or is_identifier(profile))
+    return not (code_remark(facts) or contact_details(facts) or is_identifier(facts))
 
 
 def is_personal(
     name: str, value_type: str, levels: Mapping[Level, int], distinct: int | None, rows: int
 ) -> bool:
     """Whether the column holds IDs, contact details, or other text that differs in nearly every row."""
-    profile = _profile(name, value_type, levels, distinct, rows)
-    if contact_details(profile) or is_identifier(profile):
+    facts = _facts(name, value_type, levels, distinct, rows)
+    if contact_details(facts) or is_identifier(facts):
         return True
-    return profile.nearly_all_differ and not holds_quantities(profile)
+    return facts.nearly_all_differ and not holds_quantities(facts)
 
 
 def are_birth_dates(name: str, levels: Sequence[Level]) -> bool:
@@ -48,10 +48,10 @@ def are_birth_dates(name: str, levels: Sequence[Level]) -> bool:
     return Name(name).is_birth_date and any(re.fullmatch(DATE, level or "") for level in levels[:SAMPLE_SIZE])
 
 
-def _profile(
+def _facts(
     name: str, value_type: str, levels: Mapping[Level, int], distinct: int | None, rows: int
 ) -> ColumnFacts:
-    """A column may list only its most frequent levels, so the share that repeats is estimated."""
+    """Gather the facts. Only the most frequent levels may be listed, so the repeats are estimated."""
     texts = [level for level in levels if level is not None]
     count = max(len(texts), (distinct or 0) - (len(texts) < len(levels)), 1)
     texts = texts[:: len(texts) // SAMPLE_SIZE + 1]

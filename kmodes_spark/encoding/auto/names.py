@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 
-from kmodes_spark.encoding.auto.placeholders import plain_words
+from kmodes_spark.encoding.auto.placeholders import bare_words
 
 # A longer name is a question, whose last word says little: "How did you like the post code".
 _MOST_WORDS = 5
@@ -26,7 +26,7 @@ _QUANTITY = (
 
 class Name:
     def __init__(self, name: str) -> None:
-        self.words = plain_words(re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", name))
+        self.words = bare_words(re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", name))
         self._short = re.sub(_ASKING, "", self.words)
         self._hash_sign = name.rstrip().endswith("#")
 

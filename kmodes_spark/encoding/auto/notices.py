@@ -25,7 +25,7 @@ _OVERRIDES = {
 
 
 def of_left_out(left_out: Iterable[tuple[str, str]]) -> Iterator[str]:
-    """These show no value."""
+    """Word a notice for each reason for leaving columns out."""
     for reason, names in _grouped((reason, name) for name, reason in left_out).items():
         yield f"Left out ({reason}): {listed(names, _NAMES_SHOWN)}. Keep with --categorical or --numeric."
 
@@ -46,8 +46,9 @@ def of_missing(share: float, skips: bool) -> str:
 
 
 def _remark(verdict: Verdict) -> str:
-    """Of a numeric column's missing values, only the customary ones are shown: others may be anything."""
-    column, codes = verdict.column, {str(code) for code in MISSING_CODES}
+    """Say what was recognised. Of a number's missing values only customary ones are shown."""
+    column = verdict.column
+    codes = {str(code) for code in MISSING_CODES}
     shown = [
         repr(text)
         for text in column.missing

@@ -20,17 +20,17 @@ _PLACEHOLDER = re.compile(
 _SPREADSHEET_ERROR = re.compile(r"#(n/a|div/0!|value!|ref!|num!|null!|name\?)|\\n", re.IGNORECASE)
 
 
-def plain_words(text: str) -> str:
-    """In lower case, with one space for any punctuation but an apostrophe."""
+def bare_words(text: str) -> str:
+    """Put text in lower case, with one space for any punctuation but an apostrophe."""
     return " ".join(re.findall(r"(?:[^\W_]|')+", text.casefold().replace("’", "'")))
 
 
 def is_placeholder(text: str) -> bool:
-    """Such as "N/A", "?", "-" and "Don't know / Not applicable"."""
+    """Whether text stands for no answer, as "N/A", "?", "-" and "Don't know / Not applicable" do."""
     text = text.strip()
     if len(text) > 60 or text[-1:].isdigit():
         return False
     if not text.strip("-–—?._*/") or _SPREADSHEET_ERROR.fullmatch(text):
         return True
     parts = re.split(r"(?<=\w\w)\s*[/,(]\s*| or | - ", text)
-    return all(_PLACEHOLDER.fullmatch(plain_words(part)) for part in parts)
+    return all(_PLACEHOLDER.fullmatch(bare_words(part)) for part in parts)

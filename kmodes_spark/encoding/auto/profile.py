@@ -73,23 +73,23 @@ class ColumnFacts:
     @cached_property
     def whole_numbers(self) -> list[int]:
         """The answers, if all are whole numbers, and none only because it is a large float; else none."""
-        found = [re.fullmatch(r"([-+]?[0-9]{1,40})(?:\.0)?", answer) for answer in self._plain_answers]
-        numbers = [int(match[1]) for match in found if match]
-        if not all(found) or (self._holds_floats and max(map(abs, numbers), default=0) >= _ALWAYS_WHOLE):
+        matches = [re.fullmatch(r"([-+]?[0-9]{1,40})(?:\.0)?", answer) for answer in self._answers_in_digits]
+        numbers = [int(match[1]) for match in matches if match]
+        if not all(matches) or (self._holds_floats and max(map(abs, numbers), default=0) >= _ALWAYS_WHOLE):
             return []
         return numbers
 
     def matching(self, pattern: str) -> list[str]:
         """List the different answers that are this pattern from end to end."""
         fits = re.compile(pattern, re.IGNORECASE | re.DOTALL).fullmatch
-        spellings = zip(self.answers, self._plain_answers, strict=True)
-        return [answer for answer, plain in spellings if len(answer) < 300 and fits(plain)]
+        spellings = zip(self.answers, self._answers_in_digits, strict=True)
+        return [answer for answer, spelled in spellings if len(answer) < 300 and fits(spelled)]
 
     def share_matching(self, pattern: str) -> float:
         return len(self.matching(pattern)) / max(len(self.answers), 1)
 
     @cached_property
-    def _plain_answers(self) -> list[str]:
+    def _answers_in_digits(self) -> list[str]:
         """The answers, trimmed, with whole numbers in digits as a typed column has them."""
         return [_in_digits(answer.strip()) for answer in self.answers]
 

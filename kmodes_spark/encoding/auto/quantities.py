@@ -21,66 +21,62 @@ _LETTERED_CODE = re.compile(r"[A-Z]+-?\d[\d.]*|\d{3,}[A-Z]")  # beside "V57" or 
 _MOST_CATEGORIES = 20  # "1 week", "1 month" and "1 year" are categories, and not a mix of units
 
 
-def slips(profile: ColumnFacts) -> dict[str, int]:
-    """The values that are neither quantities nor placeholders, with their rows."""
-    return {text: rows for text, rows in profile.strays.items() if text not in profile.placeholders}
+def slips(facts: ColumnFacts) -> dict[str, int]:
+    """List the values that are neither quantities nor placeholders, with their rows."""
+    return {text: rows for text, rows in facts.strays.items() if text not in facts.placeholders}
 
 
-def holds_quantities(profile: ColumnFacts) -> bool:
+def holds_quantities(facts: ColumnFacts) -> bool:
     """Whether the answers are numbers, dates or times, but for a few slips."""
-    if profile.is_typed_quantity:
+    if facts.is_typed_quantity:
         return True
-    if profile.value_type != "text" or profile.evidence is None or not profile.evidence.sorts:
+    if facts.value_type != "text" or facts.evidence is None or not facts.evidence.sorts:
         return False
-    slipped = slips(profile)
+    slipped = slips(facts)
     if any(_LETTERED_CODE.fullmatch(text) for text in slipped):
         return False
-    numbers = profile.distinct_answers - len(slipped)
-    rare = sum(slipped.values()) <= _MOST_SLIPS * profile.answered
+    numbers = facts.distinct_answers - len(slipped)
+    rare = sum(slipped.values()) <= _MOST_SLIPS * facts.answered
     return not slipped or (rare and numbers >= max(_FEWEST_WITH_SLIPS, 2 * len(slipped)))
 
 
-def code_remark(profile: ColumnFacts) -> str | None:
-    """Why these numbers are labels, if they are."""
-    if profile.value_type in TIMES:
+def code_remark(facts: ColumnFacts) -> str | None:
+    """Say why these numbers are labels, if they are."""
+    if facts.value_type in TIMES:
         return None
-    if profile.name.is_postcode:
+    if facts.name.is_postcode:
         return "postcodes"
     # One "05" among ages is a slip of the hand; codes are padded to one width, or often.
-    padded = profile.share_matching(r"0\d+") if profile.value_type == "text" else 0
-    if (
-        padded
-        and not profile.name.is_quantity
-        and (padded >= 0.05 or len(set(map(len, profile.answers))) == 1)
-    ):
+    padded = facts.share_matching(r"0\d+") if facts.value_type == "text" else 0
+    if padded and not facts.name.is_quantity and (padded >= 0.05 or len(set(map(len, facts.answers))) == 1):
         return "codes with leading zeros"
-    return "codes, by their name" if profile.whole_numbers and profile.name.is_code else None
+    return "codes, by their name" if facts.whole_numbers and facts.name.is_code else None
 
 
 def judge_quantity(
-    column: Column, profile: ColumnFacts, decimal: str | None, date_order: str | None
+    column: Column, facts: ColumnFacts, decimal: str | None, date_order: str | None
 ) -> Verdict | None:
-    """Of a column that `holds_quantities`. None if its few values are better taken as categories."""
+    """Judge a column that `holds_quantities`. None if its few values do better as categories."""
     numeric = replace(
-        column, kind="numeric", missing=(*column.missing, *profile.strays, *_missing_codes(profile))
+        column, kind="numeric", missing=(*column.missing, *facts.strays, *_missing_codes(facts))
     )
-    if profile.is_typed_quantity:
-        return Verdict(numeric, "dates and times" if profile.value_type in TIMES else MACHINE.description)
+    if facts.is_typed_quantity:
+        return Verdict(numeric, "dates and times" if facts.value_type in TIMES else MACHINE.description)
     try:
-        notation = (profile.evidence or Evidence()).settle(column.name, decimal, date_order)
+        notation = (facts.evidence or Evidence()).settle(column.name, decimal, date_order)
     except AmbiguousError as error:
         raise AmbiguousError(f"{error} Or leave the column out with --exclude.") from None
     except InputError:
-        if profile.distinct <= _MOST_CATEGORIES:
+        if facts.distinct <= _MOST_CATEGORIES:
             return None
-        mixed = "units" if profile.evidence and len(profile.evidence.units) > 1 else "notations"
+        mixed = "units" if facts.evidence and len(facts.evidence.units) > 1 else "notations"
         caution = Caution(
             "mixed-notations",
             f"Column {column.name!r} mixes {mixed}, so it cannot be read as numbers or dates, and is left "
             "out. To see which, name the column in --numeric.",
         )
         return Verdict(column, "numbers or dates in mixed notations", left_out=True, caution=caution)
-    if not (rows := sum(slips(profile).values())):
+    if not (rows := sum(slips(facts).values())):
         return Verdict(replace(numeric, notation=notation), notation.description)
     caution = Caution(
         "text-among-numbers",
@@ -90,16 +86,17 @@ def judge_quantity(
     return Verdict(replace(numeric, notation=notation), notation.description, caution=caution)
 
 
-def _missing_codes(profile: ColumnFacts) -> list[str]:
-    """Codes such as -99 or 999, where they lie far outside all the other values."""
+def _missing_codes(facts: ColumnFacts) -> list[str]:
+    """Find codes such as -99 or 999, where they lie far outside all the other values."""
     customary = {f"{code}{end}" for code in MISSING_CODES for end in ("", ".0")}
-    codes = [answer for answer in profile.answers if answer in customary]
-    if not codes or profile.share_matching(MACHINE_WRITTEN) < 1:
+    codes = [answer for answer in facts.answers if answer in customary]
+    if not codes or facts.share_matching(MACHINE_WRITTEN) < 1:
         return []
-    others = [float(answer) for answer in profile.answers if answer not in customary]
+    others = [float(answer) for answer in facts.answers if answer not in customary]
     if len(others) < 3 or min(others) < 0:
         return []
     # A count may have one large value, and a price may be 99. A rating from 1 to 10 has no such tail.
-    most, filled = max(others), len(others) >= (max(others) - min(others)) / 2
-    far = 5 * most if filled and not profile.name.is_money else float("inf")
+    most = max(others)
+    filled = len(others) >= (max(others) - min(others)) / 2
+    far = 5 * most if filled and not facts.name.is_money else float("inf")
     return [code for code in codes if float(code) > far or float(code) < (0 if most <= 10 else -10)]

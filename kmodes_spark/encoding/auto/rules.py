@@ -13,32 +13,32 @@ from kmodes_spark.encoding.columns import Column, Schema
 from kmodes_spark.encoding.values import LIST_SEPARATOR
 
 
-def judge(column: Column, profile: ColumnFacts, schema: Schema, is_first: bool) -> Verdict:
-    if reason := _never_clustered(profile, is_first):
+def judge(column: Column, facts: ColumnFacts, schema: Schema, is_first: bool) -> Verdict:
+    if reason := _never_clustered(facts, is_first):
         return Verdict(column, reason, left_out=True)
-    verdict = judge_kind(column, profile, schema)
-    if verdict.column.kind == "categorical" and not verdict.left_out and (reason := _too_varied(profile)):
+    verdict = judge_kind(column, facts, schema)
+    if verdict.column.kind == "categorical" and not verdict.left_out and (reason := _too_varied(facts)):
         return Verdict(column, reason, left_out=True)
-    if profile.value_type == "list" and not options_recur(_items(profile)):
+    if facts.value_type == "list" and not options_recur(_items(facts)):
         return Verdict(column, "arrays whose items seldom recur", left_out=True)
     return verdict
 
 
-def judge_kind(column: Column, profile: ColumnFacts, schema: Schema) -> Verdict:
-    """The kind that suits a column, whether or not it is worth clustering."""
+def judge_kind(column: Column, facts: ColumnFacts, schema: Schema) -> Verdict:
+    """Pick the kind that suits a column, whether or not it is worth clustering."""
     categorical = replace(column, kind="categorical")
-    if profile.value_type == "list":
+    if facts.value_type == "list":
         return Verdict(replace(column, kind="multi"), "arrays")
-    if profile.distinct == 1 and profile.present < profile.rows:
+    if facts.distinct == 1 and facts.present < facts.rows:
         return Verdict(replace(categorical, blank_is_answer=True), "tick boxes, where a blank is not ticked")
-    if profile.value_type == "text" and (verdict := _ordinal(column, profile) or _multi(column, profile)):
+    if facts.value_type == "text" and (verdict := _ordinal(column, facts) or _multi(column, facts)):
         return verdict
-    if not holds_quantities(profile):
+    if not holds_quantities(facts):
         return Verdict(categorical)
-    remark = "two values" if profile.distinct_answers <= 2 else code_remark(profile)
+    remark = "two values" if facts.distinct_answers <= 2 else code_remark(facts)
     if remark:
-        return Verdict(replace(categorical, missing=(*column.missing, *profile.placeholders)), remark)
-    return judge_quantity(categorical, profile, schema.decimal, schema.date_order) or Verdict(categorical)
+        return Verdict(replace(categorical, missing=(*column.missing, *facts.placeholders)), remark)
+    return judge_quantity(categorical, facts, schema.decimal, schema.date_order) or Verdict(categorical)
 
 
 def with_splitting(column: Column, splitting: Splitting) -> Verdict:
@@ -46,42 +46,42 @@ def with_splitting(column: Column, splitting: Splitting) -> Verdict:
     return Verdict(multi, f"split at {splitting.separator!r}")
 
 
-def _never_clustered(profile: ColumnFacts, is_first: bool) -> str | None:
-    if not profile.present:
+def _never_clustered(facts: ColumnFacts, is_first: bool) -> str | None:
+    if not facts.present:
         return "empty"
-    if details := contact_details(profile):
+    if details := contact_details(facts):
         return f"contact details: {details}"
-    if profile.distinct == 1 and profile.present == profile.rows:
+    if facts.distinct == 1 and facts.present == facts.rows:
         return "constant"
-    if is_identifier(profile):
+    if is_identifier(facts):
         return "an ID"
     # Whatever their language calls it, form tools and logs put the moment of each row first.
-    leads = is_first and profile.nearly_all_differ and profile.share_matching(r".*\d:\d\d:\d\d.*") > 0.5
-    if (profile.name.is_record_time or leads) and profile.share_matching(DATE) > 0.5:
+    leads = is_first and facts.nearly_all_differ and facts.share_matching(r".*\d:\d\d:\d\d.*") > 0.5
+    if (facts.name.is_record_time or leads) and facts.share_matching(DATE) > 0.5:
         return "the time of submission"
     return None
 
 
-def _too_varied(profile: ColumnFacts) -> str | None:
-    if is_free_text(profile):
+def _too_varied(facts: ColumnFacts) -> str | None:
+    if is_free_text(facts):
         return "free text"
-    return "nearly every value differs" if profile.nearly_all_differ else None
+    return "nearly every value differs" if facts.nearly_all_differ else None
 
 
-def _ordinal(column: Column, profile: ColumnFacts) -> Verdict | None:
-    if not profile.is_complete or not (order := find_order(profile.counts)):
+def _ordinal(column: Column, facts: ColumnFacts) -> Verdict | None:
+    if not facts.is_complete or not (order := find_order(facts.counts)):
         return None
     ordinal = replace(column, kind="ordinal", levels=order.levels, missing=(*column.missing, *order.missing))
     return Verdict(ordinal, " < ".join(order.levels))
 
 
-def _multi(column: Column, profile: ColumnFacts) -> Verdict | None:
-    """The commas of "1,5" and "March 4, 2024" separate no choices, unless another cell is like "1,2,5"."""
-    is_read = profile.evidence is not None and not any(set(text) & set(",;|\n") for text in profile.strays)
-    if is_read or not (splitting := find_splitting(profile.counts)):
+def _multi(column: Column, facts: ColumnFacts) -> Verdict | None:
+    """Recognise sets. The comma of "1,5" or "March 4, 2024" splits nothing, unless a cell is "1,2,5"."""
+    is_read = facts.evidence is not None and not any(set(text) & set(",;|\n") for text in facts.strays)
+    if is_read or not (splitting := find_splitting(facts.counts)):
         return None
     return with_splitting(column, splitting)
 
 
-def _items(profile: ColumnFacts) -> list[tuple[list[str], int]]:
-    return [(cell.split(LIST_SEPARATOR), rows) for cell, rows in profile.counts.items()]
+def _items(facts: ColumnFacts) -> list[tuple[list[str], int]]:
+    return [(cell.split(LIST_SEPARATOR), rows) for cell, rows in facts.counts.items()]

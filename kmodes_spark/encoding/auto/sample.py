@@ -32,7 +32,7 @@ class HashedValues:
         )
 
     def sampled(self) -> tuple[HashedValues, Array]:
-        """The sample in order of hash, each value once; and the mask of the values left over."""
+        """Take the sample in order of hash, each value once. Also returns the mask of those left over."""
         ordered = np.sort(self.hashes)
         least = np.append(ordered[:1], ordered[1:][ordered[1:] != ordered[:-1]])[:SAMPLE_SIZE]
         dropped = self.hashes > least.max(initial=0)
@@ -54,7 +54,7 @@ def hash_numbers(numbers: Array) -> Array:
 
 
 def hash_texts(texts: pa.Array) -> Array:
-    """Of a large_string array with no nulls. All texts advance together, eight bytes at a time."""
+    """Hash a large_string array with no nulls. All texts advance together, eight bytes at a time."""
     if not len(texts):
         return np.zeros(0, np.uint64)
     _, offset_buffer, data = texts.buffers()
@@ -63,8 +63,10 @@ def hash_texts(texts: pa.Array) -> Array:
     words: Array = np.ndarray(
         len(padded) - 7, "<u8", padded, strides=(1,)
     )  # the one that starts at each byte
-    starts, lengths = offsets[:-1] - offsets[0], np.diff(offsets)
-    hashes, active = scramble(lengths.astype(np.uint64), 1), np.arange(len(texts))
+    starts = offsets[:-1] - offsets[0]
+    lengths = np.diff(offsets)
+    hashes = scramble(lengths.astype(np.uint64), 1)
+    active = np.arange(len(texts))
     for done in range(0, int(lengths.max()), 8):
         active = active[lengths[active] > done]
         beyond = 8 * np.maximum(done + 8 - lengths[active], 0)  # bits that belong to the next text

@@ -36,7 +36,7 @@ class Reading:
 
     @staticmethod
     def of(texts: pa.Array, counts: Array) -> Reading | None:
-        """None if there are too many different strays, which a few values show for most columns of text."""
+        """Read the texts. None if too many differ from any number, as a few values show for most text."""
         if len(texts) > _PROBED and Reading.of(texts[:_PROBED], counts[:_PROBED]) is None:
             return None
         evidence, stray = Evidence.sift(texts)
@@ -63,27 +63,32 @@ class Sketch:
     @classmethod
     def of(cls, column: Column, raw: RawBlock, cleaning: Cleaning) -> Sketch:
         if column.value_type in (*NUMBERS, *TIMES):
-            values, reading = _numbers(raw.numbers(column, cleaning)), None
+            values = _numbers(raw.numbers(column, cleaning))
+            reading = None
         else:
             levels = raw.levels(column, cleaning)
-            values, reading = _texts(levels.values, levels.value_weights(None)), Reading()
+            values = _texts(levels.values, levels.value_weights(None))
+            reading = Reading()
         return cls(len(raw), int(values.counts.sum()), values, reading)._bounded()
 
     def __add__(self, other: Sketch) -> Sketch:
         dropped = self.dropped and self.dropped.joined(other.dropped)
-        rows, present = self.rows + other.rows, self.present + other.present
+        rows = self.rows + other.rows
+        present = self.present + other.present
         return Sketch(rows, present, self.sample + other.sample, dropped)._bounded()
 
     def _bounded(self) -> Sketch:
-        (sample, mask), reading = self.sample.sampled(), self.dropped
+        sample, mask = self.sample.sampled()
+        reading = self.dropped
         if reading and mask.any():
             reading = reading.joined(
                 Reading.of(pc.filter(self.sample.values, mask), self.sample.counts[mask])
             )
         return Sketch(self.rows, self.present, sample, reading)
 
-    def profile(self, column: Column) -> ColumnFacts:
-        sample, texts = self.sample, self.sample.values.to_pylist()
+    def facts(self, column: Column) -> ColumnFacts:
+        sample = self.sample
+        texts = self.sample.values.to_pylist()
         if sample.values.type != TEXT:
             texts = [_spelled(number, column.value_type) for number in texts]
         complete = sample.counts.sum() == self.present

@@ -79,7 +79,7 @@ def on_a_ladder(answers: Sequence[str]) -> list[float] | None:
 
 
 def by_degree(answers: Sequence[str]) -> list[float] | None:
-    """Degrees of any one word and its opposite: "strongly disagree", "not very likely", "fairly safe"."""
+    """Rank degrees of one word and its opposite: "strongly disagree", "not very likely", "fairly safe"."""
     parsed = {answer: _degree(answer) for answer in answers if not _MIDDLE.fullmatch(answer)}
     stems = {stem for stem, _ in parsed.values()}
     opposites = {
@@ -92,18 +92,21 @@ def by_degree(answers: Sequence[str]) -> list[float] | None:
     places = {answer: -degree if stem in opposites else degree for answer, (stem, degree) in parsed.items()}
     # With no opposite, "slightly important" comes before "neutral".
     middle = 0.0 if stems & opposites.keys() else 1.5 * any(degree < -9 for degree in places.values())
-    found = [places.get(answer, middle) for answer in answers]
-    return found if len(set(found)) == len(found) else None
+    ranks = [places.get(answer, middle) for answer in answers]
+    return ranks if len(set(ranks)) == len(ranks) else None
 
 
 def _degree(answer: str) -> tuple[str, float]:
-    """The word that an answer grades, and how much of it there is; below zero if it is denied."""
+    """Find the word that an answer grades, and how much of it there is; below zero if it is denied."""
     for pattern, plainer in _REWORDED.items():
         answer = re.sub(pattern, plainer, answer)
     modifier = _MODIFIER.search(answer) if answer != "too much" else None
     degree: float = _STRENGTHS[modifier[0] if modifier else ""]
-    if re.search(r"\bnot\b", answer):
-        degree = -20 if "at all" in answer else -2 if "not very" in answer else -degree
+    is_denied = re.search(r"\bnot\b", answer)
+    if is_denied and "at all" in answer:
+        degree = -20
+    elif is_denied:
+        degree = -2 if "not very" in answer else -degree
     stem = answer.replace(modifier[0], "", 1) if modifier else answer
     return " ".join(re.sub(r"\b(not|at all)\b", "", stem).split()), degree
 
@@ -132,17 +135,22 @@ _RATE = re.compile(
 
 
 def by_rate(answers: Sequence[str]) -> list[float] | None:
-    """Times a year, from "daily", "2-3 times a month" or "less than once a week"."""
+    """Count times a year, from "daily", "2-3 times a month" or "less than once a week"."""
     rates = []
     for answer in answers:
         for pattern, plainer in _AS_RATE.items():
             answer = re.sub(pattern, plainer, answer)
         if not (match := _RATE.fullmatch(answer)):
             return None
-        low, every = _count(match["low"], 1), _count(match["every"], 1)
+        low = _count(match["low"], 1)
+        every = _count(match["every"], 1)
         rate = (low + _count(match["high"], low)) / 2 * _PER_YEAR[match["period"]] / (every or 1)
         bound = match["bound"] or match["tail"] or ""
-        rates.append(rate * (0.9 if re.match("less|almost|nearly", bound) else 1.1 if "more" in bound else 1))
+        if re.match("less|almost|nearly", bound):
+            rate *= 0.9
+        elif "more" in bound:
+            rate *= 1.1
+        rates.append(rate)
     return rates
 
 

@@ -52,7 +52,7 @@ class Shape(enum.IntFlag):
 class Evidence:
     """The sorts of value that a column holds, each with its least example. Adds up in any order."""
 
-    sorts: tuple[tuple[int, str], ...] = ()  # by their traits
+    sorts: tuple[tuple[int, str], ...] = ()  # by their shapes
     units: tuple[tuple[str, str], ...] = ()
 
     @classmethod
@@ -64,7 +64,7 @@ class Evidence:
 
     @classmethod
     def sift(cls, texts: pa.Array) -> tuple[Evidence, Array]:
-        """The evidence of the values that some notation reads, and the mask of the strays that none reads."""
+        """Gather the evidence of the values that some notation reads. Also returns the mask of the rest."""
         texts = pc.utf8_trim_whitespace(as_strings(texts))
         plain = matching(texts, MACHINE_WRITTEN)
         stray = ~plain & ~blank(texts)
@@ -84,7 +84,7 @@ class Evidence:
         return bool(self._shared() & Shape.READINGS) and len(self.units) < 2
 
     def settle(self, name: str, decimal: str | None = None, date_order: str | None = None) -> Notation:
-        """The notation of column `name`. The options choose only where the values allow both."""
+        """Find the notation of column `name`. The options choose only where the values allow both."""
         if not self.readable:
             raise InputError(
                 f"Column {name!r} cannot be read as numbers, dates or times: {self._fault(name)}"
@@ -97,7 +97,8 @@ class Evidence:
         return Notation(duration=True) if self._shared() & Shape.DURATION else Notation("time")
 
     def _decimal(self, name: str, chosen: str | None) -> str | None:
-        fitting, typed = self._shared() & Shape.NUMBER, self._example(Shape.TYPED)
+        fitting = self._shared() & Shape.NUMBER
+        typed = self._example(Shape.TYPED)
         if fitting == Shape.COMMA:
             return "comma"
         if fitting == Shape.POINT:
@@ -124,19 +125,19 @@ class Evidence:
         return chosen or "dmy"
 
     def _shared(self) -> int:
-        return functools.reduce(operator.and_, (traits for traits, _ in self.sorts), int(Shape.READINGS))
+        return functools.reduce(operator.and_, (shapes for shapes, _ in self.sorts), int(Shape.READINGS))
 
-    def _example(self, trait: Shape) -> str | None:
-        return min((text for traits, text in self.sorts if traits & trait), default=None)
+    def _example(self, shape: Shape) -> str | None:
+        return min((text for shapes, text in self.sorts if shapes & shape), default=None)
 
     def _fault(self, name: str) -> str:
-        if strays := [text for traits, text in self.sorts if not traits & Shape.READINGS]:
+        if strays := [text for shapes, text in self.sorts if not shapes & Shape.READINGS]:
             stray = quoted_cell(min(strays), name)
             return f"it holds {stray}. If that stands for a missing value, say so with --missing."
         advice = "Write them all one way, or give a value that stands for a missing one to --missing."
-        for traits, text in self.sorts:
-            for other_traits, other in self.sorts:
-                if not traits & other_traits & Shape.READINGS:
+        for shapes, text in self.sorts:
+            for other_shapes, other in self.sorts:
+                if not shapes & other_shapes & Shape.READINGS:
                     both = f"{quoted_cell(text, name)} and {quoted_cell(other, name)}"
                     return f"no one convention fits both {both}. {advice}"
         both = " and ".join(quoted_cell(text, name) for _, text in self.units[:2])
@@ -147,30 +148,31 @@ def _of_machine_written(texts: pa.Array) -> Evidence:
     marked = containing(texts, ".")
     also_comma = ~marked
     also_comma[marked] = matching(pc.filter(texts, marked), r"[-+]?[1-9]\d{0,2}\.\d{3}")
-    traits = Shape.POINT.value | Shape.COMMA.value * also_comma | Shape.MARKED.value * marked
-    return Evidence(_examples(texts, traits))
+    shapes = Shape.POINT.value | Shape.COMMA.value * also_comma | Shape.MARKED.value * marked
+    return Evidence(_examples(texts, shapes))
 
 
 def _of_typed(texts: pa.Array) -> tuple[Evidence, Array]:
     if not len(texts):
         return Evidence(), np.zeros(0, bool)
-    traits = Shape.POINT.value * fit_numbers(texts, "point") | Shape.COMMA.value * fit_numbers(texts, "comma")
-    number = traits > 0
-    numbers, others = pc.filter(texts, number), pc.filter(texts, ~number)
+    shapes = Shape.POINT.value * fit_numbers(texts, "point") | Shape.COMMA.value * fit_numbers(texts, "comma")
+    number = shapes > 0
+    numbers = pc.filter(texts, number)
+    others = pc.filter(texts, ~number)
     amounts = Amounts.of(numbers)
     marked = containing(amounts.digits, ".") | containing(amounts.digits, ",")
-    traits[number] |= Shape.TYPED.value | Shape.MARKED.value * marked
-    traits[~number] = _traits_of_times(others)
+    shapes[number] |= Shape.TYPED.value | Shape.MARKED.value * marked
+    shapes[~number] = _shapes_of_times(others)
     units = ((amounts.units[code], text) for code, text in _examples(numbers, amounts.unit_codes))
-    read = (traits & Shape.READINGS.value) > 0
-    sorts = _examples(pc.filter(texts, read), traits[read])
+    read = (shapes & Shape.READINGS.value) > 0
+    sorts = _examples(pc.filter(texts, read), shapes[read])
     return Evidence(sorts, _least(pair for pair in units if pair[0])), ~read
 
 
-def _traits_of_times(texts: pa.Array) -> Array:
+def _shapes_of_times(texts: pa.Array) -> Array:
     dates = read_dates(texts)
     dotted = matching(texts, r"\D*\d\d?\..*")
-    found = {
+    masks = {
         Shape.DAY_FIRST: ~np.isnan(dates.day_first),
         Shape.MONTH_FIRST: ~np.isnan(dates.month_first),
         Shape.TIME_OF_DAY: ~np.isnan(read_times(texts)),
@@ -179,11 +181,11 @@ def _traits_of_times(texts: pa.Array) -> Array:
         Shape.DOUBTFUL: (dates.day_first != dates.month_first) & dates.reversible & ~dotted,
         Shape.TIMED: dates.timed,
     }
-    return np.sum([trait.value * mask for trait, mask in found.items()], axis=0)
+    return np.sum([shape.value * mask for shape, mask in masks.items()], axis=0)
 
 
 def _examples(texts: pa.Array, keys: Array) -> tuple[tuple[int, str], ...]:
-    """The least text of each key."""
+    """Pick the least text of each key."""
     present = np.flatnonzero(np.bincount(keys)).tolist()
     return tuple((key, pc.min(pc.filter(texts, keys == key)).as_py()[:_LONGEST_SHOWN]) for key in present)
 

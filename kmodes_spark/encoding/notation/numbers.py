@@ -49,7 +49,7 @@ _PATTERNS = {None: _pattern(r"\.", None), "point": _pattern(r"\.", ","), "comma"
 
 
 def fit_numbers(texts: pa.Array, decimal: str | None) -> Array:
-    """Which trimmed texts are numbers with this decimal mark. None is a point, with no commas at all."""
+    """Mark the trimmed texts that are numbers with this decimal mark. None is a point, with no commas."""
     return matching(texts, _PATTERNS[decimal])
 
 
@@ -67,7 +67,8 @@ class Amounts:
         parts = pc.extract_regex(texts.cast(pa.string()), _PARTS)
         around = pc.binary_join_element_wise(parts.field("before"), parts.field("after"), "")
         encoded = around.dictionary_encode()
-        affixes, codes = encoded.dictionary.to_pylist(), encoded.indices.to_numpy()
+        affixes = encoded.dictionary.to_pylist()
+        codes = encoded.indices.to_numpy()
         negative = np.array([bool(re.search("[-−–(]", affix)) for affix in affixes], bool)
         return cls(parts.field("digits"), negative[codes], [_unit(affix) for affix in affixes], codes)
 
@@ -79,7 +80,7 @@ class Amounts:
         return np.where(self.negative, -numbers, numbers)
 
     def are_in(self, unit: str) -> Array:
-        """A bare number is taken to be in its column's unit."""
+        """Mark the amounts in this unit. A bare number is taken to be in its column's unit."""
         return np.array([own in ("", unit) for own in self.units], bool)[self.unit_codes]
 
 

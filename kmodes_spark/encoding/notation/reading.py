@@ -45,7 +45,7 @@ class Notation:
         )
 
     def numbers(self, texts: pa.Array) -> Array:
-        """(n,) float64, with NaN for null or blank. The first value that does not fit is `Unreadable`.
+        """Read (n,) float64, with NaN for a blank. Raises `Unreadable` at the first value that does not fit.
 
         Dates are seconds since 1970 UTC, and times of day are seconds since midnight.
         """
@@ -63,7 +63,7 @@ class Notation:
         return np.append(numbers, np.nan)[encoded.indices.fill_null(len(distinct)).to_numpy()]
 
     def _read(self, texts: pa.Array) -> Array:
-        """NaN for whatever does not fit."""
+        """Read distinct, trimmed texts, with NaN for whatever does not fit."""
         if self.duration:
             return read_durations(texts)
         if self.quantity == "time":
@@ -73,7 +73,8 @@ class Notation:
             if self.date_order is None:
                 return np.where(dates.reversible, np.nan, dates.day_first)
             return dates.day_first if self.date_order == "dmy" else dates.month_first
-        numbers, fits = np.full(len(texts), np.nan), fit_numbers(texts, self.decimal)
+        numbers = np.full(len(texts), np.nan)
+        fits = fit_numbers(texts, self.decimal)
         amounts = Amounts.of(pc.filter(texts, fits))
         numbers[fits] = np.where(amounts.are_in(self.unit), amounts.numbers(self.decimal), np.nan)
         return numbers
@@ -84,7 +85,7 @@ ISO = Notation("timestamp")
 
 
 def _machine_written(texts: pa.Array) -> Array | None:
-    """The numbers, if Arrow's own parser reads every text as a finite one."""
+    """Read the numbers, if Arrow's own parser reads every text as a finite one."""
     try:
         texts.slice(0, _PROBED).cast(pa.float64())
         numbers = texts.cast(pa.float64()).to_numpy(zero_copy_only=False, writable=True)

@@ -11,7 +11,7 @@ SPACE = r"[\s\p{Zs}]"
 
 
 def as_strings(texts: pa.Array) -> pa.Array:
-    """One plain string array, from any of Arrow's layouts for text."""
+    """Make one string array from any of Arrow's layouts for text."""
     if isinstance(texts, pa.ChunkedArray):
         texts = texts.combine_chunks()
     return texts if texts.type in (pa.string(), pa.large_string()) else texts.cast(pa.large_string())
@@ -22,7 +22,7 @@ def as_mask(flags: pa.Array) -> Array:
 
 
 def matching(texts: pa.Array, pattern: str) -> Array:
-    """Which texts are the pattern from end to end, in any letter case."""
+    """Mark the texts that are the pattern from end to end, in any letter case."""
     if not len(texts):  # spares compiling the pattern
         return np.zeros(0, bool)
     return as_mask(pc.match_substring_regex(texts, f"(?i)^(?:{pattern})$"))
@@ -33,5 +33,5 @@ def containing(texts: pa.Array, part: str) -> Array:
 
 
 def blank(trimmed: pa.Array) -> Array:
-    """Null, empty, or a float's NaN in print."""
+    """Mark the texts that are null, empty, or a float's NaN in print."""
     return ~as_mask(pc.is_valid(trimmed)) | as_mask(pc.is_in(trimmed, pa.array(["", "NaN", "nan", "NAN"])))

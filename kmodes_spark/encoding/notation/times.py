@@ -78,7 +78,7 @@ class Dates:
 
 
 def read_dates(texts: pa.Array) -> Dates:
-    """Of trimmed texts. A time with no zone is taken as UTC."""
+    """Read trimmed texts as dates. A time with no zone is taken as UTC."""
     count = len(texts)
     dates = Dates(np.full(count, np.nan), np.full(count, np.nan), *np.zeros((2, count), bool))
     left = ~_read_strict_iso(texts, dates)
@@ -90,7 +90,8 @@ def read_dates(texts: pa.Array) -> Dates:
             continue
         left &= ~fits
         parts = _Parts(pc.filter(texts, fits), layout)
-        year, day = parts.year(), parts.whole("day", 1)
+        year = parts.year()
+        day = parts.whole("day", 1)
         month = parts.whole("month") + parts.looked_up("name", _MONTH_NUMBERS)
         time = parts.microseconds() - parts.zone_microseconds()
         dates.day_first[fits] = dates.month_first[fits] = _seconds(year, month, day, time)
@@ -102,17 +103,18 @@ def read_dates(texts: pa.Array) -> Dates:
 
 
 def read_times(texts: pa.Array) -> Array:
-    """Seconds since midnight; NaN where a trimmed text is no time of day."""
+    """Read seconds since midnight; NaN where a trimmed text is no time of day."""
     return _read_clock(texts, _CLOCK)
 
 
 def read_durations(texts: pa.Array) -> Array:
-    """Seconds; NaN where a trimmed text is not like "3 days 04:00:00"."""
+    """Read seconds; NaN where a trimmed text is not like "3 days 04:00:00"."""
     return _read_clock(texts, _DURATION)
 
 
 def _read_clock(texts: pa.Array, pattern: str) -> Array:
-    seconds, fits = np.full(len(texts), np.nan), matching(texts, pattern)
+    seconds = np.full(len(texts), np.nan)
+    fits = matching(texts, pattern)
     if fits.any():
         parts = _Parts(pc.filter(texts, fits), pattern)
         seconds[fits] = parts.whole("days") * 86_400 + parts.microseconds() / 1e6
@@ -120,7 +122,7 @@ def _read_clock(texts: pa.Array, pattern: str) -> Array:
 
 
 def _read_strict_iso(texts: pa.Array, dates: Dates) -> Array:
-    """Fills in what Arrow's own, much faster parser reads, and says which texts those are."""
+    """Fill in what Arrow's own, much faster parser reads, and mark those texts."""
     fits = matching(texts, _STRICT_ISO)
     strict = pc.filter(texts, fits)
     try:
@@ -162,13 +164,17 @@ class _Parts:
         return np.array([*table.values(), 0])[places.fill_null(len(table)).to_numpy()]
 
     def year(self) -> Array:
-        year, short = self.whole("year"), pc.binary_length(self.text("year")).to_numpy() == 2
+        year = self.whole("year")
+        short = pc.binary_length(self.text("year")).to_numpy() == 2
         return year + short * np.where(year < _FIRST_SHORT_YEAR, 2000, 1900)
 
     def microseconds(self) -> Array:
         """Since midnight; NaN for a time that no clock shows, and for an hour that stands alone."""
-        hour, minute, second = self.whole("hour"), self.whole("minute"), self.whole("second")
-        twelve, afternoon = self.has("half"), as_mask(pc.starts_with(pc.utf8_lower(self.text("half")), "p"))
+        hour = self.whole("hour")
+        minute = self.whole("minute")
+        second = self.whole("second")
+        twelve = self.has("half")
+        afternoon = as_mask(pc.starts_with(pc.utf8_lower(self.text("half")), "p"))
         valid = np.where(
             twelve, (hour >= 1) & (hour <= 12), (hour < 24) & (self.has("minute") | ~self.has("hour"))
         )
@@ -178,7 +184,8 @@ class _Parts:
         return np.where(valid & (minute < 60) & (second < 60), total, np.nan)
 
     def zone_microseconds(self) -> Array:
-        hour, minute = self.whole("zone_hour"), self.whole("zone_minute")
+        hour = self.whole("zone_hour")
+        minute = self.whole("zone_minute")
         sign = np.where(as_mask(pc.equal(self.text("sign"), "-")), -1, 1)
         minutes = 60 * self.looked_up("zone", _ZONES) + sign * (hour * 60 + minute)
         return np.where((hour < 24) & (minute < 60), minutes * 60_000_000, np.nan)
