@@ -1,21 +1,32 @@
-"""Which columns of a fit hold personal details, and which hold numbers that were taken for categories."""
+"""Which columns of a fit hold personal details, and which hold numbers that were taken for categories.
+
+These are the rules of --auto, applied to what the census knows. They need no pass over the rows.
+"""
 
 from __future__ import annotations
 
+import re
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from kmodes_spark.encoding.auto.hints import are_birth_dates, is_personal, looks_numeric
-from kmodes_spark.encoding.auto.sample import SAMPLE_SIZE
+from kmodes_spark.encoding.auto.facts import ColumnFacts
+from kmodes_spark.encoding.auto.names import Name
+from kmodes_spark.encoding.auto.personal import DATE, contact_details, is_identifier
+from kmodes_spark.encoding.auto.quantities import code_remark, holds_quantities
+from kmodes_spark.encoding.auto.sketch import SAMPLE_SIZE, Reading
 from kmodes_spark.encoding.census import Census
 from kmodes_spark.encoding.columns import Column
 from kmodes_spark.encoding.findings import Counts
 from kmodes_spark.encoding.kinds.numeric import Numeric
 from kmodes_spark.encoding.kinds.table import kind_of
+from kmodes_spark.encoding.spelling import text_array
+from kmodes_spark.encoding.values import Level
 
 _FEW_LEVELS = 8
 _SHORT_LEVEL = 5
+_FEWEST_NUMBERS = 8  # fewer do well enough as categories
 
 
 class Hints(NamedTuple):
@@ -86,3 +97,45 @@ def _has_personal_numbers(column: Column, census: Census) -> bool:
 def _may_be_either(column: Column) -> bool:
     """Whether a closer look, which takes milliseconds, is needed. A few short levels need none."""
     return len(column.levels) > _FEW_LEVELS or any(len(level or "") > _SHORT_LEVEL for level in column.levels)
+
+
+def looks_numeric(
+    name: str, value_type: str, levels: Mapping[Level, int], distinct: int | None, rows: int
+) -> bool:
+    """Whether the column holds many different quantities, and no IDs or codes."""
+    facts = _facts(name, value_type, levels, distinct, rows)
+    if facts.distinct_answers < _FEWEST_NUMBERS or not holds_quantities(facts):
+        return False
+    return not (code_remark(facts) or contact_details(facts) or is_identifier(facts))
+
+
+def is_personal(
+    name: str, value_type: str, levels: Mapping[Level, int], distinct: int | None, rows: int
+) -> bool:
+    """Whether the column holds IDs, contact details, or other text that differs in nearly every row."""
+    facts = _facts(name, value_type, levels, distinct, rows)
+    if contact_details(facts) or is_identifier(facts):
+        return True
+    return facts.nearly_all_differ and not holds_quantities(facts)
+
+
+def are_birth_dates(name: str, levels: Sequence[Level]) -> bool:
+    """Whether a column of categories holds full dates of birth, which many rows of one person may share."""
+    return Name(name).is_birth_date and any(re.fullmatch(DATE, level or "") for level in levels[:SAMPLE_SIZE])
+
+
+def _facts(
+    name: str, value_type: str, levels: Mapping[Level, int], distinct: int | None, rows: int
+) -> ColumnFacts:
+    """Gather the facts from the listed `levels` with their rows, of `distinct` levels and `rows` in all.
+
+    Only the most frequent levels may be listed, so the share that repeats is estimated.
+    """
+    texts = [level for level in levels if level is not None]
+    count = max(len(texts), (distinct or 0) - (len(texts) < len(levels)), 1)
+    texts = texts[:: len(texts) // SAMPLE_SIZE + 1]
+    counts = {text: max(1, levels[text]) for text in texts}
+    repeated = min(1.0, max(0, rows - count) / count)
+    reading = Reading.of(text_array(texts), np.array(list(counts.values()))) if value_type == "text" else None
+    evidence, strays = (reading.evidence, reading.strays) if reading else (None, {})
+    return ColumnFacts(name, value_type, rows, rows, count, counts, repeated, evidence, strays)

@@ -42,8 +42,8 @@ def _number(text: str) -> Level:
         return "0"
     if abs(value.adjusted()) > 400:
         return text
-    plain = format(value, "f")
-    return plain.rstrip("0").rstrip(".") if "." in plain else plain
+    digits = format(value, "f")
+    return digits.rstrip("0").rstrip(".") if "." in digits else digits
 
 
 def _float32(text: str) -> Level:

@@ -29,7 +29,7 @@ Pairs = Counter[tuple[int, Level, Level]]  # weight by column, level and cluster
 def mean_silhouette(raw: Engine, schema: Schema) -> float | None:
     """Measure the silhouette, in two passes and those of the census. None for a single cluster.
 
-    Unless the distance is plain, a table that is too large for the sample gets an estimate.
+    Unless the distance counts mismatches, a table that is too large for the sample gets an estimate.
     """
     if not (schema := prepared(raw, schema, Progress())).counts_mismatches:
         return _on_the_sample(raw, schema)

@@ -129,10 +129,10 @@ def _check_kinds(model: Model, fitted: Mapping[str, str]) -> None:
 
 def _check_distance(parameter: str, function: Any) -> None:
     """Refuse a function that lacks the name of the kmodes package's default, or its values."""
-    name, plain = _PACKAGE_DISTANCES[parameter]
+    name, expected = _PACKAGE_DISTANCES[parameter]
     rows = np.arange(12).reshape(4, 3) % 5
     given = getattr(function, "__name__", repr(function))
-    if given != name or not np.array_equal(function(rows, rows[1] % 3), plain(rows, rows[1] % 3)):
+    if given != name or not np.array_equal(function(rows, rows[1] % 3), expected(rows, rows[1] % 3)):
         raise InputError(
             f"{parameter} takes only the kmodes package's {name}, not {given}: the search and its proofs "
             "are built on that distance. Leave it out. KModes tunes the distance with column_weights, "

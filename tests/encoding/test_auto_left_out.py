@@ -6,7 +6,7 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from kmodes_spark.encoding.auto.hints import is_personal, looks_numeric
+from kmodes_spark.encoding.hints import is_personal, looks_numeric
 from kmodes_spark.encoding.values import level_of, type_of_value
 from kmodes_spark.errors import InputError
 from tests.encoding.deciding import decided, outcome

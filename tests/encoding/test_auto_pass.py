@@ -5,8 +5,7 @@ import numpy as np
 import pyarrow as pa
 import pytest
 
-from kmodes_spark.encoding.auto.sample import SAMPLE_SIZE, hash_texts
-from kmodes_spark.encoding.auto.sketch import Sketch
+from kmodes_spark.encoding.auto.sketch import SAMPLE_SIZE, Sketch, hash_texts
 from kmodes_spark.encoding.columns import Column, Schema
 from kmodes_spark.encoding.raw import raw_block
 from tests.encoding.deciding import decided

@@ -1,4 +1,4 @@
 """--auto: each column's kind, or why it is left out, from one pass over the rows.
 
-`sketch` sums up the values, `rules` judges each column by its `ColumnFacts`, and `notices` words the verdicts.
+`sketch` sums up the values, `rules` judges each column by its `facts`, and `notices` words the verdicts.
 """

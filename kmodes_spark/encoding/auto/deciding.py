@@ -10,7 +10,7 @@ from kmodes_spark.core.engine import Engine, Task
 from kmodes_spark.encoding.auto import notices
 from kmodes_spark.encoding.auto.choices import splitting_of
 from kmodes_spark.encoding.auto.exports import bookkeeping
-from kmodes_spark.encoding.auto.profile import ColumnFacts, Verdict
+from kmodes_spark.encoding.auto.facts import ColumnFacts, Verdict
 from kmodes_spark.encoding.auto.rules import judge, judge_kind, with_splitting
 from kmodes_spark.encoding.auto.sketch import Sketch
 from kmodes_spark.encoding.columns import Column, Schema

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 
+from kmodes_spark.encoding.auto.facts import Verdict
 from kmodes_spark.encoding.auto.placeholders import MISSING_CODES, is_placeholder
-from kmodes_spark.encoding.auto.profile import Verdict
 from kmodes_spark.text.names import listed
 
 _NAMES_SHOWN = 20

@@ -1,12 +1,13 @@
-"""Finding the order of a column's levels."""
+"""Whether the levels of a column lie on one scale: by their wording, their numbers, or as brackets."""
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
-from kmodes_spark.encoding.auto.brackets import by_bracket
 from kmodes_spark.encoding.auto.placeholders import bare_words, is_placeholder
 from kmodes_spark.encoding.auto.wordings import by_degree, by_rate, on_a_ladder
 
@@ -16,6 +17,29 @@ _LONGEST_LEVEL = 100
 _NUMBERED = (
     re.compile(r"[(\[]?(?P<number>[-+]?\d\d?)(?:[-–—=:.)\]\s]+\(?(?P<label>[^\W\d]\D*?)\)?)?"),
     re.compile(r"(?P<label>[^\W\d]\D*?)\s*[-–=(\[]\s*(?P<number>\d\d?)[)\]]?"),
+)
+# Brackets of a quantity: "Under 18", "18-24", "$50k to $75k", "[10-20)", "5+ years".
+_FACTORS = {
+    "k": 1e3, "thousand": 1e3, "m": 1e6, "million": 1e6,
+    "second": 1 / 60, "min": 1, "minute": 1, "hr": 60, "hour": 60, "day": 1440, "week": 10_080,
+    "month": 43_830, "yr": 525_960, "year": 525_960,
+}  # fmt: skip
+_AMOUNT = re.compile(
+    rf"[$€£¥₹]? ?(\d{{1,3}}(?:[,.' ]\d{{3}})+(?!\d)|\d+(?:[.,]\d+)?)"
+    rf"(?: ?({'|'.join(_FACTORS)})s?\b)?(?: ?[$€£%])?"
+)
+# In these, # stands for an amount, and any last words name what is counted.
+_FORMS = {
+    "between": r"(?:between|from|aged?)? ?[\[(]?# ?"
+    r"(?:[-–—,]|to|and|bis|(?:to|but) (?:less than|under)) ?#[\])]?",
+    "below": r"(?:<=?|≤|under|below|(?:less|fewer|younger) than|up to|unter) ?#|"
+    r"#(?: \w+)? (?:or|and) (?:less|fewer|under|below|younger)",
+    "above": r"(?:>=?|≥|over|above|(?:more|greater|older) than|at least|über) ?#|# ?\+|"
+    r"#(?: \w+)? (?:or|and) (?:more|over|above|older|up|higher)",
+    "exactly": "#",
+}
+_FORM = re.compile(
+    "(?:" + "|".join(f"(?P<{name}>{form})" for name, form in _FORMS.items()) + r")((?: [a-z]+){0,3})"
 )
 
 
@@ -37,7 +61,7 @@ def find_order(counts: Mapping[str, int]) -> Order | None:
         ranked = sorted(counts.keys() - missing, key=lambda level: (counts[level], level))
         levels = sorted({level.strip().lower(): level.strip() for level in ranked}.values())
         if len(levels) >= _FEWEST_STEPS and (
-            places := _by_wording(levels) or _by_number(levels) or by_bracket(levels)
+            places := _by_wording(levels) or _by_number(levels) or _by_bracket(levels)
         ):
             return Order(
                 tuple(level for _, level in sorted(zip(places, levels, strict=True))), tuple(missing)
@@ -69,3 +93,36 @@ def _by_number(levels: Sequence[str]) -> list[float] | None:
 def _parts(level: str) -> tuple[int | None, str | None]:
     match = next(filter(None, (pattern.fullmatch(level.strip()) for pattern in _NUMBERED)), None)
     return (int(match["number"]), match["label"]) if match else (None, None)
+
+
+def _by_bracket(answers: Sequence[str]) -> list[float] | None:
+    """Rank the answers, if they are brackets that do not overlap. Scores such as 2-1 and 3-0 are not."""
+    parsed = [bracket for answer in answers if (bracket := _bracket(answer))]
+    if len(parsed) < len(answers) or len({subject for _, _, subject in parsed} - {""}) > 1:
+        return None
+    brackets = [(low, high) for low, high, _ in parsed]
+    ordered = sorted(brackets)
+    if all(low == high for low, high in ordered) or any(low > high for low, high in ordered):
+        return None
+    if any(one[1] > other[0] for one, other in pairwise(ordered)):
+        return None
+    return [ordered.index(bracket) for bracket in brackets]
+
+
+def _bracket(answer: str) -> tuple[float, float, str] | None:
+    """Read the ends, and the words for what is counted."""
+    text = " ".join(answer.casefold().split())
+    text = re.sub(r"(?<=than )(an?|one)\b", "1", "0" if text in ("none", "never", "zero") else text)
+    text = re.sub(r"\+ ?([a-z]+)", r" \1+", text)  # "5+ years" as "5 years+"
+    amounts = _AMOUNT.findall(text)
+    shape = re.sub(r"# ([a-z]+)\+", r"#+ \1", re.sub(r"(?<=\w)#", " #", _AMOUNT.sub("#", text)))
+    if "#" in text or not (form := _FORM.fullmatch(shape)):
+        return None
+    numbers = [float(re.sub(r"[,.' ](?=\d{3}\b)", "", digits).replace(",", ".")) for digits, _ in amounts]
+    low, high = (
+        number * _FACTORS.get(unit, 1) for number, (_, unit) in [(numbers[i], amounts[i]) for i in (0, -1)]
+    )
+    if not amounts[0][1] and numbers[0] <= numbers[-1]:  # "1-2 years", but not "500-1k"
+        low = numbers[0] * _FACTORS.get(amounts[-1][1], 1)
+    subject = re.sub(r"\b(old|ago)\b|s\b|ren\b", "", form.groups()[-1]).strip()
+    return -math.inf if form["below"] else low, math.inf if form["above"] else high, subject

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections import Counter
 
-from kmodes_spark.encoding.auto.profile import FEWEST_TO_JUDGE, ColumnFacts
+from kmodes_spark.encoding.auto.facts import FEWEST_TO_JUDGE, ColumnFacts
 from kmodes_spark.encoding.notation.numbers import MACHINE_WRITTEN
 from kmodes_spark.encoding.values import TIMES
 from kmodes_spark.privacy import EMAIL, IP_ADDRESS, PHONE, SOCIAL_SECURITY_NUMBER, STREET

@@ -6,8 +6,8 @@ import re
 from dataclasses import replace
 
 from kmodes_spark.cautions import Caution
+from kmodes_spark.encoding.auto.facts import ColumnFacts, Verdict
 from kmodes_spark.encoding.auto.placeholders import MISSING_CODES
-from kmodes_spark.encoding.auto.profile import ColumnFacts, Verdict
 from kmodes_spark.encoding.columns import Column
 from kmodes_spark.encoding.notation.evidence import AmbiguousError, Evidence
 from kmodes_spark.encoding.notation.numbers import MACHINE_WRITTEN

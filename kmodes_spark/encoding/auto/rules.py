@@ -5,9 +5,9 @@ from __future__ import annotations
 from dataclasses import replace
 
 from kmodes_spark.encoding.auto.choices import Splitting, find_splitting, options_recur
+from kmodes_spark.encoding.auto.facts import ColumnFacts, Verdict
 from kmodes_spark.encoding.auto.orders import find_order
 from kmodes_spark.encoding.auto.personal import DATE, contact_details, is_free_text, is_identifier
-from kmodes_spark.encoding.auto.profile import ColumnFacts, Verdict
 from kmodes_spark.encoding.auto.quantities import code_remark, holds_quantities, judge_quantity
 from kmodes_spark.encoding.columns import Column, Schema
 from kmodes_spark.encoding.values import LIST_SEPARATOR

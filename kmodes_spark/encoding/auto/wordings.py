@@ -1,4 +1,4 @@
-"""The wordings of common answer scales. Each function places plain words on a line, or gives None."""
+"""The wordings of common answer scales. Each function places bare words on a line, or gives None."""
 
 from __future__ import annotations
 

@@ -66,14 +66,14 @@ class Evidence:
     def sift(cls, texts: pa.Array) -> tuple[Evidence, Array]:
         """Gather the evidence of the values that some notation reads. Also returns the mask of the rest."""
         texts = pc.utf8_trim_whitespace(as_strings(texts))
-        plain = matching(texts, MACHINE_WRITTEN)
-        stray = ~plain & ~blank(texts)
+        by_machine = matching(texts, MACHINE_WRITTEN)
+        stray = ~by_machine & ~blank(texts)
         typed = stray.copy()
         typed[stray] = matching(pc.filter(texts, stray), r"(?s).*\d.*")
         encoded = pc.filter(texts, typed).dictionary_encode()
         evidence, unread = _of_typed(encoded.dictionary)
         stray[typed] = unread[encoded.indices.to_numpy()]
-        return _of_machine_written(pc.filter(texts, plain)) + evidence, stray
+        return _of_machine_written(pc.filter(texts, by_machine)) + evidence, stray
 
     def __add__(self, other: Evidence) -> Evidence:
         return Evidence(_least(self.sorts + other.sorts), _least(self.units + other.units))
