@@ -101,4 +101,6 @@ def poor_clustering(table, k):
     for block in table.engine.blocks:
         labels, distances = block.assign(centers)
         cost, counts = cost + block.weights @ distances, counts + block.count_members(labels, k)
-    return Clustering(centers, 3 * cost + 1, counts, 1, False)
+    return Clustering(
+        centers=centers, cost=3 * cost + 1, counts=counts, weights=None, iterations=1, converged=False
+    )

@@ -94,7 +94,7 @@ class Evidence:
         if self._shared() & Shape.DATE:
             quantity = "timestamp" if self._example(Shape.TIMED) else "date"
             return Notation(quantity, date_order=self._date_order(name, date_order))
-        return Notation(duration=True) if self._shared() & Shape.DURATION else Notation("time")
+        return Notation("time") if self._shared() & Shape.TIME_OF_DAY else Notation(duration=True)
 
     def _decimal(self, name: str, chosen: str | None) -> str | None:
         fitting = self._shared() & Shape.NUMBER

@@ -63,7 +63,7 @@ _REVERSIBLE = (
     r"(?P<day>\d\d?)/(?P<month>\d\d?)/(?P<year>\d\d)" + _AND_TIME,
     r"(?P<day>\d\d)\.(?P<month>\d\d)\.(?P<year>\d\d)" + _AND_TIME,
 )
-_DURATION = r"(?P<days>-?\d{1,6}) days?,? \+?" + _CLOCK  # as pandas prints one
+_DURATION = r"(?:(?P<days>-?\d{1,6}) days?,? \+?)?" + _CLOCK  # as pandas and Python print one
 _STRICT_ISO = r"\d{4}-\d\d-\d\d(?:(?-i:[T ])\d\d:\d\d(?::\d\d(?:\.\d{1,6})?)?)?"
 
 
@@ -108,7 +108,7 @@ def read_times(texts: pa.Array) -> Array:
 
 
 def read_durations(texts: pa.Array) -> Array:
-    """Read seconds; NaN where a trimmed text is not like "3 days 04:00:00"."""
+    """Read seconds; NaN where a trimmed text is not like "3 days 04:00:00" or "4:00:00"."""
     return _read_clock(texts, _DURATION)
 
 
