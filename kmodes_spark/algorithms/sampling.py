@@ -7,19 +7,22 @@ the hash, so a drawn row always comes with its exact total weight.
 from __future__ import annotations
 
 import operator
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy import ndarray as Array
 
-from kmodes_spark.algorithms.centers.buckets import Buckets
-from kmodes_spark.algorithms.draws import Draw, Rows
 from kmodes_spark.core.blocks import Block, scramble
 from kmodes_spark.core.engine import Engine, Task
-from kmodes_spark.core.space import Space
+from kmodes_spark.core.space import MISSING_NUMBER, Space
+from kmodes_spark.kernels.numbers import count_below
+from kmodes_spark.kernels.tiles import narrowest
 
+_PILE = 3  # times the rows wanted
+_MOST_BUCKETS = 255
 SAMPLE_ROWS = 2**17
 SAMPLE_CELLS = 2**23
 _WIDER_ROWS = 2  # rows of float64 are dearer to send and to search, so the sample has fewer
@@ -29,6 +32,131 @@ _HEAVY_ROWS = 2**14  # a row with this fraction (as 1/x) of all weight is always
 _STRATA = 32
 _ROWS_PER_STRATUM = 256
 _ESTIMATE_UNITS = 64  # estimated weights are integers in this fraction of a weight unit
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """Distinct rows in order of hash."""
+
+    hashes: Array
+    codes: Array
+    weights: Array
+    capped_weights: Array | None = None  # the sums again, with each copy's weight cut to the block's cap
+
+    def __len__(self) -> int:
+        return len(self.hashes)
+
+    def __getitem__(self, selection: Array | slice) -> Rows:
+        capped = None if self.capped_weights is None else self.capped_weights[selection]
+        return Rows(self.hashes[selection], self.codes[selection], self.weights[selection], capped)
+
+    @classmethod
+    def merged(cls, parts: Sequence[Rows], count: int | None = None) -> Rows:
+        """From parts in any order, and with copies. With a `count`, only as many as `lowest` keeps."""
+        hashes, codes, weights = (
+            np.concatenate(each)
+            for each in zip(*((p.hashes, p.codes, p.weights) for p in parts), strict=True)
+        )
+        order = np.argsort(hashes, kind="stable")
+        hashes = hashes[order]
+        new = np.append(True, hashes[1:] != hashes[:-1])[: len(hashes)]
+        if count is not None and len(firsts := np.flatnonzero(new)) > count:
+            order, hashes, new = (each[: firsts[count]] for each in (order, hashes, new))
+        repeats = np.flatnonzero(~new)
+        if (codes[order[repeats]] != codes[order[repeats - 1]]).any():  # they share a hash: order by value
+            shared = np.union1d(repeats - 1, repeats)
+            order[shared] = order[shared[np.lexsort((*codes[order[shared]].T, hashes[shared]))]]
+            new[repeats] = (codes[order[repeats]] != codes[order[repeats - 1]]).any(axis=1)
+        starts = np.flatnonzero(new)
+        capped = None
+        capped_parts = [part.capped_weights for part in parts if part.capped_weights is not None]
+        if len(capped_parts) == len(parts):
+            capped = np.add.reduceat(np.concatenate(capped_parts)[order], starts)
+        sums = np.add.reduceat(weights[order], starts)
+        rows = cls(hashes[starts], codes.take(order[starts], axis=0), sums, capped)
+        return rows if count is None else rows.lowest(count)
+
+    def lowest(self, count: int) -> Rows:
+        """The `count` rows of lowest hash, and any that share the last one's hash."""
+        if len(self) <= count:
+            return self
+        return self[: int(np.searchsorted(self.hashes, self.hashes[count - 1], "right"))]
+
+
+@dataclass(frozen=True, eq=False)
+class Draw:
+    """The `count` distinct rows of lowest hash among some blocks. Parts are merged only once they pile up."""
+
+    count: int
+    parts: tuple[Rows, ...]
+
+    @classmethod
+    def of(cls, block: Block, hashes: Array, indices: Array, count: int) -> Draw:
+        """Among the rows at `indices`, which have weight."""
+        own = hashes[indices]
+        if len(indices) > 2 * count:  # without copies, enough rows lie below this
+            likely = np.flatnonzero(own <= np.uint64(2**63 * 3 * count // len(indices)))
+            if len(_distinct(own[likely])) >= count:
+                indices, own = indices[likely], own[likely]
+        if len(indices) > count:
+            indices = indices[own <= _distinct(own)[:count][-1]]
+        weights = block.weights[indices]
+        capped = None if block.weight_cap is None else np.minimum(weights, block.weight_cap)
+        rows = Rows(hashes[indices], block.rows(indices), weights, capped)
+        return cls(count, (rows if len(rows) <= count else Rows.merged([rows]),))
+
+    def __add__(self, other: Draw) -> Draw:
+        both = Draw(self.count, self.parts + other.parts)
+        piled = sum(map(len, both.parts)) > _PILE * self.count
+        return Draw(self.count, (both.rows(),)) if piled else both
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Only what is wanted is sent."""
+        return Draw, (self.count, (self.rows(),))
+
+    def rows(self) -> Rows:
+        return Rows.merged(self.parts, self.count)
+
+
+def _distinct(hashes: Array) -> Array:
+    ordered = np.sort(hashes)
+    return np.append(ordered[:1], ordered[1:][ordered[1:] != ordered[:-1]])
+
+
+@dataclass(frozen=True, eq=False)
+class Buckets:
+    """A skipped cell has its feature's last code, which no centre takes."""
+
+    codes: Array  # (n, features)
+    offsets: Array  # (features + 1,)
+    lows: Array  # (levels,) the least and the greatest value in each bucket of a measured feature
+    highs: Array
+
+    @classmethod
+    def of(cls, space: Space, rows: Array) -> Buckets:
+        if space.counts_mismatches:
+            return cls(rows, space.offsets, np.zeros(0), np.zeros(0))
+        start, codes = (
+            len(space.levels),
+            np.empty(rows.shape, narrowest(space.levels.max(initial=255))),
+        )
+        codes[:, :start] = np.where(rows[:, :start] == space.skipped, space.levels, rows[:, :start])
+        lows, highs = [np.zeros(space.offsets[-1])], [np.zeros(space.offsets[-1])]
+        for axis, squared in enumerate(space.axes.squared):
+            values = np.ascontiguousarray(rows[:, start + axis])
+            low, high = _ends(np.sort(values[values != MISSING_NUMBER]), 1 if squared else _MOST_BUCKETS)
+            codes[:, start + axis] = count_below(high, values)
+            lows.append(np.append(low, 0))
+            highs.append(np.append(high, 0))
+        offsets = np.append(space.offsets[:-1], np.cumsum([len(each) for each in lows]))
+        return cls(codes, offsets, np.concatenate(lows), np.concatenate(highs))
+
+
+def _ends(ordered: Array, most: int) -> tuple[Array, Array]:
+    """Buckets of equal counts, or one for each value. A mean needs only one, to count the cells present."""
+    if len(highs := ordered[np.diff(ordered, append=np.inf) > 0]) > most:
+        highs = np.unique(ordered[np.arange(1, most + 1) * len(ordered) // most - 1])
+    return ordered[np.searchsorted(ordered, np.append(-np.inf, highs)[:-1], "right")], highs
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,9 +11,11 @@ import numpy as np
 from numpy import ndarray as Array
 from numpy.typing import DTypeLike
 
-from kmodes_spark import kernels
 from kmodes_spark.core.space import Space
+from kmodes_spark.kernels import distance, levels
+from kmodes_spark.kernels.metric import Metric, Mixed, Nearest
 from kmodes_spark.kernels.numbers import hash_numbers
+from kmodes_spark.kernels.tiles import to_tiles
 
 # Two real distances this close, relatively, are a tie: in another unit of measurement they may be equal.
 TIE_MARGIN = 1e-10
@@ -42,10 +44,8 @@ class Block:
         """A block from (n, features) rows."""
         weights = np.ones(len(rows), np.int64) if weights is None else np.ascontiguousarray(weights, np.int64)
         codes = rows[:, : len(space.levels)].astype(space.code_type, copy=False)
-        numbers = (
-            None if space.counts_mismatches else kernels.to_tiles(rows[:, len(space.levels) :].astype(float))
-        )
-        return cls(space, kernels.to_tiles(codes), weights, numbers=numbers)
+        numbers = None if space.counts_mismatches else to_tiles(rows[:, len(space.levels) :].astype(float))
+        return cls(space, to_tiles(codes), weights, numbers=numbers)
 
     def __len__(self) -> int:
         return len(self.weights)
@@ -67,64 +67,64 @@ class Block:
         return self.numbers[:, axis].reshape(-1)[: len(self)]
 
     @cached_property
-    def metric(self) -> kernels.Metric:
+    def metric(self) -> Metric:
         """In whole units."""
         if self.numbers is None:
-            return kernels.Metric(self.space.column_weights.dtype, self.space.column_weights, None)
+            return Metric(self.space.column_weights.dtype, self.space.column_weights, None)
         mixed = self._mixed(1 / self.space.unit, 0.5, float(self.space.diameter), 1.0)
-        return kernels.Metric(self.space.column_weights.dtype, None, mixed)
+        return Metric(self.space.column_weights.dtype, None, mixed)
 
     @cached_property
-    def real_metric(self) -> kernels.Metric:
+    def real_metric(self) -> Metric:
         if self.numbers is None:
             return self.metric
-        return kernels.Metric(np.dtype(float), None, self._mixed(1.0, 0.0, math.inf, 1 + TIE_MARGIN))
+        return Metric(np.dtype(float), None, self._mixed(1.0, 0.0, math.inf, 1 + TIE_MARGIN))
 
-    def _mixed(self, *rounding: float) -> kernels.Mixed:
+    def _mixed(self, *rounding: float) -> Mixed:
         space, numbers = self.space, self.numbers
         assert numbers is not None
-        return kernels.Mixed(
+        return Mixed(
             numbers, space.feature_weights, space.skipped, space.axes.weights, space.axes.squared, *rounding
         )
 
     def distances(self, centers: Array) -> Array:
-        return kernels.distances(self.tiles, len(self), centers, self.metric)
+        return distance.distances(self.tiles, len(self), centers, self.metric)
 
     def real_distances(self, centers: Array) -> Array:
-        return kernels.distances(self.tiles, len(self), centers, self.real_metric)
+        return distance.distances(self.tiles, len(self), centers, self.real_metric)
 
-    def nearest(self, centers: Array) -> kernels.Nearest:
-        return kernels.nearest(self.tiles, len(self), centers, self.metric)
+    def nearest(self, centers: Array) -> Nearest:
+        return distance.nearest(self.tiles, len(self), centers, self.metric)
 
     def assign(self, centers: Array) -> Assignment:
         """The labels and distances that users get."""
-        return Assignment(*kernels.nearest(self.tiles, len(self), centers, self.real_metric)[:2])
+        return Assignment(*distance.nearest(self.tiles, len(self), centers, self.real_metric)[:2])
 
     def cost(self, centers: Array) -> int:
         return int(self.weights @ self.nearest(centers).first)
 
-    def count_levels(self, centers: Array, near: kernels.Nearest, dtype: DTypeLike = np.int64) -> Array:
+    def count_levels(self, centers: Array, near: Nearest, dtype: DTypeLike = np.int64) -> Array:
         """With ties told apart; for a plain space."""
         weights = self.weights.astype(dtype, copy=False)
-        return kernels.count_levels(self.tiles, weights, centers, self.metric, self.space.offsets, near)
+        return distance.count_levels(self.tiles, weights, centers, self.metric, self.space.offsets, near)
 
     def count_members(self, labels: Array, k: int) -> Array:
         """(k, levels) weight of each level among the rows of each label."""
-        return kernels.count_members(self.tiles, self.weights, labels, k, self.space.offsets)
+        return levels.count_members(self.tiles, self.weights, labels, k, self.space.offsets)
 
     def swap_costs(self, medoids: Array, candidates: Array) -> Array:
-        return kernels.swap_costs(self.tiles, self.weights, medoids, candidates, self.metric)
+        return distance.swap_costs(self.tiles, self.weights, medoids, candidates, self.metric)
 
     def gains(self, candidates: Array, multipliers: Array, scale: int) -> Array:
-        return kernels.gains(self.tiles, self.weights, candidates, self.metric, multipliers, scale)
+        return distance.gains(self.tiles, self.weights, candidates, self.metric, multipliers, scale)
 
     def coverage(self, centers: Array, multipliers: Array) -> Array:
         """For each row, the number of centres that are strictly closer than its multiplier, a float."""
         metric = self.metric
-        return kernels.coverage(self.tiles, centers, metric, np.ceil(multipliers).astype(metric.dtype))
+        return distance.coverage(self.tiles, centers, metric, np.ceil(multipliers).astype(metric.dtype))
 
     def sum_lookups(self, table: Array, columns: Array) -> Array:
-        return kernels.sum_lookups(self.tiles, len(self), self.space.offsets, table, columns)
+        return levels.sum_lookups(self.tiles, len(self), self.space.offsets, table, columns)
 
     def hashes(self, seed: int) -> Array:
         """A uint64 for each row that depends only on its values and the seed."""

@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray as Array
 
-from kmodes_spark import kernels
+from kmodes_spark.kernels.tiles import narrowest
 
 MISSING_NUMBER = math.inf  # a skipped cell. Unlike NaN it equals itself, so rows can be compared
 _UNITS_IN_A_TYPICAL_DISTANCE = 2**22
@@ -90,7 +90,7 @@ class Space:
         """A plain space."""
         sizes = np.asarray(levels, np.int64)
         weights = np.ones(len(sizes), np.int64) if column_weights is None else np.asarray(column_weights)
-        narrow = weights.astype(kernels.narrowest(int(weights.sum()) + 1))
+        narrow = weights.astype(narrowest(int(weights.sum()) + 1))
         return cls(sizes, narrow, weights.astype(np.float64), sizes + 1, _NO_AXES)
 
     @classmethod
@@ -122,7 +122,7 @@ class Space:
 
     @cached_property
     def code_type(self) -> np.dtype:
-        return kernels.narrowest(int(self.levels.max(initial=0)))
+        return narrowest(int(self.levels.max(initial=0)))
 
     @property
     def row_type(self) -> np.dtype:

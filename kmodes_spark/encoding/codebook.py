@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 from numpy import ndarray as Array
 
-from kmodes_spark import kernels
 from kmodes_spark.core.blocks import Block
 from kmodes_spark.core.space import Space
 from kmodes_spark.encoding.columns import Centers, Schema
@@ -18,6 +17,8 @@ from kmodes_spark.encoding.kinds.categorical import Categorical
 from kmodes_spark.encoding.kinds.table import kind_of
 from kmodes_spark.encoding.raw import RawBlock
 from kmodes_spark.encoding.weights import WeightUnits
+from kmodes_spark.kernels.levels import recode
+from kmodes_spark.kernels.tiles import empty_tiles, tiles_of_columns
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,12 +87,12 @@ class Codebook:
         if coded:
             table = np.concatenate([table for _, table in coded]).astype(space.code_type)
             offsets = np.cumsum([0, *(len(table) for _, table in coded)])
-            tiles = kernels.recode(np.stack([codes for codes, _ in coded]), offsets, table)
+            tiles = recode(np.stack([codes for codes, _ in coded]), offsets, table)
         else:
-            tiles = kernels.empty_tiles(len(raw), 0, space.code_type)
+            tiles = empty_tiles(len(raw), 0, space.code_type)
         if not space.counts_mismatches:
             measured: list[Any] = [feature for kind in self._measured for feature in kind.encode(raw)]
-            numbers = kernels.tiles_of_columns(measured, len(raw))
+            numbers = tiles_of_columns(measured, len(raw))
         if self._classes:
             ((codes, table),) = self._classes.encode(raw)
             classes = table.astype(np.int32)[codes]

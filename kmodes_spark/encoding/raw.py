@@ -11,7 +11,6 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy import ndarray as Array
 
-from kmodes_spark import kernels
 from kmodes_spark.encoding.columns import Column, Schema
 from kmodes_spark.encoding.notation.reading import ISO, MACHINE, Unreadable
 from kmodes_spark.encoding.spelling import (
@@ -26,6 +25,7 @@ from kmodes_spark.encoding.spelling import (
 from kmodes_spark.encoding.values import NUMBERS, TIMES
 from kmodes_spark.encoding.weights import WeightUnits, read_weights
 from kmodes_spark.errors import InputError
+from kmodes_spark.kernels.tiles import narrowest
 from kmodes_spark.privacy import quoted_cell
 
 LONGEST_VALUE = 1_000_000
@@ -94,7 +94,7 @@ class RawColumn:
         if len(values) > FEW_VALUES and not (used := np.bincount(codes, minlength=len(values)) > 0).all():
             codes = (np.cumsum(used) - 1)[codes]
             values = values.take(np.flatnonzero(used))
-        return RawColumn(codes.astype(kernels.narrowest(max(len(values) - 1, 0)), copy=False), values)
+        return RawColumn(codes.astype(narrowest(max(len(values) - 1, 0)), copy=False), values)
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,7 +6,7 @@ from contextlib import contextmanager, suppress
 from functools import cache
 from typing import Any
 
-from kmodes_spark.kernels.backend import has_numba
+from kmodes_spark.kernels.dispatch import has_numba
 
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy import ndarray as Array
 
-from kmodes_spark.kernels.backend import LOOKUP_COST, kernel
+from kmodes_spark.kernels.dispatch import LOOKUP_COST, kernel
 
 FARTHEST = 1e12  # a squared difference counts for at most this, so that every score is finite
 _NEGLIGIBLE = 2.0**-24  # a membership that is not counted

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy import ndarray as Array
 
-from kmodes_spark.kernels.backend import LOOKUP_COST, kernel
+from kmodes_spark.kernels.dispatch import LOOKUP_COST, kernel
 from kmodes_spark.kernels.metric import BAND_BITS, SIDE
 
 

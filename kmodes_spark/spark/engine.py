@@ -19,7 +19,7 @@ from pyspark.sql import DataFrame
 
 from kmodes_spark.core.engine import Engine, Item, Result, Task, Usage
 from kmodes_spark.errors import InputError
-from kmodes_spark.kernels.backend import has_numba
+from kmodes_spark.kernels.dispatch import has_numba
 from kmodes_spark.spark.batches import unweighed_batches
 from kmodes_spark.spark.failures import plain_input_errors
 from kmodes_spark.spark.shipping import is_connect

@@ -15,13 +15,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyspark.sql import DataFrame, types
 
-from kmodes_spark import kernels
 from kmodes_spark.encoding.columns import Column, Field, Schema
 from kmodes_spark.encoding.raw import RawBlock, RawColumn, block_rows, raw_block
 from kmodes_spark.encoding.spelling import TEXT, text_array
 from kmodes_spark.encoding.values import LIST_SEPARATOR, NUMBERS, TIMES, canonical
 from kmodes_spark.encoding.weights import read_weights
 from kmodes_spark.errors import InputError
+from kmodes_spark.kernels.text import split_fields
 from kmodes_spark.spark.schemas import value_type_of
 from kmodes_spark.spark.wire import bytes_and_ends
 
@@ -144,9 +144,7 @@ class Crossing:
         starts = np.cumsum([0, *(len(data) for data, _ in parts)])
         ends = [each[1:] + start for (_, each), start in zip(parts, starts, strict=False)]
         data = np.concatenate([data for data, _ in parts])
-        if (
-            split := kernels.split_fields(data, np.concatenate([[0], *ends]), _SEPARATOR, len(places))
-        ) is None:
+        if (split := split_fields(data, np.concatenate([[0], *ends]), _SEPARATOR, len(places))) is None:
             raise InputError("A text value is not valid UTF-8. Decode its column, or cast it to binary.")
         null, mark = pa.scalar(None, pa.large_binary()), pa.scalar(bytes([_NULL]), pa.large_binary())
         for j, codes, fields in zip(places, *split, strict=True):

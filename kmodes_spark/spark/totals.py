@@ -11,7 +11,7 @@ from pyspark.sql import DataFrame
 
 from kmodes_spark.algorithms.measures.totals import Totals
 from kmodes_spark.encoding.raw import RawBlock
-from kmodes_spark.kernels.backend import has_numba
+from kmodes_spark.kernels.dispatch import has_numba
 from kmodes_spark.model.labelling import Labeller
 from kmodes_spark.model.rule import Labels
 from kmodes_spark.spark.labelling import LabelColumns, labelled_in_python, labelled_in_sql

@@ -1,8 +1,8 @@
 import pytest
 
-from kmodes_spark.kernels import backend
+from kmodes_spark.kernels import dispatch
 
 
 @pytest.fixture(params=[True, False], ids=["numba", "numpy"])
 def twin(request, monkeypatch):
-    monkeypatch.setattr(backend, "_is_worth_compiling", lambda name: request.param)
+    monkeypatch.setattr(dispatch, "_is_worth_compiling", lambda name: request.param)

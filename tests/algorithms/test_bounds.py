@@ -8,11 +8,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from kmodes_spark.algorithms.certificate.features import Feature
-from kmodes_spark.algorithms.certificate.grid import Grid
-from kmodes_spark.algorithms.certificate.intervals import Cuts, Histogram
-from kmodes_spark.algorithms.certificate.layers import possible_distances, round_down
-from kmodes_spark.algorithms.certificate.pricing import Pricing, pool_gains
+from kmodes_spark.algorithms.certificate.features import Cuts, Feature, Histogram
+from kmodes_spark.algorithms.certificate.grid import Grid, possible_distances, round_down
+from kmodes_spark.algorithms.certificate.search import Pricing, pool_gains
 from kmodes_spark.algorithms.certificate.spectral import Points, bound_from
 from tests.tables import mismatches
 

@@ -9,7 +9,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from kmodes_spark.algorithms.draws import Draw
+from kmodes_spark.algorithms.sampling import Draw
 from kmodes_spark.core.blocks import Block, scramble
 from kmodes_spark.core.space import Space
 

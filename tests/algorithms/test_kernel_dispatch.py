@@ -5,7 +5,7 @@ from types import SimpleNamespace
 import numba
 import numpy as np
 
-from kmodes_spark.kernels.backend import has_numba
+from kmodes_spark.kernels.dispatch import has_numba
 from kmodes_spark.kernels.jit import jit
 
 

@@ -11,12 +11,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.spatial.distance import cdist
 
-from kmodes_spark import kernels
-from kmodes_spark.algorithms.centers.descent import Descent
-from kmodes_spark.algorithms.draws import Rows
-from kmodes_spark.algorithms.sampling import Sample
+from kmodes_spark.algorithms.centers.iterated_search import Descent
+from kmodes_spark.algorithms.sampling import Rows, Sample
 from kmodes_spark.core.blocks import Block
 from kmodes_spark.core.space import Space
+from kmodes_spark.kernels.levels import recode, sum_table_rows
+from kmodes_spark.kernels.text import split_fields
 from tests.tables import mismatches
 
 # rows, columns, levels, largest column weight
@@ -81,7 +81,7 @@ def test_swap_costs_equal_those_of_making_each_swap(twin, shape, k):
 @pytest.mark.parametrize("shape", SHAPES)
 @pytest.mark.parametrize("pairs", [1, 2**20])
 def test_level_counts_tell_tied_rows_from_others(twin, shape, pairs, monkeypatch):
-    monkeypatch.setattr(kernels, "_PAIRS_AT_ONCE", pairs)
+    monkeypatch.setattr("kmodes_spark.kernels.distance._PAIRS_AT_ONCE", pairs)
     block, rows, centers, distances = drawn(shape)
     expected = np.zeros((3, len(centers), block.space.offsets[-1]), np.int64)
     for row, weight, each in zip(rows, block.weights, distances, strict=True):
@@ -109,18 +109,18 @@ def test_look_ups_equal_plain_indexing(twin, shape, k):
     offsets = block.space.offsets
     table, cells = np.random.default_rng(1).integers(0, 200, (offsets[-1], k)), offsets[:-1] + rows
     for each in table, table * (2**31 // (199 * rows.shape[1])), table << 30:
-        sums = kernels.sum_table_rows(block.tiles, len(rows), offsets, each)
+        sums = sum_table_rows(block.tiles, len(rows), offsets, each)
         assert np.array_equal(sums.T, each[cells].sum(axis=1))
     looked_up = block.sum_lookups(table[:, 0].astype(np.uint64), np.arange(rows.shape[1]))
     assert np.array_equal(looked_up, table[cells, 0].sum(axis=1))
-    recoded = kernels.recode(np.ascontiguousarray(rows.T), offsets, table[:, 0].astype(np.uint8))
+    recoded = recode(np.ascontiguousarray(rows.T), offsets, table[:, 0].astype(np.uint8))
     assert np.array_equal(Block(block.space, recoded, block.weights).rows(), table[cells, 0])
 
 
 def split(rows, columns):
     joined = [b"\xff".join(row) for row in rows]
     data, ends = np.frombuffer(b"".join(joined), np.uint8).copy(), np.cumsum([0, *map(len, joined)])
-    return kernels.split_fields(data, ends, 0xFF, columns)
+    return split_fields(data, ends, 0xFF, columns)
 
 
 field = st.lists(st.sampled_from([0, 1, 97, 254]), max_size=10).map(bytes)

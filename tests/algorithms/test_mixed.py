@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from sklearn.metrics import adjusted_rand_score, silhouette_score
 
 from kmodes_spark.algorithms import sampling
-from kmodes_spark.algorithms.centers.offsets import Offsets
+from kmodes_spark.algorithms.centers.alternation import Offsets
 from kmodes_spark.core.blocks import Block
 from kmodes_spark.core.exact_sums import exact_sums
 from kmodes_spark.core.space import Axis, Category, Space
@@ -21,7 +21,7 @@ from kmodes_spark.encoding import raw
 from kmodes_spark.encoding.frames import Frame
 from kmodes_spark.errors import InputError
 from kmodes_spark.files.model_format import from_json, to_json
-from kmodes_spark.kernels import backend
+from kmodes_spark.kernels import dispatch
 from kmodes_spark.model.labelling import Labeller
 from tests.engines.fits import result_of, whole_fit
 from tests.mixed_tables import KINDS, SIZES, column_distances, distances, survey
@@ -64,7 +64,7 @@ def test_both_sets_of_kernels_follow_the_definition(monkeypatch):
     expected = differs @ space.feature_weights + 0.3 * gaps[..., 0] + 0.7 * gaps[..., 1] ** 2
     found = []
     for compiled in True, False:
-        monkeypatch.setattr(backend, "_is_worth_compiling", lambda name, compiled=compiled: compiled)
+        monkeypatch.setattr(dispatch, "_is_worth_compiling", lambda name, compiled=compiled: compiled)
         whole, (labels, nearest) = block.distances(centers).T.astype(np.int64), block.assign(centers)
         assert pytest.approx(expected, rel=1e-12) == block.real_distances(centers).T
         assert np.abs(whole * space.unit - expected).max() <= 0.5001 * space.unit

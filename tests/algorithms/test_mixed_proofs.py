@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from kmodes_spark.algorithms import certificate, sampling
+from kmodes_spark.algorithms import sampling
 from kmodes_spark.algorithms.certificate import counting, features, proof, splitting
 from kmodes_spark.algorithms.certificate.budget import QUICK
 from kmodes_spark.fit import fitting
@@ -27,7 +27,7 @@ def solved(seed):
 
 def bound_of(mixed, blocks=2):
     table = mixed.table(blocks)
-    return certificate.lower_bounds(table, [poor_clustering(table, mixed.k)], thorough=False)[0]
+    return proof.lower_bounds(table, [poor_clustering(table, mixed.k)], thorough=False)[0]
 
 
 def keep_only(method, monkeypatch):
@@ -35,7 +35,7 @@ def keep_only(method, monkeypatch):
         monkeypatch.setattr(proof.Proof, METHODS[name], lambda *arguments: 0)
     if method != "medoids":
         monkeypatch.setattr(proof, "half_of_medoids", lambda *arguments: 0)
-    monkeypatch.setattr(certificate, "QUICK", replace(QUICK, exhaustive=True, search_rounds=3))
+    monkeypatch.setattr(proof, "QUICK", replace(QUICK, exhaustive=True, search_rounds=3))
 
 
 @pytest.mark.parametrize("sampled", [False, True], ids=["all rows", "sampled, with wide intervals"])
@@ -59,7 +59,7 @@ def test_no_method_exceeds_the_optimum(method, sampled, monkeypatch):
 @pytest.mark.parametrize("method", METHODS)
 def test_merged_intervals_and_levels_only_lower_the_bound(method, monkeypatch):
     keep_only(method, monkeypatch)
-    monkeypatch.setattr(certificate, "QUICK", replace(certificate.QUICK, cells=24))
+    monkeypatch.setattr(proof, "QUICK", replace(proof.QUICK, cells=24))
     monkeypatch.setattr(features, "_MOST_INTERVALS", 5)
     for module, name in (
         (counting, "_SET_INTERVALS"),
@@ -138,7 +138,7 @@ def test_a_fit_proves_no_more_than_is_true_of_the_documented_distance(distance, 
 def test_scales_and_sets_are_bounded_for_every_k_of_a_range(distance, skip, monkeypatch):
     tables = []
     monkeypatch.setattr(
-        fitting, "lower_bounds", lambda *given: tables.append(given[0]) or certificate.lower_bounds(*given)
+        fitting, "lower_bounds", lambda *given: tables.append(given[0]) or proof.lower_bounds(*given)
     )
     for seed in range(TABLES // 15):
         random = np.random.default_rng(seed)

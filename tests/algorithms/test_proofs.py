@@ -9,12 +9,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from kmodes_spark.algorithms import certificate, sampling
-from kmodes_spark.algorithms.centers import candidates, exact, medoids_to_modes
+from kmodes_spark.algorithms import sampling
+from kmodes_spark.algorithms.centers import exact, local_search, medoids_to_modes
 from kmodes_spark.algorithms.centers.local_search import priced
-from kmodes_spark.algorithms.certificate import search
-from kmodes_spark.algorithms.certificate.pricing import Pricing
-from kmodes_spark.algorithms.certificate.search import Search
+from kmodes_spark.algorithms.certificate import proof, search
+from kmodes_spark.algorithms.certificate.search import Pricing, Search
 from kmodes_spark.encoding import census
 from kmodes_spark.families.table import CENTERS
 from kmodes_spark.local import KModes
@@ -49,7 +48,7 @@ ROUTES = {
 
 @pytest.mark.parametrize("route", ROUTES)
 def test_no_bound_exceeds_the_optimum(route, monkeypatch):
-    monkeypatch.setattr(certificate, "QUICK", replace(certificate.QUICK, **ROUTES[route]))
+    monkeypatch.setattr(proof, "QUICK", replace(proof.QUICK, **ROUTES[route]))
     if route == "sampled":
         monkeypatch.setattr(sampling, "SAMPLE_ROWS", 4)
     if route == "search in groups":
@@ -76,7 +75,7 @@ def test_no_bound_exceeds_the_optimum(route, monkeypatch):
 
 @pytest.mark.parametrize("route", ["one grid", "search", "spectrum"])
 def test_the_largest_costs_do_not_overflow(route, monkeypatch):
-    monkeypatch.setattr(certificate, "QUICK", replace(certificate.QUICK, **ROUTES[route]))
+    monkeypatch.setattr(proof, "QUICK", replace(proof.QUICK, **ROUTES[route]))
     for seed in range(TABLES // 10):
         table = Small.drawn(seed)
         optimum, small = table.best_mode_cost(), table.fit(**POOR).lower_bound_
@@ -89,7 +88,7 @@ def test_the_largest_costs_do_not_overflow(route, monkeypatch):
 @pytest.mark.parametrize(("route", "ratio"), [("search", 1.01), ("several grids", 1.15)])
 def test_uneven_column_weights_keep_the_bound_close(shared, route, ratio, monkeypatch):
     if route == "several grids":  # as for a table too large to search
-        monkeypatch.setattr(certificate, "QUICK", replace(certificate.QUICK, search_rows=0, pair_work=0))
+        monkeypatch.setattr(proof, "QUICK", replace(proof.QUICK, search_rows=0, pair_work=0))
     table, _ = public(shared, "house-votes-84")
     weights = {name: 100 + 101 * number for number, name in enumerate(table)}
     assert KModes(2, column_weights=weights).fit(table).certified_ratio_ < ratio
@@ -127,7 +126,7 @@ def test_exact_equals_brute_force_when_it_has_to_branch(monkeypatch):
 def test_no_swap_improves_medoids_that_claim_factor_ten(table, sampled, monkeypatch):
     if sampled:
         monkeypatch.setattr(sampling, "SAMPLE_ROWS", 4)
-        monkeypatch.setattr(candidates, "_BATCH_IN_A_PASS", 3)
+        monkeypatch.setattr(local_search, "_BATCH_IN_A_PASS", 3)
     model = table.fit(refine=False, candidates="all" if sampled else "auto", certify="off")
     assert model.guarantee_ == 10
     assert (mismatches(model.cluster_centroids_, table.distinct).min(axis=1) == 0).all()

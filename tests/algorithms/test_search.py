@@ -7,10 +7,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from sklearn.metrics import silhouette_score
 
-from kmodes_spark import kernels
 from kmodes_spark.algorithms import sampling
 from kmodes_spark.algorithms.centers import iterated_search
-from kmodes_spark.algorithms.centers.descent import Descent
+from kmodes_spark.algorithms.centers.iterated_search import Descent
 from kmodes_spark.local import KModes
 from scripts import reproduce_paper
 from tests.tables import Small, mismatches, planted, public
@@ -102,7 +101,7 @@ def test_narrow_counts_give_the_same_result(monkeypatch, weight, column_weight):
         return model.fit(frame, sample_weight=[weight] * 300).report_
 
     wide = report()
-    monkeypatch.setattr(kernels, "MANY_COUNTS", 0)
+    monkeypatch.setattr("kmodes_spark.kernels.levels.MANY_COUNTS", 0)
     assert report() == wide
 
 

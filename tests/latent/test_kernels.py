@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from kmodes_spark.algorithms.latent.sums import fixed_sum
-from kmodes_spark.kernels import backend, latent
+from kmodes_spark.algorithms.latent.em import fixed_sum
+from kmodes_spark.kernels import dispatch, latent
 
 shapes = st.tuples(st.integers(1, 70), st.integers(0, 9), st.integers(0, 3), st.integers(1, 11))
 LEVELS = 13
@@ -23,7 +23,7 @@ def from_both(function, *arguments):
     results = []
     for compiled in True, False:
         with pytest.MonkeyPatch.context() as patch:
-            patch.setattr(backend, "_is_worth_compiling", lambda name, compiled=compiled: compiled)
+            patch.setattr(dispatch, "_is_worth_compiling", lambda name, compiled=compiled: compiled)
             results.append(function(*arguments))
     assert np.array_equal(*results)
     return results[0]

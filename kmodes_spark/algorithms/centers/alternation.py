@@ -5,19 +5,30 @@ It runs several solutions at once, so that they share their passes.
 
 from __future__ import annotations
 
+import operator
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
 
 import numpy as np
 from numpy import ndarray as Array
 
-from kmodes_spark.algorithms.centers.better_centers import best_centers, moves_of_tied_rows, with_far_rows
-from kmodes_spark.algorithms.centers.counts import Counted, count_in_one_pass
 from kmodes_spark.algorithms.problem import Clustering, Table, in_value_order
+from kmodes_spark.core.blocks import TIE_MARGIN, Block, sums_by
+from kmodes_spark.core.engine import Task, together
+from kmodes_spark.core.exact_sums import exact_sums
+from kmodes_spark.core.space import Space
+from kmodes_spark.kernels.levels import count_type
+from kmodes_spark.kernels.metric import BASE, SIDE
+from kmodes_spark.kernels.numbers import count_offsets, sum_offsets
 
 _KEPT = 2  # solutions of one pool that go on to the next pass
 # Means and medians of a large table creep on for many passes. A relative gain below this ends them.
 _WORTH_A_PASS = 3e-4
+_COUNTS_PER_PASS = 2**22  # centres × levels
+CELLS = 2 * SIDE + 1
+_SETTLED = 1e-13  # a mean that moves by less than this share of its size only shows rounding
 
 
 @dataclass(frozen=True)
@@ -104,3 +115,172 @@ class _Run:
             cost=best.cost,
             history=history,
         )
+
+
+@dataclass(frozen=True, eq=False)
+class Counted:
+    centers: Array
+    exact_cost: Any  # an int, or a Fraction where distances are real numbers
+    weights: Array  # (k,)
+    # (3, k, levels) as `kernels.count_levels` gives them. Outside a plain space, every row counts as alone.
+    counts: Array
+    offsets: Offsets | None
+
+    @classmethod
+    def of(cls, centers: Array, dtype: np.dtype, block: Block) -> Counted:
+        k = len(centers)
+        if block.space.counts_mismatches:
+            near = block.nearest(centers)
+            counts = block.count_levels(centers, near, dtype)
+            weights = counts[:2, :, : block.space.offsets[1]].sum(axis=(0, 2))
+            return cls(centers, int(block.weights @ near.first), weights, counts, None)
+        labels, distances = block.assign(centers)
+        cost = exact_sums(np.zeros(len(block), np.int32), distances, block.weights, 1)[0]
+        counts = block.count_members(labels, k)[None]
+        return cls(
+            centers, cost, sums_by(labels, block.weights, k), counts, Offsets.of(block, centers, labels)
+        )
+
+    def __add__(self, other: Counted) -> Counted:
+        offsets = self.offsets + other.offsets if self.offsets and other.offsets else None
+        counts = np.add(self.counts, other.counts, out=self.counts)
+        return Counted(
+            self.centers, self.exact_cost + other.exact_cost, self.weights + other.weights, counts, offsets
+        )
+
+    @property
+    def cost(self) -> Any:
+        return self.exact_cost if self.offsets is None else float(self.exact_cost)
+
+    @property
+    def members(self) -> Array:
+        """(k, levels) weight of each level in each cluster."""
+        return self.counts[:2].sum(axis=0, dtype=self.counts.dtype)
+
+    def empty(self) -> Array:
+        return np.flatnonzero(self.weights == 0)
+
+
+def count_in_one_pass(table: Table, pools: Sequence[Sequence[Array]]) -> list[list[Counted]]:
+    """Count every distinct solution of each pool. Very large tables of counts take more passes."""
+    distinct = list({centers.tobytes(): centers for pool in pools for centers in pool}.values())
+    levels = int(table.space.offsets[-1]) + CELLS * len(table.space.axes)
+    cells = max(map(len, distinct)) * levels
+    per_pass, dtype = max(1, _COUNTS_PER_PASS // cells), count_type(cells, table.total_weight)
+    counted: dict[bytes, Counted] = {}
+    for start in range(0, len(distinct), per_pass):
+        some = distinct[start : start + per_pass]
+        tasks = [Task(partial(Counted.of, each, dtype), operator.add) for each in some]
+        counted |= {each.centers.tobytes(): each for each in table.fastest_engine.run(together(tasks))}
+    return [[counted[key] for key in dict.fromkeys(each.tobytes() for each in pool)] for pool in pools]
+
+
+@dataclass(frozen=True, eq=False)
+class Offsets:
+    weights: Array  # (k, axes with medians, CELLS): this and the next as `count_offsets` gives them
+    nearest: Array
+    sums: Array  # (k, axes with means, 4) as `sum_offsets` gives them
+
+    @classmethod
+    def of(cls, block: Block, centers: Array, labels: Array) -> Offsets:
+        space, k = block.space, len(centers)
+        medians, means = (
+            np.flatnonzero(~space.axes.squared).tolist(),
+            np.flatnonzero(space.axes.squared).tolist(),
+        )
+        weights, nearest = np.zeros((k, len(medians), CELLS), np.int64), np.zeros((k, len(medians), CELLS))
+        sums, spans = np.zeros((k, len(means), 4), np.int64), _ranges(space)
+
+        def feature(axis: int) -> tuple[Array, Array, Array, Array]:
+            return block.numbers_of(axis), block.weights, labels, centers[:, len(space.levels) + axis].copy()
+
+        for place, axis in enumerate(medians):
+            weights[:, place], nearest[:, place] = count_offsets(*feature(axis), space.axes.spreads[axis])
+        for place, axis in enumerate(means):
+            sums[:, place] = sum_offsets(*feature(axis), spans[axis])
+        return cls(weights, nearest, sums)
+
+    def __add__(self, other: Offsets) -> Offsets:
+        return Offsets(
+            self.weights + other.weights, np.minimum(self.nearest, other.nearest), self.sums + other.sums
+        )
+
+    def moved(self, space: Space, numbers: Array) -> Array:
+        """The centres' (k, axes) `numbers` after a step that is sure to cost no more."""
+        squared, moved = space.axes.squared, numbers.copy()
+        cumulative = np.cumsum(self.weights, axis=2)
+        cell = (2 * cumulative >= cumulative[..., -1:]).argmax(axis=2)  # holds the lower median
+        target = np.take_along_axis(self.nearest, cell[..., None], axis=2)[..., 0] * np.sign(
+            cell - SIDE + 0.5
+        )
+        moved[:, ~squared] = np.where(
+            (cell != SIDE) & (cumulative[..., -1] > 0), target, numbers[:, ~squared]
+        )
+
+        total = (self.sums[..., 1] + (self.sums[..., 2] + self.sums[..., 3] / BASE) / BASE) / BASE
+        means = numbers[:, squared] + total * _ranges(space)[squared] / np.maximum(self.sums[..., 0], 1)
+        moved[:, squared] = np.clip(means, space.axes.lows[squared], space.axes.highs[squared])
+        return moved + 0.0
+
+
+def _ranges(space: Space) -> Array:
+    """Powers of two that no offset exceeds."""
+    return np.ldexp(1.0, np.frexp(space.axes.highs - space.axes.lows)[1])
+
+
+def best_centers(space: Space, counted: Counted) -> Array:
+    """Each cluster's modes and means, and a step toward its medians. A tie keeps the present value."""
+    centers, coded = counted.centers.copy(), len(space.levels)
+    if coded:
+        members = space.without_skipped(counted.members)
+        modes, gains = _most_frequent(space, centers, members, members)
+        centers[:, :coded] = np.where(gains > 0, modes, centers[:, :coded])
+    if counted.offsets is not None:
+        numbers = centers[:, coded:]
+        moved = counted.offsets.moved(space, numbers)
+        noise = space.axes.squared & (np.abs(moved - numbers) <= _SETTLED * np.abs(moved))
+        if not noise[moved != numbers].all():
+            numbers[...] = moved
+    return centers
+
+
+def moves_of_tied_rows(space: Space, counted: Counted) -> list[Array]:
+    """Changes that pay only because of ties: the best one, and the best of each centre together.
+
+    A tied row loses nothing when one of its centres moves away, and gains when any moves closer.
+    """
+    if not space.counts_mismatches:
+        return []
+    centers = counted.centers
+    nearest = counted.counts.sum(axis=0, dtype=counted.counts.dtype)
+    levels, gains = _most_frequent(space, centers, nearest, counted.counts[0])
+    if not (savings := gains * space.column_weights.astype(np.int64)).any():
+        return []
+    best = np.zeros(savings.shape, bool)
+    best[np.arange(len(centers)), savings.argmax(axis=1)] = True
+    single = np.arange(savings.size).reshape(savings.shape) == savings.argmax()
+    return [np.where(single, levels, centers), np.where(best & (savings > 0), levels, centers)]
+
+
+def _most_frequent(space: Space, centers: Array, gaining: Array, losing: Array) -> tuple[Array, Array]:
+    """For each centre and feature, the other level with most in `gaining`, and the weight that it wins."""
+    own = np.arange(len(centers))[:, None], space.cells_of(centers)
+    others = gaining.copy()
+    others[own] = -1
+    levels = np.stack([part.argmax(axis=1) for part in space.by_column(others)], axis=1)
+    return levels.astype(centers.dtype), np.maximum(
+        others[own[0], space.offsets[:-1] + levels] - losing[own], 0
+    )
+
+
+def with_far_rows(table: Table, centers: Array, slots: Sequence[int] | Array) -> Array:
+    """`centers` with each of `slots` replaced by the sampled row that gains most from being a centre."""
+    sample, space, centers = table.sample, table.space, centers.copy()
+    own = (sample.rows.codes[:, : len(space.levels)] == space.levels) @ space.feature_weights
+    nearest = sample.block.assign(centers).distances
+    for slot in slots:
+        gains = (nearest * (1 - 2 * TIE_MARGIN * (not space.counts_mismatches)) - own) * sample.rows.weights
+        if gains.max() > 0:
+            centers[slot] = sample.candidates[gains.argmax()]
+            nearest = np.minimum(nearest, sample.block.real_distances(centers[[slot]])[0])
+    return centers

@@ -5,14 +5,23 @@ Medoids that no swap improves cost at most five times the best ones, in any metr
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+
 import numpy as np
 from numpy import ndarray as Array
 
-from kmodes_spark.algorithms.centers.candidates import Candidates
-from kmodes_spark.algorithms.problem import Solution
-from kmodes_spark.core.engine import Engine, Task
+from kmodes_spark.algorithms.problem import Solution, Table
+from kmodes_spark.algorithms.sampling import Sample, lowest_rows
+from kmodes_spark.core.blocks import Block
+from kmodes_spark.core.engine import Engine, MemoryEngine, Task
 
 _SHORTLIST = 32
+_CHEAP_SWEEP = 6e10  # cell comparisons: about a second of one core
+_SAMPLED_CANDIDATES = 1024
+_BATCH_IN_MEMORY = 512
+_BATCH_IN_A_PASS = 4096
 
 
 def local_search(candidates: Candidates, medoids: Array) -> Solution:
@@ -64,3 +73,60 @@ def swap_costs(medoids: Array, batch: Array) -> Task[Array]:
 
 def priced(engine: Engine, medoids: Array) -> Solution:
     return Solution(medoids, engine.run(Task(lambda block: block.cost(medoids), int.__add__)))
+
+
+@dataclass(frozen=True)
+class Candidates:
+    engine: Engine
+    batches: Callable[[], Iterator[Array]]  # the same ones each time
+
+
+def sweep_is_cheap(sample: Sample, k: int) -> bool:
+    """Whether the driver can soon try every distinct row."""
+    rows = len(sample)
+    return sample.complete and rows * (rows + 2 * k * (k + 100)) * sample.space.pair_work <= _CHEAP_SWEEP
+
+
+def some_rows(sample: Sample) -> Candidates:
+    """Priced on `sample` alone."""
+    rows = sample.candidates[:_SAMPLED_CANDIDATES]
+    return Candidates(MemoryEngine([sample.block]), partial(_in_batches, rows, _BATCH_IN_MEMORY // 2))
+
+
+def every_row(table: Table, k: int) -> Candidates:
+    """Every distinct row, priced on all rows."""
+    if sweep_is_cheap(table.sample, k):
+        return Candidates(_in_threads(table), partial(_in_batches, table.sample.candidates, _BATCH_IN_MEMORY))
+
+    def batches() -> Iterator[Array]:
+        for number, batch in enumerate(_from_the_table(table)):
+            yield batch
+            table.progress.show(f"Tried batch {number + 1} of the candidates")
+
+    return Candidates(table.engine, batches)
+
+
+def _in_batches(rows: Array, size: int) -> Iterator[Array]:
+    return (rows[start : start + size] for start in range(0, len(rows), size))
+
+
+def _in_threads(table: Table) -> Engine:
+    sample = table.sample
+    parts = min(table.threads, len(sample) // 4096)
+    if parts < 2:
+        return MemoryEngine([sample.block])
+    pieces = zip(
+        np.array_split(sample.rows.codes, parts), np.array_split(sample.rows.weights, parts), strict=True
+    )
+    return MemoryEngine([Block.of(sample.space, *piece) for piece in pieces], parts)
+
+
+def _from_the_table(table: Table) -> Iterator[Array]:
+    """In order of hash."""
+    if table.sample.complete:
+        yield from _in_batches(table.sample.candidates, _BATCH_IN_A_PASS)
+        return
+    last = -1
+    while len(batch := lowest_rows(table.engine, table.seed, _BATCH_IN_A_PASS, above=last)):
+        yield table.space.as_centers(batch.codes)
+        last = int(batch.hashes[-1])

@@ -14,9 +14,16 @@ import numpy as np
 from numpy import ndarray as Array
 
 from kmodes_spark.algorithms.centers.alternation import Rules, alternate
-from kmodes_spark.algorithms.centers.candidates import every_row, some_rows, sweep_is_cheap
 from kmodes_spark.algorithms.centers.iterated_search import Effort, search_centers, try_far_rows
-from kmodes_spark.algorithms.centers.local_search import best_swap, local_search, one_sweep, swap_costs
+from kmodes_spark.algorithms.centers.local_search import (
+    best_swap,
+    every_row,
+    local_search,
+    one_sweep,
+    some_rows,
+    swap_costs,
+    sweep_is_cheap,
+)
 from kmodes_spark.algorithms.problem import Clustering, Medoids, Table
 from kmodes_spark.algorithms.sampling import as_sample, rows_by_distance, subsample_size
 from kmodes_spark.algorithms.starts import choose_start

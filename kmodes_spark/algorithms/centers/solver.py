@@ -1,17 +1,17 @@
-"""From settings to one clustering for each k."""
+"""From settings to one clustering for each k, and the worst-case factor that it has earned."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from fractions import Fraction
 
 import numpy as np
 from numpy import ndarray as Array
 
 from kmodes_spark.algorithms.centers import exact
-from kmodes_spark.algorithms.centers.alternation import Rules, alternate
+from kmodes_spark.algorithms.centers.alternation import Rules, alternate, with_far_rows
 from kmodes_spark.algorithms.centers.baseline import run_baseline
-from kmodes_spark.algorithms.centers.better_centers import with_far_rows
 from kmodes_spark.algorithms.centers.iterated_search import Effort
 from kmodes_spark.algorithms.centers.local_search import priced
 from kmodes_spark.algorithms.centers.medoids_to_modes import find_medoids, find_modes
@@ -25,6 +25,7 @@ REFINEMENT_PASSES = 20
 _ROUNDS_ON_THE_DRIVER = 300  # numbers settle more slowly than modes, and there a round costs no pass
 _BASELINE_ITERATIONS = 100
 _BASELINE_STARTS = 10
+_FLOAT_ERROR = 1e-9  # far above the relative error of a distance and of the margin of a tie
 
 
 def solve(table: Table, settings: Settings, given: Array | None = None) -> list[Clustering]:
@@ -132,3 +133,23 @@ def _never_rising(table: Table, results: list[Clustering], rules: Rules) -> list
                 better, medoids=medoids, converged=better.converged or rules.max_passes == 1
             )
     return results
+
+
+def earned_factor(table: Table, clustering: Clustering, bound: float | None) -> int | None:
+    """`bound` is the certificate's, in the units of the clustering's cost."""
+    space, medoids = table.space, clustering.medoids
+    if medoids is None or medoids.guarantee is None or space.counts_mismatches:
+        return medoids.guarantee if medoids else None
+    if not space.is_metric:
+        return None
+    # The search compared rounded distances, so its medoids are best or stable only up to that rounding.
+    weights, k = table.sample.rows.weights, len(medoids.centers)
+    total, lightest = table.total_weight, int(weights.min()) if table.sample.complete else 1
+    rounding = Fraction(total, 2) + Fraction(_FLOAT_ERROR) * medoids.cost
+    if medoids.guarantee == 2:
+        best_medoids = medoids.cost - rounding
+    else:
+        best_medoids = (medoids.cost - (2 * k + 1) * rounding) / 5
+    ratio = 2 * (1 - Fraction(lightest, total)) or 1  # of the best medoids to the optimum, at most
+    optimum = max(best_medoids * Fraction(space.unit) / ratio, Fraction(bound or 0))
+    return medoids.guarantee if clustering.cost <= medoids.guarantee * optimum else None

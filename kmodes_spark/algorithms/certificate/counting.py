@@ -11,13 +11,12 @@ from itertools import pairwise
 import numpy as np
 from numpy import ndarray as Array
 
-from kmodes_spark import kernels
 from kmodes_spark.algorithms.certificate.budget import Budget
-from kmodes_spark.algorithms.certificate.features import Coder, heaviest_levels
-from kmodes_spark.algorithms.certificate.intervals import Histogram
+from kmodes_spark.algorithms.certificate.features import Coder, Histogram, heaviest_levels
 from kmodes_spark.algorithms.problem import Table
 from kmodes_spark.core.blocks import Block
 from kmodes_spark.core.engine import Task
+from kmodes_spark.kernels.levels import count_members, recode
 
 _SET_LEVELS = 800  # in one spectral bound, whose work grows with the cube of this
 _CATEGORY_LEVELS = 12
@@ -98,12 +97,12 @@ def counting_task(coder: Coder, sets: Sequence[Buckets], groups: Sequence[Bucket
 def _pairs(buckets: Buckets, codes: dict[int, Array], weights: Array) -> Array:
     """Each feature's levels serve in turn as labels, by which those of the later features are counted."""
     table, tables = np.concatenate(list(buckets.values())).astype(np.uint8), map(len, buckets.values())
-    tiles = kernels.recode(np.array([codes[j] for j in buckets], np.int32), np.cumsum([0, *tables]), table)
+    tiles = recode(np.array([codes[j] for j in buckets], np.int32), np.cumsum([0, *tables]), table)
     starts = np.cumsum([0, *_shape(buckets)])
     pairs = np.zeros((starts[-1], starts[-1]))
     for a, (low, high) in enumerate(pairwise(starts.tolist())):
         labels = tiles[:, a].reshape(-1)[: len(weights)]
-        pairs[low:high, low:] = kernels.count_members(tiles, weights, labels, high - low, starts[a:] - low)
+        pairs[low:high, low:] = count_members(tiles, weights, labels, high - low, starts[a:] - low)
     return pairs
 
 

@@ -15,12 +15,12 @@ from kmodes_spark.algorithms.certificate.budget import Budget
 from kmodes_spark.algorithms.certificate.features import (
     Coder,
     Feature,
+    Histogram,
     distances_to,
     heaviest_levels,
     levels_of,
 )
-from kmodes_spark.algorithms.certificate.groups import entropy, merged_levels
-from kmodes_spark.algorithms.certificate.intervals import Histogram
+from kmodes_spark.algorithms.certificate.grid import entropy, merged_levels
 from kmodes_spark.algorithms.certificate.search import Search
 from kmodes_spark.algorithms.problem import Clustering, Table
 

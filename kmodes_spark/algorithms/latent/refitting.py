@@ -9,11 +9,9 @@ import numpy as np
 from kmodes_spark.algorithms.latent.em import Run, run_em
 from kmodes_spark.algorithms.latent.features import Rows
 from kmodes_spark.algorithms.latent.mixture import Mixture
-from kmodes_spark.algorithms.latent.moves import rearranged
 from kmodes_spark.algorithms.latent.prior import Prior
-from kmodes_spark.algorithms.latent.search import sample_rows
+from kmodes_spark.algorithms.latent.search import kmeans_start, rearranged, sample_rows
 from kmodes_spark.algorithms.latent.solver import Solver
-from kmodes_spark.algorithms.latent.starts import kmeans_start
 from kmodes_spark.algorithms.measures.resampling import Fitted, Refitted
 from kmodes_spark.algorithms.sampling import Sample
 from kmodes_spark.core.blocks import Assignment, Block

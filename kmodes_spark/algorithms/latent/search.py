@@ -3,20 +3,21 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
+from numpy import ndarray as Array
 
-from kmodes_spark.algorithms.latent.em import Run, run_em
+from kmodes_spark.algorithms.latent.em import Run, Sums, expectation, maximisation, run_em
 from kmodes_spark.algorithms.latent.features import Features, Rows
-from kmodes_spark.algorithms.latent.mixture import Mixture
-from kmodes_spark.algorithms.latent.moves import rearranged, shaken
-from kmodes_spark.algorithms.latent.prior import Prior
-from kmodes_spark.algorithms.latent.starts import from_labels, kmeans_start, random_start, softened
+from kmodes_spark.algorithms.latent.mixture import Mixture, with_skipped_level
+from kmodes_spark.algorithms.latent.prior import DEFAULT_SMOOTHING, TRACE, Prior
 from kmodes_spark.algorithms.sampling import Sample
+from kmodes_spark.algorithms.starts import draw_rows
 from kmodes_spark.core.engine import Item, Result, in_threads
+from kmodes_spark.kernels.latent import Terms, class_scores
 
 # Work is counted in cells × classes, and never in seconds, so that every machine finds the same classes.
 _WORK = 12 * 10**8  # for each stage
@@ -30,6 +31,11 @@ TOLERANCE = 1e-6  # of the log-likelihood, for each row
 _ROUGH_TOLERANCE = 2e-5  # of a short run
 _SAME_OPTIMUM = 2e-4  # runs that end this close have reached the same one
 _MOST_WEIGHT_BITS = 38  # the memberships get the rest
+_KMEANS_ITERATIONS = 10
+_RANDOM_ROWS = 3  # in each class of a random start
+_SPLITS_TRIED = 2
+_SPLIT_ITERATIONS = 4
+_FEATURES_FOR_A_CLASS, _MOST_FEATURES = 1 / 16, 1 / 2  # the shares that a shake keeps
 
 
 class Starts(NamedTuple):
@@ -126,3 +132,105 @@ def sample_rows(sample: Sample, features: Features, unit: float) -> Rows:
 
 def _best_first(runs: Sequence[Run]) -> list[Run]:
     return sorted(runs, key=lambda each: -each.log_likelihood)
+
+
+def softened(prior: Prior) -> Prior:
+    """For a first step from whole memberships: EM never raises a probability that starts at zero."""
+    return replace(prior, smoothing=max(prior.smoothing, DEFAULT_SMOOTHING))
+
+
+def from_labels(rows: Rows, labels: Array, k: int, prior: Prior) -> Mixture:
+    memberships = (labels == np.arange(k)[:, None]).astype(float)
+    sums = Sums.of(prior.features, rows, memberships, rows.weight)
+    return maximisation(sums.statistics(rows.weight, rows.unit), prior)
+
+
+def random_start(rows: Rows, k: int, prior: Prior, random: np.random.Generator) -> Mixture:
+    drawn = _single(rows, draw_rows(rows.weights, random.random(k * _RANDOM_ROWS)))
+    mixture = from_labels(drawn, np.arange(len(drawn)) % k, k, softened(prior))
+    return replace(mixture, deviations=np.tile(np.sqrt(prior.variances) * prior.radii, (k, 1)))
+
+
+def kmeans_start(rows: Rows, k: int, prior: Prior, random: np.random.Generator) -> Mixture:
+    plain = replace(prior, smoothing=0.0)
+    labels = _seed_labels(rows, k, plain, random)
+    for _ in range(_KMEANS_ITERATIONS):
+        before, labels = labels, _distances(rows, from_labels(rows, labels, k, plain), prior).argmin(axis=0)
+        if np.array_equal(before, labels):
+            break
+    return from_labels(rows, labels, k, softened(prior))
+
+
+def _seed_labels(rows: Rows, k: int, plain: Prior, random: np.random.Generator) -> Array:
+    """Each row's nearest seed, by greedy k-means++ (Arthur and Vassilvitskii 2007)."""
+    labels, nearest, odds = np.zeros(len(rows), np.intp), np.full(len(rows), np.inf), rows.weights
+    for seed in range(k):
+        trials = 2 + int(math.log(k)) if seed else 1
+        drawn = _single(rows, draw_rows(odds, random.random(trials)))
+        distances = _distances(rows, from_labels(drawn, np.arange(trials), trials, plain), plain)
+        found = distances[(np.minimum(distances, nearest) * rows.weights).sum(axis=1).argmin()]
+        labels[found < nearest], nearest = seed, np.minimum(found, nearest)
+        costs = np.maximum(nearest, 0) * rows.weights
+        odds = np.rint(costs * (2.0**40 / (costs.sum() or 1))).astype(np.int64)
+    return labels
+
+
+def _single(rows: Rows, indices: Array) -> Rows:
+    return replace(rows[indices], weights=np.ones(len(indices), np.int64), unit=1.0)
+
+
+def _distances(rows: Rows, centroids: Mixture, prior: Prior) -> Array:
+    """(k, n) squared distances over the cells present. A level l is at 1 - 2 p[l] + Σ p² from shares p."""
+    features, shares = prior.features, centroids.probabilities
+    by_level = features.level_weights * (2 * shares - 1 - features.to_levels(features.by_feature(shares**2)))
+    steepness = np.sqrt(features.weights[features.gaussian] / prior.variances) / prior.radii
+    terms = Terms(
+        np.zeros(len(shares)),
+        with_skipped_level(by_level),
+        centroids.means,
+        np.tile(steepness, (len(shares), 1)),
+        np.zeros_like(centroids.means),
+    )
+    return -class_scores(rows.codes, rows.numbers, terms)
+
+
+def shaken(mixture: Mixture, rows: Rows, prior: Prior, random: np.random.Generator) -> Mixture:
+    """One step that sees only a few features, so that a whole block of like rows can change class."""
+    weights = mixture.features.weights
+    kept = math.ceil(len(weights) * min(_MOST_FEATURES, _FEATURES_FOR_A_CLASS * len(mixture)))
+    features = replace(mixture.features, weights=weights * (random.permutation(len(weights)) < kept))
+    return maximisation(expectation(replace(mixture, features=features), rows)[0], softened(prior))
+
+
+def rearranged(mixture: Mixture, rows: Rows, prior: Prior, random: np.random.Generator) -> Iterator[Mixture]:
+    """Drop the class that is missed least, and split another (after Ueda and others, 2000).
+
+    That mends the usual fault, where two classes share one group and one class holds two.
+    """
+    k, posterior = len(mixture), mixture.posterior(rows)
+    labels = posterior.labels
+    # Without class c, a row's likelihood is (1 - its membership) / (1 - the share of c) times as large.
+    kept = np.log(
+        np.maximum(1 - posterior.memberships, TRACE) / np.maximum(1 - mixture.shares, TRACE)[:, None]
+    )
+    least_missed = np.argsort(-(kept * rows.weights).sum(axis=1), kind="stable").tolist()
+    splits = {
+        number: _split(rows[members], prior, random)
+        for number in range(k)
+        if len(members := np.flatnonzero(labels == number)) > 1
+    }
+    for number in sorted(splits, key=lambda each: -splits[each][0])[:_SPLITS_TRIED]:
+        dropped = next(each for each in least_missed if each != number)
+        halves = splits[number][1]
+        halves = replace(halves, shares=halves.shares * mixture.shares[number])
+        changed = mixture[np.arange(k)]  # a copy
+        for old, new in zip(changed.parameters, halves.parameters, strict=True):
+            old[[number, dropped]] = new
+        yield replace(changed, shares=changed.shares / changed.shares.sum())
+
+
+def _split(rows: Rows, prior: Prior, random: np.random.Generator) -> tuple[float, Mixture]:
+    """Two classes for these rows, and how much likelier they make them than one."""
+    one = run_em(from_labels(rows, np.zeros(len(rows), np.intp), 1, prior), rows, prior, 0, 0)
+    two = run_em(kmeans_start(rows, 2, prior, random), rows, prior, _SPLIT_ITERATIONS, 0)
+    return (two.log_likelihood - one.log_likelihood) * rows.weight, two.mixture

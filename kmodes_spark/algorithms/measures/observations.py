@@ -12,9 +12,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy import ndarray as Array
 
-from kmodes_spark.algorithms.draws import Rows
 from kmodes_spark.algorithms.problem import Table
-from kmodes_spark.algorithms.sampling import Sample
+from kmodes_spark.algorithms.sampling import Rows, Sample
 
 _MOST_ROWS_OF_NO_SURVEY = 16
 _REPEATS_EXPECTED = 5  # where this many are expected, chance gives none in under 1% of tables

@@ -10,10 +10,9 @@ import numpy as np
 from numpy import ndarray as Array
 
 from kmodes_spark.algorithms.centers.iterated_search import quick_search
-from kmodes_spark.algorithms.draws import Rows
 from kmodes_spark.algorithms.measures.observations import Observations
 from kmodes_spark.algorithms.problem import Table
-from kmodes_spark.algorithms.sampling import Sample
+from kmodes_spark.algorithms.sampling import Rows, Sample
 from kmodes_spark.algorithms.starts import draw_rows
 from kmodes_spark.core.blocks import Assignment, Block
 

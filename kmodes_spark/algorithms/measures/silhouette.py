@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray as Array
 
-from kmodes_spark import kernels
 from kmodes_spark.algorithms.sampling import Sample
 from kmodes_spark.core.blocks import Block
 from kmodes_spark.core.space import MISSING_NUMBER, Space
+from kmodes_spark.kernels.levels import count_type, sum_table_rows
 
 _SCORE_BITS = 45  # silhouettes are summed as integers of this precision, in three parts
 _CELLS_AT_ONCE = 2**17  # rows × clusters
@@ -34,7 +34,7 @@ class Silhouette:
         """`counts` is (k, levels). `unit` is the weight of one copy of a row."""
         self._space, self._unit = space, unit
         self._weights = counts[:, : space.offsets[1]].sum(axis=1)
-        dtype = kernels.count_type(counts.size, int(self._weights.max()) * int(space.column_weights.max()))
+        dtype = count_type(counts.size, int(self._weights.max()) * int(space.column_weights.max()))
         self._agreement = counts.T.astype(dtype, order="C")
         self._agreement *= np.repeat(space.column_weights, space.levels + 1).astype(dtype)[:, None]
         self._agreement[space.offsets[1:] - 1] = 0  # an unlisted level is taken to differ from all others
@@ -64,7 +64,7 @@ class Silhouette:
 
     def _scores(self, block: Block, labels: Array) -> Array:
         space, sizes, own = self._space, self._weights, (labels, np.arange(len(block)))
-        sums = kernels.sum_table_rows(block.tiles, len(block), space.offsets, self._agreement)
+        sums = sum_table_rows(block.tiles, len(block), space.offsets, self._agreement)
         np.subtract(sizes[:, None] * space.diameter, sums, out=sums)
         unlisted = np.zeros(space.offsets[-1], np.uint64)
         unlisted[space.offsets[1:] - 1] = space.column_weights

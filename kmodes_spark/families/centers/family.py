@@ -12,9 +12,8 @@ from typing import Any
 import numpy as np
 
 from kmodes_spark.algorithms.centers.baseline import check_online
-from kmodes_spark.algorithms.centers.factors import earned_factor
-from kmodes_spark.algorithms.centers.solver import solve
-from kmodes_spark.algorithms.certificate import lower_bounds
+from kmodes_spark.algorithms.centers.solver import earned_factor, solve
+from kmodes_spark.algorithms.certificate.proof import lower_bounds
 from kmodes_spark.algorithms.measures.measuring import (
     PASSES_DISAGREE,
     Measurement,

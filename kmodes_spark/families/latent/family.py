@@ -11,9 +11,9 @@ from numpy import ndarray as Array
 
 from kmodes_spark.algorithms.centers.solver import possible_ks
 from kmodes_spark.algorithms.latent.features import MOST_LEVELS, are_few
+from kmodes_spark.algorithms.latent.mixture import twins
 from kmodes_spark.algorithms.latent.refitting import as_fitted
 from kmodes_spark.algorithms.latent.solver import Classes, Solver
-from kmodes_spark.algorithms.latent.twins import twins
 from kmodes_spark.algorithms.measures.measuring import Measuring
 from kmodes_spark.algorithms.problem import Grouping
 from kmodes_spark.cautions import Caution

@@ -1,1 +1,1 @@
-"""Numba kernels. `plain` has twins of most, and the package above documents the arguments."""
+"""Numba kernels. `uncompiled` has twins of most, and the package above documents the arguments."""

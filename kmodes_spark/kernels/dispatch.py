@@ -53,5 +53,5 @@ def _is_on_disk(name: str) -> bool:
 @functools.cache
 def _twin(name: str, compiled: bool) -> Callable[..., Any]:
     module, function = name.split(".")
-    package = "compiled" if compiled else "plain"
+    package = "compiled" if compiled else "uncompiled"
     return getattr(importlib.import_module(f"kmodes_spark.kernels.{package}.{module}"), function)
