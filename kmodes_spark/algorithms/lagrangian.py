@@ -21,7 +21,7 @@ _FRACTION_BITS = 14  # of a multiplier, where the sums leave room
 BestCenters = Callable[[Array], tuple[Array, float]]
 
 
-class Rows(Protocol):
+class CoveredRows(Protocol):
     @property
     def weights(self) -> Array:
         """(n,)"""
@@ -40,7 +40,7 @@ class Schedule:
     momentum: float = 0.7
 
 
-def fixed_point_scale(block: Block) -> int:
+def fixed_point_resolution(block: Block) -> int:
     """Units per unit of distance when a multiplier is an integer.
 
     A scaled distance fits int32, and its weighted sum over the rows fits int64. No multiplier passes the
@@ -54,17 +54,17 @@ def fixed_point_scale(block: Block) -> int:
     return 2**bits
 
 
-def to_fixed_point(multipliers: Array, scale: int) -> Array:
-    return np.rint(multipliers * scale).astype(np.int32)
+def to_fixed_point(multipliers: Array, resolution: int) -> Array:
+    return np.rint(multipliers * resolution).astype(np.int32)
 
 
-def proved(scaled_bound: int, scale: int) -> int:
+def proved(fixed_bound: int, resolution: int) -> int:
     """Costs are whole numbers, so an exact fractional bound rounds up."""
-    return max(0, -(-scaled_bound // scale))
+    return max(0, -(-fixed_bound // resolution))
 
 
 def ascend(
-    rows: Rows,
+    rows: CoveredRows,
     multipliers: Array,
     ceiling: Array | float,
     best_centers: BestCenters,

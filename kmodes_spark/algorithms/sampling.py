@@ -35,7 +35,7 @@ _ESTIMATE_UNITS = 64  # estimated weights are integers in this fraction of a wei
 
 
 @dataclass(frozen=True, eq=False)
-class Rows:
+class DistinctRows:
     """Distinct rows in order of hash."""
 
     hashes: Array
@@ -46,12 +46,12 @@ class Rows:
     def __len__(self) -> int:
         return len(self.hashes)
 
-    def __getitem__(self, selection: Array | slice) -> Rows:
+    def __getitem__(self, selection: Array | slice) -> DistinctRows:
         capped = None if self.capped_weights is None else self.capped_weights[selection]
-        return Rows(self.hashes[selection], self.codes[selection], self.weights[selection], capped)
+        return DistinctRows(self.hashes[selection], self.codes[selection], self.weights[selection], capped)
 
     @classmethod
-    def merged(cls, parts: Sequence[Rows], count: int | None = None) -> Rows:
+    def merged(cls, parts: Sequence[DistinctRows], count: int | None = None) -> DistinctRows:
         """From parts in any order, and with copies. With a `count`, only as many as `lowest` keeps."""
         hashes, codes, weights = (
             np.concatenate(each)
@@ -76,7 +76,7 @@ class Rows:
         rows = cls(hashes[starts], codes.take(order[starts], axis=0), sums, capped)
         return rows if count is None else rows.lowest(count)
 
-    def lowest(self, count: int) -> Rows:
+    def lowest(self, count: int) -> DistinctRows:
         """The `count` rows of lowest hash, and any that share the last one's hash."""
         if len(self) <= count:
             return self
@@ -88,7 +88,7 @@ class Draw:
     """The `count` distinct rows of lowest hash among some blocks. Parts are merged only once they pile up."""
 
     count: int
-    parts: tuple[Rows, ...]
+    parts: tuple[DistinctRows, ...]
 
     @classmethod
     def of(cls, block: Block, hashes: Array, indices: Array, count: int) -> Draw:
@@ -102,8 +102,8 @@ class Draw:
             indices = indices[own <= _distinct(own)[:count][-1]]
         weights = block.weights[indices]
         capped = None if block.weight_cap is None else np.minimum(weights, block.weight_cap)
-        rows = Rows(hashes[indices], block.rows(indices), weights, capped)
-        return cls(count, (rows if len(rows) <= count else Rows.merged([rows]),))
+        rows = DistinctRows(hashes[indices], block.rows(indices), weights, capped)
+        return cls(count, (rows if len(rows) <= count else DistinctRows.merged([rows]),))
 
     def __add__(self, other: Draw) -> Draw:
         both = Draw(self.count, self.parts + other.parts)
@@ -114,8 +114,8 @@ class Draw:
         """Only what is wanted is sent."""
         return Draw, (self.count, (self.rows(),))
 
-    def rows(self) -> Rows:
-        return Rows.merged(self.parts, self.count)
+    def rows(self) -> DistinctRows:
+        return DistinctRows.merged(self.parts, self.count)
 
 
 def _distinct(hashes: Array) -> Array:
@@ -162,7 +162,7 @@ def _ends(ordered: Array, most: int) -> tuple[Array, Array]:
 @dataclass(frozen=True, eq=False)
 class Sample:
     space: Space
-    rows: Rows
+    rows: DistinctRows
     odds: Array  # the chance that each row had of being drawn
     complete: bool  # these are all distinct rows of positive weight
 
@@ -197,11 +197,11 @@ class Sample:
             self.space, self.rows[kept], (self.odds * np.minimum(1, estimates / threshold))[kept], False
         )
 
-    def joined(self, rows: Rows, odds: Array) -> Sample:
+    def joined(self, rows: DistinctRows, odds: Array) -> Sample:
         """With the rows of another draw on the same hashes. A row in both has the higher odds."""
         places = np.minimum(np.searchsorted(self.rows.hashes, rows.hashes), len(self) - 1)
         new = self.rows.hashes[places] != rows.hashes
-        merged = Rows.merged([self.rows, rows[new]])
+        merged = DistinctRows.merged([self.rows, rows[new]])
         best = np.zeros(len(merged))
         for hashes, chances in (self.rows.hashes, self.odds), (rows.hashes, odds):
             np.maximum.at(best, np.searchsorted(merged.hashes, hashes), chances)
@@ -221,7 +221,7 @@ def _lowest_in(block: Block, hashes: Array, wanted: Array, count: int) -> Draw:
     return Draw.of(block, hashes, np.flatnonzero(wanted & (block.weights > 0)), count)
 
 
-def lowest_rows(engine: Engine, seed: int, count: int, above: int = -1) -> Rows:
+def lowest_rows(engine: Engine, seed: int, count: int, above: int = -1) -> DistinctRows:
     """One pass: the `count` distinct rows of lowest hash among those whose hash is larger than `above`."""
 
     def apply(block: Block) -> Draw:
@@ -328,5 +328,8 @@ def as_sample(space: Space, draws: Iterable[Draw]) -> Sample:
     order = np.argsort(hashes, kind="stable")
     codes, weights = np.concatenate([r.codes for r in drawn]), np.concatenate([r.weights for r in drawn])
     return Sample(
-        space, Rows(hashes, codes, weights)[order], np.repeat(odds, list(map(len, drawn)))[order], False
+        space,
+        DistinctRows(hashes, codes, weights)[order],
+        np.repeat(odds, list(map(len, drawn)))[order],
+        False,
     )

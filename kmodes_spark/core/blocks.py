@@ -37,7 +37,7 @@ class Block:
     position: tuple[int, int] = (0, 0)  # sorts blocks into file order
     numbers: Array | None = None  # (tiles, measured features, width) float64; None in a plain space
     source: Any = None  # the raw block, for figures that need the values as they were read
-    weight_cap: int | None = None  # see `Rows.capped_weights`; None without row weights
+    weight_cap: int | None = None  # see `DistinctRows.capped_weights`; None without row weights
 
     @classmethod
     def of(cls, space: Space, rows: Array, weights: Array | None = None) -> Block:
@@ -115,8 +115,8 @@ class Block:
     def swap_costs(self, medoids: Array, candidates: Array) -> Array:
         return distance.swap_costs(self.tiles, self.weights, medoids, candidates, self.metric)
 
-    def gains(self, candidates: Array, multipliers: Array, scale: int) -> Array:
-        return distance.gains(self.tiles, self.weights, candidates, self.metric, multipliers, scale)
+    def gains(self, candidates: Array, multipliers: Array, resolution: int) -> Array:
+        return distance.gains(self.tiles, self.weights, candidates, self.metric, multipliers, resolution)
 
     def coverage(self, centers: Array, multipliers: Array) -> Array:
         """For each row, the number of centres that are strictly closer than its multiplier, a float."""

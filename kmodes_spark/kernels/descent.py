@@ -17,7 +17,7 @@ _LEAST_GAIN = 16  # units of distance for each row; a mean that would gain less 
 _MOST_MOVES = 200  # for each centre. With rounded distances, a move is not quite sure to lower the cost
 
 
-class Rows(NamedTuple):
+class BucketedRows(NamedTuple):
     """A measured feature's levels are buckets of its values; the last code of any feature is never chosen."""
 
     tiles: Array
@@ -79,7 +79,12 @@ def _changed_rows(old: Array, room: Room) -> int:
 
 @inner
 def _move(
-    rows: Rows, column_weights: Array | None, mixed: Mixed | None, state: State, room: Room, moved: int
+    rows: BucketedRows,
+    column_weights: Array | None,
+    mixed: Mixed | None,
+    state: State,
+    room: Room,
+    moved: int,
 ) -> int:
     """Bring `state` up to date after centre `moved` changed; mark the `stale` centres."""
     tiles, codes, weights, offsets = rows.tiles, rows.codes, rows.weights, rows.offsets
@@ -131,7 +136,7 @@ def _move(
 
 
 @inner
-def _move_numbers(rows: Rows, mixed: Mixed, center: Array, counts: Array, sums: Array) -> bool:
+def _move_numbers(rows: BucketedRows, mixed: Mixed, center: Array, counts: Array, sums: Array) -> bool:
     """Move `center` to the mean of its rows, or as far as the bucket that holds their median."""
     moved, start = False, len(rows.column_weights)
     for axis in range(len(sums)):
@@ -161,7 +166,7 @@ def _move_numbers(rows: Rows, mixed: Mixed, center: Array, counts: Array, sums: 
 
 
 @inner
-def _move_levels(rows: Rows, center: Array, counts: Array, use_ties: bool) -> bool:
+def _move_levels(rows: BucketedRows, center: Array, counts: Array, use_ties: bool) -> bool:
     """Change the levels of `center` so that the cost is sure to fall, if its `counts` (levels, 2) show how.
 
     First choice: the mode of all rows that have it among their nearest. Else one value: leaving level a
@@ -204,7 +209,12 @@ def _cost(weights: Array, found: Array, first: Array) -> int:
 
 @jit
 def descend(
-    rows: Rows, column_weights: Array | None, mixed: Mixed | None, state: State, room: Room, moved: int
+    rows: BucketedRows,
+    column_weights: Array | None,
+    mixed: Mixed | None,
+    state: State,
+    room: Room,
+    moved: int,
 ) -> tuple[int, int]:
     """Improve centres until none can be. `moved` is a centre that the caller just replaced, or -1.
 

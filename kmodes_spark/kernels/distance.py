@@ -81,15 +81,15 @@ def swap_costs(tiles: Array, weights: Array, medoids: Array, candidates: Array, 
 
 
 def gains(
-    tiles: Array, weights: Array, candidates: Array, metric: Metric, multipliers: Array, scale: int
+    tiles: Array, weights: Array, candidates: Array, metric: Metric, multipliers: Array, resolution: int
 ) -> Array:
-    """For each candidate, Σ weight × max(0, multiplier − scale × distance) over rows.
+    """For each candidate, Σ weight × max(0, multiplier − resolution × distance) over rows.
 
     `multipliers` are int32, or int64 if the distances are.
     """
     out, found = np.zeros(len(candidates), np.int64), np.empty(tiles.shape[2], metric.dtype)
     add = kernel("distance.gains", _cells(tiles, metric) * len(candidates))
-    add(tiles, weights, candidates, *metric.rules, multipliers, scale, found, out)
+    add(tiles, weights, candidates, *metric.rules, multipliers, resolution, found, out)
     return out
 
 

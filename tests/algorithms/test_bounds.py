@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from kmodes_spark.algorithms.certificate.features import Cuts, Feature, Histogram
+from kmodes_spark.algorithms.certificate.features import Cuts, Feature, Intervals
 from kmodes_spark.algorithms.certificate.grid import Grid, possible_distances, round_down
 from kmodes_spark.algorithms.certificate.search import Pricing, pool_gains
 from kmodes_spark.algorithms.certificate.spectral import Points, bound_from
@@ -48,10 +48,10 @@ def drawn_pricing(seed):
     ]
     levels, weights = random.integers(0, shapes[:, 0], (rows, len(shapes))), random.integers(1, 99, rows)
     pricing = Pricing(features, levels, weights, float(weights.sum() * random.choice([1e-3, 1, 1e6])))
-    fixed = pricing.fixed(random.random(rows) ** 3 * weights * pricing.scale * random.choice([0.3, 2]))
+    fixed = pricing.fixed(random.random(rows) ** 3 * weights * pricing.resolution * random.choice([0.3, 2]))
     centers = np.array(list(product(*map(range, shapes[:, 1]))))
     costs = sum(each.costs[levels[:, j]][:, centers[:, j]] for j, each in enumerate(features)).T
-    return pricing, fixed, centers + pricing.starts[:-1], costs * weights * pricing.scale
+    return pricing, fixed, centers + pricing.starts[:-1], costs * weights * pricing.resolution
 
 
 @given(seeds)
@@ -90,7 +90,7 @@ def test_no_real_centre_costs_less_than_the_best_option(seed, squared):
     values = np.append(np.round(random.normal(size=30) ** 3, random.integers(3)), np.inf)
     cuts = Cuts.of(values[:12], np.ones(12), random.integers(1, 12))
     buckets = cuts.buckets(random.integers(1, 12))
-    fine = Histogram.of(cuts.codes(values), len(buckets), np.ones(31), values, values)
+    fine = Intervals.of(cuts.codes(values), len(buckets), np.ones(31), values, values)
     costs = fine.merged(buckets).costs(squared)[buckets[cuts.codes(values)]]
     assert not costs[-1].any()
     for _ in range(20):

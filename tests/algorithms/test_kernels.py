@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from scipy.spatial.distance import cdist
 
 from kmodes_spark.algorithms.centers.iterated_search import Descent
-from kmodes_spark.algorithms.sampling import Rows, Sample
+from kmodes_spark.algorithms.sampling import DistinctRows, Sample
 from kmodes_spark.core.blocks import Block
 from kmodes_spark.core.space import Space
 from kmodes_spark.kernels.levels import recode, sum_table_rows
@@ -160,7 +160,7 @@ def test_the_descent_keeps_its_cost_right_and_ends_with_the_modes_of_its_cluster
         return block.weights @ mismatches(rows, centers, block.space.column_weights.astype(int)).min(axis=1)
 
     descent = Descent(
-        Sample(block.space, Rows(block.hashes(0), rows, block.weights), np.ones(60), True), centers
+        Sample(block.space, DistinctRows(block.hashes(0), rows, block.weights), np.ones(60), True), centers
     )
     assert descent.cost == cost(descent.centers) <= cost(centers)
     for slot in 0, 2, 1:

@@ -13,7 +13,7 @@ from kmodes_spark.algorithms import sampling
 from kmodes_spark.algorithms.centers import exact, local_search, medoids_to_modes
 from kmodes_spark.algorithms.centers.local_search import priced
 from kmodes_spark.algorithms.certificate import proof, search
-from kmodes_spark.algorithms.certificate.search import Pricing, Search
+from kmodes_spark.algorithms.certificate.search import ColumnGeneration, Pricing
 from kmodes_spark.encoding import census
 from kmodes_spark.families.table import CENTERS
 from kmodes_spark.local import KModes
@@ -52,7 +52,9 @@ def test_no_bound_exceeds_the_optimum(route, monkeypatch):
     if route == "sampled":
         monkeypatch.setattr(sampling, "SAMPLE_ROWS", 4)
     if route == "search in groups":
-        monkeypatch.setattr(Search, "expected_work", lambda self, *_: 1e99 * (len(self._pricing.starts) > 3))
+        monkeypatch.setattr(
+            ColumnGeneration, "expected_work", lambda self, *_: 1e99 * (len(self._pricing.starts) > 3)
+        )
     if route == "search short of work":  # large groups are halved, and searches stop unfinished
         monkeypatch.setattr(search, "_OVERRUN", 0)
         largest = Pricing.largest
@@ -96,8 +98,8 @@ def test_uneven_column_weights_keep_the_bound_close(shared, route, ratio, monkey
 
 def test_exact_equals_brute_force(monkeypatch):
     # Without the swaps, the branch and bound has to find the optimum itself.
-    monkeypatch.setattr(medoids_to_modes, "sweep_is_cheap", lambda sample, k: False)
-    monkeypatch.setattr(medoids_to_modes, "one_sweep", lambda rows, start: priced(rows.engine, start))
+    monkeypatch.setattr(medoids_to_modes, "full_scan_is_cheap", lambda sample, k: False)
+    monkeypatch.setattr(medoids_to_modes, "one_scan", lambda rows, start: priced(rows.engine, start))
     for seed in range(TABLES):
         table = Small.drawn(seed)
         model = table.fit(algorithm="exact", refine=False)
@@ -106,8 +108,8 @@ def test_exact_equals_brute_force(monkeypatch):
 
 
 def test_exact_equals_brute_force_when_it_has_to_branch(monkeypatch):
-    monkeypatch.setattr(medoids_to_modes, "sweep_is_cheap", lambda sample, k: False)
-    monkeypatch.setattr(medoids_to_modes, "one_sweep", lambda rows, start: priced(rows.engine, start))
+    monkeypatch.setattr(medoids_to_modes, "full_scan_is_cheap", lambda sample, k: False)
+    monkeypatch.setattr(medoids_to_modes, "one_scan", lambda rows, start: priced(rows.engine, start))
     for name in "_ROOT_STEPS", "_ROOT_REPEATS", "_NODE_STEPS":
         monkeypatch.setattr(exact, name, 1)
     for seed in range(TABLES // 15):

@@ -40,7 +40,7 @@ class Rules:
 
 def alternate(table: Table, pools: Sequence[Sequence[Array]], rules: Rules) -> list[Clustering]:
     """The best solution that each pool of starts leads to."""
-    runs = [_Run(table, rules, list(starts)) for starts in pools]
+    runs = [_Lineage(table, rules, list(starts)) for starts in pools]
     while unfinished := [run for run in runs if run.pending]:
         counted = count_in_one_pass(table, [run.numbered() for run in unfinished])
         for run, solutions in zip(unfinished, counted, strict=True):
@@ -60,7 +60,7 @@ def _next_centers(table: Table, counted: Counted, rules: Rules) -> list[Array]:
 
 
 @dataclass
-class _Run:
+class _Lineage:
     """The solutions that descend from one pool, and the best so far."""
 
     table: Table

@@ -13,7 +13,7 @@ from functools import partial
 import numpy as np
 from numpy import ndarray as Array
 
-from kmodes_spark.algorithms.lagrangian import Schedule, ascend, fixed_point_scale, to_fixed_point
+from kmodes_spark.algorithms.lagrangian import Schedule, ascend, fixed_point_resolution, to_fixed_point
 from kmodes_spark.algorithms.problem import Medoids, Solution, Table, in_value_order
 from kmodes_spark.cautions import Caution
 from kmodes_spark.core.blocks import Block
@@ -21,7 +21,7 @@ from kmodes_spark.errors import InputError
 
 # Work is in cell comparisons; a core does roughly 5e10 a second.
 WORK_LIMIT = 2e13
-_ROOT_SWEEPS = 500  # an estimate of the n × n sweeps that the first bound takes
+_ROOT_SCANS = 500  # an estimate of the n × n scans that the first bound takes
 _TASKS = 16
 _ROUNDS = 25  # a round gives each task WORK_LIMIT / (_TASKS × _ROUNDS)
 _ROOT_STEPS = 40
@@ -31,7 +31,7 @@ _CALL_WORK = 3e6  # the fixed price of one step, in cell comparisons
 
 
 @dataclass(frozen=True, eq=False)
-class _Outcome:
+class _Turn:
     best: Solution
     unfinished: list[Node]
     work: float
@@ -40,11 +40,11 @@ class _Outcome:
 def check_size(table: Table, k: int, effort: float) -> None:
     """Refuse a table on which even the first bound would use up the work limit."""
     rows = len(table.sample)
-    sweeps = 1 if k == 1 else _ROOT_SWEEPS
+    scans = 1 if k == 1 else _ROOT_SCANS
     if (
         table.sample.complete
         and table.all_levels_listed
-        and sweeps * rows**2 * table.space.pair_work <= WORK_LIMIT * effort
+        and scans * rows**2 * table.space.pair_work <= WORK_LIMIT * effort
     ):
         return
     digits = (math.lgamma(rows + 1) - math.lgamma(k + 1) - math.lgamma(rows - k + 1)) / math.log(10)
@@ -85,16 +85,16 @@ def best_medoids(table: Table, start: Medoids, effort: float) -> Medoids:
                 "and has not earned factor 2. A higher effort raises the limit.",
             )
         )
-    # Better medoids than those of a complete sweep keep its factor.
+    # Better medoids than those of a complete scan keep its factor.
     return Medoids(in_value_order(best.centers), best.cost, start.guarantee if nodes else 2)
 
 
-def _search(block: Block, k: int, best: Solution, turn: float, nodes: list[Node]) -> _Outcome:
+def _search(block: Block, k: int, best: Solution, turn: float, nodes: list[Node]) -> _Turn:
     """Go depth first through `nodes` for one turn's work. This runs in a task."""
     search, stack = Brancher(block, k, best), list(nodes)
     while stack and search.work < turn:
         stack += search.expand(stack.pop(), _NODE_STEPS, 1)
-    return _Outcome(search.best, stack, search.work)
+    return _Turn(search.best, stack, search.work)
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,7 +111,7 @@ class Brancher:
 
     def __init__(self, block: Block, k: int, best: Solution) -> None:
         self.block, self.k, self.best = block, k, best
-        self.rows, self.scale, self.work = block.rows(), fixed_point_scale(block), 0.0
+        self.rows, self.resolution, self.work = block.rows(), fixed_point_resolution(block), 0.0
 
     def expand(self, node: Node, steps: int, repeats: int) -> list[Node]:
         """The parts of `node` that may hold a cheaper subset, the most promising last."""
@@ -139,8 +139,8 @@ class Brancher:
             free, gains = free[order], gains[order]
             # A subset is cheaper than the best only if its free rows gain at least `needed` together.
             needed = (
-                int(block.weights @ to_fixed_point(multipliers, self.scale))
-                - (self.best.cost - 1) * self.scale
+                int(block.weights @ to_fixed_point(multipliers, self.resolution))
+                - (self.best.cost - 1) * self.resolution
             )
             viable = _viable(gains, wanted, needed)
             free, gains = free[:viable], gains[:viable]
@@ -162,7 +162,9 @@ class Brancher:
 
     def _gains(self, candidates: Array, multipliers: Array) -> Array:
         self.work += _CALL_WORK + (len(candidates) + 64) * len(self.block) * self.block.space.pair_work
-        return self.block.gains(self.rows[candidates], to_fixed_point(multipliers, self.scale), self.scale)
+        return self.block.gains(
+            self.rows[candidates], to_fixed_point(multipliers, self.resolution), self.resolution
+        )
 
     def _best_centers(
         self, chosen: tuple[int, ...], free: Array, wanted: int, multipliers: Array
@@ -170,7 +172,7 @@ class Brancher:
         gains = self._gains(free, multipliers)
         top = np.argsort(-gains, kind="stable")[:wanted]
         self._offer(chosen, free[top])
-        return self.rows[free[top]], sum(gains[top].tolist()) / self.scale
+        return self.rows[free[top]], sum(gains[top].tolist()) / self.resolution
 
     def _offer(self, chosen: tuple[int, ...], others: Array) -> None:
         medoids = self.rows[[*chosen, *others.tolist()]]

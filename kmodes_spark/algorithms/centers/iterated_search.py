@@ -53,9 +53,9 @@ def search_centers(table: Table, start: Array, effort: Effort) -> list[Solution]
     floor = simple_bound(table, k) if sample.complete and table.space.counts_mismatches else 0
     patience, work = k * effort.patience * min(1, len(sample) / 128), _RESTART_WORK * effort.work
 
-    def begin(number: int) -> _Search:
+    def begin(number: int) -> _IteratedSearch:
         random, small = table.random(1, k, number), sample.thinned(subsample_size(k), number)
-        search = _Search(small, plusplus(small, k, random) if number else start, random)
+        search = _IteratedSearch(small, plusplus(small, k, random) if number else start, random)
         return search.run(_FIRST_PATIENCE * patience, work, floor * (small is sample))
 
     def finish(number: int) -> Solution:
@@ -77,7 +77,7 @@ def search_centers(table: Table, start: Array, effort: Effort) -> list[Solution]
     )
 
     def intensify(number: int) -> Solution:
-        search = _Search(sample, found[number].centers, table.random(2, k, number), borrowed)
+        search = _IteratedSearch(sample, found[number].centers, table.random(2, k, number), borrowed)
         return search.run(patience, _ELITE_WORK * effort.work, floor).on(sample)
 
     return _best_distinct([*table.on_driver(intensify, range(_ELITE), k), *found])
@@ -85,7 +85,7 @@ def search_centers(table: Table, start: Array, effort: Effort) -> list[Solution]
 
 def quick_search(sample: Sample, k: int, random: np.random.Generator, effort: float) -> Solution:
     """One short search, for the many refits of a check. It takes about 30 ms at `effort` 1."""
-    search = _Search(sample, plusplus(sample, k, random), random)
+    search = _IteratedSearch(sample, plusplus(sample, k, random), random)
     return search.run(_QUICK_PATIENCE * k * effort, _QUICK_WORK * effort).on(sample)
 
 
@@ -99,7 +99,7 @@ def _best_distinct(solutions: Sequence[Solution]) -> list[Solution]:
     return sorted({solution.order(): solution for solution in solutions}.values(), key=Solution.order)
 
 
-class _Search:
+class _IteratedSearch:
     """It can be run again with more patience. Between runs it holds no counts, which are large."""
 
     def __init__(
@@ -109,7 +109,7 @@ class _Search:
         self._borrowed = start[:0] if borrowed is None else borrowed
         self._best, self._in_vain, self._work = Solution(start, 0), 0, 0
 
-    def run(self, patience: float, work: float, floor: int = 0) -> _Search:
+    def run(self, patience: float, work: float, floor: int = 0) -> _IteratedSearch:
         """No solution costs less than `floor`."""
         descent = Descent(self.sample, self._best.centers)
         descent.work = self._work or descent.work
@@ -190,7 +190,7 @@ class Descent:
     def __init__(self, sample: Sample, centers: Array) -> None:
         self.block = block = sample.block
         space, buckets, (tiles, _, width) = block.space, sample.buckets, block.tiles.shape
-        rows = descent.Rows(
+        rows = descent.BucketedRows(
             block.tiles, buckets.codes, block.weights, buckets.offsets, space.column_weights,
             buckets.lows, buckets.highs, space.axes.medians,
         )  # fmt: skip

@@ -18,7 +18,7 @@ from kmodes_spark.core.blocks import Block
 from kmodes_spark.core.engine import Engine, MemoryEngine, Task
 
 _SHORTLIST = 32
-_CHEAP_SWEEP = 6e10  # cell comparisons: about a second of one core
+_CHEAP_SCAN = 6e10  # cell comparisons: about a second of one core
 _SAMPLED_CANDIDATES = 1024
 _BATCH_IN_MEMORY = 512
 _BATCH_IN_A_PASS = 4096
@@ -39,7 +39,7 @@ def local_search(candidates: Candidates, medoids: Array) -> Solution:
             return current
 
 
-def one_sweep(candidates: Candidates, medoids: Array) -> Solution:
+def one_scan(candidates: Candidates, medoids: Array) -> Solution:
     """Try each candidate once. This proves nothing."""
     current = priced(candidates.engine, medoids)
     for batch in candidates.batches():
@@ -81,10 +81,10 @@ class Candidates:
     batches: Callable[[], Iterator[Array]]  # the same ones each time
 
 
-def sweep_is_cheap(sample: Sample, k: int) -> bool:
+def full_scan_is_cheap(sample: Sample, k: int) -> bool:
     """Whether the driver can soon try every distinct row."""
     rows = len(sample)
-    return sample.complete and rows * (rows + 2 * k * (k + 100)) * sample.space.pair_work <= _CHEAP_SWEEP
+    return sample.complete and rows * (rows + 2 * k * (k + 100)) * sample.space.pair_work <= _CHEAP_SCAN
 
 
 def some_rows(sample: Sample) -> Candidates:
@@ -95,7 +95,7 @@ def some_rows(sample: Sample) -> Candidates:
 
 def every_row(table: Table, k: int) -> Candidates:
     """Every distinct row, priced on all rows."""
-    if sweep_is_cheap(table.sample, k):
+    if full_scan_is_cheap(table.sample, k):
         return Candidates(_in_threads(table), partial(_in_batches, table.sample.candidates, _BATCH_IN_MEMORY))
 
     def batches() -> Iterator[Array]:

@@ -18,11 +18,11 @@ from kmodes_spark.algorithms.centers.iterated_search import Effort, search_cente
 from kmodes_spark.algorithms.centers.local_search import (
     best_swap,
     every_row,
+    full_scan_is_cheap,
     local_search,
-    one_sweep,
+    one_scan,
     some_rows,
     swap_costs,
-    sweep_is_cheap,
 )
 from kmodes_spark.algorithms.problem import Clustering, Medoids, Table
 from kmodes_spark.algorithms.sampling import as_sample, rows_by_distance, subsample_size
@@ -35,14 +35,14 @@ _ROWS_WORTH_A_FAR_LOOK = 1024  # with fewer, the search's own draws reach every 
 
 
 def find_medoids(table: Table, ks: Sequence[int], init: str, all_candidates: bool) -> list[Medoids]:
-    """Medoids for each k. They earn factor 10 only after a complete sweep found no better swap."""
+    """Medoids for each k. They earn factor 10 only after a complete scan found no better swap."""
     sample, found, sampled = table.sample, {}, {}
     for k in ks:
         small = sample.thinned(subsample_size(k))
         start = choose_start(init, table, small, k, table.random(0, k))
-        complete = all_candidates or sweep_is_cheap(sample, k)
+        complete = all_candidates or full_scan_is_cheap(sample, k)
         if not complete or small is not sample:
-            start = one_sweep(some_rows(small), start).centers
+            start = one_scan(some_rows(small), start).centers
         if complete:
             stable = local_search(every_row(table, k), start)
             found[k] = Medoids(stable.centers, stable.cost, 10 if table.all_levels_listed else None)

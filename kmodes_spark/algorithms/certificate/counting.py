@@ -12,7 +12,7 @@ import numpy as np
 from numpy import ndarray as Array
 
 from kmodes_spark.algorithms.certificate.budget import Budget
-from kmodes_spark.algorithms.certificate.features import Coder, Histogram, heaviest_levels
+from kmodes_spark.algorithms.certificate.features import Coder, Intervals, heaviest_levels
 from kmodes_spark.algorithms.problem import Table
 from kmodes_spark.core.blocks import Block
 from kmodes_spark.core.engine import Task
@@ -30,7 +30,7 @@ Buckets = dict[int, Array]  # for some features by number, the level of each cod
 class Counts:
     """Weights are whole numbers in float64, so their sums are exact."""
 
-    histograms: dict[int, Histogram]
+    intervals: dict[int, Intervals]
     sets: Sequence[Buckets]
     pairs: list[Array]  # for each set, the weight of each two levels, in the upper triangle
     groups: Sequence[Buckets]
@@ -38,7 +38,7 @@ class Counts:
 
     def __add__(self, other: Counts) -> Counts:
         return Counts(
-            {j: each + other.histograms[j] for j, each in self.histograms.items()},
+            {j: each + other.intervals[j] for j, each in self.intervals.items()},
             self.sets,
             list(map(operator.add, self.pairs, other.pairs)),
             self.groups,
@@ -79,12 +79,12 @@ def counting_task(coder: Coder, sets: Sequence[Buckets], groups: Sequence[Bucket
 
     def apply(block: Block) -> Counts:
         weights, first = block.weights.astype(np.float64), len(coder.space.levels)
-        codes, histograms = {j: coder.codes_in(block, j) for j in numbers}, {}
+        codes, intervals = {j: coder.codes_in(block, j) for j in numbers}, {}
         for j, cuts in coder.cuts.items():
             values = block.numbers_of(j - first)
-            histograms[j] = Histogram.of(codes[j], len(cuts.points) + 1, weights, values, values)
+            intervals[j] = Intervals.of(codes[j], len(cuts.points) + 1, weights, values, values)
         return Counts(
-            histograms,
+            intervals,
             sets,
             [_pairs(each, codes, block.weights) for each in sets],
             groups,

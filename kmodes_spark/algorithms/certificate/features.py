@@ -66,12 +66,12 @@ class Coder:
             return self.cuts[number].codes(block.numbers_of(number - len(self.space.levels)))
         return block.codes_of(number)
 
-    def feature(self, number: int, buckets: Array, histograms: dict[int, Histogram]) -> Feature:
+    def feature(self, number: int, buckets: Array, intervals: dict[int, Intervals]) -> Feature:
         """A skipped code must be alone in the last bucket."""
         space = self.space
         if number in self.cuts:
             axis = number - len(space.levels)
-            costs = histograms[number].merged(buckets).costs(space.axes.squared[axis])
+            costs = intervals[number].merged(buckets).costs(space.axes.squared[axis])
             return Feature(number, buckets, costs * space.axes.weights[axis], ordered=True)
         costs = space.feature_weights[number] * (1 - np.eye(buckets.max() + 1))
         if has_skipped(space, number):
@@ -113,13 +113,13 @@ def unmatched_weights(table: Table, k: int) -> Array:
     return np.array(unmatched, np.int64)
 
 
-def single_optima(table: Table, histograms: dict[int, Histogram], k: int) -> Array:
+def single_optima(table: Table, intervals: dict[int, Intervals], k: int) -> Array:
     """(features,) a lower bound on each feature's least cost on its own."""
     space = table.space
     measured = [
         weight * each.optimum(squared, k)
         for each, weight, squared in zip(
-            histograms.values(), space.axes.weights, space.axes.squared, strict=True
+            intervals.values(), space.axes.weights, space.axes.squared, strict=True
         )
     ]
     return np.concatenate([unmatched_weights(table, k) * space.feature_weights, measured])
@@ -170,7 +170,7 @@ class Cuts:
 
 
 @dataclass(frozen=True, eq=False)
-class Histogram:
+class Intervals:
     """The weight in each interval, and its least and greatest number: +inf and -inf if it has none."""
 
     weights: Array
@@ -178,19 +178,19 @@ class Histogram:
     highs: Array
 
     @classmethod
-    def of(cls, codes: Array, size: int, weights: Array, lows: Array, highs: Array) -> Histogram:
+    def of(cls, codes: Array, size: int, weights: Array, lows: Array, highs: Array) -> Intervals:
         """From items that each have a code, a weight and two ends. Weights below 2⁵³ add up exactly."""
         return cls(*count_intervals(codes, size, weights, lows, highs))
 
-    def __add__(self, other: Histogram) -> Histogram:
-        return Histogram(
+    def __add__(self, other: Intervals) -> Intervals:
+        return Intervals(
             self.weights + other.weights,
             np.minimum(self.lows, other.lows),
             np.maximum(self.highs, other.highs),
         )
 
-    def merged(self, buckets: Array) -> Histogram:
-        return Histogram.of(buckets, buckets[-1] + 1, self.weights, self.lows, self.highs)
+    def merged(self, buckets: Array) -> Intervals:
+        return Intervals.of(buckets, buckets[-1] + 1, self.weights, self.lows, self.highs)
 
     def costs(self, squared: bool) -> Array:
         """(intervals, options): what a few centres, in order, charge each interval. Skipped cells pay 0.

@@ -23,7 +23,13 @@ from kmodes_spark.algorithms.certificate.features import (
     unmatched_weights,
     with_skipped_apart,
 )
-from kmodes_spark.algorithms.lagrangian import Schedule, ascend, fixed_point_scale, proved, to_fixed_point
+from kmodes_spark.algorithms.lagrangian import (
+    Schedule,
+    ascend,
+    fixed_point_resolution,
+    proved,
+    to_fixed_point,
+)
 from kmodes_spark.algorithms.problem import Clustering, Table
 from kmodes_spark.core.blocks import Block, sums_by
 from kmodes_spark.core.engine import Task
@@ -269,15 +275,15 @@ class Grid:
             allowed[tuple(map(slice, self._sizes - np.array(skips)))] = True
             self._allowed = allowed.reshape(self._leading, -1).T.ravel()
 
-    def gains(self, weights: Array, multipliers: Array, scale: int) -> Array:
+    def gains(self, weights: Array, multipliers: Array, resolution: int) -> Array:
         """The gain of every cell, in the type of `multipliers`, with the halves of the columns exchanged."""
-        layers = max(1, int(np.searchsorted(self._distances * scale, multipliers.max())))
+        layers = max(1, int(np.searchsorted(self._distances * resolution, multipliers.max())))
         if layers > self._buffers.shape[1] or self._buffers.dtype != multipliers.dtype:
             self._buffers = np.empty((2, layers, self.cells), multipliers.dtype)
         farther, half = farther_layers(self._steps, layers), self._half
         first = self._buffers[0, :layers]
         second = self._buffers[1, : max(0, int(farther[half:].max(initial=0))) + 1]
-        distances = (self._distances[:layers] * scale).astype(multipliers.dtype)
+        distances = (self._distances[:layers] * resolution).astype(multipliers.dtype)
         kernels: ModuleType = lattice if multipliers.dtype.kind == "f" else exact_lattice
         kernels.seed_layers(self._occupied, weights, multipliers, distances, first)
         kernels.fold_columns(first, self._sizes[:half], farther[:half], second[0])
@@ -329,9 +335,9 @@ class Grid:
 
     def exact_bound(self, multipliers: Array) -> int:
         """The bound for `multipliers`, evaluated in integers."""
-        scale, weights = fixed_point_scale(self.block), self.block.weights
-        whole = to_fixed_point(multipliers, scale).astype(np.int64)
-        gains = self.gains(weights, whole, scale)
+        resolution, weights = fixed_point_resolution(self.block), self.block.weights
+        whole = to_fixed_point(multipliers, resolution).astype(np.int64)
+        gains = self.gains(weights, whole, resolution)
         values = np.partition(gains, -min(self.k, len(gains)))[-self.k :]
         self._buffers = np.empty((2, 0, self.cells), np.float32)
-        return proved(int(weights @ whole) - sum(values.tolist()), scale) - self._skipped_cost
+        return proved(int(weights @ whole) - sum(values.tolist()), resolution) - self._skipped_cost

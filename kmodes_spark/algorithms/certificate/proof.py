@@ -137,7 +137,7 @@ class Proof:
 
     @cached_property
     def _alone(self) -> Array:
-        return single_optima(self.table, self.counts.histograms, len(self.clustering.centers))
+        return single_optima(self.table, self.counts.intervals, len(self.clustering.centers))
 
     @cached_property
     def _centers(self) -> Array:
@@ -151,7 +151,7 @@ class Proof:
         return max(0, self._whole(bound) - self._alone[[each.number for each in features]].sum())
 
     def _features(self, buckets: Buckets) -> list[Feature]:
-        return [self.coder.feature(j, each, self.counts.histograms) for j, each in buckets.items()]
+        return [self.coder.feature(j, each, self.counts.intervals) for j, each in buckets.items()]
 
     def _show(self, method: str, number: int, count: int) -> None:
         if self.budget.exhaustive:
@@ -169,7 +169,7 @@ class Proof:
         table, budget = self.table, self.budget
         if not is_searchable(table, budget):
             return [], 0
-        features = search_features(table, self.clustering, self.coder, self.counts.histograms)
+        features = search_features(table, self.clustering, self.coder, self.counts.intervals)
         splitter = Splitter(table, self.coder, features, self._centers, self._alone, budget)
         if not (split := splitter.best()):
             return [], 0

@@ -35,7 +35,7 @@ _COST_BITS = 26  # of a good solution's cost in fixed point: the multipliers nee
 _PROBES = 32
 
 
-class Search:
+class ColumnGeneration:
     """Rows are `levels` (n, features) with `weights`; `centers` (k, features) are a solution's options."""
 
     def __init__(self, features: Sequence[Feature], levels: Array, weights: Array, centers: Array) -> None:
@@ -44,7 +44,7 @@ class Search:
         distances, units = to_centers.min(axis=1), _units(to_centers, weights)
         self._cost = float((weights * distances).sum())
         self._pricing = pricing = Pricing(features, levels, weights, self._cost)
-        self.weights = weights * units * pricing.scale
+        self.weights = weights * units * pricing.resolution
         self._multipliers = distances / (units + (units == 0)) + 0.5
         self._rows = np.array([each.costs.argmin(axis=1)[levels[:, j]] for j, each in enumerate(features)]).T
         self._rows += pricing.starts[:-1]
@@ -103,11 +103,11 @@ class Search:
             top = np.argsort(gains, kind="stable")[-self._k :]
             return top, float(gains[top].sum())
 
-        scale = self._pricing.scale
+        resolution = self._pricing.resolution
         self._multipliers, hoped = ascend(
-            self, self._multipliers, np.inf, best_in_pool, schedule, enough * scale
+            self, self._multipliers, np.inf, best_in_pool, schedule, enough * resolution
         )
-        return hoped / scale
+        return hoped / resolution
 
     def _prove(self, work: float) -> tuple[float, float]:
         """The bound, and the work done. Where work is short, gains below a higher floor count as that."""
@@ -119,7 +119,7 @@ class Search:
                 spent += found.work
                 if found.complete:
                     self._set_pool(np.concatenate([self._pool, found.centers]))
-                    return int(fixed.sum(dtype=np.int64) - found.gains[:k].sum()) / pricing.scale, spent
+                    return int(fixed.sum(dtype=np.int64) - found.gains[:k].sum()) / pricing.resolution, spent
                 work /= 4
             floor += floor // 5 + int(fixed.sum()) // (200 * k) + 1
         return 0.0, spent
@@ -187,16 +187,16 @@ class Priced:
 class Pricing:
     """Rows are `levels` (n, features). A centre is one option of each feature, numbered through all features.
 
-    Costs are weighted, multiplied by `scale` and rounded down, so a bound for them holds for the real ones.
+    Costs are weighted, multiplied by `resolution` and rounded down, so a bound for them holds for real ones.
     """
 
     def __init__(self, features: Sequence[Feature], levels: Array, weights: Array, cost: float) -> None:
-        self.scale = 2.0 ** min(_COST_BITS - math.frexp(cost)[1], 900)
+        self.resolution = 2.0 ** min(_COST_BITS - math.frexp(cost)[1], 900)
         self.starts = np.cumsum([0, *(each.costs.shape[1] for each in features)])
         self._rows = len(weights)
         self.costs = np.zeros((self.starts[-1], self._rows + -self._rows % gain_search.PADDING), np.int32)
         for j, each in enumerate(features):
-            weighted = each.costs.T[:, levels[:, j]] * weights * self.scale
+            weighted = each.costs.T[:, levels[:, j]] * weights * self.resolution
             part = self.costs[self.starts[j] : self.starts[j + 1], : self._rows]
             part[:] = np.minimum(weighted, _INT32 // len(features))
         self._ordered = np.array([each.ordered for each in features])
@@ -212,7 +212,7 @@ class Pricing:
         return int(np.where(self._ordered, np.minimum(sizes, 4 * np.log2(2 * sizes)), sizes).sum())
 
     def fixed(self, weighted: Array) -> Array:
-        """Each row's weight × multiplier × `scale`, as the kernels take it."""
+        """Each row's weight × multiplier × `resolution`, as the kernels take it."""
         whole = np.zeros(self.costs.shape[1], np.int32)
         whole[: self._rows] = weighted * min(1, 0.99 * _INT32 / (float(weighted.sum()) or 1))
         return whole
@@ -309,7 +309,7 @@ def half_of_medoids(table: Table, centers: Array, budget: Budget) -> float:
     weights, numbers = np.bincount(inverse.ravel(), table.sample.rows.weights), np.arange(len(rows))
     feature = Feature(0, numbers, _distances(table.space, rows, rows), ordered=False)
     start = _distances(table.space, centers, rows).argmin(axis=1)
-    search = Search([feature], numbers[:, None], weights, start[:, None])
+    search = ColumnGeneration([feature], numbers[:, None], weights, start[:, None])
     return (search.bound(budget, budget.search_work, table.space.counts_mismatches) or 0) / 2
 
 

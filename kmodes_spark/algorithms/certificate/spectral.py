@@ -129,8 +129,8 @@ class _Stack:
             squares = (self._options**2).sum(axis=1, keepdims=True)
             parts = self._means - squares
             shortfall = (parts * usage).sum(axis=2, keepdims=True) - parts
-            scale = np.maximum(squares, (squares * usage).sum(axis=2, keepdims=True) + 1e-60)
-            usage = usage * np.exp(np.clip(shortfall / scale, -2, 2)) + 1e-9
+            norm = np.maximum(squares, (squares * usage).sum(axis=2, keepdims=True) + 1e-60)
+            usage = usage * np.exp(np.clip(shortfall / norm, -2, 2)) + 1e-9
             usage /= usage.sum(axis=2, keepdims=True)
         # Until the usage settles, a rare option can ruin the least part. A stretch of the map cures that.
         least = (self._means - squares / _STRETCHES[:, None]).min(axis=2)

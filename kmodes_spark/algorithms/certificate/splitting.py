@@ -15,13 +15,13 @@ from kmodes_spark.algorithms.certificate.budget import Budget
 from kmodes_spark.algorithms.certificate.features import (
     Coder,
     Feature,
-    Histogram,
+    Intervals,
     distances_to,
     heaviest_levels,
     levels_of,
 )
 from kmodes_spark.algorithms.certificate.grid import entropy, merged_levels
-from kmodes_spark.algorithms.certificate.search import Search
+from kmodes_spark.algorithms.certificate.search import ColumnGeneration
 from kmodes_spark.algorithms.problem import Clustering, Table
 
 _MOST_GROUPS = 6
@@ -63,8 +63,8 @@ class SearchGroup:
             for n in range(2)
         ]
 
-    def search(self) -> Search:
-        return Search(self.features, self.levels, self.weights, self.centers)
+    def search(self) -> ColumnGeneration:
+        return ColumnGeneration(self.features, self.levels, self.weights, self.centers)
 
 
 def options_of(features: Sequence[Feature], codes: Array) -> Array:
@@ -72,7 +72,7 @@ def options_of(features: Sequence[Feature], codes: Array) -> Array:
 
 
 def search_features(
-    table: Table, clustering: Clustering, coder: Coder, histograms: dict[int, Histogram]
+    table: Table, clustering: Clustering, coder: Coder, intervals: dict[int, Intervals]
 ) -> list[Feature]:
     """All features that leave a centre a choice, but those with too many levels."""
     buckets = {j: cuts.buckets(_INTERVALS) for j, cuts in coder.cuts.items()}
@@ -82,7 +82,7 @@ def search_features(
             each := heaviest_levels(table, j, levels + 1) if few else merged_levels(table, clustering, j)
         ) is not None:
             buckets[j] = each
-    features = [coder.feature(j, buckets[j], histograms) for j in sorted(buckets)]
+    features = [coder.feature(j, buckets[j], intervals) for j in sorted(buckets)]
     return [each for each in features if each.costs.any()]
 
 
@@ -131,7 +131,7 @@ class Splitter:
                 total += max(0, self._trial(features).expected_bound() - self._alone[list(numbers)].sum())
         return total
 
-    def _trial(self, features: Sequence[Feature]) -> Search:
+    def _trial(self, features: Sequence[Feature]) -> ColumnGeneration:
         return SearchGroup.of(features, self._trial_codes, self._trial_weights, self._centers).search()
 
     def _affordable(self, parts: Sequence[Sequence[Feature]], work: float) -> Split:

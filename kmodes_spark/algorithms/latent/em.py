@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray as Array
 
-from kmodes_spark.algorithms.latent.features import Features, Rows
+from kmodes_spark.algorithms.latent.features import Features, LatentRows
 from kmodes_spark.algorithms.latent.mixture import Mixture
 from kmodes_spark.algorithms.latent.prior import TRACE, Prior
 from kmodes_spark.core.engine import in_threads
@@ -23,7 +23,7 @@ _LARGEST = 2.0**34
 _LIMB = 16  # the total weight leaves an int64 this many bits
 
 
-class Run(NamedTuple):
+class EmRun(NamedTuple):
     mixture: Mixture
     log_likelihood: float  # of the mixture, for each row
     gain: float  # by how much the last iteration changed it
@@ -32,13 +32,13 @@ class Run(NamedTuple):
 
 def run_em(
     mixture: Mixture,
-    rows: Rows,
+    rows: LatentRows,
     prior: Prior,
     most_iterations: int,
     tolerance: float,
     correction: Array | float = 0.0,
     threads: int = 1,
-) -> Run:
+) -> EmRun:
     """Iterate until the log-likelihood changes by no more than `tolerance` for each row.
 
     `correction` is added to the statistics, where the rows are a sample whose error is known.
@@ -49,13 +49,13 @@ def run_em(
         mixture, before = maximisation(statistics + correction, prior), log_likelihood
         statistics, log_likelihood = expectation(mixture, rows, threads)
         gain, iterations = abs(log_likelihood - before), iterations + 1
-    return Run(mixture, log_likelihood, gain, iterations)
+    return EmRun(mixture, log_likelihood, gain, iterations)
 
 
-def expectation(mixture: Mixture, rows: Rows, threads: int = 1) -> tuple[Array, float]:
+def expectation(mixture: Mixture, rows: LatentRows, threads: int = 1) -> tuple[Array, float]:
     """Share each row among the classes. Returns their statistics, and the log-likelihood for each row."""
 
-    def sums_of(part: Rows) -> Sums:
+    def sums_of(part: LatentRows) -> Sums:
         memberships, log_likelihoods = mixture.posterior(part)
         return Sums.of(
             mixture.features, part, memberships, rows.weight, fixed_sum(log_likelihoods, part.weights)
@@ -98,7 +98,7 @@ class Sums:
 
     @classmethod
     def of(
-        cls, features: Features, rows: Rows, memberships: Array, weight: int, log_likelihood: int = 0
+        cls, features: Features, rows: LatentRows, memberships: Array, weight: int, log_likelihood: int = 0
     ) -> Sums:
         """`weight` is that of all the rows whose sums will be added up."""
         levels = features.level_count + 1

@@ -20,7 +20,7 @@ _CELLS_AT_ONCE = 2**16  # rows × classes: the memberships then stay in the proc
 
 
 @dataclass(frozen=True, eq=False)
-class Rows:
+class LatentRows:
     """Rows as the kernels take them."""
 
     codes: Array  # (n, discrete features) places among all levels; one past the last for a skipped cell
@@ -32,18 +32,20 @@ class Rows:
     def __len__(self) -> int:
         return len(self.weights)
 
-    def __getitem__(self, selection: Array | slice) -> Rows:
+    def __getitem__(self, selection: Array | slice) -> LatentRows:
         numbers = (np.ascontiguousarray(each[:, selection]) for each in (self.numbers, self.standardised))
-        return Rows(self.codes[selection], next(numbers), next(numbers), self.weights[selection], self.unit)
+        return LatentRows(
+            self.codes[selection], next(numbers), next(numbers), self.weights[selection], self.unit
+        )
 
     @cached_property
     def weight(self) -> int:
         return int(self.weights.sum())
 
-    def counting_as(self, count: float) -> Rows:
+    def counting_as(self, count: float) -> LatentRows:
         return replace(self, unit=self.weight / count)
 
-    def parts(self, k: int) -> Iterator[Rows]:
+    def parts(self, k: int) -> Iterator[LatentRows]:
         step = max(256, _CELLS_AT_ONCE // k)
         if len(self) <= step:
             return iter([self])
@@ -113,7 +115,7 @@ class Features:
         """(..., levels) copies of a table (..., discrete features)."""
         return np.repeat(table, self.sizes, axis=-1)
 
-    def rows(self, block: Block) -> Rows:
+    def rows(self, block: Block) -> LatentRows:
         """A number with few values takes the level of the nearest."""
         space, coded, skipped = block.space, len(block.space.levels), self.level_count
         codes = np.empty((len(self.discrete), len(block)), np.uint32)
@@ -130,7 +132,7 @@ class Features:
         numbers = np.array([block.numbers_of(axis) for axis in axes]).reshape(len(axes), len(block))
         middles, radii = self.extents(space)
         standardised = (numbers - middles[:, None]) / radii[:, None]
-        return Rows(np.ascontiguousarray(codes.T), numbers, standardised, block.weights)
+        return LatentRows(np.ascontiguousarray(codes.T), numbers, standardised, block.weights)
 
     def extents(self, space: Space) -> tuple[Array, Array]:
         """The middle of each Gaussian feature's training values, and half their range."""

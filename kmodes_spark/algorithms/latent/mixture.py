@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy import ndarray as Array
 
-from kmodes_spark.algorithms.latent.features import Features, Rows
+from kmodes_spark.algorithms.latent.features import Features, LatentRows
 from kmodes_spark.core.blocks import Assignment, Block
 from kmodes_spark.core.space import Space
 from kmodes_spark.kernels.latent import Terms, class_scores
@@ -71,7 +71,7 @@ class Mixture:
             -weights * np.log(math.sqrt(2 * math.pi) * self.deviations),
         )
 
-    def posterior(self, rows: Rows) -> Posterior:
+    def posterior(self, rows: LatentRows) -> Posterior:
         """Bayes' rule, in logarithms, so that no product of many probabilities underflows."""
         odds = class_scores(rows.codes, rows.numbers, self.log_terms)
         best = odds.max(axis=0)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy import ndarray as Array
 
-from kmodes_spark.algorithms.latent.features import Features, Rows
+from kmodes_spark.algorithms.latent.features import Features, LatentRows
 from kmodes_spark.algorithms.problem import Table
 from kmodes_spark.core.space import MISSING_NUMBER
 
@@ -33,7 +33,7 @@ class Prior:
     least_variances: Array
 
     @classmethod
-    def of(cls, table: Table, features: Features, sample: Rows, smoothing: float) -> Prior:
+    def of(cls, table: Table, features: Features, sample: LatentRows, smoothing: float) -> Prior:
         """A class could gain without limit by shrinking onto a value that many rows share.
 
         So a variance is at least the table's, times the chance that two rows have the same value.

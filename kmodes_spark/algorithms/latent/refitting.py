@@ -6,8 +6,8 @@ import math
 
 import numpy as np
 
-from kmodes_spark.algorithms.latent.em import Run, run_em
-from kmodes_spark.algorithms.latent.features import Rows
+from kmodes_spark.algorithms.latent.em import EmRun, run_em
+from kmodes_spark.algorithms.latent.features import LatentRows
 from kmodes_spark.algorithms.latent.mixture import Mixture
 from kmodes_spark.algorithms.latent.prior import Prior
 from kmodes_spark.algorithms.latent.search import kmeans_start, rearranged, sample_rows
@@ -26,7 +26,7 @@ def as_fitted(solver: Solver, mixture: Mixture) -> Fitted:
     """The cost of a refit is the perplexity of a cell: one over the geometric mean of its probability."""
     prior, count = solver.prior, min(solver.table.total_weight / solver.unit, _MOST_ROWS)
 
-    def rows_of(sample: Sample) -> Rows:
+    def rows_of(sample: Sample) -> LatentRows:
         return sample_rows(sample, prior.features, 1).counting_as(count)
 
     def perplexity(log_likelihood: float) -> float:
@@ -55,7 +55,7 @@ def as_fitted(solver: Solver, mixture: Mixture) -> Fitted:
     return Fitted(len(mixture), assign, refit, cost)
 
 
-def _best_run(starts: list[Mixture], rows: Rows, prior: Prior) -> Run:
+def _best_run(starts: list[Mixture], rows: LatentRows, prior: Prior) -> EmRun:
     """Give each start a few iterations, and go on with the most likely."""
     runs = (run_em(each, rows, prior, _SHORT_ITERATIONS, _TOLERANCE) for each in starts)
     start = max(runs, key=lambda each: each.log_likelihood).mixture

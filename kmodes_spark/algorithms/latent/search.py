@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray as Array
 
-from kmodes_spark.algorithms.latent.em import Run, Sums, expectation, maximisation, run_em
-from kmodes_spark.algorithms.latent.features import Features, Rows
+from kmodes_spark.algorithms.latent.em import EmRun, Sums, expectation, maximisation, run_em
+from kmodes_spark.algorithms.latent.features import Features, LatentRows
 from kmodes_spark.algorithms.latent.mixture import Mixture, with_skipped_level
 from kmodes_spark.algorithms.latent.prior import DEFAULT_SMOOTHING, TRACE, Prior
 from kmodes_spark.algorithms.sampling import Sample
@@ -45,7 +45,7 @@ class Starts(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Search:
+class MixtureSearch:
     sample: Sample
     prior: Prior
     unit: float  # the weight of one row
@@ -54,7 +54,7 @@ class Search:
     starts: int | None = None  # None: as many as the effort allows
     threads: int = 1
 
-    def best_run(self, k: int) -> tuple[Run, Starts]:
+    def best_run(self, k: int) -> tuple[EmRun, Starts]:
         if len(self.sample) <= k:
             return self._class_for_each_row(k), Starts(1, 1, 1)
         few, more = (self._rows(max(size, _ROWS_FOR_A_CLASS * k)) for size in (_SHORT_ROWS, LONG_ROWS))
@@ -63,7 +63,7 @@ class Search:
         tried = self.starts or (tried if k > 1 else 1)
         finished = min(tried, max(_FEWEST_FINISHED, tried // 8, self.affordable(more, k) // _LONG_ITERATIONS))
 
-        def short_run(number: int) -> Run:
+        def short_run(number: int) -> EmRun:
             start = random_start if number % 2 else kmeans_start
             mixture = start(few, k, self.prior, np.random.default_rng([self.seed, k, 0, number]))
             return run_em(mixture, few, softened(self.prior), _SHORT_ITERATIONS, _ROUGH_TOLERANCE)
@@ -74,37 +74,37 @@ class Search:
         same = sum(each.log_likelihood >= best.log_likelihood - _SAME_OPTIMUM for each in runs)
         return best, Starts(tried, finished, max(1, same))
 
-    def affordable(self, rows: Rows, k: int) -> int:
+    def affordable(self, rows: LatentRows, k: int) -> int:
         """How many iterations a stage may take."""
         return int(_WORK * self.effort / self._work(rows, k))
 
-    def _work(self, rows: Rows, k: int) -> int:
+    def _work(self, rows: LatentRows, k: int) -> int:
         features = self.prior.features
         return k * (len(rows) * (len(features.levels) + 8) + _WORK_FOR_A_LEVEL * features.level_count)
 
-    def _rows(self, size: int) -> Rows:
+    def _rows(self, size: int) -> LatentRows:
         return sample_rows(self.sample.thinned(size), self.prior.features, self.unit)
 
     def _each(
-        self, function: Callable[[Item], Result], items: Sequence[Item], rows: Rows, k: int
+        self, function: Callable[[Item], Result], items: Sequence[Item], rows: LatentRows, k: int
     ) -> list[Result]:
         return in_threads(function, items, self.threads if self._work(rows, k) > _WORK_WORTH_THREADS else 1)
 
-    def _long_runs(self, starts: Sequence[Mixture], rows: Rows) -> list[Run]:
+    def _long_runs(self, starts: Sequence[Mixture], rows: LatentRows) -> list[EmRun]:
         affordable = self.affordable(rows, len(starts[0])) // len(starts)
         most = min(_LONG_ITERATIONS, max(_FEWEST_LONG_ITERATIONS, affordable))
 
-        def long_run(start: Mixture) -> Run:
+        def long_run(start: Mixture) -> EmRun:
             return run_em(start, rows, self.prior, most, TOLERANCE)
 
         return _best_first(self._each(long_run, starts, rows, len(starts[0])))
 
-    def _improved(self, best: Run, rows: Rows, tried: int) -> Run:
+    def _improved(self, best: EmRun, rows: LatentRows, tried: int) -> EmRun:
         """Move away from the best mixture, for as long as that leads to a better one."""
         k, first = len(best.mixture), best
         shakes = min(tried * 2 // 3, self.affordable(rows, k) // (3 * _SHORT_ITERATIONS))
 
-        def short_run(start: Mixture) -> Run:
+        def short_run(start: Mixture) -> EmRun:
             return run_em(start, rows, self.prior, _SHORT_ITERATIONS, _ROUGH_TOLERANCE)
 
         for number in range(math.ceil(_MOST_MOVES * self.effort)):
@@ -117,20 +117,20 @@ class Search:
             best = runs[0]
         return best if best is first else self._long_runs([best.mixture], rows)[0]
 
-    def _class_for_each_row(self, k: int) -> Run:
+    def _class_for_each_row(self, k: int) -> EmRun:
         """Nothing is left to estimate, and smoothing would only merge the classes."""
-        rows, plain = self._rows(k), replace(self.prior, smoothing=0.0)
-        return run_em(from_labels(rows, np.arange(len(rows)), k, plain), rows, plain, 0, 0)
+        rows, unsmoothed = self._rows(k), replace(self.prior, smoothing=0.0)
+        return run_em(from_labels(rows, np.arange(len(rows)), k, unsmoothed), rows, unsmoothed, 0, 0)
 
 
-def sample_rows(sample: Sample, features: Features, unit: float) -> Rows:
+def sample_rows(sample: Sample, features: Features, unit: float) -> LatentRows:
     """Weighted to stand for the table. Against the prior, they count only as the rows that were drawn."""
     rows = features.rows(sample.block)
     spare = max(0, rows.weight.bit_length() - _MOST_WEIGHT_BITS)
     return replace(rows, weights=-(-rows.weights >> spare)).counting_as(sample.rows.weights.sum() / unit)
 
 
-def _best_first(runs: Sequence[Run]) -> list[Run]:
+def _best_first(runs: Sequence[EmRun]) -> list[EmRun]:
     return sorted(runs, key=lambda each: -each.log_likelihood)
 
 
@@ -139,35 +139,38 @@ def softened(prior: Prior) -> Prior:
     return replace(prior, smoothing=max(prior.smoothing, DEFAULT_SMOOTHING))
 
 
-def from_labels(rows: Rows, labels: Array, k: int, prior: Prior) -> Mixture:
+def from_labels(rows: LatentRows, labels: Array, k: int, prior: Prior) -> Mixture:
     memberships = (labels == np.arange(k)[:, None]).astype(float)
     sums = Sums.of(prior.features, rows, memberships, rows.weight)
     return maximisation(sums.statistics(rows.weight, rows.unit), prior)
 
 
-def random_start(rows: Rows, k: int, prior: Prior, random: np.random.Generator) -> Mixture:
+def random_start(rows: LatentRows, k: int, prior: Prior, random: np.random.Generator) -> Mixture:
     drawn = _single(rows, draw_rows(rows.weights, random.random(k * _RANDOM_ROWS)))
     mixture = from_labels(drawn, np.arange(len(drawn)) % k, k, softened(prior))
     return replace(mixture, deviations=np.tile(np.sqrt(prior.variances) * prior.radii, (k, 1)))
 
 
-def kmeans_start(rows: Rows, k: int, prior: Prior, random: np.random.Generator) -> Mixture:
-    plain = replace(prior, smoothing=0.0)
-    labels = _seed_labels(rows, k, plain, random)
+def kmeans_start(rows: LatentRows, k: int, prior: Prior, random: np.random.Generator) -> Mixture:
+    unsmoothed = replace(prior, smoothing=0.0)
+    labels = _seed_labels(rows, k, unsmoothed, random)
     for _ in range(_KMEANS_ITERATIONS):
-        before, labels = labels, _distances(rows, from_labels(rows, labels, k, plain), prior).argmin(axis=0)
+        before, labels = (
+            labels,
+            _distances(rows, from_labels(rows, labels, k, unsmoothed), prior).argmin(axis=0),
+        )
         if np.array_equal(before, labels):
             break
     return from_labels(rows, labels, k, softened(prior))
 
 
-def _seed_labels(rows: Rows, k: int, plain: Prior, random: np.random.Generator) -> Array:
+def _seed_labels(rows: LatentRows, k: int, unsmoothed: Prior, random: np.random.Generator) -> Array:
     """Each row's nearest seed, by greedy k-means++ (Arthur and Vassilvitskii 2007)."""
     labels, nearest, odds = np.zeros(len(rows), np.intp), np.full(len(rows), np.inf), rows.weights
     for seed in range(k):
         trials = 2 + int(math.log(k)) if seed else 1
         drawn = _single(rows, draw_rows(odds, random.random(trials)))
-        distances = _distances(rows, from_labels(drawn, np.arange(trials), trials, plain), plain)
+        distances = _distances(rows, from_labels(drawn, np.arange(trials), trials, unsmoothed), unsmoothed)
         found = distances[(np.minimum(distances, nearest) * rows.weights).sum(axis=1).argmin()]
         labels[found < nearest], nearest = seed, np.minimum(found, nearest)
         costs = np.maximum(nearest, 0) * rows.weights
@@ -175,11 +178,11 @@ def _seed_labels(rows: Rows, k: int, plain: Prior, random: np.random.Generator) 
     return labels
 
 
-def _single(rows: Rows, indices: Array) -> Rows:
+def _single(rows: LatentRows, indices: Array) -> LatentRows:
     return replace(rows[indices], weights=np.ones(len(indices), np.int64), unit=1.0)
 
 
-def _distances(rows: Rows, centroids: Mixture, prior: Prior) -> Array:
+def _distances(rows: LatentRows, centroids: Mixture, prior: Prior) -> Array:
     """(k, n) squared distances over the cells present. A level l is at 1 - 2 p[l] + Σ p² from shares p."""
     features, shares = prior.features, centroids.probabilities
     by_level = features.level_weights * (2 * shares - 1 - features.to_levels(features.by_feature(shares**2)))
@@ -194,7 +197,7 @@ def _distances(rows: Rows, centroids: Mixture, prior: Prior) -> Array:
     return -class_scores(rows.codes, rows.numbers, terms)
 
 
-def shaken(mixture: Mixture, rows: Rows, prior: Prior, random: np.random.Generator) -> Mixture:
+def shaken(mixture: Mixture, rows: LatentRows, prior: Prior, random: np.random.Generator) -> Mixture:
     """One step that sees only a few features, so that a whole block of like rows can change class."""
     weights = mixture.features.weights
     kept = math.ceil(len(weights) * min(_MOST_FEATURES, _FEATURES_FOR_A_CLASS * len(mixture)))
@@ -202,7 +205,9 @@ def shaken(mixture: Mixture, rows: Rows, prior: Prior, random: np.random.Generat
     return maximisation(expectation(replace(mixture, features=features), rows)[0], softened(prior))
 
 
-def rearranged(mixture: Mixture, rows: Rows, prior: Prior, random: np.random.Generator) -> Iterator[Mixture]:
+def rearranged(
+    mixture: Mixture, rows: LatentRows, prior: Prior, random: np.random.Generator
+) -> Iterator[Mixture]:
     """Drop the class that is missed least, and split another (after Ueda and others, 2000).
 
     That mends the usual fault, where two classes share one group and one class holds two.
@@ -229,7 +234,7 @@ def rearranged(mixture: Mixture, rows: Rows, prior: Prior, random: np.random.Gen
         yield replace(changed, shares=changed.shares / changed.shares.sum())
 
 
-def _split(rows: Rows, prior: Prior, random: np.random.Generator) -> tuple[float, Mixture]:
+def _split(rows: LatentRows, prior: Prior, random: np.random.Generator) -> tuple[float, Mixture]:
     """Two classes for these rows, and how much likelier they make them than one."""
     one = run_em(from_labels(rows, np.zeros(len(rows), np.intp), 1, prior), rows, prior, 0, 0)
     two = run_em(kmeans_start(rows, 2, prior, random), rows, prior, _SPLIT_ITERATIONS, 0)

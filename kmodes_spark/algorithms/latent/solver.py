@@ -13,7 +13,7 @@ import numpy as np
 from numpy import ndarray as Array
 
 from kmodes_spark.algorithms.latent.em import (
-    Run,
+    EmRun,
     Sums,
     expectation,
     fixed_sum,
@@ -21,10 +21,17 @@ from kmodes_spark.algorithms.latent.em import (
     maximisation,
     run_em,
 )
-from kmodes_spark.algorithms.latent.features import Features, Rows
+from kmodes_spark.algorithms.latent.features import Features, LatentRows
 from kmodes_spark.algorithms.latent.mixture import Mixture
 from kmodes_spark.algorithms.latent.prior import DEFAULT_SMOOTHING, Prior
-from kmodes_spark.algorithms.latent.search import LONG_ROWS, TOLERANCE, Search, Starts, sample_rows, softened
+from kmodes_spark.algorithms.latent.search import (
+    LONG_ROWS,
+    TOLERANCE,
+    MixtureSearch,
+    Starts,
+    sample_rows,
+    softened,
+)
 from kmodes_spark.algorithms.problem import Table
 from kmodes_spark.core.blocks import Block, sums_by
 from kmodes_spark.core.engine import Task
@@ -67,7 +74,7 @@ class Solver:
         return Features.of(self.table, self.weights, self.ranks, self.unit)
 
     @cached_property
-    def rows(self) -> Rows:
+    def rows(self) -> LatentRows:
         """The whole sample, counting as the table."""
         rows = sample_rows(self.table.sample, self.features, self.unit)
         return rows.counting_as(self.table.total_weight / self.unit)
@@ -78,10 +85,12 @@ class Solver:
         return Prior.of(self.table, self.features, self.rows, DEFAULT_SMOOTHING if asked is None else asked)
 
     @cached_property
-    def search(self) -> Search:
+    def search(self) -> MixtureSearch:
         table, settings = self.table, self.settings
         effort = settings.effort * min(1, math.sqrt(2 / len(settings.ks)))
-        return Search(table.sample, self.prior, self.unit, table.seed, effort, settings.n_init, table.threads)
+        return MixtureSearch(
+            table.sample, self.prior, self.unit, table.seed, effort, settings.n_init, table.threads
+        )
 
     def solve(self, ks: Sequence[int]) -> list[Classes]:
         """Classes are numbered by falling share."""
@@ -95,7 +104,7 @@ class Solver:
         first = maximisation(sums.statistics(self.table.total_weight, self.unit), softened(self.prior))
         return self._over_all_rows([self._settled(first)], [None], lambda mixture: mixture)
 
-    def _settled(self, mixture: Mixture) -> Run:
+    def _settled(self, mixture: Mixture) -> EmRun:
         most = min(_MOST_ITERATIONS, max(_FEWEST_ITERATIONS, self.search.affordable(self.rows, len(mixture))))
         tolerance = TOLERANCE
         if len(self.rows) > LONG_ROWS:  # rows that the search did not see may need what it set to zero
@@ -107,7 +116,7 @@ class Solver:
         return run_em(mixture, self.rows, self.prior, most, tolerance, threads=self.table.threads)
 
     def _over_all_rows(
-        self, runs: Sequence[Run], starts: Sequence[Starts | None], numbered: Callable[[Mixture], Mixture]
+        self, runs: Sequence[EmRun], starts: Sequence[Starts | None], numbered: Callable[[Mixture], Mixture]
     ) -> list[Classes]:
         """Only a mixture that a pass has evaluated is returned, so its figures are exact."""
         table, mixtures = self.table, [numbered(each.mixture) for each in runs]
@@ -165,7 +174,7 @@ class Evaluation:
     counts: Array  # (k, codes of the space) among the members
 
     @classmethod
-    def of(cls, mixture: Mixture, block: Block, rows: Rows, table_weight: int) -> Evaluation:
+    def of(cls, mixture: Mixture, block: Block, rows: LatentRows, table_weight: int) -> Evaluation:
         k, sums, entropy, labels = len(mixture), Sums(np.zeros((), np.int64)), 0, []
         for part in rows.parts(k):
             memberships, log_likelihoods = posterior = mixture.posterior(part)

@@ -13,7 +13,7 @@ import numpy as np
 from numpy import ndarray as Array
 
 from kmodes_spark.algorithms.problem import Table
-from kmodes_spark.algorithms.sampling import Rows, Sample
+from kmodes_spark.algorithms.sampling import DistinctRows, Sample
 
 _MOST_ROWS_OF_NO_SURVEY = 16
 _REPEATS_EXPECTED = 5  # where this many are expected, chance gives none in under 1% of tables
@@ -33,7 +33,7 @@ class Observations:
             return cls(units.units_per_copy, capped=False, total_weight=table.total_weight)
         return cls(units.cap, capped=True, total_weight=table.total_weight)
 
-    def in_rows(self, rows: Rows) -> Array:
+    def in_rows(self, rows: DistinctRows) -> Array:
         """(n,) how many observations each distinct row stands for. It may be less than one."""
         return self._weights(rows) / self.unit
 
@@ -48,7 +48,7 @@ class Observations:
         most_for_one = float((np.minimum(observed, 1) / sample.odds).max())
         return max(1, round(in_table / max(1, most_for_one)))
 
-    def _weights(self, rows: Rows) -> Array:
+    def _weights(self, rows: DistinctRows) -> Array:
         if not self.capped:
             return rows.weights
         assert rows.capped_weights is not None

@@ -12,7 +12,7 @@ from numpy import ndarray as Array
 from kmodes_spark.algorithms.centers.iterated_search import quick_search
 from kmodes_spark.algorithms.measures.observations import Observations
 from kmodes_spark.algorithms.problem import Table
-from kmodes_spark.algorithms.sampling import Rows, Sample
+from kmodes_spark.algorithms.sampling import DistinctRows, Sample
 from kmodes_spark.algorithms.starts import draw_rows
 from kmodes_spark.core.blocks import Assignment, Block
 
@@ -72,7 +72,7 @@ def even_draw(sample: Sample, count: int) -> Array:
 
 
 def _as_sample(table: Table, rows: Array, weights: Array) -> Sample:
-    numbered = Rows(np.arange(len(rows), dtype=np.uint64), rows, weights)
+    numbered = DistinctRows(np.arange(len(rows), dtype=np.uint64), rows, weights)
     return Sample(table.space, numbered, np.ones(len(rows)), complete=True)
 
 

@@ -178,7 +178,7 @@ def gains(
     column_weights: Array | None,
     mixed: Mixed | None,
     multipliers: Array,
-    scale: int,
+    resolution: int,
     found: Array,
     out: Array,
 ) -> None:
@@ -189,7 +189,7 @@ def gains(
             tile_distances(tiles, t, candidates[c], column_weights, mixed, found)
             total = 0
             for row in range(len(weight)):
-                slack = max(signed(limit[row] - signed(found[row]) * signed(scale)), signed(0))
+                slack = max(signed(limit[row] - signed(found[row]) * signed(resolution)), signed(0))
                 total += weight[row] * np.uint32(slack) if mixed is None else weight[row] * slack
             out[c] += total
 

@@ -121,17 +121,17 @@ def count_below(points: Array, values: Array, out: Array) -> None:
         finite -= 1
     cells = _CELLS_FOR_A_POINT * finite + 1
     low, span = (points[0], points[finite - 1] - points[0]) if finite else (0.0, 0.0)
-    scale, top = cells / span if 1e-290 < span < np.inf else 0.0, cells - 1.0
+    density, top = cells / span if 1e-290 < span < np.inf else 0.0, cells - 1.0
     starts, crowd = np.zeros(cells + 1, np.int32), 0  # the points before each cell, and the most in one
     for point in points:
-        starts[_cell(point, low, scale, top) + 1] += 1
+        starts[_cell(point, low, density, top) + 1] += 1
     for cell in range(cells):
         crowd = max(crowd, starts[cell + 1])
         starts[cell + 1] += starts[cell]
     for start in range(0, len(values), _CHUNK):
         part, found, left = values[start : start + _CHUNK], out[start : start + _CHUNK], crowd + 1
         for i in range(len(part)):
-            found[i] = _cell(part[i], low, scale, top)
+            found[i] = _cell(part[i], low, density, top)
         for i in range(len(part)):
             found[i] = min(starts[np.uint32(found[i])], len(points) - crowd)
         while left > 1:
@@ -142,9 +142,9 @@ def count_below(points: Array, values: Array, out: Array) -> None:
 
 
 @inner
-def _cell(value: float, low: float, scale: float, top: float) -> np.int32:
-    """Never lower for a larger value. NaN, and every value if the scale is 0, go into the last cell."""
-    place = (value - low) * scale if scale else top
+def _cell(value: float, low: float, density: float, top: float) -> np.int32:
+    """Never lower for a larger value. NaN, and every value if the density is 0, go into the last cell."""
+    place = (value - low) * density if density else top
     place = place if place < top else top
     return np.int32(place if place > 0 else 0.0)
 

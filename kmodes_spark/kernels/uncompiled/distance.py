@@ -83,7 +83,7 @@ def gains(
     column_weights: Array | None,
     mixed: Mixed | None,
     multipliers: Array,
-    scale: int,
+    resolution: int,
     found: Array,
     out: Array,
 ) -> None:
@@ -91,7 +91,7 @@ def gains(
         found = _distances_to(tiles, candidate, column_weights, mixed, found.dtype).reshape(-1)[
             : len(weights)
         ]
-        out[c] = weights @ np.maximum(multipliers - found.astype(np.int64) * scale, 0)
+        out[c] = weights @ np.maximum(multipliers - found.astype(np.int64) * resolution, 0)
 
 
 def coverage(
