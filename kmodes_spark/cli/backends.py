@@ -25,7 +25,7 @@ def backend_for(
     if options.engine == "spark" or (options.engine == "auto" and _set_up_for_spark(options)):
         return _spark_backend(command, options, None)
     from kmodes_spark.memory.backend import MemoryBackend
-    from kmodes_spark.memory.reading import needs_spark
+    from kmodes_spark.memory.reading.opening import needs_spark
 
     reason = _options_need_spark(options)
     if reason is None and source is not None and (unreadable := needs_spark(source)):

@@ -6,14 +6,13 @@ from dataclasses import replace
 
 from kmodes_spark.errors import InputError, closest
 from kmodes_spark.files.conversion import Rows
-from kmodes_spark.files.csv.layout import detect_layouts
-from kmodes_spark.files.csv.options import CsvOptions
+from kmodes_spark.files.csv.layout import CsvOptions, detect_layouts
 from kmodes_spark.files.csv.rows import read_csv
 from kmodes_spark.files.formats import choose_format, file_format
 from kmodes_spark.files.json_rows import json_texts, read_json
 from kmodes_spark.files.listing import Listing, check_partitions, joined, list_files
 from kmodes_spark.files.locations import Locate
-from kmodes_spark.files.packages import read_packaged
+from kmodes_spark.files.packages.reading import read_packaged
 from kmodes_spark.files.source import Source
 
 _LISTING_OPTIONS = ("pathGlobFilter", "recursiveFileLookup", "tempDir")

@@ -15,7 +15,7 @@ from kmodes_spark.files.backend import Added, Backend, Destination, Rows
 from kmodes_spark.files.decoding import plain_spaces
 from kmodes_spark.files.locations import Location
 from kmodes_spark.files.models import find_model, read_parts
-from kmodes_spark.files.publishing import publishing
+from kmodes_spark.files.publishing.transaction import publishing
 from kmodes_spark.files.source import Source
 from kmodes_spark.job import demo
 from kmodes_spark.model.labelling import Labeller

@@ -26,7 +26,7 @@ from kmodes_spark.files.listing import input_paths
 from kmodes_spark.files.locations import Location, local
 from kmodes_spark.files.source import Source
 from kmodes_spark.memory.batches import Batches, for_each_stream, without_small
-from kmodes_spark.memory.reading import open_source
+from kmodes_spark.memory.reading.opening import open_source
 from kmodes_spark.memory.reading.table import Table
 from kmodes_spark.memory.writing.rows import check_writable, write_part
 from kmodes_spark.model.labelling import Labeller

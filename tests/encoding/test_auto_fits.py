@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from kmodes_spark.encoding.frames import Frame
 from kmodes_spark.encoding.notation.evidence import AmbiguousError
 from kmodes_spark.files.source import Source
-from kmodes_spark.memory.reading import open_source
+from kmodes_spark.memory.reading.opening import open_source
 from tests.conftest import ROOT
 from tests.engines.fits import fit_in_memory, fit_on_spark, result_of, to_spark, whole_fit
 

@@ -68,10 +68,10 @@ def test_a_wrong_option_is_refused_without_its_secret(run_memory, words):
 def any_source(monkeypatch):
     """Makes the memory engine stand in for a source that takes any option. Give it what `open` does."""
     from kmodes_spark.cli import backends
-    from kmodes_spark.memory import reading
+    from kmodes_spark.memory.reading import opening
 
     def install(open_source):
-        monkeypatch.setattr(reading, "needs_spark", lambda source: None)
+        monkeypatch.setattr(opening, "needs_spark", lambda source: None)
         monkeypatch.setattr(backends, "_options_need_spark", lambda options: None)
         monkeypatch.setattr(MemoryBackend, "paths_of", lambda self, source: ())
         monkeypatch.setattr(MemoryBackend, "open", open_source)

@@ -16,7 +16,7 @@ from pyarrow import orc, parquet
 from kmodes_spark.errors import InputError
 from kmodes_spark.files.locations import local
 from kmodes_spark.files.source import Source
-from kmodes_spark.memory.reading import open_source
+from kmodes_spark.memory.reading.opening import open_source
 from kmodes_spark.memory.writing import rows as in_memory
 
 READERS = {

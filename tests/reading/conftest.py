@@ -1,6 +1,6 @@
 import pytest
 
-from kmodes_spark.spark.reading import staging
+from kmodes_spark.spark.reading import copies
 
 
 @pytest.fixture(autouse=True)
@@ -35,7 +35,7 @@ def any_route(request):
 @pytest.fixture
 def as_large(monkeypatch):
     """Small files take the route of large ones."""
-    monkeypatch.setattr(staging, "SMALL_INPUT_BYTES", 0)
+    monkeypatch.setattr(copies, "SMALL_INPUT_BYTES", 0)
 
 
 @pytest.fixture(params=["small", "large"])

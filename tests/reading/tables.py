@@ -5,7 +5,7 @@ import os
 import openpyxl
 
 from kmodes_spark.files.source import Source
-from kmodes_spark.memory import reading
+from kmodes_spark.memory.reading import opening
 
 NAMES = ["plan", "région", "seats"]
 ROWS = [["café", "north", "1"], ["cafè", "south", "2"], ["basic", "north", "2"], ["basic", "east", "1"]] * 4
@@ -44,7 +44,7 @@ def load(spark, path=None, **options):
     """Names, rows and notices: through Spark, or in memory if `spark` is None."""
     source = Source(path and str(path), **options)
     if spark is None:
-        with reading.open_source(source) as table:
+        with opening.open_source(source) as table:
             rows = [list(row.values()) for batch in table.batches() for row in batch.to_pylist()]
             assert len(rows) == table.rows
             return table.schema.names, rows, " ".join(table.notices)

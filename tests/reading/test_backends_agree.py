@@ -11,7 +11,7 @@ import pytest
 
 from kmodes_spark.errors import InputError, SourceChangedError
 from kmodes_spark.files.source import Source
-from kmodes_spark.memory.reading import needs_spark, open_source
+from kmodes_spark.memory.reading.opening import needs_spark, open_source
 from kmodes_spark.memory.reading.table import NeedsSpark
 from tests.reading.tables import load, write
 

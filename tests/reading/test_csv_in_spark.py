@@ -10,9 +10,9 @@ import pytest
 from kmodes_spark.errors import InputError
 from kmodes_spark.files.data_file import DataFile
 from kmodes_spark.files.source import Source
-from kmodes_spark.spark.reading.csv_check import check_on_driver
+from kmodes_spark.spark.reading.copies import Staging
+from kmodes_spark.spark.reading.csv_frame import check_on_driver
 from kmodes_spark.spark.reading.opening import open_source
-from kmodes_spark.spark.reading.staging import Staging
 from tests.reading.tables import NAMES, ROWS, load, survey, write
 
 FILLER = "drink,size\n" + "tea,small\n" * 20_000

@@ -29,7 +29,9 @@ from tests.reading.tables import NAMES, ROWS, load, survey, write
 
 
 def test_local_files_need_no_spark():
-    modules = ", ".join(f"kmodes_spark.files.{name}" for name in ("listing", "models", "publishing"))
+    modules = ", ".join(
+        f"kmodes_spark.files.{name}" for name in ("listing", "models", "publishing.transaction")
+    )
     program = f"import sys; sys.modules.update(pyspark=None, py4j=None); import {modules}"
     subprocess.run([sys.executable, "-c", program], cwd=ROOT, check=True)
 

@@ -10,10 +10,10 @@ import pytest
 from kmodes_spark.errors import InputError
 from kmodes_spark.files.data_file import DataFile
 from kmodes_spark.files.decoding import Text
-from kmodes_spark.files.json_records import json_records
+from kmodes_spark.files.json_rows import json_records
 from kmodes_spark.files.source import Source
 from kmodes_spark.local import KModes
-from kmodes_spark.memory import reading
+from kmodes_spark.memory.reading import opening
 from kmodes_spark.spark.reading.failures import explain_failure
 from kmodes_spark.spark.reading.opening import open_source
 from tests.reading.tables import NAMES, ROWS, load, survey, write
@@ -225,7 +225,7 @@ def test_objects_with_new_keys_in_each_row_are_maps(any_route, tmp_path, plain_r
 )
 def test_varying_keys_are_a_map_at_any_depth(tmp_path, value, kind):
     path = write(tmp_path, as_lines({"plan": "x", "seen": value(row)} for row in range(1100)), "rows.json")
-    with reading.open_source(Source(str(path))) as table:
+    with opening.open_source(Source(str(path))) as table:
         assert table.schema.field("seen").type == kind
 
 

@@ -14,7 +14,7 @@ from kmodes_spark.files.csv import rows as csv_rows
 from kmodes_spark.files.data_file import whole_lines
 from kmodes_spark.files.listing import list_files
 from kmodes_spark.files.locations import local
-from kmodes_spark.spark.reading.csv_check import check_on_driver, check_on_executors
+from kmodes_spark.spark.reading.csv_frame import check_on_driver, check_on_executors
 from tests.reading.tables import load, parse, write
 
 PIECES = ["a", "b", "Yes", "007", "NA", "é", "è", "€", "#", "'", "\\", '"', ",", ";", "|", "\t", " "]

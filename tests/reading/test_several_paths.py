@@ -6,7 +6,7 @@ import pytest
 
 from kmodes_spark.errors import InputError
 from kmodes_spark.files.source import Source
-from kmodes_spark.memory import reading
+from kmodes_spark.memory.reading import opening
 from tests.reading.tables import load, write
 
 
@@ -14,7 +14,7 @@ def read(spark, *paths, **options):
     """Sorted rows and notices."""
     source = Source(tuple(map(str, paths)), **options)
     if spark is None:
-        with reading.open_source(source) as table:
+        with opening.open_source(source) as table:
             rows, notices = [row for batch in table.batches() for row in batch.to_pylist()], table.notices
     else:
         from kmodes_spark.spark.reading.opening import open_source

@@ -8,7 +8,7 @@ import pytest
 
 from kmodes_spark.errors import InputError
 from kmodes_spark.files.source import Source
-from kmodes_spark.memory.reading import open_source
+from kmodes_spark.memory.reading.opening import open_source
 from tests.reading.tables import load, parse, workbook, write
 
 EXPORTS = Path(__file__).parent.parent / "fixtures" / "exports"

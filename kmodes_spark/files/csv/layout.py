@@ -1,4 +1,9 @@
-"""How CSV files are written and what their columns are, from their first lines."""
+"""How CSV files are written and what their columns are: what the user settled, and the rest detected.
+
+The separator and the escape are judged by how evenly each splits the first lines.
+"""
+
+from __future__ import annotations
 
 import re
 from collections.abc import Iterator, Sequence
@@ -6,21 +11,90 @@ from dataclasses import dataclass, replace
 from itertools import islice
 
 from kmodes_spark.errors import InputError
-from kmodes_spark.files.csv.dialect import detect_dialect
-from kmodes_spark.files.csv.options import CsvOptions
 from kmodes_spark.files.csv.records import Dialect, QuoteError, records
 from kmodes_spark.files.data_file import DataFile
 from kmodes_spark.files.decoding import Text
 from kmodes_spark.files.formats import binary_format
-from kmodes_spark.files.header import Header, column_names, find_header, matching_header
+from kmodes_spark.files.header.detection import (
+    Head,
+    Header,
+    Record,
+    column_names,
+    find_header,
+    matching_header,
+    usual_length,
+)
 from kmodes_spark.files.header.evidence import weigh
-from kmodes_spark.files.header.head import Head, Record
+from kmodes_spark.files.source import Source
 from kmodes_spark.text.names import listed
+
+SEPARATOR_NAMES = {",": "comma", ";": "semicolon", "\t": "tab", "|": "pipe", " ": "space"}
+
 
 _SAMPLE_CHARACTERS = 1 << 17
 _SAMPLE_LINES = 60
 _SAMPLE_ROWS = 12
 _SEPARATOR_LINE = re.compile(r'"?sep=([^\r\n])"?[,;\t| ]*[\r\n]*', re.IGNORECASE)
+
+
+_CANDIDATES = ",;\t|"
+_RECORDS_COMPARED = 300
+
+
+@dataclass(frozen=True)
+class CsvOptions:
+    """None means "detect it"."""
+
+    header: bool | None = None
+    header_rows: int | None = None
+    delimiter: str | None = None
+    encoding: str | None = None
+    quote: str = '"'
+    escape: str | None = None
+    comment: str = ""
+    null_value: str = ""
+    skip_lines: int | None = None
+
+    @classmethod
+    def of(cls, source: Source) -> CsvOptions:
+        given = {key.lower(): value for key, value in source.options.items()}
+        for key in ("quote", "escape", "comment"):
+            if len(given.get(key, "")) > 1:
+                raise InputError(f"--read-option {key} takes one character, not {given[key]!r}.")
+        delimiter = (
+            source.delimiter if source.delimiter is not None else given.get("sep", given.get("delimiter"))
+        )
+        header = source.header if source.header is not None else source.switch("header")
+        if source.header_rows is not None and header not in (None, source.header_rows > 0):
+            raise InputError(
+                f"--header-rows {source.header_rows} contradicts --{'no-' * (not header)}header."
+            )
+        return cls(
+            header=header if source.header_rows is None else source.header_rows > 0,
+            header_rows=source.header_rows or None,
+            delimiter=_delimiter(delimiter),
+            encoding=source.encoding or given.get("encoding") or given.get("charset"),
+            quote=given.get("quote", '"'),
+            escape=given.get("escape"),
+            comment=given.get("comment", ""),
+            null_value=given.get("nullvalue", ""),
+            skip_lines=_line_count(given.get("skiprows")),
+        )
+
+
+def _delimiter(text: str | None) -> str | None:
+    if text is None:
+        return None
+    if not text or set(text) & set('"\r\n'):
+        raise InputError(f"--delimiter cannot be {text!r}. Give a character such as ';', or 'tab'.")
+    by_name = {name: separator for separator, name in SEPARATOR_NAMES.items()} | {"\\t": "\t"}
+    return by_name.get(text.lower(), text)
+
+
+def _line_count(text: str | None) -> int | None:
+    if text is not None and not text.isdecimal():
+        raise InputError(f"--read-option skipRows takes a number of lines, not {text!r}.")
+    return None if text is None else int(text)
 
 
 @dataclass(frozen=True)
@@ -97,3 +171,60 @@ def _read_head(text: Text, options: CsvOptions) -> tuple[Dialect, Head]:
         return dialect, Head(str(text.file), first_records())
     except QuoteError as error:
         raise error.located(text.file) from None
+
+
+def detect_dialect(name: str, lines: Sequence[str], options: CsvOptions) -> Dialect:
+    dialects = [
+        _with_escape(lines, each, options)
+        for each in ([options.delimiter] if options.delimiter else _CANDIDATES)
+    ]
+    first, *others = sorted(
+        ((_fit(lines, each), each) for each in dialects), key=lambda pair: pair[0], reverse=True
+    )
+    fit, dialect = first
+    if not others or not fit:
+        return dialects[0]
+    if others[0][0] == fit:
+        one, other = dialect.delimiter, others[0][1].delimiter
+        raise InputError(
+            f"{name} splits equally well by {SEPARATOR_NAMES[one]} and by {SEPARATOR_NAMES[other]}. "
+            f"Choose with --delimiter {one!r} or --delimiter {other!r}."
+        )
+    return dialect
+
+
+def _parse(lines: Sequence[str], dialect: Dialect, limit: int | None = None) -> tuple[list[Record], bool]:
+    """The rows that hold a value, up to the first bad quote, and whether there is none."""
+    rows = []
+    try:
+        for row in islice(records(lines, dialect), limit):
+            if any(row.cells):
+                rows.append(row)
+    except QuoteError:
+        return rows, False
+    return rows, True
+
+
+def _with_escape(lines: Sequence[str], delimiter: str, options: CsvOptions) -> Dialect:
+    """Quotes are doubled, unless only backslashes, as Spark writes by default, make sense of the lines."""
+    standard = Dialect(delimiter, options.quote, options.escape or options.quote, options.comment)
+    if options.escape is not None or not any("\\" + options.quote in line for line in lines):
+        return standard
+    backslash = Dialect(delimiter, options.quote, "\\", options.comment)
+    rows, is_sound = _parse(lines, standard)
+    return backslash if not is_sound and len(_parse(lines, backslash)[0]) > len(rows) else standard
+
+
+def _fit(lines: Sequence[str], dialect: Dialect) -> tuple[float, ...]:
+    """Larger is better, and empty if the separator does not split the lines at all."""
+    rows, is_sound = _parse(lines, dialect, _RECORDS_COMPARED)
+    length = usual_length(rows)
+    only_ends_values = not any(any(row.cells[1:]) for row in rows) and any(
+        len(row.cells) == 1 for row in rows
+    )
+    if length == 1 or only_ends_values:
+        return ()
+    even = sum(len(row.cells) >= length and not any(row.cells[length:]) for row in rows)
+    stray_quotes = sum(cell.count('"') for row in rows for cell in row.cells)
+    # Values seldom hold tabs, so a tab wins a tie.
+    return even / (len(rows) + (not is_sound)), -stray_quotes, dialect.delimiter == "\t"

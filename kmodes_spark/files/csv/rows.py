@@ -16,14 +16,19 @@ import pyarrow.csv
 
 from kmodes_spark.errors import InputError
 from kmodes_spark.files.conversion import Rows, map_in_threads, with_folder_columns
-from kmodes_spark.files.csv.layout import Layout
-from kmodes_spark.files.csv.options import SEPARATOR_NAMES
-from kmodes_spark.files.csv.patterns import Patterns, all_lines_match, is_usual, patterns_of
-from kmodes_spark.files.csv.records import PADDING, QuoteError, records
+from kmodes_spark.files.csv.layout import SEPARATOR_NAMES, Layout
+from kmodes_spark.files.csv.records import (
+    PADDING,
+    Patterns,
+    QuoteError,
+    all_lines_match,
+    is_usual,
+    patterns_of,
+    records,
+)
 from kmodes_spark.files.decoding import plain_spaces, split_lines
-from kmodes_spark.files.header import column_names
-from kmodes_spark.files.header.checkboxes import with_checkboxes
-from kmodes_spark.files.header.head import Record, fits
+from kmodes_spark.files.header.detection import Record, column_names, fits
+from kmodes_spark.files.header.surveys import with_checkboxes
 from kmodes_spark.text.names import counted
 
 _TOTAL = re.compile(r"(grand )?totals?:?|sum|summe|gesamt", re.IGNORECASE)
@@ -69,7 +74,7 @@ def read_csv(layouts: Sequence[Layout], null_value: str = "") -> Rows:
         notices[:] = describe(layouts, skipped)
 
     notices: list[str] = []
-    return Rows(names, with_checkboxes(header, read, notices), notices, header.bookkeeping)
+    return Rows(names, with_checkboxes(header.items, read, notices), notices, header.bookkeeping)
 
 
 def describe(layouts: Sequence[Layout], skipped: Skipped) -> list[str]:

@@ -1,11 +1,19 @@
-"""The headers of two or three rows that survey tools export. A row that is merely unusual is data."""
+"""What survey tools export: headers of two or three rows, and a column for each checkbox.
+
+A row that is merely unusual is data.
+"""
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
-from itertools import accumulate, takewhile
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import accumulate, groupby, takewhile
 
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from kmodes_spark.files.decoding import plain_spaces
 from kmodes_spark.files.header.evidence import Row, is_text_over_numbers, weigh
+from kmodes_spark.text.names import listed
 
 _IMPORT_ID = re.compile(r"""\{\s*["']ImportId["']\s*:""")
 _PLACEHOLDER = re.compile(r"(open.ended )?response", re.IGNORECASE)
@@ -16,6 +24,9 @@ _BOOKKEEPING = re.compile(
 )
 _CODE = re.compile(r"[A-Za-z_]{1,12}\d\S*")
 _QUESTION_MARK = re.compile(r"[?？؟]")
+
+
+NOT_CHOSEN = "Not chosen"
 
 
 def header_length(rows: Sequence[Row]) -> int:
@@ -149,3 +160,45 @@ def _is_label(cell: str, column: Counter[str]) -> bool:
         return _is_sentence(cell)
     free_text = sum(count == 1 and _is_sentence(value) for value, count in column.items())
     return _is_sentence(cell) and free_text < column.total() / 2
+
+
+def with_checkboxes(
+    items: Sequence[tuple[str, str]], read: Callable[[], Iterable[pa.RecordBatch]], notices: list[str]
+) -> Iterator[pa.RecordBatch]:
+    """The batches that `read` gives, with blank checkboxes filled. Finding them takes a pass of its own."""
+    values: dict[int, set[str]] = {place: set() for place, (_, item) in enumerate(items) if item}
+    for batch in read() if values else ():
+        for place, seen in values.items():
+            distinct = pc.unique(batch.column(place)).drop_null()[:10].to_pylist()
+            seen.update(_spelled(value) for value in distinct)
+    boxes = [
+        place
+        for _, places in groupby(values, key=lambda place: items[place][0])
+        for place in _boxes([(place, items[place][1], values[place]) for place in places])
+    ]
+    for batch in read():
+        columns = batch.columns
+        for place in boxes:
+            columns[place] = columns[place].cast(pa.string()).fill_null(NOT_CHOSEN)
+        yield pa.record_batch(columns, batch.schema.names)
+    if boxes:
+        questions = list(dict.fromkeys(items[place][0] for place in boxes))
+        notices.append(f"Blank checkboxes under {listed(questions)} are read as {NOT_CHOSEN!r}.")
+
+
+def _boxes(question: Sequence[tuple[int, str, set[str]]]) -> list[int]:
+    """A box holds only its item, or its number among the choices. The last may be the text for "Other"."""
+    by_text = [seen <= {_spelled(item)} for _, item, seen in question]
+    by_number = [seen <= {str(number)} for number, (_, _, seen) in enumerate(question, 1)]
+    for fit, is_text in ((by_text, True), (by_number, False)):
+        boxes = question if fit[-1] else question[:-1]
+        ticked = [fits for fits, (_, _, seen) in zip(fit, boxes, strict=False) if seen]
+        # A choice may have been reworded, but numbers are just as likely the answers to a matrix.
+        if (any(ticked) and sum(ticked) >= len(ticked) / 2) if is_text else (all(ticked) and len(ticked) > 1):
+            return [place for place, _, _ in boxes]
+    return []
+
+
+def _spelled(value: object) -> str:
+    """A sheet holds whole numbers as floats."""
+    return plain_spaces(str(value)).casefold().removesuffix(".0")

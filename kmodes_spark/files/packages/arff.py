@@ -14,7 +14,7 @@ from kmodes_spark.files.conversion import Rows
 from kmodes_spark.files.csv.records import PADDING
 from kmodes_spark.files.data_file import DataFile
 from kmodes_spark.files.decoding import Text
-from kmodes_spark.files.header import column_names
+from kmodes_spark.files.header.detection import column_names
 from kmodes_spark.files.packages.cells import EXACT_BELOW, column_of_numbers
 from kmodes_spark.files.source import Source
 from kmodes_spark.privacy import quoted_cell

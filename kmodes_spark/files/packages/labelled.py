@@ -1,11 +1,15 @@
 """SPSS, Stata and SAS files. Codes become their value labels, and declared missing codes are missing."""
 
 import codecs
+import mmap
+import re
 import shlex
+import struct
 import unicodedata
 from collections import Counter, deque
 from collections.abc import Callable, Mapping
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
@@ -15,11 +19,9 @@ from kmodes_spark.errors import InputError
 from kmodes_spark.files.conversion import Rows
 from kmodes_spark.files.data_file import DataFile
 from kmodes_spark.files.decoding import plain_spaces
-from kmodes_spark.files.header import column_names
+from kmodes_spark.files.header.detection import column_names
 from kmodes_spark.files.packages.cells import column_of, text_of
-from kmodes_spark.files.packages.declared_weights import declared_weight
 from kmodes_spark.files.packages.times import conversion_for
-from kmodes_spark.files.packages.transport import transport_fault
 from kmodes_spark.files.source import Source
 from kmodes_spark.text.names import listed
 
@@ -28,6 +30,26 @@ Labels = Mapping[Any, str]  # by code
 _TITLES = {"spss": "SPSS", "stata": "Stata", "sas": "SAS"}
 _BATCH_CELLS = 1 << 22
 _ICONV_NAMES = {"mac-roman": "macintosh", "utf-8-sig": "utf-8"}
+
+
+# Places in the header of a .sav file, from the PSPP manual's "System File Format".
+_SAV_LAYOUT_CODE = 64
+_SAV_WEIGHT_INDEX = 76
+_SAV_HEADER_BYTES = 176
+_SAV_VARIABLE_BYTES = 32
+_SAV_VARIABLE_RECORD = 2
+# Records 4, 5 and 6 of a portable file: the count of variables, the precision, and the weight's name.
+_POR_WEIGHT = re.compile(rb"4[0-9A-T]+/(?:5[0-9A-T]+/)?6([0-9A-T]+)/")
+_POR_HEAD_BYTES = 2048
+# What svyset stores: the characteristic _dta[_svy_wvar]. A name takes 33 bytes, or 129 since Stata 14.
+_DTA_WEIGHT = re.compile(
+    rb"_dta\x00(?:.{28}_svy_wvar\x00.{23}|.{124}_svy_wvar\x00.{119})([^\x00]+)", re.DOTALL
+)
+
+
+_RECORD_BYTES = 80
+_MEMBER_HEADER = re.compile(rb"HEADER RECORD\*{7}MEMB(?:ER|V8)  HEADER RECORD!{7}")
+_ROWS_HEADER = re.compile(rb"HEADER RECORD\*{7}OBS(?:  |V8)   HEADER RECORD!{7}(.{15}).{17}", re.DOTALL)
 
 
 def read_file(file: DataFile, source: Source) -> Rows:
@@ -159,3 +181,70 @@ def _texts_of_codes(values: list[Any], labels: Labels) -> Labels:
 
 def _as_level(text: str) -> str:
     return unicodedata.normalize("NFC", plain_spaces(text))
+
+
+def declared_weight(path: Path, package: str, types: Mapping[str, str]) -> str | None:
+    """Return the name of the weight variable, if any. `types` are ReadStat's, by variable and in order."""
+    if package == "sas":
+        return None
+    numeric = [name for name, kind in types.items() if kind != "string"]
+    with path.open("rb") as stream, mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_READ) as content:
+        if content[:3] == b"$FL":
+            return _in_sav(content, numeric)
+        name = _in_dta(content) if package == "stata" else _in_por(content)
+    return name if name in numeric else None
+
+
+def _in_sav(content: mmap.mmap, numeric: list[str]) -> str | None:
+    """Follow the header's index, which counts variable records. Text takes one for every 8 bytes."""
+    order = "<" if content[_SAV_LAYOUT_CODE] else ">"
+    (index,) = struct.unpack_from(f"{order}i", content, _SAV_WEIGHT_INDEX)
+    names = iter(numeric)
+    name = None
+    position = _SAV_HEADER_BYTES
+    for _ in range(index):
+        record, text_width, has_label, missing_values = struct.unpack_from(f"{order}4i", content, position)
+        if record != _SAV_VARIABLE_RECORD:
+            return None
+        name = None if text_width else next(names, None)
+        position += _SAV_VARIABLE_BYTES
+        if has_label:
+            (label_bytes,) = struct.unpack_from(f"{order}i", content, position)
+            position += 4 + (label_bytes + 3) // 4 * 4
+        position += 8 * abs(missing_values)
+    return name
+
+
+def _in_por(content: mmap.mmap) -> str | None:
+    head = b"".join(content[:_POR_HEAD_BYTES].splitlines())
+    found = _POR_WEIGHT.search(head)
+    if found is None:
+        return None
+    length = int(found[1], 30)
+    return head[found.end() : found.end() + length].decode(errors="replace")
+
+
+def _in_dta(content: mmap.mmap) -> str | None:
+    found = _DTA_WEIGHT.search(content)
+    return found[1].decode(errors="replace") if found else None
+
+
+def transport_fault(path: Path, row_bytes: int) -> str | None:
+    """Say why the file is not one whole table, if it is not."""
+    with path.open("rb") as stream, mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_READ) as content:
+        members = sum(found.start() % _RECORD_BYTES == 0 for found in _MEMBER_HEADER.finditer(content))
+        if members > 1:
+            return f"it holds {members} tables. Export each to a file of its own"
+        return "it is cut short" if _is_cut(content, row_bytes) else None
+
+
+def _is_cut(content: mmap.mmap, row_bytes: int) -> bool:
+    header = _ROWS_HEADER.search(content)
+    if header is None or len(content) % _RECORD_BYTES:
+        return True
+    rows, left_over = divmod(len(content) - header.end(), max(1, row_bytes))
+    stated_rows = header[1].strip()  # zero before version 8
+    if stated_rows.isdigit() and rows < int(stated_rows):
+        return True
+    padding = content[len(content) - left_over :]
+    return left_over >= _RECORD_BYTES or bool(padding.strip(b" \x00"))

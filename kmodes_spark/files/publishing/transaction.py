@@ -4,21 +4,49 @@ import logging
 import os
 import threading
 import uuid
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager, suppress
 from itertools import takewhile
 
 from kmodes_spark.errors import InputError
-from kmodes_spark.files.locations import Location, failure
+from kmodes_spark.files.locations import Locate, Location, failure
 from kmodes_spark.files.publishing import locks
-from kmodes_spark.files.publishing.exchange import copy_access, exchange, flush
 from kmodes_spark.files.publishing.manifest import SUCCESS, read_manifest, seal
-from kmodes_spark.files.publishing.replacement import NEW, replace_entries, settle
+from kmodes_spark.files.publishing.overlap import refuse_overlap
+from kmodes_spark.files.publishing.replacement import (
+    NEW,
+    copy_access,
+    exchange,
+    flush,
+    replace_entries,
+    settle,
+)
 from kmodes_spark.files.publishing.shielding import shielded
 
 WORK = ".kmodes-spark-work"
 _NOT_CONTENT = {WORK, "lost+found", ".DS_Store"}
 _log = logging.getLogger(__name__)
+
+
+def publishing(
+    locate: Locate,
+    output: str,
+    *,
+    inputs: Sequence[str],
+    overwrite: bool,
+    check_old: Callable[[Location], None] | None = None,
+) -> AbstractContextManager[Location]:
+    """A context that gives an empty staging folder, and publishes what it holds at `output` on a clean exit.
+
+    An unsafe output is refused with `InputError`. Entering takes the lock and recovers from any earlier
+    crash. An exception leaves the old result whole, and nothing else. `inputs` are the paths read.
+    `check_old` is shown any earlier result, and raises if this run may not replace it.
+    """
+    with writing_to(output):
+        target = locate(output)
+        target = target.resolved() if target.local_path else target
+        refuse_overlap(locate, output, [target, work_folder(target)], inputs)
+    return transaction(target, overwrite=overwrite, check_old=check_old)
 
 
 def work_folder(output: Location) -> Location:

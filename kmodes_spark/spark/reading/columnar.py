@@ -10,8 +10,8 @@ from kmodes_spark.files.columnar import describe_columnar, footer_of, stored_ind
 from kmodes_spark.files.data_file import DataFile
 from kmodes_spark.files.listing import Listing
 from kmodes_spark.files.source import Source
+from kmodes_spark.spark.reading.copies import Staging
 from kmodes_spark.spark.reading.in_place import Loaded, is_hidden_from_spark, read_files
-from kmodes_spark.spark.reading.staging import Staging
 
 _FOOTERS_COMPARED = 32  # For a notice, by the driver alone.
 

@@ -1,23 +1,41 @@
-"""Large CSV files that Spark reads right where they lie, as a DataFrame of strings."""
+"""Large CSV files that Spark reads right where they lie, as a DataFrame of strings.
 
+Spark's parallel reader gets files right if they are UTF-8 and each line is one whole row, or empty. It
+notices neither fault reliably, so every line is matched against a pattern first: on the driver for local
+files, where that takes a fraction of the time of parsing them, and otherwise by the executors.
+"""
+
+import codecs
 from collections.abc import Sequence
 from functools import partial, reduce
-from typing import Any
+from typing import Any, NamedTuple
 
+import pyarrow as pa
+import pyarrow.compute as pc
 from pyspark.sql import DataFrame, DataFrameReader, SparkSession
 from pyspark.sql import functions as F
 from pyspark.sql.types import StringType, StructField, StructType
 
-from kmodes_spark.files.csv.layout import Layout, detect_layouts
-from kmodes_spark.files.csv.options import CsvOptions
+from kmodes_spark.files.conversion import map_in_threads
+from kmodes_spark.files.csv.layout import CsvOptions, Layout, detect_layouts
+from kmodes_spark.files.csv.records import Patterns, all_lines_match, contains, is_usual, patterns_of
 from kmodes_spark.files.csv.rows import Skipped, describe
-from kmodes_spark.files.data_file import DataFile
-from kmodes_spark.files.header import column_names
+from kmodes_spark.files.data_file import DataFile, whole_lines
+from kmodes_spark.files.decoding import NO_BREAK_SPACES, is_utf8
+from kmodes_spark.files.header.detection import column_names
 from kmodes_spark.files.listing import Listing
 from kmodes_spark.files.source import Source
-from kmodes_spark.spark.reading.csv_check import Findings, check_lines
-from kmodes_spark.spark.reading.in_place import Loaded, read_files
-from kmodes_spark.spark.reading.staging import Staging
+from kmodes_spark.spark.reading.copies import Staging
+from kmodes_spark.spark.reading.csv_frame import Findings
+from kmodes_spark.spark.reading.in_place import (
+    Loaded,
+    is_valid_utf8,
+    read_files,
+    read_lines,
+    spark_sees_the_text,
+)
+
+_BLOCK_BYTES = 4 << 20
 
 
 def load_csv(spark: SparkSession, listing: Listing, source: Source, staging: Staging) -> Loaded | None:
@@ -68,3 +86,73 @@ def _read_in_place(
 
 def _reader(spark: SparkSession, schema: StructType, options: dict[str, Any]) -> DataFrameReader:
     return spark.read.options(**options).schema(schema)
+
+
+class Findings(NamedTuple):
+    empty_rows: int
+    may_be_padded: bool
+
+
+def check_lines(spark: SparkSession, layouts: Sequence[Layout]) -> Findings | None:
+    """None if any line is neither a whole row nor empty, or holds a non-breaking space."""
+    files = [layout.text.file for layout in layouts]
+    delimiter, width = layouts[0].dialect.delimiter, len(layouts[0].header.names)
+    if not all(map(_suits_spark, layouts)):
+        return None
+    if all(file.local_path for file in files):
+        return check_on_driver(files, delimiter, width)
+    return check_on_executors(spark, files, delimiter, width)
+
+
+def _suits_spark(layout: Layout) -> bool:
+    """What can be told from the first lines."""
+    header = layout.header
+    return (
+        layout.text.encoding in (None, "utf-8")
+        and (header.line, len(header.rows)) in ((1, 0), (1, 1))
+        and is_usual(layout.dialect, len(header.names))
+        and spark_sees_the_text(layout.text.file)
+    )
+
+
+def check_on_driver(files: Sequence[DataFile], delimiter: str, width: int) -> Findings | None:
+    check = partial(_check_block, patterns=patterns_of(delimiter, width))
+    blocks = (block for file in files for block in whole_lines(file, _BLOCK_BYTES))
+    empty_rows, may_be_padded = 0, False
+    for findings in map_in_threads(check, blocks):
+        if findings is None:
+            return None
+        empty_rows += findings.empty_rows
+        may_be_padded |= findings.may_be_padded
+    return Findings(empty_rows, may_be_padded)
+
+
+def check_on_executors(
+    spark: SparkSession, files: Sequence[DataFile], delimiter: str, width: int
+) -> Findings | None:
+    patterns = patterns_of(delimiter, width, possessive="+")
+    line = F.col("value")
+    is_empty = line.rlike(rf"\A{patterns.empty}\z")
+    is_sound = is_valid_utf8(spark, line) & (line.rlike(rf"\A{patterns.row}\z") | is_empty)
+    is_sound &= ~line.rlike(f"[{NO_BREAK_SPACES}]")
+    counts = read_lines(spark, files).select(F.count_if(~is_sound), F.count_if(is_empty))
+    faults, empty_rows = counts.collect()[0]
+    return None if faults else Findings(int(empty_rows), may_be_padded=True)
+
+
+def _check_block(block: bytes, patterns: Patterns) -> Findings | None:
+    block = block.removeprefix(codecs.BOM_UTF8)
+    if not block.isascii() and (
+        not is_utf8(block) or any(each.encode() in block for each in NO_BREAK_SPACES)
+    ):
+        return None
+    text = block if block.endswith((b"\n", b"\r")) else block + b"\n"
+    if all_lines_match(text, patterns.tidy_row):
+        return Findings(0, may_be_padded=False)
+    if not contains(text, rf"\A(?:(?:{patterns.row}|{patterns.empty})[\r\n])*\z"):
+        return None
+    # Splitting into lines is slow, and needed only to count empty ones or where a bare CR ends them.
+    if not contains(text, rf"(?:\A|\n){patterns.empty}[\r\n]|\r[^\n]"):
+        return Findings(0, may_be_padded=True)
+    lines = pa.array(block.splitlines(), pa.large_binary())
+    return Findings(pc.sum(pc.match_substring_regex(lines, rf"\A{patterns.empty}\z")).as_py(), True)

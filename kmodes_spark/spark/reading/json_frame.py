@@ -12,8 +12,9 @@ from pyspark.sql.types import ArrayType, DataType, StringType, StructField, Stru
 from kmodes_spark.errors import InputError
 from kmodes_spark.files.data_file import DataFile
 from kmodes_spark.files.decoding import NO_BREAK_SPACES, Text
-from kmodes_spark.files.json_records import MAX_DEPTH
 from kmodes_spark.files.json_rows import (
+    MAX_DEPTH,
+    MOST_SPARSE_FIELDS,
     all_records,
     describe_json,
     first_keys,
@@ -21,9 +22,9 @@ from kmodes_spark.files.json_rows import (
     parser_options,
     starts_with_maps,
 )
-from kmodes_spark.files.json_types import MOST_SPARSE_FIELDS
 from kmodes_spark.files.listing import Listing
 from kmodes_spark.files.source import Source
+from kmodes_spark.spark.reading.copies import Staging
 from kmodes_spark.spark.reading.in_place import (
     Loaded,
     is_valid_utf8,
@@ -31,7 +32,6 @@ from kmodes_spark.spark.reading.in_place import (
     read_lines,
     spark_sees_the_text,
 )
-from kmodes_spark.spark.reading.staging import Staging
 
 
 def load_json(spark: SparkSession, listing: Listing, source: Source, staging: Staging) -> Loaded | None:

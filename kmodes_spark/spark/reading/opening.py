@@ -15,11 +15,11 @@ from kmodes_spark.files.opening import find_files, ignored_options, is_our_forma
 from kmodes_spark.files.source import Source
 from kmodes_spark.spark.reading.catalog import load_other_source, load_table
 from kmodes_spark.spark.reading.columnar import load_columnar
+from kmodes_spark.spark.reading.copies import Staging
 from kmodes_spark.spark.reading.csv_frame import load_csv
 from kmodes_spark.spark.reading.failures import explain_opening_failure
 from kmodes_spark.spark.reading.in_place import Loaded, read_files
 from kmodes_spark.spark.reading.json_frame import load_json
-from kmodes_spark.spark.reading.staging import Staging
 
 _LOADERS = {"csv": load_csv, "json": load_json, "parquet": load_columnar, "orc": load_columnar}
 

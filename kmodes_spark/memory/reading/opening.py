@@ -1,0 +1,70 @@
+"""From the input options to the reader that suits them."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+
+from kmodes_spark.files.conversion import write_copy
+from kmodes_spark.files.json_rows import parser_options
+from kmodes_spark.files.listing import Listing
+from kmodes_spark.files.locations import failure, local, scheme_of
+from kmodes_spark.files.opening import find_files, is_our_format, read_rows
+from kmodes_spark.files.source import Source
+from kmodes_spark.files.temporary import temporary_folder
+from kmodes_spark.memory.reading.table import NeedsSpark, Table, open_columnar, open_copy
+
+_HARMLESS_OPTIONS = ("pathglobfilter", "tempdir")
+
+
+def needs_spark(source: Source) -> str | None:
+    """What only Spark can read in `source`, if anything. It converts nothing, and raises for a bad input."""
+    try:
+        source, listing = _find_files(source)
+        with ExitStack() as cleanup:
+            if source.format in ("parquet", "orc"):
+                open_columnar(source.format, listing.files, cleanup)
+    except NeedsSpark as error:
+        return error.reason
+    return None
+
+
+@contextmanager
+def open_source(source: Source) -> Iterator[Table]:
+    """The table, readable until the block ends and any temporary copy is removed. Raises InputError."""
+    source, listing = _find_files(source)
+    with ExitStack() as cleanup:
+        if source.format in ("parquet", "orc"):
+            table = open_columnar(source.format, listing.files, cleanup)
+        else:
+            rows = read_rows(source, listing)
+            try:
+                parent = source.option("tempDir")
+                folder = cleanup.enter_context(temporary_folder(local(parent).local_path if parent else None))
+                write_copy(rows, path := folder / "rows.parquet")
+            except OSError as error:
+                advice = "name a folder with more room with --read-option tempDir=FOLDER"
+                raise failure(f"The input needs a temporary copy, which failed ({advice})", error) from None
+            table = replace(
+                open_copy(path, rows.names), notices=(*rows.notices,), bookkeeping=rows.bookkeeping
+            )
+        yield replace(table, notices=table.notices + listing.notices, paths=listing.roots)
+
+
+def _find_files(source: Source) -> tuple[Source, Listing]:
+    if not is_our_format(source):
+        raise NeedsSpark(f"--table {source.table}" if source.table else f"--format {source.format}")
+    for path in source.paths:
+        if scheme_of(path) not in (None, "file"):
+            raise NeedsSpark(path)
+    source, listing = find_files(local, source)
+    unknown = list(parser_options(source)) if source.format == "json" else []
+    if source.format in ("parquet", "orc"):
+        as_usual = {"mergeschema": "true", "recursivefilelookup": str(not listing.files[0].partition).lower()}
+        unknown = [
+            key
+            for key, value in source.options.items()
+            if key.lower() not in _HARMLESS_OPTIONS and as_usual.get(key.lower()) != value.lower()
+        ]
+    if unknown:
+        raise NeedsSpark(f"--read-option {unknown[0]}")
+    return source, listing
