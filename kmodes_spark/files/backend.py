@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Protocol
 
 if TYPE_CHECKING:
@@ -46,20 +46,28 @@ class Labelled:
 
 @dataclass(frozen=True)
 class Facts:
-    """What a reader knows about a table."""
+    """What a reader found out about a table, whatever its format and its backend."""
 
-    fields: Sequence[Field]
     notices: Sequence[str] = ()  # what it detected or skipped
     not_data: Sequence[str] = ()  # such as an index that pandas stored
     bookkeeping: Sequence[str] = ()  # what a survey tool added to the answers
+    paths: Sequence[str] = ()  # the files and folders that it comes from
+
+    def with_notices(self, further: Sequence[str]) -> Facts:
+        """Return these facts with further notices at the end."""
+        return replace(self, notices=(*self.notices, *further))
 
 
-class Rows(Protocol):
-    """An open table."""
+class OpenTable(Protocol):
+    """A table that a backend has opened, and can read any number of times."""
+
+    @property
+    def fields(self) -> Sequence[Field]:
+        """The columns, known without reading a row."""
 
     @property
     def facts(self) -> Facts:
-        """Known without reading a row."""
+        """What the reader found out on opening the table."""
 
     def check_writable(self, destination: Destination) -> None:
         """Raise `InputError` if the rows cannot be written that way. Reads none, and leaves nothing."""
@@ -88,10 +96,10 @@ class Backend(Protocol):
     def paths_of(self, source: Source) -> Sequence[str]:
         """The files and folders that `open` would read."""
 
-    def open(self, source: Source) -> AbstractContextManager[Rows]:
+    def open(self, source: Source) -> AbstractContextManager[OpenTable]:
         """Raises `InputError` for a source that cannot be read."""
 
-    def hold(self, table: pa.Table) -> Rows:
+    def hold(self, table: pa.Table) -> OpenTable:
         """A small table of text that the job made itself."""
 
     def describe(self, phase: str) -> None:

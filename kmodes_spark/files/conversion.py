@@ -13,6 +13,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
+from kmodes_spark.files.backend import Facts
 from kmodes_spark.files.data_file import DataFile
 from kmodes_spark.files.decoding import NO_BREAK_SPACES
 
@@ -23,19 +24,18 @@ _ROW_GROUP_BYTES = 32 << 20
 
 
 @dataclass(frozen=True)
-class Rows:
-    """`batches` can be read once, and give at least one batch. `notices` are complete after that.
+class ParsedRows:
+    """Rows as a stream: `batches` can be read once, and give at least one batch.
 
-    `bookkeeping` names the columns that a survey tool added to the answers.
+    The notices in `facts` are complete only after that, as they count what was skipped.
     """
 
     names: Sequence[str]
     batches: Iterable[pa.RecordBatch]
-    notices: Sequence[str]
-    bookkeeping: tuple[str, ...] = ()
+    facts: Facts
 
 
-def write_copy(rows: Rows, path: Path) -> None:
+def write_copy(rows: ParsedRows, path: Path) -> None:
     """Columns are named by position, `_c0`, `_c1`, ..., so that no reader trips over their names."""
     names = [f"_c{position}" for position in range(len(rows.names))]
     batches = (pa.record_batch(list(map(_with_plain_spaces, batch.columns)), names) for batch in rows.batches)

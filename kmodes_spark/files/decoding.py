@@ -91,7 +91,7 @@ class Text:
             ) from None
 
 
-def plain_spaces(text: str) -> str:
+def ordinary_spaces(text: str) -> str:
     for space in NO_BREAK_SPACES:
         text = text.replace(space, " ")
     return text

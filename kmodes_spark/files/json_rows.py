@@ -19,7 +19,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from kmodes_spark.errors import InputError
-from kmodes_spark.files.conversion import Rows
+from kmodes_spark.files.backend import Facts
+from kmodes_spark.files.conversion import ParsedRows
 from kmodes_spark.files.data_file import MAX_ROW_BYTES, DataFile
 from kmodes_spark.files.decoding import NO_BREAK_SPACES, Text
 from kmodes_spark.files.source import Source
@@ -82,14 +83,14 @@ def describe_json(texts: Sequence[Text]) -> str:
 
 def starts_with_maps(texts: Sequence[Text]) -> bool:
     """Tell whether the first records hold maps, which Spark would take for structs, and slowly."""
-    shape = Shape()
+    shape = JsonShape()
     shape.add(next(_batched(texts)))
     return any(each.has_maps() for each in shape.fields.values())
 
 
-def read_json(texts: Sequence[Text]) -> Rows:
+def read_json(texts: Sequence[Text]) -> ParsedRows:
     keys = first_keys(texts)
-    shape = Shape()
+    shape = JsonShape()
     for records in _batched(texts):
         shape.add(records)
     if len(shape.fields) > _MOST_SPARSE_COLUMNS and shape.is_sparse():
@@ -119,7 +120,7 @@ def read_json(texts: Sequence[Text]) -> Rows:
         return pc.utf8_trim(array, " " + NO_BREAK_SPACES) if array.type == pa.string() else array
 
     batches = (pa.record_batch([column(each, name) for name in names], names) for each in _batched(texts))
-    return Rows(names, batches, [describe_json(texts)])
+    return ParsedRows(names, batches, Facts([describe_json(texts)]))
 
 
 def _batched(texts: Sequence[Text]) -> Iterator[list[dict[str, Any]]]:
@@ -226,15 +227,15 @@ class _Cursor:
         return True
 
 
-class Shape:
+class JsonShape:
     """What has been seen at one place in the records."""
 
     def __init__(self) -> None:
         self.count = 0  # of the values that are not missing
         self.kinds: set[type] = set()
         self.digits = 0  # of the longest integer beyond 64 bits
-        self.fields: defaultdict[str, Shape] = defaultdict(Shape)
-        self.items: Shape | None = None
+        self.fields: defaultdict[str, JsonShape] = defaultdict(JsonShape)
+        self.items: JsonShape | None = None
 
     def add(self, values: list[Any]) -> None:
         values = [value for value in values if value is not None and value != ""]
@@ -244,7 +245,7 @@ class Shape:
             large = (each for each in values if type(each) is int and not -(2**63) <= each < 2**63)
             self.digits = max([self.digits, *(len(str(abs(each))) for each in large)])
         if self.kinds == {list}:
-            self.items = self.items or Shape()
+            self.items = self.items or JsonShape()
             self.items.add([item for value in values for item in value])
         if self.kinds == {dict}:
             by_key = defaultdict(list)
@@ -254,7 +255,7 @@ class Shape:
             for key, items in by_key.items():
                 self.fields[key].add(items)
 
-    def merge(self, other: Shape) -> None:
+    def merge(self, other: JsonShape) -> None:
         """Add all that `other` has seen."""
         self.count += other.count
         self.kinds |= other.kinds
@@ -262,7 +263,7 @@ class Shape:
         for key, shape in other.fields.items():
             self.fields[key].merge(shape)
         if other.items:
-            self.items = self.items or Shape()
+            self.items = self.items or JsonShape()
             self.items.merge(other.items)
 
     def field_types(self) -> dict[str, pa.DataType]:
@@ -283,7 +284,7 @@ class Shape:
         return pa.bool_() if self.kinds == {bool} else pa.string()
 
     def _map_type(self) -> pa.DataType:
-        values = Shape()
+        values = JsonShape()
         for shape in self.fields.values():
             values.merge(shape)
         return pa.map_(pa.string(), values.type() or pa.string())

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 from kmodes_spark.errors import InputError, closest
-from kmodes_spark.files.conversion import Rows
+from kmodes_spark.files.conversion import ParsedRows
 from kmodes_spark.files.csv.layout import CsvOptions, detect_layouts
 from kmodes_spark.files.csv.rows import read_csv
 from kmodes_spark.files.formats import choose_format, file_format
@@ -63,7 +63,7 @@ def _list_each(locate: Locate, source: Source) -> tuple[str, Listing]:
     return kind, joined(listings)
 
 
-def read_rows(source: Source, listing: Listing) -> Rows:
+def read_rows(source: Source, listing: Listing) -> ParsedRows:
     """For every format but Parquet and ORC."""
     if source.format == "csv":
         options = CsvOptions.of(source)

@@ -6,7 +6,7 @@ from kmodes_spark.core.engine import NO_NUMBA
 from kmodes_spark.core.report import AssignReport
 from kmodes_spark.encoding.selection import stored_weight
 from kmodes_spark.errors import InputError
-from kmodes_spark.files.backend import Rows
+from kmodes_spark.files.backend import OpenTable
 from kmodes_spark.files.secrets import without_secrets
 from kmodes_spark.job.steps import Job, write_report
 from kmodes_spark.model.labelling import Labeller
@@ -32,7 +32,7 @@ def assign(job: Job, model_path: str) -> AssignReport:
     return report
 
 
-def _labeller(model: Model, rows: Rows, progress: Progress) -> Labeller:
+def _labeller(model: Model, rows: OpenTable, progress: Progress) -> Labeller:
     """Fit the model to the rows, which are weighted as in training if they have the same weight column."""
-    weight = stored_weight(model.schema, rows.facts.fields, progress)
-    return Labeller.of(model, rows.facts.fields, weighted=weight is not None)
+    weight = stored_weight(model.schema, rows.fields, progress)
+    return Labeller.of(model, rows.fields, weighted=weight is not None)

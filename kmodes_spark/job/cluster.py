@@ -9,7 +9,7 @@ from kmodes_spark.core.report import Report
 from kmodes_spark.encoding.columns import Schema
 from kmodes_spark.encoding.selection import choose_schema, declared_kinds, with_stored_weight
 from kmodes_spark.errors import SourceChangedError
-from kmodes_spark.files.backend import Facts, Rows
+from kmodes_spark.files.backend import OpenTable
 from kmodes_spark.files.locations import Location
 from kmodes_spark.files.models import write_model
 from kmodes_spark.fit.fitting import Fit, fit
@@ -36,7 +36,7 @@ def cluster(
             settings = replace(settings, ks=[len(start.centers)]) if k_of_model else settings
             settings.check_given_centers(len(start.centers))
         with job.open(staging) as rows:
-            schema = _choose_columns(rows.facts, selection, start, job.progress)
+            schema = _choose_columns(rows, selection, start, job.progress)
             with rows.engine(schema, job.progress) as engine:
                 result = fit(engine, schema, settings, job.progress, available_threads(), start)
             if staging is None:
@@ -44,14 +44,14 @@ def cluster(
             return _write(job, rows, result, staging)
 
 
-def _choose_columns(facts: Facts, selection: Selection, start: Model | None, progress: Progress) -> Schema:
+def _choose_columns(rows: OpenTable, selection: Selection, start: Model | None, progress: Progress) -> Schema:
     """Choose the columns. An index, and with `auto` a survey tool's own, must be named to count."""
     if start is not None:
-        selection = with_stored_weight(facts.fields, selection, start.schema, progress)
-        return choose_schema(facts.fields, selection, start.schema, progress)
+        selection = with_stored_weight(rows.fields, selection, start.schema, progress)
+        return choose_schema(rows.fields, selection, start.schema, progress)
     if selection.columns is not None:
-        return choose_schema(facts.fields, selection, None, progress)
-    chosen = selection.resolved([field.name for field in facts.fields])
+        return choose_schema(rows.fields, selection, None, progress)
+    chosen = selection.resolved([field.name for field in rows.fields])
     named = {
         *declared_kinds(chosen),
         *chosen.column_weights,
@@ -60,15 +60,15 @@ def _choose_columns(facts: Facts, selection: Selection, start: Model | None, pro
         chosen.label,
         chosen.weight,
     }
-    index = [name for name in facts.not_data if name not in named]
-    bookkeeping = [name for name in facts.bookkeeping if chosen.auto and name not in named]
+    index = [name for name in rows.facts.not_data if name not in named]
+    bookkeeping = [name for name in rows.facts.bookkeeping if chosen.auto and name not in named]
     schema = choose_schema(
-        facts.fields, replace(chosen, exclude=[*chosen.exclude, *index, *bookkeeping]), None, progress
+        rows.fields, replace(chosen, exclude=[*chosen.exclude, *index, *bookkeeping]), None, progress
     )
     return replace(schema, left_out=(*schema.left_out, *((name, "bookkeeping") for name in bookkeeping)))
 
 
-def _write(job: Job, rows: Rows, result: Fit, staging: Location) -> Report:
+def _write(job: Job, rows: OpenTable, result: Fit, staging: Location) -> Report:
     """Write the labelled rows, the model and the reports."""
     totals = job.label(rows, result.labeller, staging, result.totals)
     if totals is None or totals.fingerprint != result.totals.fingerprint:

@@ -11,8 +11,8 @@ from itertools import chain, count
 from kmodes_spark.algorithms.measures.totals import Totals
 from kmodes_spark.core.report import AssignReport, Report, Run
 from kmodes_spark.encoding.columns import Column
-from kmodes_spark.files.backend import Added, Backend, Destination, Rows
-from kmodes_spark.files.decoding import plain_spaces
+from kmodes_spark.files.backend import Added, Backend, Destination, OpenTable
+from kmodes_spark.files.decoding import ordinary_spaces
 from kmodes_spark.files.locations import Location
 from kmodes_spark.files.models import find_model, read_parts
 from kmodes_spark.files.publishing.transaction import publishing
@@ -54,7 +54,7 @@ class Job:
         )
 
     @contextmanager
-    def open(self, staging: Location | None) -> Iterator[Rows]:
+    def open(self, staging: Location | None) -> Iterator[OpenTable]:
         """Open the input, and check that its rows can be written."""
         with ExitStack() as stack:
             if (source := self.source) is None:
@@ -70,7 +70,7 @@ class Job:
             yield rows
 
     def label(
-        self, rows: Rows, labeller: Labeller, staging: Location | None, fitted: Totals | None = None
+        self, rows: OpenTable, labeller: Labeller, staging: Location | None, fitted: Totals | None = None
     ) -> Totals | None:
         """Label every row in one pass, and write it if there is an output. None if there are no rows."""
         wanted = ["cluster", "cluster_distance"]
@@ -108,9 +108,9 @@ class Job:
             return None
         return Destination(staging / "assignments", self.output.format, self.output.escape_formulas)
 
-    def _free_name(self, wanted: str, rows: Rows) -> str:
+    def _free_name(self, wanted: str, rows: OpenTable) -> str:
         """Find a name that no column has, in any letter case: most readers ignore that."""
-        taken = {field.name.casefold() for field in rows.facts.fields}
+        taken = {field.name.casefold() for field in rows.fields}
         name = next(
             each for each in chain([wanted], (f"{wanted}_{n}" for n in count(1))) if each not in taken
         )
@@ -125,8 +125,8 @@ def write_report(staging: Location, report: Report | AssignReport) -> None:
 
 def _matching_plain_spaces(column: Column) -> Column:
     """Let a level with a non-breaking space match text files, which are read with ordinary spaces."""
-    spaced = [level for level in column.levels if level and plain_spaces(level) != level]
-    aliases = {plain_spaces(level).strip(" "): level for level in spaced}
+    spaced = [level for level in column.levels if level and ordinary_spaces(level) != level]
+    aliases = {ordinary_spaces(level).strip(" "): level for level in spaced}
     return replace(
         column, aliases=tuple((text, aliases[text]) for text in sorted(aliases.keys() - set(column.levels)))
     )

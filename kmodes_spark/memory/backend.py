@@ -27,7 +27,7 @@ from kmodes_spark.files.locations import Location, local
 from kmodes_spark.files.source import Source
 from kmodes_spark.memory.batches import Batches, for_each_stream, without_small
 from kmodes_spark.memory.reading.opening import open_source
-from kmodes_spark.memory.reading.table import Table
+from kmodes_spark.memory.reading.table import ArrowTable
 from kmodes_spark.memory.writing.rows import check_writable, write_part
 from kmodes_spark.model.labelling import Labeller
 from kmodes_spark.model.rule import Labels
@@ -37,14 +37,16 @@ _STREAMS_PER_THREAD = 5  # several, so that the threads end together; each write
 
 
 @dataclass(frozen=True)
-class MemoryRows:
-    table: Table
+class MemoryTable:
+    table: ArrowTable
 
     @cached_property
+    def fields(self) -> list[Field]:
+        return [Field(field.name, value_type_of(field.type)) for field in self.table.schema]
+
+    @property
     def facts(self) -> Facts:
-        table = self.table
-        fields = [Field(field.name, value_type_of(field.type)) for field in table.schema]
-        return Facts(fields, table.notices, table.not_data, table.bookkeeping)
+        return self.table.facts
 
     def check_writable(self, destination: Destination) -> None:
         check_writable(self.table.schema, destination.format)
@@ -142,15 +144,15 @@ class MemoryBackend:
         return input_paths(local, source.paths)
 
     @contextmanager
-    def open(self, source: Source) -> Iterator[MemoryRows]:
+    def open(self, source: Source) -> Iterator[MemoryTable]:
         with open_source(source) as table:
-            yield MemoryRows(table)
+            yield MemoryTable(table)
 
-    def hold(self, table: pa.Table) -> MemoryRows:
+    def hold(self, table: pa.Table) -> MemoryTable:
         def part(columns: Sequence[str] | None = None, dictionaries: bool = True) -> Batches:
             return iter(table.select(columns or table.column_names).to_batches())
 
-        return MemoryRows(Table(table.schema, [part], len(table)))
+        return MemoryTable(ArrowTable(table.schema, [part], len(table), Facts()))
 
     def describe(self, phase: str) -> None:
         """Only the console shows the work."""

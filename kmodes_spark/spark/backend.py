@@ -12,7 +12,7 @@ from pyspark.sql import DataFrame, SparkSession
 
 from kmodes_spark.algorithms.measures.totals import Totals
 from kmodes_spark.core.engine import Engine
-from kmodes_spark.encoding.columns import Schema
+from kmodes_spark.encoding.columns import Field, Schema
 from kmodes_spark.files.backend import Added, Destination, Facts, Labelled
 from kmodes_spark.files.hadoop import locator
 from kmodes_spark.files.locations import Location
@@ -31,8 +31,9 @@ _DESCRIPTION = "spark.job.description"
 
 
 @dataclass(frozen=True)
-class SparkRows:
+class SparkTable:
     frame: DataFrame
+    fields: Sequence[Field]
     facts: Facts
 
     def check_writable(self, destination: Destination) -> None:
@@ -74,20 +75,19 @@ class SparkBackend:
             return with_settings(stack, self.spark, source, lambda: source_paths(self.spark, source))
 
     @contextmanager
-    def open(self, source: Source) -> Iterator[SparkRows]:
+    def open(self, source: Source) -> Iterator[SparkTable]:
         with ExitStack() as stack:
             loaded = with_settings(
                 stack, self.spark, source, lambda: stack.enter_context(open_source(self.spark, source))
             )
             if len({name.lower() for name in loaded.frame.columns}) < len(set(loaded.frame.columns)):
                 stack.enter_context(telling_case_apart(self.spark))
-            facts = Facts(fields_of(loaded.frame), loaded.notices, loaded.not_data, loaded.bookkeeping)
-            yield SparkRows(loaded.frame, facts)
+            yield SparkTable(loaded.frame, fields_of(loaded.frame), loaded.facts)
 
-    def hold(self, table: pa.Table) -> SparkRows:
+    def hold(self, table: pa.Table) -> SparkTable:
         rows = list(zip(*table.to_pydict().values(), strict=True))
         frame = self.spark.createDataFrame(rows, table.column_names).coalesce(1)
-        return SparkRows(frame, Facts(fields_of(frame)))
+        return SparkTable(frame, fields_of(frame), Facts())
 
     def describe(self, phase: str) -> None:
         self.spark.sparkContext.setJobDescription(f"kmodes-spark: {phase}")

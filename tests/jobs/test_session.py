@@ -79,7 +79,7 @@ def test_a_failed_clean_up_is_shown(run_memory, tmp_path, monkeypatch):
     def busy(*_):
         raise OSError("the disk is busy")
 
-    monkeypatch.setattr(transaction._Run, "_settle_and_unlock", busy)
+    monkeypatch.setattr(transaction._Publication, "_settle_and_unlock", busy)
     assert "Warning: Could not clear" in run_memory("cluster", "--k", 2, "--output", tmp_path / "out")
     assert report_in(tmp_path / "out")["k"] == 2
 

@@ -47,9 +47,9 @@ def load(spark, path=None, **options):
         with opening.open_source(source) as table:
             rows = [list(row.values()) for batch in table.batches() for row in batch.to_pylist()]
             assert len(rows) == table.rows
-            return table.schema.names, rows, " ".join(table.notices)
+            return table.schema.names, rows, " ".join(table.facts.notices)
     from kmodes_spark.spark.reading.opening import open_source
 
     with open_source(spark, source) as loaded:
         rows = [list(row.asDict(recursive=True).values()) for row in loaded.frame.collect()]
-        return loaded.frame.columns, rows, " ".join(loaded.notices)
+        return loaded.frame.columns, rows, " ".join(loaded.facts.notices)

@@ -18,7 +18,7 @@ from tests.reading.tables import load, write
 
 def in_memory(path, **options):
     with open_source(Source(str(path), **options)) as table:
-        return pa.Table.from_batches(table.batches(), table.schema), table.notices
+        return pa.Table.from_batches(table.batches(), table.schema), table.facts.notices
 
 
 def assert_alike(spark, path):
@@ -28,7 +28,7 @@ def assert_alike(spark, path):
     ours, notices = in_memory(path)
     copy = path.parent / f"{path.name} by Spark"
     with reading.open_source(spark, Source(str(path))) as loaded:
-        assert loaded.notices == notices
+        assert loaded.facts.notices == notices
         loaded.frame.write.parquet(str(copy))
     theirs = in_memory(copy)[0]
     assert ours.schema == theirs.schema

@@ -10,7 +10,7 @@ import pytest
 from kmodes_spark.errors import InputError
 from kmodes_spark.files.data_file import DataFile
 from kmodes_spark.files.source import Source
-from kmodes_spark.spark.reading.copies import Staging
+from kmodes_spark.spark.reading.copies import Copier
 from kmodes_spark.spark.reading.csv_frame import check_on_driver
 from kmodes_spark.spark.reading.opening import open_source
 from tests.reading.tables import NAMES, ROWS, load, survey, write
@@ -57,8 +57,8 @@ def test_a_clean_large_file_is_read_in_place_and_in_order(spark, tmp_path, as_la
     with open_source(spark, Source(str(path))) as loaded:
         assert loaded.frame.inputFiles() == [path.as_uri()]
         assert [list(row) for row in loaded.frame.collect()] == ROWS
-        assert loaded.paths == (f"file:{path}",)
-        assert "Skipped 2 empty rows" in loaded.notices[1]
+        assert loaded.facts.paths == (f"file:{path}",)
+        assert "Skipped 2 empty rows" in loaded.facts.notices[1]
 
 
 def test_a_copy_is_removed_on_exit(spark, tmp_path):
@@ -72,7 +72,7 @@ def test_on_a_cluster_the_copy_lies_beside_the_input(spark, tmp_path, monkeypatc
     monkeypatch.setattr(spark.sparkContext, "master", "spark://cluster")
     path = write(tmp_path, survey())
     with ExitStack() as cleanup:
-        copy = Staging(spark, str(path), None, cleanup).write("copy", lambda target: target.write_text("x"))
+        copy = Copier(spark, str(path), None, cleanup).write("copy", lambda target: target.write_text("x"))
         assert Path(copy.local_path).parent.parent == tmp_path
     assert list(tmp_path.iterdir()) == [path]
 

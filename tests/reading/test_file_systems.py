@@ -150,8 +150,8 @@ def test_the_footers_of_remote_files_show_the_index_and_the_missing_columns(spar
     orc.write_table(pa.table({"a": [1]}), write(folder, "", "orc/1.orc"))
     orc.write_table(pa.table({"a": [1], "b": [2]}), folder / "orc/2.orc")
     with open_source(spark, Source(f"{address}/indexed")) as loaded:
-        assert loaded.not_data == ("id",)
-        assert "lack the columns 'seats'," in " ".join(loaded.notices)
+        assert loaded.facts.not_data == ("id",)
+        assert "lack the columns 'seats'," in " ".join(loaded.facts.notices)
     assert "lack the columns 'b'," in load(spark, f"{address}/orc")[2]
 
 

@@ -161,7 +161,7 @@ def test_a_catalog_table_is_read_with_its_location(spark, tmp_path):
     try:
         with open_source(spark, Source(table="reading_survey")) as loaded:
             assert loaded.frame.collect() == [("a",)]
-            assert loaded.paths[0] == f"file:{tmp_path}/stored"
+            assert loaded.facts.paths[0] == f"file:{tmp_path}/stored"
         with pytest.raises(InputError, match="Did you mean 'reading_survey'"):
             load(spark, table="reading_survy")
     finally:

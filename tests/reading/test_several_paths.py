@@ -15,12 +15,15 @@ def read(spark, *paths, **options):
     source = Source(tuple(map(str, paths)), **options)
     if spark is None:
         with opening.open_source(source) as table:
-            rows, notices = [row for batch in table.batches() for row in batch.to_pylist()], table.notices
+            rows, notices = (
+                [row for batch in table.batches() for row in batch.to_pylist()],
+                table.facts.notices,
+            )
     else:
         from kmodes_spark.spark.reading.opening import open_source
 
         with open_source(spark, source) as loaded:
-            rows, notices = [row.asDict() for row in loaded.frame.collect()], loaded.notices
+            rows, notices = [row.asDict() for row in loaded.frame.collect()], loaded.facts.notices
     return sorted(rows, key=str), " ".join(notices)
 
 

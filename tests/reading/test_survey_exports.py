@@ -29,7 +29,7 @@ def saved(folder, rows, form="csv", name="export"):
 
 def marks(path):
     with open_source(Source(str(path))) as table:
-        return list(table.not_data), list(table.bookkeeping)
+        return list(table.facts.not_data), list(table.facts.bookkeeping)
 
 
 NAMES, *CLEAN = rows_of("clean.csv")
@@ -94,9 +94,9 @@ def test_both_backends_read_every_export_alike(spark):
     for path in paths:
         names, rows, notices = load(None, path)
         with reading.open_source(spark, Source(str(path))) as loaded:
-            assert (loaded.frame.columns, " ".join(loaded.notices)) == (names, notices)
+            assert (loaded.frame.columns, " ".join(loaded.facts.notices)) == (names, notices)
             assert list(map(list, loaded.frame.collect())) == rows
-            assert (list(loaded.not_data), list(loaded.bookkeeping)) == marks(path)
+            assert (list(loaded.facts.not_data), list(loaded.facts.bookkeeping)) == marks(path)
         assert len(rows) == 60
 
 

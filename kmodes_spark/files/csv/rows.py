@@ -15,7 +15,8 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from kmodes_spark.errors import InputError
-from kmodes_spark.files.conversion import Rows, map_in_threads, with_folder_columns
+from kmodes_spark.files.backend import Facts
+from kmodes_spark.files.conversion import ParsedRows, map_in_threads, with_folder_columns
 from kmodes_spark.files.csv.layout import SEPARATOR_NAMES, Layout
 from kmodes_spark.files.csv.records import (
     PADDING,
@@ -26,7 +27,7 @@ from kmodes_spark.files.csv.records import (
     patterns_of,
     records,
 )
-from kmodes_spark.files.decoding import plain_spaces, split_lines
+from kmodes_spark.files.decoding import ordinary_spaces, split_lines
 from kmodes_spark.files.header.detection import Record, column_names, fits
 from kmodes_spark.files.header.surveys import with_checkboxes
 from kmodes_spark.text.names import counted
@@ -57,7 +58,7 @@ class Skipped:
             yield f"{self.totals[0]} looks like a row of totals but is read as data. Remove it if it is."
 
 
-def read_csv(layouts: Sequence[Layout], null_value: str = "") -> Rows:
+def read_csv(layouts: Sequence[Layout], null_value: str = "") -> ParsedRows:
     header = layouts[0].header
     names = column_names([*header.names, *dict(layouts[0].text.file.partition)])
 
@@ -74,7 +75,9 @@ def read_csv(layouts: Sequence[Layout], null_value: str = "") -> Rows:
         notices[:] = describe(layouts, skipped)
 
     notices: list[str] = []
-    return Rows(names, with_checkboxes(header.items, read, notices), notices, header.bookkeeping)
+    return ParsedRows(
+        names, with_checkboxes(header.items, read, notices), Facts(notices, bookkeeping=header.bookkeeping)
+    )
 
 
 def describe(layouts: Sequence[Layout], skipped: Skipped) -> list[str]:
@@ -118,7 +121,7 @@ class _FileReader:
         """The chunk, and its rows if each line is one, and Arrow's parser agrees with `records`."""
         if patterns is None or chunk.startswith("\ufeff"):
             return chunk, None
-        block = plain_spaces(chunk if chunk.endswith("\n") else chunk + "\n").encode()
+        block = ordinary_spaces(chunk if chunk.endswith("\n") else chunk + "\n").encode()
         is_tidy = all_lines_match(block, patterns.tidy_row)
         if not (is_tidy or all_lines_match(block, patterns.trimmable_row)):
             return chunk, None

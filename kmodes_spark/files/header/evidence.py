@@ -23,7 +23,7 @@ _STRONG_MARGIN = 4.0
 
 
 @dataclass(frozen=True)
-class Evidence:
+class HeaderEvidence:
     for_header: float
     for_data: float
 
@@ -40,13 +40,13 @@ class Evidence:
         return self.for_data > self.for_header + _CLEAR_MARGIN
 
 
-def weigh(first: Row, below: Sequence[Row]) -> Evidence:
+def weigh(first: Row, below: Sequence[Row]) -> HeaderEvidence:
     """`below` are rows as long as `first`."""
     below = below[: max(50, _CELLS_COMPARED // len(first))]
     votes = [
         _vote(value, Counter(column)) for value, column in zip(first, zip(*below, strict=True), strict=False)
     ]
-    return Evidence(-sum(vote for vote in votes if vote < 0), sum(vote for vote in votes if vote > 0))
+    return HeaderEvidence(-sum(vote for vote in votes if vote < 0), sum(vote for vote in votes if vote > 0))
 
 
 def has_header(first: Row, below: Sequence[Row]) -> bool | None:

@@ -11,7 +11,7 @@ from itertools import accumulate, groupby, takewhile
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from kmodes_spark.files.decoding import plain_spaces
+from kmodes_spark.files.decoding import ordinary_spaces
 from kmodes_spark.files.header.evidence import Row, is_text_over_numbers, weigh
 from kmodes_spark.text.names import listed
 
@@ -201,4 +201,4 @@ def _boxes(question: Sequence[tuple[int, str, set[str]]]) -> list[int]:
 
 def _spelled(value: object) -> str:
     """A sheet holds whole numbers as floats."""
-    return plain_spaces(str(value)).casefold().removesuffix(".0")
+    return ordinary_spaces(str(value)).casefold().removesuffix(".0")

@@ -10,7 +10,8 @@ from typing import Any, NamedTuple
 import pyarrow as pa
 
 from kmodes_spark.errors import InputError
-from kmodes_spark.files.conversion import Rows
+from kmodes_spark.files.backend import Facts
+from kmodes_spark.files.conversion import ParsedRows
 from kmodes_spark.files.csv.records import PADDING
 from kmodes_spark.files.data_file import DataFile
 from kmodes_spark.files.decoding import Text
@@ -40,7 +41,7 @@ class _Attribute(NamedTuple):
     levels: frozenset[str] = frozenset()  # as declared, with their quotes
 
 
-def read_file(file: DataFile, source: Source) -> Rows:
+def read_file(file: DataFile, source: Source) -> ParsedRows:
     text = Text(file, source.encoding)
     number = 0
 
@@ -64,7 +65,8 @@ def read_file(file: DataFile, source: Source) -> Rows:
         raise
     except ValueError as error:
         raise InputError(f"{file}, line {number}: {error}. Correct or remove the line.") from None
-    return Rows(names, batches, [f"Read the ARFF file {file.name}: {text.encoding_name}, with ? as missing."])
+    notice = f"Read the ARFF file {file.name}: {text.encoding_name}, with ? as missing."
+    return ParsedRows(names, batches, Facts([notice]))
 
 
 def _column(values: Sequence[Any], attribute: _Attribute) -> pa.Array:

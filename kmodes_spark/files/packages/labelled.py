@@ -16,9 +16,10 @@ import pyarrow as pa
 import pyreadstat
 
 from kmodes_spark.errors import InputError
-from kmodes_spark.files.conversion import Rows
+from kmodes_spark.files.backend import Facts
+from kmodes_spark.files.conversion import ParsedRows
 from kmodes_spark.files.data_file import DataFile
-from kmodes_spark.files.decoding import plain_spaces
+from kmodes_spark.files.decoding import ordinary_spaces
 from kmodes_spark.files.header.detection import column_names
 from kmodes_spark.files.packages.cells import column_of, text_of
 from kmodes_spark.files.packages.times import conversion_for
@@ -52,7 +53,7 @@ _MEMBER_HEADER = re.compile(rb"HEADER RECORD\*{7}MEMB(?:ER|V8)  HEADER RECORD!{7
 _ROWS_HEADER = re.compile(rb"HEADER RECORD\*{7}OBS(?:  |V8)   HEADER RECORD!{7}(.{15}).{17}", re.DOTALL)
 
 
-def read_file(file: DataFile, source: Source) -> Rows:
+def read_file(file: DataFile, source: Source) -> ParsedRows:
     kind = str(source.format)
     reader = _reader(file, kind)
     notices = [f"Read the {_TITLES[kind]} file {file.name}."]
@@ -90,7 +91,7 @@ def read_file(file: DataFile, source: Source) -> Rows:
             f"The file declares {weight!r} as its weight variable. It weights the rows only with "
             f"--weight-col {shlex.quote(weight)}, and is otherwise a column like any other."
         )
-    return Rows(column_names(about.column_names), batches, notices)
+    return ParsedRows(column_names(about.column_names), batches, Facts(notices))
 
 
 def _iconv_name(encoding: str) -> str:
@@ -180,7 +181,7 @@ def _texts_of_codes(values: list[Any], labels: Labels) -> Labels:
 
 
 def _as_level(text: str) -> str:
-    return unicodedata.normalize("NFC", plain_spaces(text))
+    return unicodedata.normalize("NFC", ordinary_spaces(text))
 
 
 def declared_weight(path: Path, package: str, types: Mapping[str, str]) -> str | None:

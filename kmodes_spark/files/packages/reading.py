@@ -1,12 +1,13 @@
 """Several files of one package as one table. A format's library is imported only when it is needed."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from importlib import import_module
 
 import pyarrow as pa
 
 from kmodes_spark.errors import InputError
-from kmodes_spark.files.conversion import Rows, with_folder_columns
+from kmodes_spark.files.conversion import ParsedRows, with_folder_columns
 from kmodes_spark.files.data_file import DataFile
 from kmodes_spark.files.header.detection import column_names
 from kmodes_spark.files.packages.cells import has_long_numbers, joined
@@ -17,9 +18,9 @@ _BATCH_ROWS = 1 << 16
 _MODULES = {"excel": "workbooks", "spss": "labelled", "stata": "labelled", "sas": "labelled", "arff": "arff"}
 
 
-def read_packaged(files: Sequence[DataFile], source: Source) -> Rows:
+def read_packaged(files: Sequence[DataFile], source: Source) -> ParsedRows:
     reader = import_module(f"{__package__}.{_MODULES[str(source.format)]}")
-    parts: list[Rows] = [reader.read_file(file, source) for file in files]
+    parts: list[ParsedRows] = [reader.read_file(file, source) for file in files]
     first = parts[0]
     names = column_names([*first.names, *dict(files[0].partition)])
     batches = []
@@ -34,14 +35,14 @@ def read_packaged(files: Sequence[DataFile], source: Source) -> Rows:
     if not batches:
         raise InputError(f"{files[0]} has columns but no rows.")
     table = pa.table([joined([batch.column(name) for batch in batches]) for name in names], names)
-    notices = list(dict.fromkeys(notice for part in parts for notice in part.notices))
+    notices = list(dict.fromkeys(notice for part in parts for notice in part.facts.notices))
     stores_floats = source.format != "arff"
     if stores_floats and (rounded := [name for name in names if _has_long_integers(table[name])]):
         notices.append(
             f"Some whole numbers in {listed(rounded)} are too long for this format, which may have rounded "
             "their last digits. Long IDs are safe only as text."
         )
-    return Rows(names, table.to_batches(_BATCH_ROWS), notices, first.bookkeeping)
+    return ParsedRows(names, table.to_batches(_BATCH_ROWS), replace(first.facts, notices=notices))
 
 
 def _has_long_integers(column: pa.ChunkedArray) -> bool:

@@ -8,7 +8,8 @@ import pyarrow as pa
 from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from kmodes_spark.errors import InputError, closest
-from kmodes_spark.files.conversion import Rows
+from kmodes_spark.files.backend import Facts
+from kmodes_spark.files.conversion import ParsedRows
 from kmodes_spark.files.csv.layout import CsvOptions
 from kmodes_spark.files.csv.rows import Skipped
 from kmodes_spark.files.data_file import DataFile
@@ -22,7 +23,7 @@ from kmodes_spark.text.names import counted, listed
 _SAMPLE_ROWS = 1000
 
 
-def read_file(file: DataFile, source: Source) -> Rows:
+def read_file(file: DataFile, source: Source) -> ParsedRows:
     options = CsvOptions.of(source)
     sheet, others = choose_sheet(file, source.sheet)
     name, first = sheet.name, options.skip_lines or 0
@@ -61,7 +62,7 @@ def read_file(file: DataFile, source: Source) -> Rows:
         for name, column, item in zip(header.names, columns, header.items, strict=True)
         if any(item) or column.null_count < len(column)
     ]
-    return Rows(names, batches, notices, header.bookkeeping)
+    return ParsedRows(names, batches, Facts(notices, bookkeeping=header.bookkeeping))
 
 
 def _records(filled: Sequence[tuple[int, Sequence[Any]]], skipped_lines: int) -> Iterator[Record]:

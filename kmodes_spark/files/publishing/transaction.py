@@ -73,7 +73,7 @@ def transaction(
 ) -> Iterator[Location]:
     """Yield an empty staging folder, whose content replaces the result in `output` on a clean exit."""
     with writing_to(output):
-        run = _Run(output, overwrite, check_old)
+        run = _Publication(output, overwrite, check_old)
     try:
         with writing_to(output):
             run.lock()
@@ -84,7 +84,7 @@ def transaction(
         shielded(run.leave)
 
 
-class _Run:
+class _Publication:
     def __init__(
         self, output: Location, overwrite: bool, check_old: Callable[[Location], None] | None
     ) -> None:

@@ -11,7 +11,7 @@ from kmodes_spark.files.locations import failure, local, scheme_of
 from kmodes_spark.files.opening import find_files, is_our_format, read_rows
 from kmodes_spark.files.source import Source
 from kmodes_spark.files.temporary import temporary_folder
-from kmodes_spark.memory.reading.table import NeedsSpark, Table, open_columnar, open_copy
+from kmodes_spark.memory.reading.table import ArrowTable, NeedsSpark, open_columnar, open_copy
 
 _HARMLESS_OPTIONS = ("pathglobfilter", "tempdir")
 
@@ -29,25 +29,30 @@ def needs_spark(source: Source) -> str | None:
 
 
 @contextmanager
-def open_source(source: Source) -> Iterator[Table]:
+def open_source(source: Source) -> Iterator[ArrowTable]:
     """The table, readable until the block ends and any temporary copy is removed. Raises InputError."""
     source, listing = _find_files(source)
     with ExitStack() as cleanup:
         if source.format in ("parquet", "orc"):
             table = open_columnar(source.format, listing.files, cleanup)
         else:
-            rows = read_rows(source, listing)
-            try:
-                parent = source.option("tempDir")
-                folder = cleanup.enter_context(temporary_folder(local(parent).local_path if parent else None))
-                write_copy(rows, path := folder / "rows.parquet")
-            except OSError as error:
-                advice = "name a folder with more room with --read-option tempDir=FOLDER"
-                raise failure(f"The input needs a temporary copy, which failed ({advice})", error) from None
-            table = replace(
-                open_copy(path, rows.names), notices=(*rows.notices,), bookkeeping=rows.bookkeeping
-            )
-        yield replace(table, notices=table.notices + listing.notices, paths=listing.roots)
+            table = _open_converted(source, listing, cleanup)
+        facts = replace(table.facts.with_notices(listing.notices), paths=listing.roots)
+        yield replace(table, facts=facts)
+
+
+def _open_converted(source: Source, listing: Listing, cleanup: ExitStack) -> ArrowTable:
+    """Parse the files into a temporary Parquet copy, and open that."""
+    rows = read_rows(source, listing)
+    parent = source.option("tempDir")
+    try:
+        folder = cleanup.enter_context(temporary_folder(local(parent).local_path if parent else None))
+        path = folder / "rows.parquet"
+        write_copy(rows, path)
+    except OSError as error:
+        advice = "name a folder with more room with --read-option tempDir=FOLDER"
+        raise failure(f"The input needs a temporary copy, which failed ({advice})", error) from None
+    return open_copy(path, rows.names, rows.facts)
 
 
 def _find_files(source: Source) -> tuple[Source, Listing]:

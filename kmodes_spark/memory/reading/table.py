@@ -13,6 +13,7 @@ import pyarrow.compute as pc
 
 from kmodes_spark.encoding.list_views import without_list_views
 from kmodes_spark.errors import InputError, SourceChangedError
+from kmodes_spark.files.backend import Facts
 from kmodes_spark.files.columnar import describe_columnar, stored_index
 from kmodes_spark.files.data_file import DataFile
 from kmodes_spark.memory.reading.partitions import partition_column
@@ -27,7 +28,7 @@ class NeedsSpark(InputError):
         self.reason = reason
 
 
-class Part(Protocol):
+class TablePart(Protocol):
     """Some consecutive rows, which can be read any number of times, by any thread."""
 
     def __call__(
@@ -37,16 +38,13 @@ class Part(Protocol):
 
 
 @dataclass(frozen=True)
-class Table:
-    """`not_data` is pandas' stored index, and `bookkeeping` what a survey tool added to the answers."""
+class ArrowTable:
+    """A table in parts, which give Arrow batches."""
 
     schema: pa.Schema
-    parts: Sequence[Part]
+    parts: Sequence[TablePart]
     rows: int
-    notices: tuple[str, ...] = ()
-    paths: tuple[str, ...] = ()
-    not_data: tuple[str, ...] = ()
-    bookkeeping: tuple[str, ...] = ()
+    facts: Facts
 
     def batches(
         self, columns: Sequence[str] | None = None, dictionaries: bool = False
@@ -54,7 +52,7 @@ class Table:
         return (batch for part in self.parts for batch in part(columns, dictionaries))
 
 
-def open_columnar(kind: str, files: Sequence[DataFile], cleanup: ExitStack) -> Table:
+def open_columnar(kind: str, files: Sequence[DataFile], cleanup: ExitStack) -> ArrowTable:
     opened: list[Stored] = []
     for file in files:
         path = cleanup.enter_context(file.on_disk())
@@ -70,24 +68,26 @@ def open_columnar(kind: str, files: Sequence[DataFile], cleanup: ExitStack) -> T
         _refuse_what_spark_reads_otherwise(file, stored)
         constants = {name: values[number] for name, values in folders.items()}
         names = {name: name for name in stored.schema.names if name not in constants}
-        parts += [_Part(file, stored, each, schema, names, constants) for each in range(len(stored.pieces))]
+        parts += [
+            _FilePart(file, stored, each, schema, names, constants) for each in range(len(stored.pieces))
+        ]
     common = set.intersection(*(set(each.schema.names) for each in opened)).union(folders)
     index = stored_index(files[0], schema.names)
     notices = describe_columnar(kind, len(files), [name for name in types if name not in common], index)
-    return Table(schema, parts, sum(sum(each.pieces) for each in opened), notices, not_data=index)
+    return ArrowTable(schema, parts, sum(sum(each.pieces) for each in opened), Facts(notices, not_data=index))
 
 
-def open_copy(path: Path, names: Sequence[str]) -> Table:
+def open_copy(path: Path, names: Sequence[str], facts: Facts) -> ArrowTable:
     """What `write_copy` wrote, under its real names."""
     file, stored = DataFile.local(path), StoredParquet(path)
     schema = pa.schema(zip(names, stored.schema.types, strict=True))
     in_file = dict(zip(names, stored.schema.names, strict=True))
-    parts = [_Part(file, stored, piece, schema, in_file, {}) for piece in range(len(stored.pieces))]
-    return Table(schema, parts, sum(stored.pieces))
+    parts = [_FilePart(file, stored, piece, schema, in_file, {}) for piece in range(len(stored.pieces))]
+    return ArrowTable(schema, parts, sum(stored.pieces), facts)
 
 
 @dataclass(frozen=True)
-class _Part:
+class _FilePart:
     """`names` maps the table's columns to the file's, and `constants` to the values of its folders."""
 
     file: DataFile

@@ -9,6 +9,7 @@ from pyspark.errors import AnalysisException
 from pyspark.sql import DataFrame, SparkSession
 
 from kmodes_spark.errors import InputError, closest
+from kmodes_spark.files.backend import Facts
 from kmodes_spark.files.formats import FILE_FORMATS
 from kmodes_spark.files.globs import matches
 from kmodes_spark.files.hadoop import locator
@@ -26,7 +27,8 @@ def load_table(spark: SparkSession, name: str, source: Source) -> Loaded:
         if "TABLE_OR_VIEW_NOT_FOUND" not in str(error):
             raise
         raise InputError(f"No such table: {name}.{closest(name, _table_names(spark, name))}") from None
-    return Loaded(frame, (f"Read the table {name}.",), (*_table_location(spark, name), *_input_files(frame)))
+    paths = (*_table_location(spark, name), *_input_files(frame))
+    return Loaded(frame, Facts([f"Read the table {name}."], paths=paths))
 
 
 def load_other_source(spark: SparkSession, kind: str, source: Source) -> Loaded:
@@ -36,7 +38,7 @@ def load_other_source(spark: SparkSession, kind: str, source: Source) -> Loaded:
             name_filter = source.option("pathGlobFilter") or "*"
             listing = joined([list_files(locator(spark), path, name_filter) for path in source.paths])
             frame = read_files(lambda: spark.read.options(**source.options), kind, listing.files)
-            return Loaded(frame, (notice, *listing.notices), listing.roots)
+            return Loaded(frame, Facts([notice, *listing.notices], paths=listing.roots))
         # Each by itself: Delta and others take only one path.
         each_path: Iterable[str | None] = dict.fromkeys(source.paths) or [None]
         frame = stacked([spark.read.format(kind).options(**source.options).load(path) for path in each_path])
@@ -51,7 +53,7 @@ def load_other_source(spark: SparkSession, kind: str, source: Source) -> Loaded:
     if paths:
         locate = locator(spark)
         paths += tuple(status.location.uri for path in source.paths for status in matches(locate, path))
-    return Loaded(frame, (notice,), paths)
+    return Loaded(frame, Facts([notice], paths=paths))
 
 
 def _table_names(spark: SparkSession, name: str) -> list[str]:

@@ -6,20 +6,21 @@ from pathlib import Path
 
 from pyspark.sql import SparkSession
 
+from kmodes_spark.files.backend import Facts
 from kmodes_spark.files.columnar import describe_columnar, footer_of, stored_index
 from kmodes_spark.files.data_file import DataFile
 from kmodes_spark.files.listing import Listing
 from kmodes_spark.files.source import Source
-from kmodes_spark.spark.reading.copies import Staging
+from kmodes_spark.spark.reading.copies import Copier
 from kmodes_spark.spark.reading.in_place import Loaded, is_hidden_from_spark, read_files
 
 _FOOTERS_COMPARED = 32  # For a notice, by the driver alone.
 
 
-def load_columnar(spark: SparkSession, listing: Listing, source: Source, staging: Staging) -> Loaded:
+def load_columnar(spark: SparkSession, listing: Listing, source: Source, copier: Copier) -> Loaded:
     kind, first = str(source.format), listing.files[0]
     files = [
-        replace(staging.write(f"rows.{kind}", partial(_copy, file)), partition=file.partition)
+        replace(copier.write(f"rows.{kind}", partial(_copy, file)), partition=file.partition)
         if is_hidden_from_spark(file)
         else file
         for file in listing.files
@@ -31,7 +32,8 @@ def load_columnar(spark: SparkSession, listing: Listing, source: Source, staging
     held = [{*footer.names, *dict(first.partition)} for footer in footers if footer]
     partial_columns = [name for name in frame.columns if not all(name in names for names in held)]
     index = stored_index(first, frame.columns)
-    return Loaded(frame, describe_columnar(kind, len(files), partial_columns, index), listing.roots, index)
+    notices = describe_columnar(kind, len(files), partial_columns, index)
+    return Loaded(frame, Facts(notices, not_data=index))
 
 
 def _copy(file: DataFile, path: Path) -> None:

@@ -19,7 +19,7 @@ from kmodes_spark.files.temporary import temporary_folder
 SMALL_INPUT_BYTES = 1 << 20
 
 
-class Staging:
+class Copier:
     """Makes copies of the input at `root`. They last until `cleanup` closes."""
 
     def __init__(self, spark: SparkSession, root: str, folder: str | None, cleanup: ExitStack) -> None:

@@ -5,6 +5,8 @@ notices neither fault reliably, so every line is matched against a pattern first
 files, where that takes a fraction of the time of parsing them, and otherwise by the executors.
 """
 
+from __future__ import annotations
+
 import codecs
 from collections.abc import Sequence
 from functools import partial, reduce
@@ -16,6 +18,7 @@ from pyspark.sql import DataFrame, DataFrameReader, SparkSession
 from pyspark.sql import functions as F
 from pyspark.sql.types import StringType, StructField, StructType
 
+from kmodes_spark.files.backend import Facts
 from kmodes_spark.files.conversion import map_in_threads
 from kmodes_spark.files.csv.layout import CsvOptions, Layout, detect_layouts
 from kmodes_spark.files.csv.records import Patterns, all_lines_match, contains, is_usual, patterns_of
@@ -25,8 +28,7 @@ from kmodes_spark.files.decoding import NO_BREAK_SPACES, is_utf8
 from kmodes_spark.files.header.detection import column_names
 from kmodes_spark.files.listing import Listing
 from kmodes_spark.files.source import Source
-from kmodes_spark.spark.reading.copies import Staging
-from kmodes_spark.spark.reading.csv_frame import Findings
+from kmodes_spark.spark.reading.copies import Copier
 from kmodes_spark.spark.reading.in_place import (
     Loaded,
     is_valid_utf8,
@@ -38,10 +40,10 @@ from kmodes_spark.spark.reading.in_place import (
 _BLOCK_BYTES = 4 << 20
 
 
-def load_csv(spark: SparkSession, listing: Listing, source: Source, staging: Staging) -> Loaded | None:
+def load_csv(spark: SparkSession, listing: Listing, source: Source, copier: Copier) -> Loaded | None:
     """None if the files are for our own reader."""
     options = CsvOptions.of(source)
-    if staging.is_cheap_for(listing.files) or options.null_value:
+    if copier.is_cheap_for(listing.files) or options.null_value:
         return None
     layouts = detect_layouts(listing.files, options)
     if not any(layout.header.sample for layout in layouts) or not (findings := check_lines(spark, layouts)):
@@ -49,11 +51,11 @@ def load_csv(spark: SparkSession, listing: Listing, source: Source, staging: Sta
     names = column_names([*layouts[0].header.names, *dict(listing.files[0].partition)])
     frame = _read_in_place(spark, listing, layouts, findings)
     notices = describe(layouts, Skipped(findings.empty_rows))
-    return Loaded(frame if tuple(frame.columns) == names else frame.toDF(*names), (*notices,), listing.roots)
+    return Loaded(frame if tuple(frame.columns) == names else frame.toDF(*names), Facts(notices))
 
 
 def _read_in_place(
-    spark: SparkSession, listing: Listing, layouts: Sequence[Layout], findings: Findings
+    spark: SparkSession, listing: Listing, layouts: Sequence[Layout], findings: LineCheck
 ) -> DataFrame:
     header = layouts[0].header
     folder_columns = list(dict(listing.files[0].partition))
@@ -88,12 +90,12 @@ def _reader(spark: SparkSession, schema: StructType, options: dict[str, Any]) ->
     return spark.read.options(**options).schema(schema)
 
 
-class Findings(NamedTuple):
+class LineCheck(NamedTuple):
     empty_rows: int
     may_be_padded: bool
 
 
-def check_lines(spark: SparkSession, layouts: Sequence[Layout]) -> Findings | None:
+def check_lines(spark: SparkSession, layouts: Sequence[Layout]) -> LineCheck | None:
     """None if any line is neither a whole row nor empty, or holds a non-breaking space."""
     files = [layout.text.file for layout in layouts]
     delimiter, width = layouts[0].dialect.delimiter, len(layouts[0].header.names)
@@ -115,7 +117,7 @@ def _suits_spark(layout: Layout) -> bool:
     )
 
 
-def check_on_driver(files: Sequence[DataFile], delimiter: str, width: int) -> Findings | None:
+def check_on_driver(files: Sequence[DataFile], delimiter: str, width: int) -> LineCheck | None:
     check = partial(_check_block, patterns=patterns_of(delimiter, width))
     blocks = (block for file in files for block in whole_lines(file, _BLOCK_BYTES))
     empty_rows, may_be_padded = 0, False
@@ -124,12 +126,12 @@ def check_on_driver(files: Sequence[DataFile], delimiter: str, width: int) -> Fi
             return None
         empty_rows += findings.empty_rows
         may_be_padded |= findings.may_be_padded
-    return Findings(empty_rows, may_be_padded)
+    return LineCheck(empty_rows, may_be_padded)
 
 
 def check_on_executors(
     spark: SparkSession, files: Sequence[DataFile], delimiter: str, width: int
-) -> Findings | None:
+) -> LineCheck | None:
     patterns = patterns_of(delimiter, width, possessive="+")
     line = F.col("value")
     is_empty = line.rlike(rf"\A{patterns.empty}\z")
@@ -137,10 +139,10 @@ def check_on_executors(
     is_sound &= ~line.rlike(f"[{NO_BREAK_SPACES}]")
     counts = read_lines(spark, files).select(F.count_if(~is_sound), F.count_if(is_empty))
     faults, empty_rows = counts.collect()[0]
-    return None if faults else Findings(int(empty_rows), may_be_padded=True)
+    return None if faults else LineCheck(int(empty_rows), may_be_padded=True)
 
 
-def _check_block(block: bytes, patterns: Patterns) -> Findings | None:
+def _check_block(block: bytes, patterns: Patterns) -> LineCheck | None:
     block = block.removeprefix(codecs.BOM_UTF8)
     if not block.isascii() and (
         not is_utf8(block) or any(each.encode() in block for each in NO_BREAK_SPACES)
@@ -148,11 +150,11 @@ def _check_block(block: bytes, patterns: Patterns) -> Findings | None:
         return None
     text = block if block.endswith((b"\n", b"\r")) else block + b"\n"
     if all_lines_match(text, patterns.tidy_row):
-        return Findings(0, may_be_padded=False)
+        return LineCheck(0, may_be_padded=False)
     if not contains(text, rf"\A(?:(?:{patterns.row}|{patterns.empty})[\r\n])*\z"):
         return None
     # Splitting into lines is slow, and needed only to count empty ones or where a bare CR ends them.
     if not contains(text, rf"(?:\A|\n){patterns.empty}[\r\n]|\r[^\n]"):
-        return Findings(0, may_be_padded=True)
+        return LineCheck(0, may_be_padded=True)
     lines = pa.array(block.splitlines(), pa.large_binary())
-    return Findings(pc.sum(pc.match_substring_regex(lines, rf"\A{patterns.empty}\z")).as_py(), True)
+    return LineCheck(pc.sum(pc.match_substring_regex(lines, rf"\A{patterns.empty}\z")).as_py(), True)

@@ -11,6 +11,7 @@ from pyspark.sql import functions as F
 from pyspark.sql.types import StringType, StructField, StructType
 
 from kmodes_spark.errors import InputError
+from kmodes_spark.files.backend import Facts
 from kmodes_spark.files.data_file import DataFile, Partition
 from kmodes_spark.files.globs import escaped, is_hidden
 from kmodes_spark.files.listing import partition_value, unescaped_by_byte
@@ -20,16 +21,10 @@ _WIDENING = ({"integer", "long", "decimal"}, {"integer", "double"}, {"date", "ti
 
 
 class Loaded(NamedTuple):
-    """A table under the user's column names, what was detected or skipped, and the paths it comes from.
-
-    `not_data` is pandas' stored index, and `bookkeeping` what a survey tool added to the answers.
-    """
+    """A table under the user's column names."""
 
     frame: DataFrame
-    notices: tuple[str, ...]
-    paths: tuple[str, ...] = ()
-    not_data: tuple[str, ...] = ()
-    bookkeeping: tuple[str, ...] = ()
+    facts: Facts
 
 
 def is_hidden_from_spark(file: DataFile) -> bool:

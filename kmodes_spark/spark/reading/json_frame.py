@@ -10,6 +10,7 @@ from pyspark.sql import functions as F
 from pyspark.sql.types import ArrayType, DataType, StringType, StructField, StructType
 
 from kmodes_spark.errors import InputError
+from kmodes_spark.files.backend import Facts
 from kmodes_spark.files.data_file import DataFile
 from kmodes_spark.files.decoding import NO_BREAK_SPACES, Text
 from kmodes_spark.files.json_rows import (
@@ -24,7 +25,7 @@ from kmodes_spark.files.json_rows import (
 )
 from kmodes_spark.files.listing import Listing
 from kmodes_spark.files.source import Source
-from kmodes_spark.spark.reading.copies import Staging
+from kmodes_spark.spark.reading.copies import Copier
 from kmodes_spark.spark.reading.in_place import (
     Loaded,
     is_valid_utf8,
@@ -34,7 +35,7 @@ from kmodes_spark.spark.reading.in_place import (
 )
 
 
-def load_json(spark: SparkSession, listing: Listing, source: Source, staging: Staging) -> Loaded | None:
+def load_json(spark: SparkSession, listing: Listing, source: Source, copier: Copier) -> Loaded | None:
     """None if the files are for our own reader."""
     options, files = {"mode": "FAILFAST", **parser_options(source)}, listing.files
     if any(key == "mode" or key.startswith("allow") for key in parser_options(source)):
@@ -45,16 +46,16 @@ def load_json(spark: SparkSession, listing: Listing, source: Source, staging: St
                 f"{source.name}: the JSON is nested more than {MAX_DEPTH} levels deep. Flatten it."
             )
         frame = read_files(lambda: spark.read.options(**options).options(**source.options), "json", files)
-        return Loaded(frame, ("Read JSON with Spark's own parser, as --read-option asks.",), listing.roots)
+        return Loaded(frame, Facts(["Read JSON with Spark's own parser, as --read-option asks."]))
     texts = json_texts(files, source)
     keys = first_keys(texts)
     may_read_ourselves = not parser_options(source)
     if may_read_ourselves and starts_with_maps(texts):
         return None
-    if staging.is_cheap_for(files) or not _suits_spark(spark, texts):
+    if copier.is_cheap_for(files) or not _suits_spark(spark, texts):
         if may_read_ourselves:
             return None
-        files = (staging.write("rows.json", partial(_write_lines, texts)),)
+        files = (copier.write("rows.json", partial(_write_lines, texts)),)
     bare, folders = [DataFile(file.location, file.size) for file in files], dict(listing.files[0].partition)
     inferred = read_files(lambda: spark.read.options(**options), "json", bare).schema
     if may_read_ourselves and any(_places(field.dataType) > MOST_SPARSE_FIELDS for field in inferred):
@@ -66,7 +67,7 @@ def load_json(spark: SparkSession, listing: Listing, source: Source, staging: St
     # Every record has passed by now. This mode only lets empty text be missing in a column of another type.
     options |= {"mode": "PERMISSIVE", "columnNameOfCorruptRecord": "\x00"}
     frame = read_files(lambda: spark.read.options(**options).schema(schema), "json", files)
-    return Loaded(_trimmed(frame), (describe_json(texts),), listing.roots)
+    return Loaded(_trimmed(frame), Facts([describe_json(texts)]))
 
 
 def _places(kind: DataType) -> int:

@@ -1,6 +1,6 @@
 """From the input options to the reader that suits them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from functools import partial
@@ -15,7 +15,7 @@ from kmodes_spark.files.opening import find_files, ignored_options, is_our_forma
 from kmodes_spark.files.source import Source
 from kmodes_spark.spark.reading.catalog import load_other_source, load_table
 from kmodes_spark.spark.reading.columnar import load_columnar
-from kmodes_spark.spark.reading.copies import Staging
+from kmodes_spark.spark.reading.copies import Copier
 from kmodes_spark.spark.reading.csv_frame import load_csv
 from kmodes_spark.spark.reading.failures import explain_opening_failure
 from kmodes_spark.spark.reading.in_place import Loaded, read_files
@@ -40,12 +40,12 @@ def open_source(spark: SparkSession, source: Source) -> Iterator[Loaded]:
         yield loaded
 
 
-def source_paths(spark: SparkSession, source: Source) -> tuple[str, ...]:
+def source_paths(spark: SparkSession, source: Source) -> Sequence[str]:
     """The files and folders that `open_source` would read. Raises as it does for a bad path."""
     if source.paths and is_our_format(source):
         return input_paths(locator(spark), source.paths)
     with open_source(spark, source) as loaded:
-        return loaded.paths
+        return loaded.facts.paths
 
 
 def _load(spark: SparkSession, source: Source, cleanup: ExitStack) -> Loaded:
@@ -56,14 +56,16 @@ def _load(spark: SparkSession, source: Source, cleanup: ExitStack) -> Loaded:
             other = load_other_source(spark, str(source.format), source)
         else:
             other = load_table(spark, source.table, source)
-        return other._replace(notices=other.notices + ignored_options(replace(source, format=None)))
+        ignored = ignored_options(replace(source, format=None))
+        return Loaded(other.frame, other.facts.with_notices(ignored))
     source, listing = find_files(locator(spark), source)
-    staging = Staging(spark, listing.roots[0], source.option("tempDir"), cleanup)
+    copier = Copier(spark, listing.roots[0], source.option("tempDir"), cleanup)
     in_place = _LOADERS.get(str(source.format))
-    loaded = in_place(spark, listing, source, staging) if in_place else None
+    loaded = in_place(spark, listing, source, copier) if in_place else None
     if loaded is None:
         rows = read_rows(source, listing)
-        copy = staging.write("rows.parquet", partial(write_copy, rows))
+        copy = copier.write("rows.parquet", partial(write_copy, rows))
         frame = read_files(lambda: spark.read, "parquet", [copy]).toDF(*rows.names)
-        loaded = Loaded(frame, (*rows.notices,), listing.roots, bookkeeping=rows.bookkeeping)
-    return loaded._replace(notices=loaded.notices + listing.notices)
+        loaded = Loaded(frame, rows.facts)
+    facts = replace(loaded.facts.with_notices(listing.notices), paths=listing.roots)
+    return Loaded(loaded.frame, facts)
