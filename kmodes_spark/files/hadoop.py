@@ -26,9 +26,8 @@ _ERROR_NUMBERS = {
 }
 
 
-def locator(spark: Any) -> Locate:
-    """Plain paths are on the session's default file system, as they are to Spark."""
-    jvm, configuration = spark.sparkContext._jvm, spark._jsparkSession.sessionState().newHadoopConf()
+def locator_in(jvm: Any, configuration: Any) -> Locate:
+    """Make the function that finds paths. One with no scheme is on the default file system, as in Spark."""
     package = jvm.org.apache.hadoop.fs
     default_scheme, new_path = package.FileSystem.getDefaultUri(configuration).getScheme(), package.Path
 

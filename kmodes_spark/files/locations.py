@@ -121,7 +121,7 @@ class Location(ABC):
 
 
 Locate = Callable[[str], Location]
-"""Turns what a user typed into a location: `local`, or `hadoop.locator(spark)`."""
+"""Turns what a user typed into a location: `local`, or Spark's `locator`."""
 
 
 @dataclass(frozen=True)

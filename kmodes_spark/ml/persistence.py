@@ -8,7 +8,6 @@ from typing import Any
 from pyspark.ml.param import Param
 from pyspark.ml.util import (
     DefaultParamsReader,
-    DefaultParamsWriter,
     MLReadable,
     MLReader,
     MLWritable,
@@ -18,6 +17,7 @@ from pyspark.ml.util import (
 from kmodes_spark.errors import InputError
 from kmodes_spark.estimators.pickling import unpickled_model
 from kmodes_spark.files.model_format import FILE_NAME, to_json
+from kmodes_spark.spark.internals import stage_metadata
 from kmodes_spark.spark.models import read_model, read_text, write_model, write_text_folder
 
 
@@ -34,7 +34,7 @@ class _Writer(MLWriter):
             raise InputError(f"{path} already exists. Use write().overwrite().save(path) to replace it.")
         if model := getattr(stage, "_model", None):
             write_model(spark, path, model, self.shouldOverwrite)
-        metadata = DefaultParamsWriter._get_metadata_to_save(stage, spark)
+        metadata = stage_metadata(stage, spark)
         write_text_folder(spark, f"{path}/metadata", metadata, self.shouldOverwrite)
 
 

@@ -14,12 +14,12 @@ from kmodes_spark.algorithms.measures.totals import Totals
 from kmodes_spark.core.engine import Engine
 from kmodes_spark.encoding.columns import Field, Schema
 from kmodes_spark.files.backend import Added, Destination, Facts, Labelled
-from kmodes_spark.files.hadoop import locator
 from kmodes_spark.files.locations import Location
 from kmodes_spark.files.source import Source
 from kmodes_spark.model.labelling import Labeller
 from kmodes_spark.progress import Progress
 from kmodes_spark.spark.frames import engine_for
+from kmodes_spark.spark.internals import locator
 from kmodes_spark.spark.joined import fields_of
 from kmodes_spark.spark.labelling import LabelColumns
 from kmodes_spark.spark.reading.opening import open_source, source_paths

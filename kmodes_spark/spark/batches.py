@@ -11,7 +11,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from kmodes_spark.spark.shipping import is_connect, setting
+from kmodes_spark.spark.internals import is_connect, plan_text
+from kmodes_spark.spark.shipping import setting
 
 _MOST_BYTES = "spark.sql.execution.arrow.maxBytesPerBatch"
 _MOST_ROWS = "spark.sql.execution.arrow.maxRecordsPerBatch"
@@ -30,7 +31,7 @@ def bytes_for_a_row(spark: Any) -> int:
 def bytes_for_a_row_of(frame: Any) -> int:
     """0 also if `frame` itself runs Python functions, whose rows may be of any size."""
     try:
-        plan = frame.select("*")._jdf.queryExecution().sparkPlan().toString()
+        plan = plan_text(frame)
     except Exception:  # the plan is internal to classic Spark
         return 0
     return 0 if re.search("Python|Pandas|Arrow", plan) else bytes_for_a_row(frame.sparkSession)

@@ -21,8 +21,8 @@ from kmodes_spark.core.engine import Engine, Item, Result, Task, Usage
 from kmodes_spark.errors import InputError
 from kmodes_spark.kernels.dispatch import has_numba
 from kmodes_spark.spark.batches import unweighed_batches
-from kmodes_spark.spark.failures import plain_input_errors
-from kmodes_spark.spark.shipping import is_connect
+from kmodes_spark.spark.failures import unwrapping_input_errors
+from kmodes_spark.spark.internals import count_partitions, is_connect
 from kmodes_spark.spark.wire import from_pieces, pack, to_pieces, unpack
 
 PIECES = "piece binary"
@@ -42,7 +42,7 @@ def piece_batches(blocks: Iterable[Any]) -> Iterator[pa.RecordBatch]:
 
 def is_whole(pieces: DataFrame) -> bool:
     """Read the rows, into the cache if `pieces` is cached. False if a partition gave up."""
-    with plain_input_errors():
+    with unwrapping_input_errors():
         return not pieces.where("piece is null").collect()
 
 
@@ -113,8 +113,8 @@ class SparkEngine:
         """`pieces` holds blocks as `piece_batches` wrote them."""
         partitions = None
         if not is_connect(pieces.sparkSession):
-            with plain_input_errors():  # adaptive execution may fill the cache already here
-                partitions = pieces.select("*")._jdf.queryExecution().toRdd().getNumPartitions()
+            with unwrapping_input_errors():  # adaptive execution may fill the cache already here
+                partitions = count_partitions(pieces)
         return cls(pieces, _Store(pieces, partitions, cached, filled), _blocks_in, Usage())
 
     def run(self, task: Task[Result]) -> Result:
@@ -193,7 +193,7 @@ class SparkEngine:
 
     @staticmethod
     def _collect(results: DataFrame) -> list[bytes]:
-        with plain_input_errors():
+        with unwrapping_input_errors():
             return [row["result"] for row in results.collect()]
 
 

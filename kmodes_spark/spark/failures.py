@@ -18,7 +18,7 @@ def input_error_in(error: BaseException) -> InputError | SourceChangedError | No
 
 
 @contextmanager
-def plain_input_errors() -> Iterator[None]:
+def unwrapping_input_errors() -> Iterator[None]:
     """Raise a task's error about the input as itself."""
     try:
         yield

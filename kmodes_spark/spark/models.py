@@ -8,10 +8,9 @@ from pyspark.errors import AnalysisException
 
 from kmodes_spark.files import models
 from kmodes_spark.files.globs import escaped
-from kmodes_spark.files.hadoop import locator
 from kmodes_spark.files.model_format import FILE_NAME, to_json
 from kmodes_spark.model.model import Model
-from kmodes_spark.spark.shipping import is_connect
+from kmodes_spark.spark.internals import is_connect, locator
 
 
 def read_text(spark: Any, path: str) -> bytes | None:

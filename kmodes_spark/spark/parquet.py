@@ -16,8 +16,9 @@ from kmodes_spark.encoding.raw import RawBlock, RawColumn, block_rows, raw_block
 from kmodes_spark.encoding.weights import read_weights
 from kmodes_spark.errors import InputError
 from kmodes_spark.spark.engine import GIVEN_UP, PIECES, Batches, piece_batches
+from kmodes_spark.spark.internals import Split
 from kmodes_spark.spark.joined import checked_text, names_read, narrowed
-from kmodes_spark.spark.parquet_scan import Split, checked_stamp, plain_partitions
+from kmodes_spark.spark.parquet_scan import checked_stamp, readable_partitions
 
 _BATCH_BYTES = 2**26
 
@@ -30,7 +31,7 @@ def direct_pieces(frame: DataFrame, schema: Schema) -> DataFrame | None:
     """The raw blocks of `frame`; None if the shortcut does not apply. Ask `is_whole` before using them."""
     if schema.weight_name is not None and dict(frame.dtypes)[schema.weight_name] == "string":
         return None
-    if not (partitions := plain_partitions(frame, names_read(schema))):
+    if not (partitions := readable_partitions(frame, names_read(schema))):
         return None
 
     def read(numbers: Batches) -> Iterator[pa.RecordBatch]:

@@ -4,19 +4,16 @@ from __future__ import annotations
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 from pyspark.sql import DataFrame
 
 from kmodes_spark.errors import SourceChangedError
-from kmodes_spark.spark.scanned import changed, class_of, items, listed_relation
-from kmodes_spark.spark.shipping import is_connect
+from kmodes_spark.spark.internals import Split, file_scan, is_connect, splits_by_partition
+from kmodes_spark.spark.scanned import changed
 
 DIRECT_SETTING = "spark.kmodes.directParquet"
-_PARQUET = "org.apache.spark.sql.execution.datasources.parquet.ParquetFileFormat"
 _HARMLESS_OPTIONS = {"path", "paths", "basepath", "mergeschema", "recursivefilelookup", "pathglobfilter"}
 _NEEDED_SETTINGS = {
     DIRECT_SETTING: "true",
@@ -37,26 +34,16 @@ ARROW_TYPES = {
 }
 
 
-@dataclass(frozen=True)
-class Split:
-    """The row groups of a file whose middle lies in a range of its bytes."""
-
-    path: str
-    file_size: int
-    start: int
-    end: int
-
-
-def plain_partitions(frame: DataFrame, names: Sequence[str]) -> list[list[Split]]:
-    """Spark's own partitions of `frame`, if the named columns can be read directly; otherwise none."""
+def readable_partitions(frame: DataFrame, names: Sequence[str]) -> list[list[Split]]:
+    """List Spark's own partitions of `frame`, if the named columns can be read directly; otherwise none."""
     try:
-        if not _is_plain_scan(frame):
+        if not _is_local_parquet(frame):
             return []
-        scan = frame.select("*")._jdf.queryExecution().sparkPlan().collectLeaves().apply(0)
-        partitions = [list(map(_split, each.files())) for each in scan.inputRDD().partitions()]
-        files, types = {(s.path, s.file_size) for each in partitions for s in each}, dict(frame.dtypes)
+        partitions = splits_by_partition(frame)
+        files = {(split.path, split.file_size) for splits in partitions for split in splits}
         for path, size in files:
             checked_stamp(path, size)  # Spark itself would read whatever now lies in its ranges of bytes
+        types = dict(frame.dtypes)
         wanted = {name: ARROW_TYPES.get(types[name]) for name in names}
         return partitions if all(_holds(path, wanted) for path, _ in files) else []
     except SourceChangedError:
@@ -76,30 +63,22 @@ def checked_stamp(path: str, size: int, stamp: int | None = None) -> int:
     return status.st_mtime_ns
 
 
-def _is_plain_scan(frame: DataFrame) -> bool:
+def _is_local_parquet(frame: DataFrame) -> bool:
+    """Whether `frame` is only columns of local Parquet files, read with no option that changes a row."""
     spark = frame.sparkSession
     if is_connect(spark) or frame.isStreaming:
         return False
     if any(str(spark.conf.get(name, value)).lower() != value for name, value in _NEEDED_SETTINGS.items()):
         return False
-    plan = frame.select("*")._jdf.queryExecution().optimizedPlan()
-    if class_of(plan) == "Project" and {*map(class_of, items(plan.projectList()))} == {"AttributeReference"}:
-        plan = plan.child()
-    if (relation := listed_relation(plan)) is None:
-        return False
-    in_files = {name.lower() for name in relation.dataSchema().fieldNames()}
-    in_folders = {name.lower() for name in relation.partitionSchema().fieldNames()}
+    scan = file_scan(frame)
     return (
-        relation.fileFormat().getClass().getName() == _PARQUET
-        and plan.catalogTable().isEmpty()  # a catalog may have rules of its own, on access above all
-        and all(path.toUri().getScheme() == "file" for path in items(relation.location().rootPaths()))
-        and {option.lower() for option in items(relation.options().keys().toList())} <= _HARMLESS_OPTIONS
-        and in_files.isdisjoint(in_folders)  # or a folder's name overrides a file's column
+        scan is not None
+        and scan.is_parquet
+        and not scan.is_catalog_table  # a catalog may have rules of its own, on access above all
+        and scan.schemes <= {"file"}
+        and scan.options <= _HARMLESS_OPTIONS
+        and scan.file_columns.isdisjoint(scan.folder_columns)  # or a folder's name overrides a file's column
     )
-
-
-def _split(file: Any) -> Split:
-    return Split(file.toPath().toUri().getPath(), file.fileSize(), file.start(), file.start() + file.length())
 
 
 def _holds(path: str, wanted: dict[str, pa.DataType | None]) -> bool:

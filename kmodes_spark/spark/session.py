@@ -11,14 +11,15 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any, Literal
+from typing import Literal
 
 import pyspark
-from pyspark import SparkConf, SparkContext
+from pyspark import SparkConf
 from pyspark.sql import SparkSession
 
 from kmodes_spark.errors import InputError, SetupError
 from kmodes_spark.files.backend import is_submitted
+from kmodes_spark.spark.internals import has_hive, is_spark_running, silence_jvm, start_jvm
 from kmodes_spark.spark.shipping import is_local
 
 _INSTALL_JAVA = (
@@ -33,10 +34,10 @@ Log = Literal["verbose", "quiet", "off"]  # "quiet" gives way to the user's spar
 
 def quieten_launcher() -> None:
     """Keep spark-submit's own closing lines out of a run that never started Spark."""
-    if SparkContext._active_spark_context is None:
+    if not is_spark_running():
         with suppress(Exception):
-            SparkContext._ensure_initialized()
-            _silence_jvm()
+            start_jvm()
+            silence_jvm()
 
 
 def _silence_pyspark() -> None:
@@ -47,21 +48,6 @@ def _silence_pyspark() -> None:
 
         for name in "DataFrameQueryContextLogger", "SQLQueryContextLogger":
             PySparkLogger.getLogger(name).setLevel(logging.CRITICAL)
-
-
-def _silence_jvm() -> None:
-    """Spark logs its start before any public setting applies. These calls are internal, so may be absent."""
-    jvm: Any = SparkContext._jvm
-    with suppress(Exception):
-        java_log = jvm.java.util.logging  # JDBC drivers quote their URLs there, password and all
-        java_log.Logger.getLogger("").setLevel(java_log.Level.OFF)
-        utils = getattr(getattr(jvm.org.apache.spark.util, "Utils$"), "MODULE$")
-        utils.initializeLogIfNecessary(False, True)  # or Spark would load its defaults later, over ours
-        log4j = jvm.org.apache.logging.log4j
-        utils.setLogLevel(log4j.Level.OFF)
-        # Its last words, such as an OutOfMemoryError, are the only ones when the JVM takes the job down.
-        fatal = "org.apache.spark.util.SparkUncaughtExceptionHandler"
-        log4j.core.config.Configurator.setLevel(fatal, log4j.Level.ERROR)
 
 
 def _java() -> str | None:
@@ -77,7 +63,7 @@ def _launch_jvm(verbose: bool) -> None:
         known = os.environ.get("SPARK_SUBMIT_OPTS", "")
         os.environ["SPARK_SUBMIT_OPTS"] = f"-Dlog4j2.configurationFile={_LOG_SETTINGS.as_uri()} {known}"
     try:
-        SparkContext._ensure_initialized()
+        start_jvm()
     except Exception as error:
         printed = subprocess.run([str(_java()), "-version"], capture_output=True, text=True).stderr
         version = re.search(r'version "([^"]+)"', printed)
@@ -95,12 +81,9 @@ def _configuration(name: str, master: str | None, log: Log, catalog: bool) -> Sp
     if log == "off" and conf.contains("spark.log.level"):
         conf.set("spark.log.level", "OFF")
     if log == "off" or (log == "quiet" and not conf.contains("spark.log.level")):
-        _silence_jvm()  # a failure's cause is printed once, by the command
-    if catalog:  # as Spark's own shells do; without Hive's classes Spark keeps its own catalog
-        with suppress(Exception):
-            jvm: Any = SparkContext._jvm
-            jvm.java.lang.Class.forName("org.apache.hadoop.hive.conf.HiveConf")
-            conf.setIfMissing("spark.sql.catalogImplementation", "hive")
+        silence_jvm()  # a failure's cause is printed once, by the command
+    if catalog and has_hive():  # as Spark's own shells do; without Hive, Spark keeps its own catalog
+        conf.setIfMissing("spark.sql.catalogImplementation", "hive")
     if is_local(conf.get("spark.master", "")) or "local-cluster" in conf.get("spark.master", ""):
         os.environ.setdefault("PYSPARK_PYTHON", sys.executable)
     return conf
@@ -109,7 +92,7 @@ def _configuration(name: str, master: str | None, log: Log, catalog: bool) -> Sp
 @contextmanager
 def spark_session(name: str, master: str | None, log: Log, catalog: bool) -> Iterator[SparkSession]:
     """A session that is already running, as on a managed platform, keeps its settings and goes on running."""
-    if SparkContext._active_spark_context is not None:
+    if is_spark_running():
         spark = SparkSession.getActiveSession() or SparkSession.builder.getOrCreate()
         if master not in (None, running := spark.sparkContext.master):
             raise InputError(f"--master {master} cannot apply: this process already runs Spark on {running}.")
@@ -128,7 +111,7 @@ def _start(name: str, master: str | None, log: Log, catalog: bool) -> SparkSessi
     if not verbose:
         _silence_pyspark()
     if is_submitted():
-        SparkContext._ensure_initialized()
+        start_jvm()
     else:
         if master is None or master.startswith("local"):
             os.environ.setdefault("SPARK_LOCAL_IP", "127.0.0.1")

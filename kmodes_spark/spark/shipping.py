@@ -11,14 +11,11 @@ from pathlib import Path
 from typing import Any
 
 from kmodes_spark.files.temporary import temporary_folder
+from kmodes_spark.spark.internals import is_connect
 
 PACKAGE = Path(__file__).resolve().parent.parent
 SHIP_SETTING = "spark.kmodes.shipPackage"
 _served: weakref.WeakSet[Any] = weakref.WeakSet()
-
-
-def is_connect(spark: Any) -> bool:
-    return ".connect." in type(spark).__module__
 
 
 def setting(spark: Any, name: str) -> str:

@@ -14,8 +14,9 @@ from kmodes_spark.encoding.raw import RawBlock
 from kmodes_spark.kernels.dispatch import has_numba
 from kmodes_spark.model.labelling import Labeller
 from kmodes_spark.model.rule import Labels
+from kmodes_spark.spark.internals import ScannedFiles
 from kmodes_spark.spark.labelling import LabelColumns, labelled_in_python, labelled_in_sql
-from kmodes_spark.spark.scanned import ScannedFiles, changed, noticing_changes
+from kmodes_spark.spark.scanned import changed, noticing_changes
 
 
 class _Sum(AccumulatorParam[Any]):

@@ -18,9 +18,9 @@ from pyspark.errors import AnalysisException
 from kmodes_spark.errors import InputError, SetupError, SourceChangedError
 from kmodes_spark.files.data_file import DataFile
 from kmodes_spark.files.globs import matches
-from kmodes_spark.files.hadoop import locator
 from kmodes_spark.files.locations import failure, local
 from kmodes_spark.files.source import Source
+from kmodes_spark.spark.internals import locator
 from kmodes_spark.spark.reading.failures import explain_failure, explain_opening_failure
 from kmodes_spark.spark.reading.in_place import read_files
 from kmodes_spark.spark.reading.opening import open_source

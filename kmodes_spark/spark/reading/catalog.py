@@ -12,9 +12,9 @@ from kmodes_spark.errors import InputError, closest
 from kmodes_spark.files.backend import Facts
 from kmodes_spark.files.formats import FILE_FORMATS
 from kmodes_spark.files.globs import matches
-from kmodes_spark.files.hadoop import locator
 from kmodes_spark.files.listing import joined, list_files
 from kmodes_spark.files.source import Source
+from kmodes_spark.spark.internals import locator
 from kmodes_spark.spark.reading.in_place import Loaded, read_files, stacked
 
 _PLAIN_FILES = ("avro", "text", "xml")  # Spark would read uncommitted ones too.

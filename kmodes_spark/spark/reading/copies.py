@@ -11,9 +11,9 @@ from pathlib import Path
 from pyspark.sql import SparkSession
 
 from kmodes_spark.files.data_file import DataFile
-from kmodes_spark.files.hadoop import locator
 from kmodes_spark.files.locations import Location, failure, local
 from kmodes_spark.files.temporary import temporary_folder
+from kmodes_spark.spark.internals import locator
 
 # Converting this little takes less time than a Spark job that checks whether it is needed.
 SMALL_INPUT_BYTES = 1 << 20

@@ -7,6 +7,7 @@ from py4j.protocol import Py4JJavaError
 from pyspark.errors import PySparkException
 
 from kmodes_spark.errors import InputError, SetupError, SourceChangedError, shortened
+from kmodes_spark.spark.internals import java_trace
 
 _VANISHED = re.compile(
     r"FILE_NOT_EXIST|SparkFileNotFoundException|RemoteFileChangedException|Input path does not exist"
@@ -77,8 +78,7 @@ def explain_opening_failure(error: Exception, name: str) -> Exception | None:
 
 def _messages(error: BaseException) -> str:
     """Those of the error and of its Java causes, which PySpark's own exceptions keep apart."""
-    trace = getattr(error, "_stackTrace", None) or getattr(error, "stackTrace", None)
-    return re.sub(r"(?m)^\s+at .*\n?", "", f"{error}\n{trace or ''}")
+    return re.sub(r"(?m)^\s+at .*\n?", "", f"{error}\n{java_trace(error)}")
 
 
 def _root_cause(messages: str) -> str:

@@ -9,10 +9,10 @@ from pyspark.sql import SparkSession
 
 from kmodes_spark.errors import InputError
 from kmodes_spark.files.conversion import write_copy
-from kmodes_spark.files.hadoop import locator
 from kmodes_spark.files.listing import input_paths
 from kmodes_spark.files.opening import find_files, ignored_options, is_our_format, read_rows
 from kmodes_spark.files.source import Source
+from kmodes_spark.spark.internals import locator
 from kmodes_spark.spark.reading.catalog import load_other_source, load_table
 from kmodes_spark.spark.reading.columnar import load_columnar
 from kmodes_spark.spark.reading.copies import Copier

@@ -7,7 +7,7 @@ import time
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from py4j.protocol import Py4JError
 from pyspark.errors import AnalysisException, PySparkException
@@ -17,6 +17,7 @@ from kmodes_spark.errors import InputError
 from kmodes_spark.files.locations import Location
 from kmodes_spark.files.output import USUAL_FORMATS
 from kmodes_spark.files.publishing.shielding import shielded
+from kmodes_spark.spark.internals import count_rows, has_running_tasks
 from kmodes_spark.spark.writing.csv_cells import csv_cells
 from kmodes_spark.spark.writing.formats import check_format, format_options
 
@@ -83,8 +84,7 @@ def _count_written(written: DataFrame, folder: Location, format: str) -> int:
     if format.lower() in USUAL_FORMATS:
         # Any schema spares a pass to infer one, and counting needs no column. Table formats refuse one.
         reader = reader.schema("unread string")
-    # DataFrame.count() shuffles its partial counts. The RDD underneath sends them to the driver.
-    return int(reader.load(folder.uri).select()._jdf.queryExecution().toRdd().count())
+    return count_rows(reader.load(folder.uri))
 
 
 @contextmanager
@@ -106,10 +106,8 @@ def _no_stray_tasks(context: SparkContext) -> Iterator[None]:
 def _cancel_and_drain(context: SparkContext, tag: str) -> None:
     deadline = time.monotonic() + _DRAIN_SECONDS
     with suppress(Py4JError, OSError, AttributeError):  # The JVM or the context may be gone already.
-        java_context: Any = context._jsc
-        tracker = java_context.sc().statusTracker()
         while time.monotonic() < deadline:
             context.cancelJobsWithTag(tag)
             time.sleep(0.25)  # Spark's status lags behind its tasks.
-            if not any(executor.numRunningTasks() for executor in tracker.getExecutorInfos()):
+            if not has_running_tasks(context):
                 return

@@ -1,0 +1,262 @@
+"""All that this package takes from Spark beyond its public API: the JVM, query plans and private functions.
+
+Look here first when a new Spark breaks something. The JVM and plans exist only in a classic session, not
+under Spark Connect. No Java object leaves this file, except Hadoop's, for `files/hadoop.py`.
+"""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+from pyspark import SparkContext
+from pyspark.sql import DataFrame, SparkSession
+
+from kmodes_spark.files import hadoop
+from kmodes_spark.files.locations import Locate
+
+_MOST_FILES = 2_000  # the driver looks at each
+_SOURCES = "org.apache.spark.sql.execution.datasources"
+
+
+# The process
+
+
+def is_connect(spark: Any) -> bool:
+    return ".connect." in type(spark).__module__
+
+
+def is_spark_running() -> bool:
+    return SparkContext._active_spark_context is not None
+
+
+def start_jvm() -> None:
+    """Start the JVM, or connect to that of spark-submit, without starting Spark in it."""
+    SparkContext._ensure_initialized()
+
+
+def silence_jvm() -> None:
+    """Turn off the JVM's logs, if this Spark allows. It logs its start before any public setting applies."""
+    jvm: Any = SparkContext._jvm
+    with suppress(Exception):
+        java_log = jvm.java.util.logging  # JDBC drivers quote their URLs there, password and all
+        java_log.Logger.getLogger("").setLevel(java_log.Level.OFF)
+        utils = getattr(getattr(jvm.org.apache.spark.util, "Utils$"), "MODULE$")
+        utils.initializeLogIfNecessary(False, True)  # or Spark would load its defaults later, over ours
+        log4j = jvm.org.apache.logging.log4j
+        utils.setLogLevel(log4j.Level.OFF)
+        # Its last words, such as an OutOfMemoryError, are the only ones when the JVM takes the job down.
+        fatal = "org.apache.spark.util.SparkUncaughtExceptionHandler"
+        log4j.core.config.Configurator.setLevel(fatal, log4j.Level.ERROR)
+
+
+def has_hive() -> bool:
+    """Whether the JVM has Hive's classes."""
+    jvm: Any = SparkContext._jvm
+    try:
+        jvm.java.lang.Class.forName("org.apache.hadoop.hive.conf.HiveConf")
+    except Exception:
+        return False
+    return True
+
+
+def has_running_tasks(context: SparkContext) -> bool:
+    java_context: Any = context._jsc
+    executors = java_context.sc().statusTracker().getExecutorInfos()
+    return any(executor.numRunningTasks() for executor in executors)
+
+
+def locator(spark: Any) -> Locate:
+    """Make the function that finds paths as this session does, with its settings for Hadoop."""
+    configuration = spark._jsparkSession.sessionState().newHadoopConf()
+    return hadoop.locator_in(spark.sparkContext._jvm, configuration)
+
+
+def java_trace(error: BaseException) -> str:
+    """Give the Java stack trace that PySpark's own exceptions keep apart from their text; else nothing."""
+    return getattr(error, "_stackTrace", None) or getattr(error, "stackTrace", None) or ""
+
+
+def stage_metadata(stage: Any, spark: SparkSession) -> str:
+    """Write the JSON with which Spark ML saves a stage's class and parameters."""
+    from pyspark.ml.util import DefaultParamsWriter  # slow to import, and the executors load this file
+
+    return DefaultParamsWriter._get_metadata_to_save(stage, spark)
+
+
+# Plans
+
+
+def _planned(frame: DataFrame) -> Any:
+    """Plan a copy of `frame`. A frame keeps its first plan, which would not know of a later cache."""
+    return frame.select("*")._jdf.queryExecution()
+
+
+def plan_text(frame: DataFrame) -> str:
+    """Describe the operators that would compute `frame`."""
+    return str(_planned(frame).sparkPlan().toString())
+
+
+def count_partitions(frame: DataFrame) -> int:
+    """Count the partitions. With adaptive execution, this may run a part of the query."""
+    return int(_planned(frame).toRdd().getNumPartitions())
+
+
+def count_rows(frame: DataFrame) -> int:
+    """Count the rows without reading a column. `DataFrame.count` would shuffle its partial counts."""
+    return int(frame.select()._jdf.queryExecution().toRdd().count())
+
+
+def _items(sequence: Any) -> list[Any]:
+    """List the items of a Scala sequence."""
+    return [sequence.apply(place) for place in range(sequence.size())]
+
+
+def _class_of(java_object: Any) -> str:
+    return str(java_object.getClass().getSimpleName())
+
+
+def _listed_relation(plan: Any) -> Any:
+    """Give the relation that `plan` is, if it is one of a fixed list of files; otherwise None."""
+    if _class_of(plan) != "LogicalRelation":
+        return None
+    relation = plan.relation()
+    if _class_of(relation) != "HadoopFsRelation":
+        return None
+    files = relation.location()
+    if _class_of(files) != "InMemoryFileIndex" or files.allFiles().size() > _MOST_FILES:
+        return None
+    return relation
+
+
+# The files behind a DataFrame
+
+
+@dataclass(frozen=True)
+class FileScan:
+    """How a DataFrame that is only columns of files reads them. Names are in lower case."""
+
+    is_parquet: bool
+    is_catalog_table: bool
+    schemes: set[str]  # of its paths
+    options: set[str]  # the names of those given to the reader
+    file_columns: set[str]
+    folder_columns: set[str]  # whose values stand in the names of folders
+
+
+def file_scan(frame: DataFrame) -> FileScan | None:
+    """Describe the scan that `frame` is. None if it does more than pick columns of listed files."""
+    plan = _planned(frame).optimizedPlan()
+    if _class_of(plan) == "Project":
+        expressions = set(map(_class_of, _items(plan.projectList())))
+        if expressions == {"AttributeReference"}:
+            plan = plan.child()
+    relation = _listed_relation(plan)
+    if relation is None:
+        return None
+    return FileScan(
+        is_parquet=relation.fileFormat().getClass().getName() == f"{_SOURCES}.parquet.ParquetFileFormat",
+        is_catalog_table=not plan.catalogTable().isEmpty(),
+        schemes={path.toUri().getScheme() for path in _items(relation.location().rootPaths())},
+        options={name.lower() for name in _items(relation.options().keys().toList())},
+        file_columns={name.lower() for name in relation.dataSchema().fieldNames()},
+        folder_columns={name.lower() for name in relation.partitionSchema().fieldNames()},
+    )
+
+
+@dataclass(frozen=True)
+class Split:
+    """A range of a file's bytes. Of Parquet, it stands for the row groups whose middle lies in it."""
+
+    path: str
+    file_size: int
+    start: int
+    end: int
+
+
+def splits_by_partition(frame: DataFrame) -> list[list[Split]]:
+    """List what each partition reads, for a frame that has a `file_scan`."""
+    scan = _planned(frame).sparkPlan().collectLeaves().apply(0)
+    return [list(map(_split, partition.files())) for partition in scan.inputRDD().partitions()]
+
+
+def _split(file: Any) -> Split:
+    start = file.start()
+    path = file.toPath().toUri().getPath()
+    return Split(path=path, file_size=file.fileSize(), start=start, end=start + file.length())
+
+
+@dataclass(frozen=True)
+class ScannedFiles:
+    """The files that a DataFrame reads, as Spark listed them when the frame was made."""
+
+    _statuses: list[Any]  # Hadoop's
+    _configuration: Any
+
+    @classmethod
+    def of(cls, frame: DataFrame) -> ScannedFiles | None:
+        """Find the files. None unless the rows are known to depend on them alone."""
+        try:
+            plan = frame._jdf.queryExecution().withCachedData()
+            (relation,) = map(_listed_relation, _items(plan.collectLeaves()))
+            if relation is None or not plan.deterministic():
+                return None
+            state = frame.sparkSession._jsparkSession.sessionState()
+            configuration = state.newHadoopConfWithOptions(relation.options())
+            return cls(_items(relation.location().allFiles().toIndexedSeq()), configuration)
+        except Exception:
+            return None
+
+    def first_changed(self) -> str | None:
+        """Name a file that has gone, or has another size or time. Each folder is listed once."""
+        listed_folders = set()
+        stamps_now = {}
+        for status in self._statuses:
+            path = status.getPath()
+            name = str(path.toString())
+            folder = name.rpartition("/")[0]
+            if folder not in listed_folders:
+                listed_folders.add(folder)
+                stamps_now.update(self._stamps_in(path.getParent()))
+            if stamps_now.get(name) != _stamp(status):
+                return name
+        return None
+
+    def _stamps_in(self, folder: Any) -> dict[str, tuple[int, int]]:
+        system = folder.getFileSystem(self._configuration)
+        statuses = system.listStatus(folder) if system.exists(folder) else ()
+        return {status.getPath().toString(): _stamp(status) for status in statuses}
+
+
+def _stamp(status: Any) -> tuple[int, int]:
+    return status.getLen(), status.getModificationTime()
+
+
+# Formats to write
+
+
+@dataclass(frozen=True)
+class SparkFileFormat:
+    """One of Spark's formats of files, which knows what it can hold."""
+
+    _format: Any
+
+    @classmethod
+    def named(cls, spark: SparkSession, name: str) -> SparkFileFormat | None:
+        """Look a format up, or raise Spark's error. None for another kind of source, as a table format is."""
+        jvm: Any = spark.sparkContext._jvm
+        configuration = spark._jsparkSession.sessionState().conf()
+        source = getattr(jvm, f"{_SOURCES}.DataSource").lookupDataSource(name, configuration).newInstance()
+        if jvm.java.lang.Class.forName(f"{_SOURCES}.v2.FileDataSourceV2").isInstance(source):
+            return cls(source.fallbackFileFormat().newInstance())
+        if jvm.java.lang.Class.forName(f"{_SOURCES}.FileFormat").isInstance(source):
+            return cls(source)
+        return None
+
+    def holds_type(self, frame: DataFrame, place: int) -> bool:
+        """Whether it can hold the type of the column at `place`."""
+        return bool(self._format.supportDataType(frame._jdf.schema().fields()[place].dataType()))
+
+    def holds_name(self, name: str) -> bool:
+        return bool(self._format.supportFieldName(name))
