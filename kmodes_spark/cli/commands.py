@@ -3,6 +3,9 @@
 from __future__ import annotations
 
 import argparse
+import os
+import shlex
+import sys
 from collections.abc import Callable, Sequence
 from typing import TypeVar
 
@@ -10,12 +13,13 @@ from kmodes_spark.cautions import Caution
 from kmodes_spark.cli.backends import backend_for
 from kmodes_spark.cli.console import Console, showing_logged_warnings
 from kmodes_spark.cli.options import secrets_of, selection_of, settings_of, source_of
-from kmodes_spark.cli.shell import command_line
 from kmodes_spark.cli.signals import stopping_on_signals
 from kmodes_spark.errors import InputError
+from kmodes_spark.files.backend import is_submitted
 from kmodes_spark.files.secrets import without_secrets
 from kmodes_spark.files.temporary import remove_abandoned
 from kmodes_spark.job.steps import Job, Output
+from kmodes_spark.report.terminal_text import printable
 
 AnyReport = TypeVar("AnyReport")
 
@@ -71,3 +75,31 @@ def _run(command: str, options: argparse.Namespace, work: Callable[[Job], AnyRep
             progress.show("--verbose does not turn on Spark's log, which could show a secret in the options.")
         with stopping_on_signals(backend.cancel), showing_logged_warnings(progress):
             return work(Job(backend, source, output, progress))
+
+
+def command_line(command: str, arguments: Sequence[str]) -> str:
+    """Spell a command as this one was started. Options given to spark-submit itself are not known here."""
+    program = sys.argv[0]
+    if program.endswith(f"{command}.py"):
+        start = ["spark-submit" if is_submitted() else sys.executable, program]
+    else:
+        start = ["kmodes-spark", command]
+    return " ".join(map(_quoted, [*start, *arguments]))
+
+
+def _quoted(word: str) -> str:
+    """Quote a word. What the terminal cannot show is spelled as bytes, in the $'...' of bash and zsh."""
+    if _can_be_shown(word):
+        return shlex.quote(word)
+    pieces = []
+    for character in word:
+        if _can_be_shown(character) and character not in "\\'!":
+            pieces.append(character)
+        else:
+            pieces += [f"\\{byte:03o}" for byte in os.fsencode(character)]
+    return "$'" + "".join(pieces) + "'"
+
+
+def _can_be_shown(text: str) -> bool:
+    encoding = sys.stdout.encoding or "utf-8"
+    return printable(text).encode(encoding, "replace").decode(encoding) == text

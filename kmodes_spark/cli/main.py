@@ -49,7 +49,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         options = parse_options(command, arguments[1:])
         verbose = bool(options.verbose)
         secrets = secrets_of(options)
-        from kmodes_spark.cli.commands import run_assign, run_cluster  # only now: --help needs no library
+        from kmodes_spark.cli.commands import run_assign, run_cluster
 
         summary = run_cluster(options, arguments[1:]) if command == "cluster" else run_assign(options)
         print(summary, flush=True)

@@ -17,11 +17,10 @@ from kmodes_spark.files.secrets import without_secrets
 from kmodes_spark.fit.fitting import fit
 from kmodes_spark.ml.model import KModesModel, LatentClassesModel
 from kmodes_spark.ml.params import ColumnParams, KModesParams, LatentClassesParams, public
-from kmodes_spark.ml.persistence import Persistent
+from kmodes_spark.ml.persistence import Persistent, read_model
 from kmodes_spark.options.settings import LATENT_CLASS, Selection, Settings
 from kmodes_spark.spark.frames import engine_for
-from kmodes_spark.spark.joined import fields_of
-from kmodes_spark.spark.models import read_model
+from kmodes_spark.spark.schemas import fields_of
 
 
 @public

@@ -14,7 +14,7 @@ from kmodes_spark.ml.params import ColumnParams, public
 from kmodes_spark.ml.persistence import Persistent
 from kmodes_spark.options.settings import Selection
 from kmodes_spark.spark.frames import engine_for
-from kmodes_spark.spark.joined import fields_of
+from kmodes_spark.spark.schemas import fields_of
 
 
 @public

@@ -24,8 +24,8 @@ from kmodes_spark.ml.summary import KModesSummary, LatentClassesSummary
 from kmodes_spark.model.labelling import Labeller
 from kmodes_spark.model.model import Model
 from kmodes_spark.options.settings import Selection
-from kmodes_spark.spark.joined import fields_of
 from kmodes_spark.spark.labelling import with_labels
+from kmodes_spark.spark.schemas import fields_of
 
 
 class _FittedStage(ColumnParams, SparkModel, Persistent):

@@ -20,12 +20,11 @@ from kmodes_spark.model.labelling import Labeller
 from kmodes_spark.progress import Progress
 from kmodes_spark.spark.frames import engine_for
 from kmodes_spark.spark.internals import locator
-from kmodes_spark.spark.joined import fields_of
-from kmodes_spark.spark.labelling import LabelColumns
+from kmodes_spark.spark.labelling import LabelColumns, label_and_total
 from kmodes_spark.spark.reading.opening import open_source, source_paths
+from kmodes_spark.spark.schemas import fields_of
 from kmodes_spark.spark.settings import telling_case_apart, with_settings
-from kmodes_spark.spark.totals import label_and_total
-from kmodes_spark.spark.writing.rows import check_writable, try_writing, write_rows
+from kmodes_spark.spark.writing import check_writable, try_writing, write_rows
 
 _DESCRIPTION = "spark.job.description"
 

@@ -1,10 +1,16 @@
-"""Finding a user's mistake inside the failure of a Spark job."""
+"""What the failure of a Spark job says of its input: that it is wrong, is damaged or has changed."""
+
+from __future__ import annotations
 
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from pyspark.sql import DataFrame
+
 from kmodes_spark.errors import InputError, SourceChangedError
+from kmodes_spark.spark.internals import ScannedFiles
+from kmodes_spark.spark.reading.failures import explain_failure
 
 _RAISED_IN_A_TASK = re.compile(r"^\s*kmodes_spark\.errors\.(Input|SourceChanged)Error: (.+)$", re.MULTILINE)
 
@@ -25,4 +31,35 @@ def unwrapping_input_errors() -> Iterator[None]:
     except Exception as error:
         if (found := input_error_in(error)) and found is not error:
             raise found from None
+        raise
+
+
+def changed(path: str) -> SourceChangedError:
+    return SourceChangedError(f"The input changed during the run: {path} was replaced or removed.")
+
+
+@contextmanager
+def noticing_changes(frame: DataFrame) -> Iterator[None]:
+    """Raise `SourceChangedError` if Spark fails on a file that has gone or changed."""
+    try:
+        yield
+    except Exception as error:
+        explained = explain_failure(error)
+        if explained is not error and isinstance(explained, SourceChangedError):
+            raise explained from None
+        if explained is not error and isinstance(explained, InputError):
+            files = ScannedFiles.of(frame)
+            if path := files and files.first_changed():
+                raise changed(path) from None
+        raise
+
+
+@contextmanager
+def naming_damage() -> Iterator[None]:
+    """For files that Arrow could not read. If Spark cannot either, the fault is theirs."""
+    try:
+        yield
+    except Exception as error:
+        if (explained := explain_failure(error)) and explained is not error:
+            raise explained from None
         raise

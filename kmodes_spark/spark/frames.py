@@ -23,10 +23,9 @@ from kmodes_spark.spark.engine import (
     is_whole,
     piece_batches,
 )
+from kmodes_spark.spark.failures import naming_damage, noticing_changes
 from kmodes_spark.spark.joined import Crossing, LongRowError, names_read
 from kmodes_spark.spark.parquet import direct_pieces
-from kmodes_spark.spark.reading.failures import explain_failure
-from kmodes_spark.spark.scanned import noticing_changes
 from kmodes_spark.spark.shipping import ship_package
 
 _BYTES_OF_A_NUMBER = 8
@@ -44,7 +43,7 @@ def engine_for(frame: DataFrame, schema: Schema, progress: Progress) -> Iterator
                 if engine:
                     yield engine
                     return
-            stack.enter_context(_naming_damage())
+            stack.enter_context(naming_damage())
         stack.enter_context(noticing_changes(frame))
         if (room := bytes_for_a_row_of(frame) - _BYTES_OF_A_NUMBER * len(schema.read)) > 0:
             with _attempt(_joined_pieces(frame, schema, room), progress) as engine:
@@ -100,14 +99,3 @@ def _caching(pieces: DataFrame, progress: Progress) -> Iterator[bool]:
     finally:
         with suppress(Exception):  # a lost session has lost its cache too
             pieces.unpersist()
-
-
-@contextmanager
-def _naming_damage() -> Iterator[None]:
-    """For files that Arrow could not read. If Spark cannot either, the fault is theirs."""
-    try:
-        yield
-    except Exception as error:
-        if (explained := explain_failure(error)) and explained is not error:
-            raise explained from None
-        raise

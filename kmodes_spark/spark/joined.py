@@ -15,7 +15,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyspark.sql import DataFrame, types
 
-from kmodes_spark.encoding.columns import Column, Field, Schema
+from kmodes_spark.encoding.columns import Column, Schema
 from kmodes_spark.encoding.raw import RawBlock, RawColumn, block_rows, raw_block
 from kmodes_spark.encoding.spelling import TEXT, text_array
 from kmodes_spark.encoding.values import LIST_SEPARATOR, NUMBERS, TIMES, canonical
@@ -37,10 +37,6 @@ _AS_DOUBLE = {  # in seconds, rounded as `encoding.spelling.as_numbers` rounds t
 
 class LongRowError(Exception):
     """A row's text was too long to be sent, and came as null."""
-
-
-def fields_of(frame: DataFrame) -> list[Field]:
-    return [Field(each.name, value_type_of(each.dataType)) for each in frame.schema.fields]
 
 
 def names_read(schema: Schema) -> list[str]:

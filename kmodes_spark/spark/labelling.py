@@ -5,20 +5,27 @@ The frame's own plan stays underneath, so Spark still knows what is read, and ho
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from itertools import count
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+from pyspark import AccumulatorParam
 from pyspark.sql import Column, DataFrame, functions
 
+from kmodes_spark.algorithms.measures.totals import Totals
 from kmodes_spark.encoding.raw import RawBlock
+from kmodes_spark.kernels.dispatch import has_numba
 from kmodes_spark.model.labelling import Labeller
 from kmodes_spark.model.rule import Labels
+from kmodes_spark.spark.failures import changed, noticing_changes
+from kmodes_spark.spark.internals import ScannedFiles
 from kmodes_spark.spark.joined import Crossing, names_read
-from kmodes_spark.spark.references import free_prefix, referring
-from kmodes_spark.spark.shipping import ship_package
+from kmodes_spark.spark.shipping import setting, ship_package
 from kmodes_spark.spark.sql_labels import SqlLabels
 
 
@@ -111,3 +118,74 @@ def _finished(working: DataFrame, prefix: str, names: LabelColumns, parts: dict[
     """Not by `withColumn`, which would replace a column whose name differs only in case."""
     added = (parts[part].alias(name) for part, name in names.wanted.items())
     return working.select("*", *added).drop(*(name for name in working.columns if name.startswith(prefix)))
+
+
+class _Sum(AccumulatorParam[Any]):
+    def zero(self, value: Any) -> None:
+        return None
+
+    def addInPlace(self, one: Any, other: Any) -> Any:
+        return other if one is None else one if other is None else one + other
+
+
+def label_and_total(
+    frame: DataFrame,
+    labeller: Labeller,
+    names: LabelColumns,
+    write: Callable[[DataFrame], object],
+    fitted: Totals | None = None,
+) -> Totals | None:
+    """Give the labelled rows to `write`, which must evaluate them once. None if there are no rows.
+
+    `fitted` are the totals of a fit on `frame`. They still hold if its files are unchanged, and then the rows
+    need not pass through Python.
+    """
+    with noticing_changes(frame):
+        files = None if fitted is None else ScannedFiles.of(frame)
+        if (
+            files is None
+            or files.first_changed()
+            or (labelled := labelled_in_sql(frame, labeller, names)) is None
+        ):
+            return _totalled_in_python(frame, labeller, names, write)
+        write(labelled)
+        if path := files.first_changed():
+            raise changed(path)
+        return fitted
+
+
+def _totalled_in_python(
+    frame: DataFrame, labeller: Labeller, names: LabelColumns, write: Callable[[DataFrame], object]
+) -> Totals | None:
+    totals = frame.sparkSession.sparkContext.accumulator(None, _Sum())
+
+    def label(raw: RawBlock) -> Labels:
+        labels, counted = labeller.label_and_total(raw)
+        totals.add(replace(counted, numba_missing=not has_numba()))
+        return labels
+
+    write(labelled_in_python(frame, labeller, names, label))
+    return totals.value
+
+
+def free_prefix(taken: Sequence[str]) -> str:
+    """The start of names for working columns, which none of `taken` has in any letter case."""
+    prefixes = (f"kmodes{number}_" for number in count())
+    return next(prefix for prefix in prefixes if not any(name.lower().startswith(prefix) for name in taken))
+
+
+def referring(frame: DataFrame, names: Sequence[str], prefix: str) -> tuple[DataFrame, list[str]]:
+    """SQL for each named column, and `frame` with a copy, under `prefix`, of any that SQL cannot name."""
+    alike = Counter(name.casefold() for name in frame.columns)
+    as_patterns = setting(frame.sparkSession, "spark.sql.parser.quotedRegexColumnNames") == "true"
+    references, copies = [], []
+    for place, name in enumerate(names):
+        reference, is_ambiguous = "`" + name.replace("`", "``") + "`", alike[name.casefold()] > 1
+        if is_ambiguous or as_patterns or "${" in name:  # the last would be taken for a variable
+            # Only a pattern can tell a from A in a session that ignores case. A function makes it a column.
+            pattern = "".join(f"\\x{{{ord(character):x}}}" for character in name)
+            reference = f"{prefix}c{place}"
+            matched = frame.colRegex(f"`(?-i){pattern}`")
+            copies.append(functions.call_function("coalesce", matched).alias(reference))
+        references.append(reference)
+    return frame.select("*", *copies) if copies else frame, references

@@ -10,8 +10,8 @@ import pyarrow.parquet as pq
 from pyspark.sql import DataFrame
 
 from kmodes_spark.errors import SourceChangedError
+from kmodes_spark.spark.failures import changed
 from kmodes_spark.spark.internals import Split, file_scan, is_connect, splits_by_partition
-from kmodes_spark.spark.scanned import changed
 
 DIRECT_SETTING = "spark.kmodes.directParquet"
 _HARMLESS_OPTIONS = {"path", "paths", "basepath", "mergeschema", "recursivefilelookup", "pathglobfilter"}

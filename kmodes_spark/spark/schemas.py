@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from pyspark.sql import types
+from pyspark.sql import DataFrame, types
 
+from kmodes_spark.encoding.columns import Field
 from kmodes_spark.encoding.values import SCALAR_TYPES
 
 _VALUE_TYPES = {
@@ -31,3 +32,7 @@ def value_type_of(data_type: types.DataType) -> str:
 
 def is_string(data_type: types.DataType) -> bool:
     return isinstance(data_type, types.StringType | types.CharType | types.VarcharType)
+
+
+def fields_of(frame: DataFrame) -> list[Field]:
+    return [Field(each.name, value_type_of(each.dataType)) for each in frame.schema.fields]

@@ -37,7 +37,7 @@ def fit_in_memory(table, ks, **options):
 
 def fit_on_spark(frame, ks, progress=None, **options):
     from kmodes_spark.spark.frames import engine_for
-    from kmodes_spark.spark.joined import fields_of
+    from kmodes_spark.spark.schemas import fields_of
 
     (selection, settings), progress = _split(options), progress or Progress()
     schema = choose_schema(fields_of(frame), selection, None, progress)

@@ -18,10 +18,9 @@ from kmodes_spark.options.settings import Selection
 from kmodes_spark.progress import Progress
 from kmodes_spark.spark.batches import bytes_for_a_row, bytes_for_a_row_of
 from kmodes_spark.spark.frames import engine_for
-from kmodes_spark.spark.joined import fields_of
-from kmodes_spark.spark.labelling import LabelColumns
+from kmodes_spark.spark.labelling import LabelColumns, label_and_total
 from kmodes_spark.spark.parquet import direct_pieces
-from kmodes_spark.spark.totals import label_and_total
+from kmodes_spark.spark.schemas import fields_of
 from tests.engines.fits import configured, fit_on_spark, result_of, to_spark, whole_fit
 
 BATCH_BYTES = "spark.sql.execution.arrow.maxBytesPerBatch"

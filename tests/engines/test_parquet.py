@@ -15,9 +15,9 @@ from kmodes_spark.options.settings import Selection
 from kmodes_spark.progress import Progress
 from kmodes_spark.spark.engine import is_whole
 from kmodes_spark.spark.frames import engine_for
-from kmodes_spark.spark.joined import fields_of
 from kmodes_spark.spark.parquet import direct_pieces
 from kmodes_spark.spark.parquet_scan import DIRECT_SETTING
+from kmodes_spark.spark.schemas import fields_of
 from tests.engines.fits import configured
 
 COLUMNS = {

@@ -14,7 +14,7 @@ from kmodes_spark.files.locations import local
 from kmodes_spark.files.publishing import locks
 from kmodes_spark.files.publishing.transaction import publishing
 from kmodes_spark.spark.internals import locator
-from kmodes_spark.spark.writing.rows import write_rows
+from kmodes_spark.spark.writing import write_rows
 from tests.output.results import fill, snapshot, whole_result
 
 

@@ -46,7 +46,7 @@ def write_in_memory(table, folder, format, escape_formulas=True):
 @pytest.fixture
 def write_on_spark(spark, tmp_path):
     from kmodes_spark.spark.settings import for_files
-    from kmodes_spark.spark.writing.rows import check_writable, write_rows
+    from kmodes_spark.spark.writing import check_writable, write_rows
 
     def write(table, folder, format, **options):
         parquet.write_table(table, tmp_path / "given.parquet")

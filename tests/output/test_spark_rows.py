@@ -6,7 +6,7 @@ from pyspark.sql import functions
 from kmodes_spark.errors import InputError
 from kmodes_spark.files.locations import local
 from kmodes_spark.files.output import USUAL_FORMATS
-from kmodes_spark.spark.writing.rows import check_writable, try_writing, write_rows
+from kmodes_spark.spark.writing import check_writable, try_writing, write_rows
 
 
 @pytest.mark.parametrize("format", USUAL_FORMATS)

@@ -1,0 +1,213 @@
+"""Writing labelled rows with Spark: what each format can hold, and counting what reached the files."""
+
+from __future__ import annotations
+
+import re
+import time
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import TYPE_CHECKING
+
+from py4j.protocol import Py4JError, Py4JJavaError
+from pyspark.errors import AnalysisException, PySparkException
+from pyspark.sql import Column, DataFrame, functions
+from pyspark.sql.types import BinaryType, DataType, NullType, StringType
+
+from kmodes_spark.errors import InputError, closest
+from kmodes_spark.files.locations import Location
+from kmodes_spark.files.output import (
+    FORMULA_START,
+    HARMLESS,
+    USUAL_FORMATS,
+    cannot_hold,
+    refuse_repeated_names,
+    without_formula,
+)
+from kmodes_spark.files.publishing.shielding import shielded
+from kmodes_spark.spark.internals import SparkFileFormat, count_rows, has_running_tasks
+
+if TYPE_CHECKING:
+    from pyspark import SparkContext
+    from pyspark.sql import DataFrame, SparkSession
+
+_DRAIN_SECONDS = 5.0
+# What a retry would not mend, unlike a full disk or a lost executor.
+_REFUSAL = re.compile(
+    r"(?:Analysis|UnsupportedOperation|IllegalArgument|ClassNotFound|BadConfiguration|NoClassDefFound)"
+    r"(?:Exception|Error): (.+)"
+)
+_NOT_TABLES_IN_FOLDERS = {
+    "binaryfile",
+    "console",
+    "hive",
+    "image",
+    "jdbc",
+    "kafka",
+    "libsvm",
+    "noop",
+    "rate",
+    "socket",
+    "text",
+}
+MICROSECONDS = {
+    "timestampFormat": "yyyy-MM-dd'T'HH:mm:ss.SSSSSSXXX",
+    "timestampNTZFormat": "yyyy-MM-dd'T'HH:mm:ss.SSSSSS",
+}
+_OPTIONS = {
+    "csv": {
+        "header": "true",
+        "escape": '"',
+        "ignoreLeadingWhiteSpace": "false",
+        "ignoreTrailingWhiteSpace": "false",
+        "lineSep": "\n",  # With CRLF, Spark also rewrites the line breaks inside values.
+        "multiLine": "true",
+        **MICROSECONDS,
+    },
+    "json": {"ignoreNullFields": "false", **MICROSECONDS},
+    "xml": {"rowTag": "row"},
+}
+_BEFORE_FORMULA = rf"\A(?!{HARMLESS}\z)(?={FORMULA_START})"  # the empty start of such a cell
+_NESTED = {"array", "map", "struct", "variant"}
+
+
+def check_writable(frame: DataFrame, format: str) -> None:
+    """Raise `InputError` for an unknown format, or a column that it cannot hold. Runs no Spark job."""
+    check_format(_as_written(frame, format, escape_formulas=False), format)
+
+
+def try_writing(frame: DataFrame, folder: Location, format: str) -> None:
+    """Write a row of nulls like those of `frame`, read it back and delete it.
+
+    Only this shows a source that cannot write, or a codec that is not installed.
+    """
+    nulls = (functions.lit(None).cast(field.dataType) for field in frame.schema.fields)
+    row = frame.sparkSession.range(0, 1, 1, 1).select(*nulls, functions.lit(0))  # as a cluster would be
+    try:
+        written = write_rows(row.toDF(*frame.columns, f"c{uuid.uuid4().hex}"), folder, format)
+    except (Py4JError, PySparkException) as error:
+        text = f"{type(error).__name__}: {error}"
+        if not (refusal := _REFUSAL.search(text)):
+            raise
+        raise InputError(f"Cannot write the format {format}: {refusal[1][:300].rstrip('.')}.") from error
+    folder.delete()
+    if written != 1:
+        raise InputError(f"The format {format} does not give back the rows that it is given. Choose another.")
+
+
+def write_rows(frame: DataFrame, folder: Location, format: str, *, escape_formulas: bool = True) -> int:
+    """Write `frame` into the new `folder` and return the number of rows read back from the files.
+
+    `frame` is evaluated once, and nothing is shuffled.
+    """
+    written = _as_written(frame, format, escape_formulas)
+    with _no_stray_tasks(frame.sparkSession.sparkContext):
+        written.write.format(format).options(**format_options(format)).save(folder.uri)
+    return _count_written(written, folder, format)
+
+
+def _as_written(frame: DataFrame, format: str, escape_formulas: bool) -> DataFrame:
+    if format.lower() != "csv":
+        return frame
+    try:
+        return csv_cells(frame, escape_formulas=escape_formulas)
+    except AnalysisException as error:
+        cause = str(error).partition("\n")[0].rstrip(".")
+        raise InputError(f"The format csv cannot hold a nested column: {cause}.") from error
+
+
+def _count_written(written: DataFrame, folder: Location, format: str) -> int:
+    options = format_options(format) | {"__globPaths__": "false", "maxColumns": str(len(written.columns) + 1)}
+    reader = written.sparkSession.read.format(format).options(**options)
+    if format.lower() in USUAL_FORMATS:
+        # Any schema spares a pass to infer one, and counting needs no column. Table formats refuse one.
+        reader = reader.schema("unread string")
+    return count_rows(reader.load(folder.uri))
+
+
+@contextmanager
+def _no_stray_tasks(context: SparkContext) -> Iterator[None]:
+    """After a failure, wait for the tasks to stop: a late one would bring the deleted staging folder back."""
+    tag = f"kmodes-write-{uuid.uuid4().hex}"
+    context.addJobTag(tag)
+    try:
+        yield
+    except BaseException as error:
+        shielded(lambda: _cancel_and_drain(context, tag))
+        if isinstance(error, Exception):  # After an interruption this thread's connection may be unusable.
+            with suppress(Py4JError, OSError):
+                context.removeJobTag(tag)
+        raise
+    context.removeJobTag(tag)
+
+
+def _cancel_and_drain(context: SparkContext, tag: str) -> None:
+    deadline = time.monotonic() + _DRAIN_SECONDS
+    with suppress(Py4JError, OSError, AttributeError):  # The JVM or the context may be gone already.
+        while time.monotonic() < deadline:
+            context.cancelJobsWithTag(tag)
+            time.sleep(0.25)  # Spark's status lags behind its tasks.
+            if not has_running_tasks(context):
+                return
+
+
+def format_options(format: str) -> dict[str, str]:
+    return dict(_OPTIONS.get(format.lower(), {}))
+
+
+def check_format(frame: DataFrame, format: str) -> None:
+    """Ask the format itself about each column. Runs no Spark job."""
+    file_format = _file_format(frame.sparkSession, format)
+    _refuse_repeated_names(frame)
+    if file_format is None:
+        return
+    one_of_each_type = {field.dataType.json(): index for index, field in enumerate(frame.schema.fields)}
+    for index in sorted(one_of_each_type.values()):
+        field = frame.schema.fields[index]
+        # Spark 4 writes bytes to CSV in a form that nothing reads back, and Spark 3.5 refuses them.
+        bytes_in_csv = format.lower() == "csv" and isinstance(field.dataType, BinaryType)
+        if bytes_in_csv or not file_format.holds_type(frame, index):
+            raise cannot_hold(format, field.name, field.dataType.simpleString())
+    for name in () if format.lower() in USUAL_FORMATS else frame.columns:
+        if not file_format.holds_name(name):
+            raise InputError(f"The format {format} cannot hold a column named {name!r}.")
+
+
+def _file_format(spark: SparkSession, format: str) -> SparkFileFormat | None:
+    """Spark's `FileFormat` of this name, or None for a source of another kind, such as a table format."""
+    advice = f"Use {', '.join(USUAL_FORMATS)}, or a source that this Spark has installed."
+    if format.lower() in _NOT_TABLES_IN_FOLDERS:
+        raise InputError(f"The format {format} cannot hold a table in a folder. {advice}")
+    try:
+        return SparkFileFormat.named(spark, format)
+    except (Py4JJavaError, PySparkException) as error:
+        raise InputError(
+            f"Unknown output format {format!r}.{closest(format, USUAL_FORMATS)} {advice}"
+        ) from error
+
+
+def _refuse_repeated_names(frame: DataFrame) -> None:
+    case_matters = str(frame.sparkSession.conf.get("spark.sql.caseSensitive")).lower() == "true"
+    refuse_repeated_names(name if case_matters else name.lower() for name in frame.columns)
+
+
+def csv_cells(frame: DataFrame, *, escape_formulas: bool) -> DataFrame:
+    """Nested columns become JSON text. With `escape_formulas`, text that looks like a formula gets a `'`."""
+    fields = frame.schema.fields
+    positions = [f"c{index}" for index in range(len(fields))]  # These need no quoting.
+    cells = [
+        _cell(functions.col(position), field.dataType, escape_formulas)
+        for position, field in zip(positions, fields, strict=True)
+    ]
+    names = [without_formula(field.name) if escape_formulas else field.name for field in fields]
+    return frame.toDF(*positions).select(*cells).toDF(*names)
+
+
+def _cell(column: Column, kind: DataType, escape_formulas: bool) -> Column:
+    if kind.typeName() in _NESTED:
+        return functions.to_json(column, MICROSECONDS)
+    if isinstance(kind, NullType):
+        return column.cast("string")
+    if isinstance(kind, StringType) and escape_formulas:
+        return functions.regexp_replace(column, _BEFORE_FORMULA, "'")
+    return column

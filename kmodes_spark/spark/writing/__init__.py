@@ -1,1 +1,0 @@
-"""Writing labelled rows with Spark."""
