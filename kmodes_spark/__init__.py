@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from kmodes_spark.ml.evaluator import KModesEvaluator
     from kmodes_spark.ml.model import KModesModel, LatentClassesModel
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = ["KModes", "KModesEvaluator", "KModesModel", "LatentClasses", "LatentClassesModel"]
 
 _HOMES = {

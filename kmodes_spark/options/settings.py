@@ -207,7 +207,7 @@ class Selection(Declared):
     skip_missing: bool | None = option(
         "--skip-missing",
         Switch(),
-        "let a missing cell cost nothing, and never be a centre's value",
+        "let a missing cell cost nothing, and never be a centre's value; latent classes always do",
         unset="off, unless --auto finds many",
     )
     ignore_case: bool = option("--ignore-case", Switch(), "fold letter case", False)

@@ -216,7 +216,7 @@ def test_ambiguity_is_never_guessed(levels, option):
 def test_a_slip_among_numbers_is_missing_with_a_warning():
     schema, progress = decided({"age": [*map(str, range(20, 79)), "forty"]})
     assert (schema.columns[0].kind, schema.columns[0].missing) == ("numeric", ("forty",))
-    assert "'age'" in progress.warnings[0] and "in 1 of its cells" in progress.warnings[0]
+    assert "'age'" in progress.warnings[0].text and "in 1 of its cells" in progress.warnings[0].text
 
 
 def test_one_odd_value_tells_codes_from_slips():
@@ -226,4 +226,4 @@ def test_one_odd_value_tells_codes_from_slips():
 
 def test_mixed_currencies_are_not_compared():
     schema, progress = decided({"a": repeated("xyz"), "pay": [f"{'$€'[n % 2]}{n}" for n in range(60)]})
-    assert schema.names == ["a"] and "mixes units" in progress.warnings[0]
+    assert schema.names == ["a"] and "mixes units" in progress.warnings[0].text

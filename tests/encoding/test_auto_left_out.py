@@ -135,7 +135,7 @@ def test_notices_name_each_column_and_its_override_but_show_no_value_that_is_lef
         f"c{n}": values for n, (name, values, _) in enumerate(PERSONAL) if name == "q" and len(values) == 60
     }
     schema, progress = decided(table | {"said": SENTENCES, "age": [20 + row % 30 for row in ROWS]})
-    said = "\n".join(progress.notices + progress.warnings) + repr(schema)
+    said = "\n".join(progress.notices + progress.messages()["warnings"]) + repr(schema)
     assert schema.names == ["age"]
     assert not any(
         str(value) in said

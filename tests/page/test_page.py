@@ -8,6 +8,7 @@ import pytest
 from kmodes_spark.families.table import CENTERS
 from kmodes_spark.report import page_tables, page_text
 from kmodes_spark.report.page import render_card, render_page
+from kmodes_spark.text.numbers import percent
 from tests.conftest import ROOT
 from tests.page.reports import HOSTILE, make_report, report_full_of
 
@@ -103,7 +104,7 @@ def test_the_usual_value_is_the_one_with_the_most_rows_and_true_is_not_one():
     clusters = make_report(4, ["a"])["clusters"]
     for cluster, value in zip(clusters, [None, 1, 1, True], strict=True):
         cluster["center"]["a"] = value
-    (row,) = page_tables.heat_rows({}, ["a"], clusters)
+    (row,) = page_tables.heat_rows({"profile": {}}, ["a"], clusters)
     assert [cell.differs for cell in row.cells] == [True, False, False, True]
 
 
@@ -112,7 +113,10 @@ def test_an_id_column_comes_after_one_that_tells_clusters_apart():
         {"id": n, "weight": 100, "center": {"id": n, "plan": n % 2}, "agreement": {"id": 0.01, "plan": 0.8}}
         for n in range(4)
     ]
-    assert page_tables.most_telling_first({"columns": ["id", "plan"]}, clusters) == ["plan", "id"]
+    assert page_tables.most_telling_first({"columns": ["id", "plan"], "profile": {}}, clusters) == [
+        "plan",
+        "id",
+    ]
 
 
 def test_the_rarest_classes_are_added_up():
@@ -126,7 +130,7 @@ def test_the_rarest_classes_are_added_up():
     ("share", "text"), [(0, "0%"), (0.001, "<1%"), (0.5, "50%"), (0.99, "99%"), (0.999, ">99%"), (1, "100%")]
 )
 def test_only_all_is_a_hundred_percent_and_only_none_is_zero(share, text):
-    assert page_text.percent(share) == text
+    assert percent(share) == text
 
 
 @pytest.mark.parametrize(

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 from kmodes_spark import local
+from kmodes_spark.cautions import Caution
 from kmodes_spark.cli.main import main
 from kmodes_spark.privacy import quoted_cell, without_contact_details
 from kmodes_spark.progress import Progress
@@ -183,9 +184,9 @@ def test_the_title_of_a_workbook_is_not_quoted(tmp_path, capsys):
 def test_every_notice_and_warning_passes_the_gate():
     progress = Progress()
     progress.notice("Written by ann@example.org.")
-    progress.warn("Call +49 170 5550123 or (212) 555-0123.")
+    progress.warn(Caution("unstable", "Call +49 170 5550123 or (212) 555-0123."))
     assert progress.notices == ["Written by (withheld)."]
-    assert progress.warnings == ["Call (withheld) or (withheld)."]
+    assert progress.messages()["warnings"] == ["Call (withheld) or (withheld)."]
 
 
 @pytest.mark.parametrize(
