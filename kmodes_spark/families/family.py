@@ -13,12 +13,11 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
 from numpy import ndarray as Array
 
 from kmodes_spark.algorithms.measures.measuring import Measurement
-from kmodes_spark.algorithms.measures.resampling import Fitted
 from kmodes_spark.algorithms.problem import Grouping, Table
 from kmodes_spark.cautions import Caution
 from kmodes_spark.core.engine import Engine
@@ -32,6 +31,9 @@ from kmodes_spark.families.presentation import Presentation
 from kmodes_spark.model.model import Model
 from kmodes_spark.model.rule import Rule
 from kmodes_spark.options.settings import Settings
+
+if TYPE_CHECKING:
+    from kmodes_spark.algorithms.measures.resampling import Fitted
 
 Start = Model | RawBlock  # of a refit: a model, or one row for each centre
 

@@ -14,7 +14,7 @@ from kmodes_spark.encoding import census
 from kmodes_spark.encoding.spelling import FEW_VALUES, Cleaning
 from kmodes_spark.encoding.values import level_of, value_type_of
 from kmodes_spark.errors import InputError
-from kmodes_spark.families.centers import family
+from kmodes_spark.families.centers import fitting
 from kmodes_spark.local import KModes
 from tests.tables import Small, mismatches
 
@@ -39,7 +39,7 @@ def test_rows_that_count_once_are_checked_for_overflow_too(monkeypatch):
 
 def test_a_bound_above_the_cost_is_reported_as_our_bug(monkeypatch):
     monkeypatch.setattr(
-        family, "lower_bounds", lambda table, results, *_: [each.cost + 1 for each in results]
+        fitting, "lower_bounds", lambda table, results, *_: [each.cost + 1 for each in results]
     )
     with pytest.raises(RuntimeError, match="bug in kmodes-spark") as caught:
         KModes(1).fit([["a"], ["b"]])

@@ -1,143 +1,20 @@
-"""Fitting latent classes, and the figures and warnings that only they have."""
+"""The family of latent classes."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 
-import numpy as np
-from numpy import ndarray as Array
-
-from kmodes_spark.algorithms.centers.solver import possible_ks
-from kmodes_spark.algorithms.latent.features import MOST_LEVELS, are_few
-from kmodes_spark.algorithms.latent.mixture import twins
-from kmodes_spark.algorithms.latent.refitting import as_fitted
-from kmodes_spark.algorithms.latent.solver import Classes, Solver
-from kmodes_spark.algorithms.measures.measuring import Measuring
-from kmodes_spark.algorithms.problem import Grouping
-from kmodes_spark.cautions import Caution
-from kmodes_spark.core.blocks import Block
+from kmodes_spark.algorithms.latent.features import are_few
 from kmodes_spark.core.engine import Engine
-from kmodes_spark.core.report import ClusterAdditions, FamilyFigures, StartsFigures
-from kmodes_spark.core.space import Space
 from kmodes_spark.encoding.census import Census
-from kmodes_spark.encoding.codebook import Codebook
 from kmodes_spark.encoding.columns import Centers, Column, Schema
 from kmodes_spark.encoding.selection import check_total_column_weight
 from kmodes_spark.families.family import Family, Outcome, Problem, Start
-from kmodes_spark.families.latent.parameters import class_parameters
 from kmodes_spark.families.latent.presentation import LatentPresentation
-from kmodes_spark.families.latent.rule import MostProbableClass, feature_weights
-from kmodes_spark.model.labelling import Labeller
+from kmodes_spark.families.latent.rule import MostProbableClass
 from kmodes_spark.model.model import Model
 from kmodes_spark.options.settings import LATENT_CLASS, Settings
-from kmodes_spark.text.names import first_few
-
-_NAMED = 8  # classes or columns in one warning
-
-
-@dataclass(frozen=True, eq=False)
-class LatentOutcome(Outcome):
-    classes: Classes
-    smoothing: float
-
-    @property
-    def merit(self) -> float:
-        return -self.classes.bic
-
-    def sweep_figures(self) -> FamilyFigures:
-        return {
-            "log_likelihood": self.classes.log_likelihood,
-            "bic": self.classes.bic,
-            "entropy": self.classes.entropy,
-            "free_parameters": self.classes.mixture.free_parameters,
-        }
-
-    def figures(self) -> FamilyFigures:
-        starts: StartsFigures | None = None
-        if tried := self.classes.starts:
-            starts = {"tried": tried.tried, "finished": tried.finished, "reached_best": tried.reached_best}
-        return {
-            **self.sweep_figures(),
-            "smoothing": self.smoothing,
-            "starts": starts,
-            "twin_classes": list(map(list, self._twins)),
-            "empty_classes": self._empty,
-        }
-
-    def cluster_additions(self) -> list[ClusterAdditions]:
-        mixture = self.classes.mixture
-        by_column = class_parameters(self.problem.codebook, mixture)
-        return [
-            {"class_share": share, "parameters": {name: by_column[name][number] for name in by_column}}
-            for number, share in enumerate(mixture.shares.tolist())
-        ]
-
-    def cautions(self, tried: Sequence[int]) -> Iterator[Caution]:
-        yield from self._about_the_classes()
-        yield from self._about_the_table()
-        if len(tried) > 1 and self.k == 1:
-            yield Caution("no-groups", "One class has the lowest BIC. The rows may form no groups.")
-        elif len(tried) > 1 and self.k == max(tried):
-            yield Caution(
-                "end-of-range",
-                f"The BIC is lowest at the end of the range, k = {self.k}. A larger --k may fit better.",
-            )
-
-    @cached_property
-    def _twins(self) -> list[tuple[int, int]]:
-        return twins(self.classes.mixture)
-
-    @property
-    def _empty(self) -> list[int]:
-        return np.flatnonzero(self.grouping.weights == 0).tolist()
-
-    def _about_the_classes(self) -> Iterator[Caution]:
-        if self._twins:
-            pairs = first_few([f"{one} and {other}" for one, other in self._twins], _NAMED, "; ")
-            yield Caution(
-                "twin-classes",
-                f"Classes {pairs} are twins: the rows cannot tell them apart. Try a smaller --k.",
-            )
-        if empty := list(map(str, self._empty)):
-            subject = f"Class {empty[0]} is" if len(empty) == 1 else f"Classes {first_few(empty, _NAMED)} are"
-            yield Caution(
-                "empty-class",
-                f"{subject} empty: every row is more probable in another class. Try a smaller --k.",
-            )
-        starts = self.classes.starts
-        if starts and starts.reached_best == 1 and starts.finished > 1:
-            yield Caution(
-                "one-best-start",
-                f"Only one of {starts.tried} starts reached the best likelihood, so a better one may exist. "
-                "Raise --effort, or try a smaller --k.",
-            )
-        if not self.grouping.converged:
-            yield Caution(
-                "not-converged",
-                "The likelihood was still changing at the iteration limit. Raise it with --max-iter.",
-            )
-
-    def _about_the_table(self) -> Iterator[Caution]:
-        totals = self.measurement.totals
-        if totals.weight < totals.rows / 2:
-            yield Caution(
-                "weights-scale",
-                f"The weights of the {totals.rows:,} rows add up to {float(totals.weight):g}, and the BIC "
-                "takes that as the number of rows. For survey weights, scale them to a mean of 1.",
-            )
-        crowded = [
-            repr(column.name)
-            for column in self.problem.codebook.schema.columns
-            if len(column.levels) > MOST_LEVELS + 1 or not column.complete
-        ]
-        if crowded:
-            yield Caution(
-                "too-many-levels",
-                f"Only the most frequent levels of {first_few(crowded, _NAMED)} have probabilities, "
-                f"at most {MOST_LEVELS:,} in a column. The others are skipped.",
-            )
 
 
 class LatentFamily(Family):
@@ -161,37 +38,12 @@ class LatentFamily(Family):
         columns = tuple(_unclipped_if_few(column, census) for column in learnt.columns)
         return replace(census, codebook=replace(census.codebook, schema=replace(learnt, columns=columns)))
 
-    def solve(self, problem: Problem) -> list[LatentOutcome]:
-        table = problem.table
-        codebook = problem.codebook
-        solver = Solver(
-            table=table,
-            settings=problem.settings,
-            weights=feature_weights(codebook),
-            ranks=np.array([kind.is_ranked for kind in codebook.kinds_by_feature]),
-            units_per_copy=codebook.units.units_per_copy,
+    def solve(self, problem: Problem) -> Sequence[Outcome]:
+        from kmodes_spark.families.latent.fitting import (
+            fit_classes,  # it loads numba, which labelling does not need
         )
-        with table.progress.phase("search", "Fitting latent classes"):
-            if problem.start is None:
-                by_k = solver.solve(possible_ks(table, problem.settings.ks))
-            else:
-                by_k = solver.resume(_first_memberships(problem))
-        groupings = [_grouping(table.space, classes) for classes in by_k]
-        with table.progress.phase("measure", "Measuring the classes"):
-            rules = [classes.mixture.assign for classes in by_k]
-            measurements = Measuring(table, problem.census, groupings, rules).run()
-        return [
-            LatentOutcome(
-                problem=problem,
-                grouping=grouping,
-                measurement=measurement,
-                rule=MostProbableClass(classes.mixture),
-                fitted=as_fitted(solver, classes.mixture),
-                classes=classes,
-                smoothing=solver.prior.smoothing,
-            )
-            for classes, grouping, measurement in zip(by_k, groupings, measurements, strict=True)
-        ]
+
+        return fit_classes(problem)
 
 
 def _unclipped_if_few(column: Column, census: Census) -> Column:
@@ -203,31 +55,3 @@ def _unclipped_if_few(column: Column, census: Census) -> Column:
     if not are_few(len(values.tops), rows):
         return column
     return replace(column, scale=replace(column.scale, clipped=False))
-
-
-def _first_memberships(problem: Problem) -> Callable[[Block], Array]:
-    """Make the function that gives a block's (k, n) memberships under the start of a refit.
-
-    An earlier model with probabilities reads the rows in its own codes. Otherwise each row goes wholly to
-    the nearest centre.
-    """
-    start = problem.start
-    if isinstance(start, Model) and start.rule.has_probabilities:
-        codebook = Codebook(replace(problem.start_schema.for_model(), weight_name=None))
-        earlier = Labeller(codebook, codebook.encode_centers(start.centers_in(codebook.schema)), start.rule)
-        return lambda block: np.ascontiguousarray(np.asarray(earlier.label(block.source).probabilities).T)
-    centers = problem.given_centers()
-    assert centers is not None
-    clusters = np.arange(len(centers))[:, None]
-    return lambda block: (block.assign(centers).labels == clusters).astype(float)
-
-
-def _grouping(space: Space, classes: Classes) -> Grouping:
-    """Put each row into its most probable class."""
-    return Grouping(
-        centers=classes.mixture.centers(space),
-        counts=classes.evaluation.counts,
-        weights=classes.evaluation.weights,
-        iterations=classes.iterations,
-        converged=classes.converged,
-    )
