@@ -21,7 +21,7 @@ from kmodes_spark.files.source import Source
 def backend_for(
     command: str, options: argparse.Namespace, source: Source | None
 ) -> AbstractContextManager[Backend]:
-    """The backend that `--engine` stands for."""
+    """Open the backend that `--engine` stands for."""
     if options.engine == "spark" or (options.engine == "auto" and _set_up_for_spark(options)):
         return _spark_backend(command, options, None)
     from kmodes_spark.memory.backend import MemoryBackend
@@ -38,7 +38,7 @@ def backend_for(
 
 
 def _options_need_spark(options: argparse.Namespace) -> str | None:
-    """A sentence, if the options alone show it."""
+    """Say why Spark is needed, if the options alone show it."""
     for name in "master", "table":
         if getattr(options, name):
             return f"--{name} needs Spark."
@@ -51,10 +51,14 @@ def _options_need_spark(options: argparse.Namespace) -> str | None:
 
 
 def _misspelled(options: argparse.Namespace) -> InputError | None:
-    """Where Spark cannot be asked about a format, one that is nearly ours is taken for a slip."""
-    for flag, given in ("--format", options.format), ("--output-format", options.output_format):
-        is_ours = not given or (file_format(given) if flag == "--format" else given.lower() in USUAL_FORMATS)
-        if not is_ours and (advice := closest(given, USUAL_FORMATS)):
+    """Take a format that is nearly ours for a slip. This is for when Spark cannot be asked about it."""
+    unknown = {}
+    if options.format and not file_format(options.format):
+        unknown["--format"] = options.format
+    if options.output_format and options.output_format.lower() not in USUAL_FORMATS:
+        unknown["--output-format"] = options.output_format
+    for flag, given in unknown.items():
+        if advice := closest(given, USUAL_FORMATS):
             return InputError(f"Unknown {flag} {given!r}.{advice}")
     return None
 
@@ -62,17 +66,17 @@ def _misspelled(options: argparse.Namespace) -> InputError | None:
 def _set_up_for_spark(options: argparse.Namespace) -> bool:
     if is_submitted():
         return True
-    plain_paths = any(scheme_of(path) is None for path in paths_of(options))
-    return plain_paths and scheme_of(_default_file_system()) not in (None, "file")
+    lacks_scheme = any(scheme_of(path) is None for path in paths_of(options))
+    return lacks_scheme and scheme_of(_default_file_system()) not in (None, "file")
 
 
 def _default_file_system() -> str:
-    """Where Hadoop's settings send a path that has no scheme, as on a cluster's edge node."""
+    """Read where Hadoop's settings send a path that has no scheme, as on a cluster's edge node."""
     with suppress(KeyError, OSError, ElementTree.ParseError):
         settings = ElementTree.parse(Path(os.environ["HADOOP_CONF_DIR"], "core-site.xml"))
-        for each in settings.iter("property"):
-            if each.findtext("name", "").strip() in ("fs.defaultFS", "fs.default.name"):
-                return each.findtext("value", "").strip()
+        for entry in settings.iter("property"):
+            if entry.findtext("name", "").strip() in ("fs.defaultFS", "fs.default.name"):
+                return entry.findtext("value", "").strip()
     return ""
 
 
@@ -82,8 +86,9 @@ def _spark_backend(command: str, options: argparse.Namespace, reason: str | None
     from kmodes_spark.spark.session import Log, spark_session
 
     with ExitStack() as stack:
-        # Java writes Spark's log itself, so no secret could be taken out of it.
-        log: Log = "off" if secrets_of(options) else "verbose" if options.verbose else "quiet"
+        log: Log = "verbose" if options.verbose else "quiet"
+        if secrets_of(options):  # Java writes Spark's log itself, so no secret could be taken out of it.
+            log = "off"
         session = spark_session(f"kmodes-spark {command}", options.master, log, bool(options.table))
         try:
             spark = stack.enter_context(session)

@@ -29,7 +29,8 @@ def run_cluster(options: argparse.Namespace, arguments: Sequence[str]) -> str:
     from kmodes_spark.job.cluster import cluster
     from kmodes_spark.report.summary import fit_summary
 
-    settings, selection = settings_of(options), selection_of(options)
+    settings = settings_of(options)
+    selection = selection_of(options)
     report = _run(
         "cluster",
         options,
@@ -43,10 +44,11 @@ def _with_auto(options: argparse.Namespace, arguments: Sequence[str]) -> str:
     added = ["--overwrite", "--auto"] if options.output and not options.overwrite else ["--auto"]
     if secrets_of(options):
         return f"the same command, with {' '.join(added)} added"
-    return command_line("cluster", [*arguments, *added])
+    return _command_line("cluster", [*arguments, *added])
 
 
 def run_assign(options: argparse.Namespace) -> str:
+    """Run the job, and word its summary."""
     from kmodes_spark.job.assign import assign
     from kmodes_spark.report.drift import drift_summary
 
@@ -77,7 +79,7 @@ def _run(command: str, options: argparse.Namespace, work: Callable[[Job], AnyRep
             return work(Job(backend, source, output, progress))
 
 
-def command_line(command: str, arguments: Sequence[str]) -> str:
+def _command_line(command: str, arguments: Sequence[str]) -> str:
     """Spell a command as this one was started. Options given to spark-submit itself are not known here."""
     program = sys.argv[0]
     if program.endswith(f"{command}.py"):

@@ -1,4 +1,4 @@
-"""Progress on the console: plain lines, with timestamps when nobody is watching."""
+"""Progress on the console: whole lines, with timestamps when nobody is watching."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ from kmodes_spark.report.terminal_text import printable
 
 class Console(Progress):
     def __init__(self, describe: Callable[[str], None], secrets: Secrets) -> None:
-        """`describe` is told of each phase too. `secrets` are neither shown nor kept for the report."""
+        """Start the clock. `describe` is told of each phase too. `secrets` are neither shown nor reported."""
         super().__init__()
         self._describe = describe
         self._secrets = secrets
@@ -50,7 +50,9 @@ class _Relay(logging.Handler):
 @contextmanager
 def showing_logged_warnings(progress: Progress) -> Iterator[None]:
     """Hand `progress` the one warning that is logged: that publishing could not clear its work folder."""
-    relay, level, propagate = _Relay(progress), logger.level, logger.propagate
+    relay = _Relay(progress)
+    level = logger.level
+    propagate = logger.propagate
     logger.addHandler(relay)
     logger.setLevel(logging.WARNING)
     logger.propagate = False

@@ -16,7 +16,9 @@ from kmodes_spark.files.backend import is_submitted
 from kmodes_spark.files.secrets import Secrets
 from kmodes_spark.report.terminal_text import printable
 
-SUCCESS, FAILURE, WRONG_INPUT = 0, 1, 2
+SUCCESS = 0
+FAILURE = 1
+WRONG_INPUT = 2
 _USAGE = "\n".join(
     [
         "usage: kmodes-spark COMMAND [options]\n",
@@ -27,6 +29,7 @@ _USAGE = "\n".join(
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command, print its summary or its error, and return its exit status."""
     arguments = list(sys.argv[1:] if arguments is None else arguments)
     for stream in sys.stdout, sys.stderr:
         if isinstance(stream, io.TextIOWrapper):
@@ -69,7 +72,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _possible_secrets(arguments: Sequence[str]) -> Secrets:
-    """Until the arguments are parsed, any of them may be a path or a read option."""
+    """Find secrets in arguments that are not parsed yet, so that any may be a path or a read option."""
     pairs = [word.removeprefix("--read-option=").partition("=") for word in arguments]
     return Secrets(arguments, {name: value for name, _, value in pairs})
 
@@ -83,6 +86,7 @@ def _quieten() -> None:
 
 
 def _explained(error: Exception) -> tuple[int, str]:
+    """Choose the exit status and the message for an error."""
     if isinstance(error, InputError):
         return WRONG_INPUT, str(error)
     if isinstance(error, SetupError | SourceChangedError):
@@ -96,16 +100,17 @@ def _explained(error: Exception) -> tuple[int, str]:
         from kmodes_spark.spark.failures import input_error_in
         from kmodes_spark.spark.reading.failures import explain_failure
 
-        if found := input_error_in(error) or explain_failure(error):
-            return _explained(found)
+        if cause := input_error_in(error) or explain_failure(error):
+            return _explained(cause)
     return FAILURE, f"{_root_cause(error)} (--verbose shows the details.)"
 
 
 def _root_cause(error: Exception) -> str:
-    """The innermost exception that a Java or Python stack trace names."""
+    """Find the innermost exception that a Java or Python stack trace names."""
     try:
         text = str(error).strip()
     except Exception:  # Py4J asks the JVM for the text, and the JVM may be gone
         text = ""
     named = re.findall(r"^(?:Caused by: |: )?([\w.$]+(?:Error|Exception): .+)$", text, re.MULTILINE)
-    return shortened(named[-1] if named else f"{type(error).__name__}: {text.partition(chr(10))[0]}", 400)
+    first_line = text.partition("\n")[0]
+    return shortened(named[-1] if named else f"{type(error).__name__}: {first_line}", 400)

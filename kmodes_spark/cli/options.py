@@ -48,7 +48,7 @@ class _Paths(NotEmpty):
 
 
 class _ReadOption(ByName):
-    """Its error does not quote the text, which may hold a password."""
+    """A KEY=VALUE whose error does not quote the text, which may hold a password."""
 
     def parse(self, text: str) -> tuple[str, Any]:
         try:
@@ -79,7 +79,7 @@ _IN_COMMANDS: dict[str, dict[str, Any]] = {
     "stability": {"default": 10},
 }
 _SEARCH = [
-    *(replace(each, **_IN_COMMANDS.get(name, {})) for name, each in Settings.options().items()),
+    *(replace(option, **_IN_COMMANDS.get(name, {})) for name, option in Settings.options().items()),
     INIT_MODEL,
 ]
 _OUTPUT = [
@@ -119,7 +119,7 @@ _ONLY_ONCE = {
 }
 
 
-class _Parser(argparse.ArgumentParser):
+class _ArgumentParser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message[0].upper()}{message[1:]}.")
 
@@ -128,8 +128,8 @@ class _Parser(argparse.ArgumentParser):
         return self._option_string_actions
 
 
-def build_parser(command: str) -> _Parser:
-    parser = _Parser(
+def build_parser(command: str) -> _ArgumentParser:
+    parser = _ArgumentParser(
         f"kmodes-spark {command}", "%(prog)s [options]", description=COMMANDS[command], allow_abbrev=False
     )
     parser.add_argument("--version", action="version", version=VERSION)
@@ -148,7 +148,7 @@ def _help(option: Option) -> str:
 
 
 def _reading(option: Option) -> dict[str, Any]:
-    """How argparse reads the option."""
+    """Tell argparse how to read the option."""
     form = option.form
     if isinstance(form, Switch):
         return {"action": argparse.BooleanOptionalAction}
@@ -165,9 +165,9 @@ def _reading(option: Option) -> dict[str, Any]:
 
 
 def parse_options(command: str, arguments: Sequence[str]) -> argparse.Namespace:
-    """Every option under its flag's name, checked, or at its default. Repeatable ones are lists, or None.
+    """Read and check every option, under its flag's name. One that is not given has its default.
 
-    `warnings` tells of the values that a repeat replaced.
+    Repeatable ones are lists, or None. `warnings` tells of the values that a repeat replaced.
     """
     parser = build_parser(command)
     declared = [option for group in GROUPS[command].values() for option in group]
@@ -177,7 +177,7 @@ def parse_options(command: str, arguments: Sequence[str]) -> argparse.Namespace:
         given = {name: value for name, value in vars(options).items() if value is not None}
         if given.keys() & {"input", "table"}:
             given |= {"input": options.input, "table": options.table}
-        options = _parse(parser, config_arguments(options.config, declared))
+        options = _parse(parser, _config_arguments(options.config, declared))
         warnings += _keep_last(options, declared)
         vars(options).update(given)
     options.warnings = warnings
@@ -192,7 +192,7 @@ def parse_options(command: str, arguments: Sequence[str]) -> argparse.Namespace:
     return options
 
 
-def _parse(parser: _Parser, arguments: Sequence[str]) -> argparse.Namespace:
+def _parse(parser: _ArgumentParser, arguments: Sequence[str]) -> argparse.Namespace:
     options, unknown = parser.parse_known_args(arguments)
     if unknown and unknown[0].startswith("-"):
         flag = unknown[0].partition("=")[0]
@@ -243,7 +243,7 @@ def secrets_of(options: argparse.Namespace) -> Secrets:
 
 
 def settings_of(options: argparse.Namespace) -> Settings:
-    """With --init-model and no --k, `ks` is a stand-in that the caller replaces by the model's k."""
+    """Gather the settings. With --init-model and no --k, the caller replaces `ks` by the model's k."""
     if options.k is None and options.init_model is None:
         raise InputError(
             "Give the number of clusters, as in --k 5, or a range to choose from, as in --k 2..10."
@@ -261,7 +261,7 @@ def selection_of(options: argparse.Namespace) -> Selection:
 
 
 def source_of(options: argparse.Namespace) -> Source | None:
-    """None stands for the demo table."""
+    """Gather the options for reading. None stands for the demo table."""
     source = Source(
         path=options.input and tuple(options.input),
         table=options.table,
@@ -280,14 +280,15 @@ def source_of(options: argparse.Namespace) -> Source | None:
     return None
 
 
-def config_arguments(path: str, options: Sequence[Option]) -> list[str]:
-    forms = {option.flag[2:]: option.form for option in options if option.flag != "--config"}
-    forms |= {f"no-{name}": form for name, form in forms.items() if isinstance(form, Switch)}
+def _config_arguments(path: str, options: Sequence[Option]) -> list[str]:
+    """Read a TOML file as command-line arguments, so that one parser checks both."""
+    by_name = {option.flag[2:]: option.form for option in options if option.flag != "--config"}
+    by_name |= {f"no-{name}": form for name, form in by_name.items() if isinstance(form, Switch)}
     arguments = []
-    for key, value in _read(path).items():
+    for key, value in _read_config(path).items():
         name = key.replace("_", "-")
-        if (form := forms.get(name)) is None:
-            raise InputError(f"{path}: there is no option {key!r}.{closest(key, forms)}")
+        if (form := by_name.get(name)) is None:
+            raise InputError(f"{path}: there is no option {key!r}.{closest(key, by_name)}")
         if isinstance(form, Switch):
             if not isinstance(value, bool):
                 raise InputError(f"{path}: {key} must be true or false.")
@@ -304,12 +305,11 @@ def config_arguments(path: str, options: Sequence[Option]) -> list[str]:
     return arguments
 
 
-def _read(path: str) -> dict[str, Any]:
+def _read_config(path: str) -> dict[str, Any]:
     try:
         content = Path(path).read_bytes()
-        return tomllib.loads(
-            content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
-        )
+        encoding = "utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
+        return tomllib.loads(content.decode(encoding))
     except OSError as error:
         raise InputError(f"Cannot read the config file {path}: {error.strerror}.") from None
     except UnicodeDecodeError:
@@ -319,7 +319,7 @@ def _read(path: str) -> dict[str, Any]:
 
 
 def _texts(form: Form, value: Any) -> list[str]:
-    """One text for each time that the flag would be given."""
+    """Spell a value of the file, with one text for each time that the flag would be given."""
     if isinstance(form, ByName) and isinstance(value, dict):
         return [f"{quoted(key)}={_text(form.each, each)}" for key, each in value.items()]
     if isinstance(value, list) and not isinstance(form, Names):

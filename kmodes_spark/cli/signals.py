@@ -45,7 +45,7 @@ def stopping_on_signals(cancel: Callable[[], None]) -> Iterator[None]:
 
 
 def _stop_with_launcher(launcher: int, ended: threading.Event) -> None:
-    """A scheduler signals spark-submit's JVM, which does not pass the signal on."""
+    """Stop once spark-submit's JVM has gone. A scheduler signals it, and it does not pass the signal on."""
     while not ended.wait(0.2):
         if os.getppid() != launcher:
             os.kill(os.getpid(), signal.SIGTERM)

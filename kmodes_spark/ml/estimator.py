@@ -74,6 +74,7 @@ class LatentClasses(LatentClassesParams, Estimator[LatentClassesModel], Persiste
 
 
 def _fitted(stage: ColumnParams, model_type: Any, dataset: DataFrame, **fixed: Any) -> Any:
+    """Fit `dataset` with the stage's parameters and the `fixed` settings. Returns a `model_type`."""
     params = stage._values()
     fields = fields_of(dataset)
     with speaking(Wording("spark", dataset.columns), stacklevel=4) as progress:
@@ -87,10 +88,10 @@ def _fitted(stage: ColumnParams, model_type: Any, dataset: DataFrame, **fixed: A
         schema = choose_schema(fields, selection, start.schema if start else None, progress)
         with engine_for(dataset, schema, progress) as engine:
             result = fit(engine, schema, settings, progress, available_threads(), start)
-            model = model_type._of(fitted := result.model)
+            model = model_type._of(result.model)
             model._map = result.draw_map() if settings.stability else None
     model._resetUid(stage.uid)
     stage._copyValues(model)
     if start is not None:  # a saved model stores its parameters
         model.setParams(initModel=without_secrets(params["initModel"]))
-    return model.setParams(k=len(fitted.centers), inputCols=fitted.names)
+    return model.setParams(k=len(result.model.centers), inputCols=result.model.names)

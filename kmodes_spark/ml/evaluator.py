@@ -36,7 +36,8 @@ class KModesEvaluator(ColumnParams, Evaluator, Persistent):
     """
 
     def _evaluate(self, dataset: DataFrame) -> float:
-        fields, values = fields_of(dataset), values_for(Selection, self._values(), "spark")
+        fields = fields_of(dataset)
+        values = values_for(Selection, self._values(), "spark")
         with speaking(Wording("spark", dataset.columns), stacklevel=3) as progress:
             selection = selection_from(values | {"label": self.value_of("predictionCol")}, fields)
             schema = choose_schema(fields, selection, None, progress)

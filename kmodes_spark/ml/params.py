@@ -27,7 +27,7 @@ _DEFAULTS = {"k": 2, "predictionCol": "prediction", "probabilityCol": "probabili
 }
 
 
-# A converter gives a value the plain types that JSON can save. The fit checks it.
+# A converter gives a value the built-in types that JSON can save. The fit checks it.
 # Pickles of release 0.1.0 name _tokens and _whole_by_name.
 def _tokens(value: Any) -> list[str]:
     return list(Cleaning.of(value, False).missing)
@@ -38,9 +38,11 @@ def _whole_by_name(value: Any) -> Any:
 
 
 def _weights(value: Any) -> Any:
-    return _by_name(
-        value, lambda each: int(each) if TypeConverters.toFloat(each).is_integer() else float(each)
-    )
+    return _by_name(value, _weight)
+
+
+def _weight(value: Any) -> float:
+    return int(value) if TypeConverters.toFloat(value).is_integer() else float(value)
 
 
 def _by_name(value: Any, convert: Callable[[Any], Any]) -> Any:
@@ -99,14 +101,15 @@ def public(stage: Stage) -> Stage:
             setattr(stage, f"get{title}", lambda self, name=name: self.value_of(name))
             setattr(stage, f"set{title}", lambda self, value, name=name: self.setParams(**{name: value}))
             if option := _OPTIONS.get(name):
-                described = option.form.python_type, docstrings.sentence(option, Wording("spark"))
+                python_type = option.form.python_type
+                sentence = docstrings.sentence(option, Wording("spark"))
             else:
-                described = "str", f"{param.doc[0].upper()}{param.doc[1:]}."
-            entries[name] = docstrings.entry(name, described[0], _DEFAULTS.get(name), described[1])
+                python_type = "str"
+                sentence = f"{param.doc[0].upper()}{param.doc[1:]}."
+            entries[name] = docstrings.entry(name, python_type, _DEFAULTS.get(name), sentence)
     order = {name: place for place, name in enumerate(_OPTIONS)}
-    docstrings.fill(
-        stage, parameters={n: entries[n] for n in sorted(entries, key=lambda n: order.get(n, 99))}
-    )
+    names = sorted(entries, key=lambda name: order.get(name, len(order)))
+    docstrings.fill(stage, parameters={name: entries[name] for name in names})
     stage.__module__ = "kmodes_spark"
     return stage
 

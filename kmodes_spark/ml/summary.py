@@ -67,12 +67,12 @@ class Summary:
     def _of(cls, report: Report, **figures: Any) -> Any:
         """Read a report. One of format 1 may lack the newer keys."""
         clusters = report["clusters"]
-        stability: list[Any] = [each.get("stability") for each in clusters]
+        stability: list[Any] = [cluster.get("stability") for cluster in clusters]
         return cls(
             k=report["k"],
-            clusterSizes=[each["size"] for each in clusters],
-            clusterNames=[each.get("name") or f"Cluster {each['id']}" for each in clusters],
-            described=[each.get("described", {}) for each in clusters],
+            clusterSizes=[cluster["size"] for cluster in clusters],
+            clusterNames=[cluster.get("name") or f"Cluster {cluster['id']}" for cluster in clusters],
+            described=[cluster.get("described", {}) for cluster in clusters],
             stability=None if None in stability else stability,
             structure=report.get("structure"),
             columnKinds=report.get("column_kinds") or dict.fromkeys(report["columns"], "categorical"),
@@ -161,7 +161,7 @@ class LatentClassesSummary(Summary):
             logLikelihood=report["log_likelihood"],
             bic=report["bic"],
             entropy=report["entropy"],
-            classShares=[each["class_share"] for each in report["clusters"]],
+            classShares=[cluster["class_share"] for cluster in report["clusters"]],
         )
 
     @property

@@ -20,16 +20,17 @@ _NO_LIMIT = 2**31 - 1
 
 
 def bytes_for_a_row(spark: Any) -> int:
-    """Rows up to this size need no weighing. 0 if there is none to spare, or if the user set the limit."""
+    """Give the size up to which rows need no weighing. 0 if Spark does none, or if the user set the limit."""
     if is_connect(spark) or not spark.conf.isModifiable(_MOST_BYTES) or spark.conf.get(_MOST_BYTES, None):
         return 0
-    size, rows = setting(spark, _MOST_BYTES).removesuffix("b"), setting(spark, _MOST_ROWS)
+    size = setting(spark, _MOST_BYTES).removesuffix("b")
+    rows = setting(spark, _MOST_ROWS)
     known = size.isdigit() and rows.isdigit() and int(size) < _NO_LIMIT and int(rows) > 0
     return int(size) // int(rows) if known else 0
 
 
 def bytes_for_a_row_of(frame: Any) -> int:
-    """0 also if `frame` itself runs Python functions, whose rows may be of any size."""
+    """Give `bytes_for_a_row`, or 0 if `frame` itself runs Python functions, whose rows may be of any size."""
     try:
         plan = plan_text(frame)
     except Exception:  # the plan is internal to classic Spark
@@ -39,7 +40,7 @@ def bytes_for_a_row_of(frame: Any) -> int:
 
 @contextmanager
 def unweighed_batches(spark: Any) -> Iterator[None]:
-    """For the jobs of this thread alone: tasks read the session's defaults from its local properties."""
+    """Lift the limit for this thread's jobs alone: tasks read the session's defaults from its properties."""
     if not bytes_for_a_row(spark):
         yield
         return

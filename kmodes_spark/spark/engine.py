@@ -57,6 +57,8 @@ def current_partition() -> int:
 
 @dataclass(frozen=True)
 class _Partial:
+    """A task's result for some of the blocks, and what the driver learns about them."""
+
     value: Any
     blocks: int
     last_partition: int
@@ -64,15 +66,15 @@ class _Partial:
 
     def merged(self, other: _Partial, merge: Callable[[Any, Any], Any]) -> _Partial:
         return _Partial(
-            merge(self.value, other.value),
-            self.blocks + other.blocks,
-            max(self.last_partition, other.last_partition),
-            self.numba_missing or other.numba_missing,
+            value=merge(self.value, other.value),
+            blocks=self.blocks + other.blocks,
+            last_partition=max(self.last_partition, other.last_partition),
+            numba_missing=self.numba_missing or other.numba_missing,
         )
 
 
 def _emit(partials: Iterator[_Partial], merge: Callable[[Any, Any], Any]) -> Iterator[pa.RecordBatch]:
-    """One row for a partition's partial results, or none if it has none."""
+    """Merge a partition's partial results into one row; into none if it has none."""
     if (first := next(partials, None)) is not None:
         total = functools.reduce(lambda one, other: one.merged(other, merge), partials, first)
         yield pa.record_batch(
@@ -88,21 +90,25 @@ class _Store:
     partitions: int | None  # None until known
     cached: bool
     filled: bool = False  # the cache holds every block
-    measured: bool = False
+    measured: bool = False  # a pass has counted the blocks
 
     def shrink(self, blocks: int, partitions: int) -> None:
-        """After the first pass: let later ones read many small cached partitions in one task."""
-        self.measured, self.partitions = True, self.partitions or partitions
+        """Let the passes after the first read many small cached partitions in one task."""
+        self.measured = True
+        self.partitions = self.partitions or partitions
         spark = self.frame.sparkSession
         if self.cached and not is_connect(spark):
             cores = spark.sparkContext.defaultParallelism
             wanted = cores * math.ceil(blocks / (_BLOCKS_PER_TASK * cores))
             if wanted < self.partitions:
-                self.frame, self.partitions = self.frame.coalesce(wanted), wanted
+                self.frame = self.frame.coalesce(wanted)
+                self.partitions = wanted
 
 
 @dataclass(frozen=True)
 class SparkEngine:
+    """An `Engine` whose passes are Spark jobs."""
+
     _all: DataFrame  # in file order
     _store: _Store
     _decode: Callable[[Batches], Iterator[Any]]
@@ -110,7 +116,7 @@ class SparkEngine:
 
     @classmethod
     def over(cls, pieces: DataFrame, cached: bool, filled: bool = False) -> SparkEngine:
-        """`pieces` holds blocks as `piece_batches` wrote them."""
+        """Make an engine over the blocks in `pieces`, as `piece_batches` wrote them."""
         partitions = None
         if not is_connect(pieces.sparkSession):
             with unwrapping_input_errors():  # adaptive execution may fill the cache already here
@@ -118,7 +124,8 @@ class SparkEngine:
         return cls(pieces, _Store(pieces, partitions, cached, filled), _blocks_in, Usage())
 
     def run(self, task: Task[Result]) -> Result:
-        decode, store = self._decode, self._store
+        decode = self._decode
+        store = self._store
 
         def apply(batches: Batches) -> Iterator[pa.RecordBatch]:
             partials = (
@@ -128,11 +135,11 @@ class SparkEngine:
             return _emit(partials, task.merge)
 
         def merge(batches: Batches) -> Iterator[pa.RecordBatch]:
-            return _emit(
-                (unpack(each.as_py()) for batch in batches for each in batch.column("result")), task.merge
-            )
+            partials = (unpack(packed.as_py()) for batch in batches for packed in batch.column("result"))
+            return _emit(partials, task.merge)
 
-        results, count = store.frame.mapInArrow(apply, _PARTIALS), store.partitions or _FAN_IN * 2
+        results = store.frame.mapInArrow(apply, _PARTIALS)
+        count = store.partitions or _FAN_IN * 2
         while count > MOST_RESULTS:  # merge on the cluster
             count = math.ceil(count / _FAN_IN)
             results = results.repartition(count, "part").mapInArrow(merge, _PARTIALS)

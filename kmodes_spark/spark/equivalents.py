@@ -15,18 +15,20 @@ _RUN = 256
 
 @functools.cache
 def _composed() -> dict[str, list[tuple[str, str]]]:
-    """Each character that decomposes, with its parts, under the first of those."""
-    found = defaultdict(list)
+    """List each character that decomposes, with its parts, under the first of those."""
+    by_first_part = defaultdict(list)
     for start in range(0, sys.maxunicode, _RUN):
         run = "".join(map(chr, range(start, start + _RUN)))
-        for character in "" if unicodedata.is_normalized("NFD", run) else run:
+        if unicodedata.is_normalized("NFD", run):
+            continue
+        for character in run:
             if (parts := unicodedata.normalize("NFD", character)) != character:
-                found[parts[0]].append((character, parts))
-    return dict(found)
+                by_first_part[parts[0]].append((character, parts))
+    return dict(by_first_part)
 
 
 def _may_lead(text: str) -> dict[str, int]:
-    """The characters of decomposed text that can stand first, with their places.
+    """Find the characters of decomposed text that can stand first, with their places.
 
     Only neighbouring marks of different combining classes may change places.
     """
@@ -39,7 +41,7 @@ def _may_lead(text: str) -> dict[str, int]:
 
 
 def _after(parts: str, text: str) -> str | None:
-    """What is left of decomposed `text` if it can begin with `parts`."""
+    """Take `parts` off the start of decomposed `text`. None if it cannot begin with them."""
     for part in parts:
         if (place := _may_lead(text).get(part)) is None:
             return None
@@ -48,16 +50,17 @@ def _after(parts: str, text: str) -> str | None:
 
 
 def equivalents(text: str, most: int) -> list[str] | None:
-    """All texts with the same normal form as `text`; None if there are more than `most`."""
-    found, begun = [], [("", unicodedata.normalize("NFD", text))]
+    """List all texts with the same normal form as `text`; None if there are more than `most`."""
+    spellings = []
+    begun = [("", unicodedata.normalize("NFD", text))]  # a start, and what it has yet to spell
     while begun:
         start, rest = begun.pop()
         if not rest:
-            found.append(start)
+            spellings.append(start)
         for first in _may_lead(rest):
             for character, parts in ((first, first), *_composed().get(first, ())):
                 if parts[-1] in rest and (left := _after(parts, rest)) is not None:
                     begun.append((start + character, left))
-        if len(found) + len(begun) > most:  # each beginning has at least one end
+        if len(spellings) + len(begun) > most:  # each beginning has at least one end
             return None
-    return found
+    return spellings

@@ -16,11 +16,13 @@ _RAISED_IN_A_TASK = re.compile(r"^\s*kmodes_spark\.errors\.(Input|SourceChanged)
 
 
 def input_error_in(error: BaseException) -> InputError | SourceChangedError | None:
+    """Find the error about the input that `error` is, or that a task raised inside it."""
     if isinstance(error, InputError | SourceChangedError):
         return error
-    if not (found := _RAISED_IN_A_TASK.search(str(error))):
+    if not (raised := _RAISED_IN_A_TASK.search(str(error))):
         return None
-    return InputError(found[2]) if found[1] == "Input" else SourceChangedError(found[2])
+    kind, message = raised.groups()
+    return InputError(message) if kind == "Input" else SourceChangedError(message)
 
 
 @contextmanager
@@ -29,8 +31,8 @@ def unwrapping_input_errors() -> Iterator[None]:
     try:
         yield
     except Exception as error:
-        if (found := input_error_in(error)) and found is not error:
-            raise found from None
+        if (inner := input_error_in(error)) and inner is not error:
+            raise inner from None
         raise
 
 
@@ -56,7 +58,7 @@ def noticing_changes(frame: DataFrame) -> Iterator[None]:
 
 @contextmanager
 def naming_damage() -> Iterator[None]:
-    """For files that Arrow could not read. If Spark cannot either, the fault is theirs."""
+    """Blame the files if Spark fails on them too, after Arrow could not read them."""
     try:
         yield
     except Exception as error:

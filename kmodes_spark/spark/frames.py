@@ -33,7 +33,7 @@ _BYTES_OF_A_NUMBER = 8
 
 @contextmanager
 def engine_for(frame: DataFrame, schema: Schema, progress: Progress) -> Iterator[SparkEngine]:
-    """An engine over the raw blocks of `frame`. They are cached until the context ends."""
+    """Yield an engine over the raw blocks of `frame`. They are cached until the context ends."""
     if frame.isStreaming:
         raise InputError("A streaming DataFrame cannot be fitted. Fit on a table, then transform the stream.")
     ship_package(frame.sparkSession)
@@ -56,7 +56,7 @@ def engine_for(frame: DataFrame, schema: Schema, progress: Progress) -> Iterator
 
 @contextmanager
 def _attempt(pieces: DataFrame, progress: Progress) -> Iterator[SparkEngine | None]:
-    """None if the rows cannot be read in this way, or cannot be cached."""
+    """Read the rows into the cache. Yields None if they cannot be read in this way, or cannot be cached."""
     with _caching(pieces, progress) as cached:
         with progress.phase("encode", "Caching the rows"), unweighed_batches(pieces.sparkSession):
             whole = cached and is_whole(pieces)
@@ -64,8 +64,9 @@ def _attempt(pieces: DataFrame, progress: Progress) -> Iterator[SparkEngine | No
 
 
 def _joined_pieces(frame: DataFrame, schema: Schema, most_bytes: int | None = None) -> DataFrame:
-    """A partition gives up at a row with more text than `most_bytes`."""
-    crossing, places = Crossing.of(frame, schema), {name: place for place, name in enumerate(frame.columns)}
+    """Encode the rows by the general way. A partition gives up at a row with more text than `most_bytes`."""
+    crossing = Crossing.of(frame, schema)
+    places = {name: place for place, name in enumerate(frame.columns)}
 
     def encode(batches: Batches) -> Iterator[pa.RecordBatch]:
         try:
@@ -84,7 +85,7 @@ def _joined_pieces(frame: DataFrame, schema: Schema, most_bytes: int | None = No
 
 @contextmanager
 def _caching(pieces: DataFrame, progress: Progress) -> Iterator[bool]:
-    """Whether the session agreed."""
+    """Cache `pieces` until the context ends. Yields whether the session agreed."""
     try:
         # Serialised, the cache is kept in 1 MiB arrays. In a small heap each takes twice that, unaccounted.
         pieces.persist(StorageLevel.MEMORY_AND_DISK_DESER)

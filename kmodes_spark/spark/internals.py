@@ -79,7 +79,7 @@ def java_trace(error: BaseException) -> str:
 
 
 def stage_metadata(stage: Any, spark: SparkSession) -> str:
-    """Write the JSON with which Spark ML saves a stage's class and parameters."""
+    """Make the JSON with which Spark ML saves a stage's class and parameters."""
     from pyspark.ml.util import DefaultParamsWriter  # slow to import, and the executors load this file
 
     return DefaultParamsWriter._get_metadata_to_save(stage, spark)

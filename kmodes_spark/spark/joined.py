@@ -25,7 +25,8 @@ from kmodes_spark.kernels.text import split_fields
 from kmodes_spark.spark.schemas import value_type_of
 from kmodes_spark.spark.wire import bytes_and_ends
 
-_SEPARATOR, _NULL = 0xFF, 0xFE
+_SEPARATOR = 0xFF
+_NULL = 0xFE
 _BLOCK_BYTES = 2**25
 _SINCE_1970 = "cast(cast({} - timestamp_ntz'1970-01-01 00:00:00' as decimal(20, 6)) * 1000000 as bigint)"
 _AS_DOUBLE = {  # in seconds, rounded as `encoding.spelling.as_numbers` rounds them
@@ -40,12 +41,12 @@ class LongRowError(Exception):
 
 
 def names_read(schema: Schema) -> list[str]:
-    """The columns that blocks hold, then any row weights."""
+    """Name the columns that blocks hold, then any row weights."""
     return [*(column.name for column in schema.read), *filter(None, [schema.weight_name])]
 
 
 def as_text(reference: str, data_type: types.DataType, bytes_are_text: bool = False) -> str:
-    """SQL for the text of a value, with no collation."""
+    """Write SQL for the text of a value, with no collation."""
     value_type = value_type_of(data_type)
     if isinstance(data_type, types.ArrayType):
         if data_type.elementType != types.StringType():
@@ -61,7 +62,7 @@ def as_text(reference: str, data_type: types.DataType, bytes_are_text: bool = Fa
 
 
 def checked_text(column: Column, values: pa.Array) -> pa.Array:
-    """Bytes, or text that nothing has checked yet, as text."""
+    """Cast bytes, or text that nothing has checked yet, to text."""
     try:
         return values.cast(pa.large_binary()).cast(TEXT)
     except pa.ArrowInvalid:
@@ -69,7 +70,7 @@ def checked_text(column: Column, values: pa.Array) -> pa.Array:
 
 
 def narrowed(values: pa.Array) -> pa.Array:
-    """Integers in the smallest type that holds them, since every pass moves the whole cache."""
+    """Cast integers to the smallest type that holds them, since every pass moves the whole cache."""
     if not pa.types.is_integer(values.type) or values.null_count == len(values):
         return values
     least, most = pc.min_max(values).as_py().values()
@@ -93,6 +94,7 @@ class Crossing:
         return bool(self._places(numbers=False))
 
     def _places(self, numbers: bool) -> list[int]:
+        """List the places of the columns that cross as numbers, or of those that cross as text."""
         return [
             place
             for place, (column, data_type) in enumerate(zip(self.schema.read, self.data_types, strict=True))
@@ -100,28 +102,30 @@ class Crossing:
         ]
 
     def expressions(self, references: Sequence[str], through_pandas: bool = False) -> list[str]:
-        """SQL for the arrays, from that for each of `names_read`.
+        """Write SQL for the arrays, from that for each of `names_read`.
 
         pandas would bend integers with nulls, and times by their zone or range, so it is given doubles.
         """
-        read, found = self.schema.read, []
+        read = self.schema.read
+        arrays = []
         if places := self._places(numbers=False):
             texts = (as_text(references[j], self.data_types[j], read[j].value_type == "text") for j in places)
             values = ", ".join(f"coalesce({text}, cast(X'{_NULL:x}' as string))" for text in texts)
-            found.append(f"cast(concat_ws(cast(X'{_SEPARATOR:x}' as string), {values}) as binary)")
+            arrays.append(f"cast(concat_ws(cast(X'{_SEPARATOR:x}' as string), {values}) as binary)")
         for j in self._places(numbers=True):
             value_type = value_type_of(self.data_types[j])
             # A decimal is converted once, here, unless it may yet turn out to be a category.
             as_double = through_pandas or (value_type == "decimal" and read[j].kind != "auto")
             form = _AS_DOUBLE.get(value_type, "cast({} as double)") if as_double else "{}"
-            found.append(form.format(references[j]))
+            arrays.append(form.format(references[j]))
         if self.schema.weight_name is not None:
-            found.append(f"try_cast({references[-1]} as double)")
-        return found
+            arrays.append(f"try_cast({references[-1]} as double)")
+        return arrays
 
     def block(self, arrays: Sequence[Sequence[pa.Array]], position: tuple[int, int] = (0, 0)) -> RawBlock:
-        """From the chunks of each array."""
-        remaining, columns = iter(arrays), dict[int, RawColumn | pa.Array]()
+        """Make a block from the chunks of each array."""
+        remaining = iter(arrays)
+        columns: dict[int, RawColumn | pa.Array] = {}
         if places := self._places(numbers=False):
             columns.update(zip(places, self._split(next(remaining), places), strict=True))
         columns.update({j: narrowed(pa.concat_arrays(next(remaining))) for j in self._places(numbers=True)})
@@ -134,22 +138,24 @@ class Crossing:
             yield self.block(list(zip(*(batch.columns for batch in group), strict=True)), (partition, number))
 
     def _split(self, chunks: Sequence[pa.Array], places: Sequence[int]) -> Iterator[RawColumn]:
+        """Split the joined text into the columns at `places`."""
         if any(chunk.null_count for chunk in chunks):
             raise LongRowError
-        parts, read = list(map(bytes_and_ends, chunks)), self.schema.read
+        parts = list(map(bytes_and_ends, chunks))
         starts = np.cumsum([0, *(len(data) for data, _ in parts)])
-        ends = [each[1:] + start for (_, each), start in zip(parts, starts, strict=False)]
+        ends = [offsets[1:] + start for (_, offsets), start in zip(parts, starts, strict=False)]
         data = np.concatenate([data for data, _ in parts])
         if (split := split_fields(data, np.concatenate([[0], *ends]), _SEPARATOR, len(places))) is None:
             raise InputError("A text value is not valid UTF-8. Decode its column, or cast it to binary.")
-        null, mark = pa.scalar(None, pa.large_binary()), pa.scalar(bytes([_NULL]), pa.large_binary())
+        null = pa.scalar(None, pa.large_binary())
+        mark = pa.scalar(bytes([_NULL]), pa.large_binary())
         for j, codes, fields in zip(places, *split, strict=True):
-            texts = checked_text(read[j], pc.if_else(pc.equal(fields, mark), null, fields))
+            texts = checked_text(self.schema.read[j], pc.if_else(pc.equal(fields, mark), null, fields))
             yield RawColumn(codes, _with_items_spelled(texts, self.data_types[j]))
 
 
 def _with_items_spelled(texts: pa.Array, data_type: types.DataType) -> pa.Array:
-    """The items of an array are levels of their own type, where Java prints 1.0 for 1."""
+    """Spell the items of an array as levels of their own type, where Java prints 1.0 for 1."""
     if not isinstance(data_type, types.ArrayType):
         return texts
     if (item_type := value_type_of(data_type.elementType)) in ("text", "integer", "boolean"):
@@ -162,15 +168,19 @@ def _with_items_spelled(texts: pa.Array, data_type: types.DataType) -> pa.Array:
 
 
 def _gathered(batches: Iterable[pa.RecordBatch], rows: int) -> Iterator[list[pa.RecordBatch]]:
+    """Regroup the batches, so that each group has `rows` rows or just over `_BLOCK_BYTES` bytes."""
     group: list[pa.RecordBatch] = []
     count = size = 0
     for batch in batches:
         while len(batch):
-            part, batch = batch[: rows - count], batch[rows - count :]
+            part = batch[: rows - count]
+            batch = batch[len(part) :]
             group.append(part)
-            count, size = count + len(part), size + part.nbytes
+            count += len(part)
+            size += part.nbytes
             if count == rows or size > _BLOCK_BYTES:
                 yield group
-                group, count, size = [], 0, 0
+                group = []
+                count = size = 0
     if group:
         yield group

@@ -46,16 +46,18 @@ class LabelColumns:
 def with_labels(
     frame: DataFrame, labeller: Labeller, cluster: str, distance: str | None, probabilities: str | None = None
 ) -> DataFrame:
+    """Add the columns of these names, by SQL where that is possible."""
     names = LabelColumns(cluster, distance, probabilities=probabilities)
     labelled = labelled_in_sql(frame, labeller, names)
     return labelled_in_python(frame, labeller, names, labeller.label) if labelled is None else labelled
 
 
 def labelled_in_sql(frame: DataFrame, labeller: Labeller, names: LabelColumns) -> DataFrame | None:
-    """None unless SQL gives exactly what Python would, and sooner."""
-    prefix, schema = free_prefix([*frame.columns, *names.wanted.values()]), labeller.schema
+    """Add the labels by SQL alone. None unless that gives exactly what Python would, and sooner."""
+    schema = labeller.schema
+    prefix = _free_prefix([*frame.columns, *names.wanted.values()])
     by_name = {field.name: field.dataType for field in frame.schema.fields}
-    working, references = referring(frame, schema.names, prefix)
+    working, references = _referring(frame, schema.names, prefix)
     if (labels := SqlLabels.of(labeller, references, [by_name[name] for name in schema.names])) is None:
         return None
     working, parts = labels.added_to(working, prefix)
@@ -65,13 +67,11 @@ def labelled_in_sql(frame: DataFrame, labeller: Labeller, names: LabelColumns) -
 def labelled_in_python(
     frame: DataFrame, labeller: Labeller, names: LabelColumns, label: Callable[[RawBlock], Labels]
 ) -> DataFrame:
-    """Only the columns that `label` reads go to Python."""
+    """Add the labels by a Python function. Only the columns that `label` reads go to it."""
     ship_package(frame.sparkSession)
-    prefix, crossing = (
-        free_prefix([*frame.columns, *names.wanted.values()]),
-        Crossing.of(frame, labeller.schema),
-    )
-    working, references = referring(frame, names_read(labeller.schema), prefix)
+    prefix = _free_prefix([*frame.columns, *names.wanted.values()])
+    crossing = Crossing.of(frame, labeller.schema)
+    working, references = _referring(frame, names_read(labeller.schema), prefix)
     sent = {
         f"{prefix}a{at}": sql for at, sql in enumerate(crossing.expressions(references, through_pandas=True))
     }
@@ -86,10 +86,7 @@ def labelled_in_python(
     def apply(_, *series):  # type: ignore[no-untyped-def]  # pyspark would infer another UDF type from hints
         if not len(series[0]):
             return pd.DataFrame({part: [] for part in parts})
-        arrays = [
-            pa.array(each, pa.float64() if each.dtype.kind == "f" else pa.large_binary()) for each in series
-        ]
-        labels = label(crossing.block([getattr(each, "chunks", [each]) for each in arrays]))
+        labels = label(crossing.block(list(map(_chunks, series))))
         return pd.DataFrame({part: _part(labels, part) for part in parts})
 
     # Named twice, the joined value is sent once but stays in a projection of its own. Spark compiles that
@@ -105,7 +102,14 @@ def labelled_in_python(
     return _finished(working, prefix, names, columns)
 
 
+def _chunks(series: pd.Series) -> list[pa.Array]:
+    """Convert doubles or bytes to Arrow, which cuts a large array into several."""
+    array = pa.array(series, pa.float64() if series.dtype.kind == "f" else pa.large_binary())
+    return getattr(array, "chunks", [array])
+
+
 def _part(labels: Labels, part: str) -> object:
+    """Give the values for one field of `LabelColumns`."""
     if part in ("cluster", "distance"):
         return getattr(labels, part)
     assert labels.probabilities is not None
@@ -115,17 +119,22 @@ def _part(labels: Labels, part: str) -> object:
 
 
 def _finished(working: DataFrame, prefix: str, names: LabelColumns, parts: dict[str, Column]) -> DataFrame:
-    """Not by `withColumn`, which would replace a column whose name differs only in case."""
+    """Add the labels, and drop the working columns."""
+    # `withColumn` would replace a column whose name differs only in case.
     added = (parts[part].alias(name) for part, name in names.wanted.items())
     return working.select("*", *added).drop(*(name for name in working.columns if name.startswith(prefix)))
 
 
-class _Sum(AccumulatorParam[Any]):
+class _TotalsAccumulator(AccumulatorParam[Any]):
+    """Adds up `Totals`, starting from None."""
+
     def zero(self, value: Any) -> None:
         return None
 
     def addInPlace(self, one: Any, other: Any) -> Any:
-        return other if one is None else one if other is None else one + other
+        if one is None:
+            return other
+        return one if other is None else one + other
 
 
 def label_and_total(
@@ -138,15 +147,14 @@ def label_and_total(
     """Give the labelled rows to `write`, which must evaluate them once. None if there are no rows.
 
     `fitted` are the totals of a fit on `frame`. They still hold if its files are unchanged, and then the rows
-    need not pass through Python.
+    need not pass through Python. Accumulators need a classic session.
     """
     with noticing_changes(frame):
         files = None if fitted is None else ScannedFiles.of(frame)
-        if (
-            files is None
-            or files.first_changed()
-            or (labelled := labelled_in_sql(frame, labeller, names)) is None
-        ):
+        if files is None or files.first_changed():
+            return _totalled_in_python(frame, labeller, names, write)
+        labelled = labelled_in_sql(frame, labeller, names)
+        if labelled is None:
             return _totalled_in_python(frame, labeller, names, write)
         write(labelled)
         if path := files.first_changed():
@@ -157,7 +165,7 @@ def label_and_total(
 def _totalled_in_python(
     frame: DataFrame, labeller: Labeller, names: LabelColumns, write: Callable[[DataFrame], object]
 ) -> Totals | None:
-    totals = frame.sparkSession.sparkContext.accumulator(None, _Sum())
+    totals = frame.sparkSession.sparkContext.accumulator(None, _TotalsAccumulator())
 
     def label(raw: RawBlock) -> Labels:
         labels, counted = labeller.label_and_total(raw)
@@ -168,19 +176,25 @@ def _totalled_in_python(
     return totals.value
 
 
-def free_prefix(taken: Sequence[str]) -> str:
-    """The start of names for working columns, which none of `taken` has in any letter case."""
+def _free_prefix(taken: Sequence[str]) -> str:
+    """Choose a start for the names of working columns, which none of `taken` has in any letter case."""
     prefixes = (f"kmodes{number}_" for number in count())
     return next(prefix for prefix in prefixes if not any(name.lower().startswith(prefix) for name in taken))
 
 
-def referring(frame: DataFrame, names: Sequence[str], prefix: str) -> tuple[DataFrame, list[str]]:
-    """SQL for each named column, and `frame` with a copy, under `prefix`, of any that SQL cannot name."""
+def _referring(frame: DataFrame, names: Sequence[str], prefix: str) -> tuple[DataFrame, list[str]]:
+    """Give `frame` a copy, under `prefix`, of any column that SQL cannot name. Returns SQL for each name too.
+
+    Users' names may hold dots and backticks, or differ only in case. Renaming would give each column a new
+    identity, after which `frame["id"]` would no longer find it.
+    """
     alike = Counter(name.casefold() for name in frame.columns)
     as_patterns = setting(frame.sparkSession, "spark.sql.parser.quotedRegexColumnNames") == "true"
-    references, copies = [], []
+    references = []
+    copies = []
     for place, name in enumerate(names):
-        reference, is_ambiguous = "`" + name.replace("`", "``") + "`", alike[name.casefold()] > 1
+        reference = "`" + name.replace("`", "``") + "`"
+        is_ambiguous = alike[name.casefold()] > 1
         if is_ambiguous or as_patterns or "${" in name:  # the last would be taken for a variable
             # Only a pattern can tell a from A in a session that ignores case. A function makes it a column.
             pattern = "".join(f"\\x{{{ord(character):x}}}" for character in name)
@@ -188,4 +202,5 @@ def referring(frame: DataFrame, names: Sequence[str], prefix: str) -> tuple[Data
             matched = frame.colRegex(f"`(?-i){pattern}`")
             copies.append(functions.call_function("coalesce", matched).alias(reference))
         references.append(reference)
-    return frame.select("*", *copies) if copies else frame, references
+    working = frame.select("*", *copies) if copies else frame
+    return working, references

@@ -53,7 +53,7 @@ def readable_partitions(frame: DataFrame, names: Sequence[str]) -> list[list[Spl
 
 
 def checked_stamp(path: str, size: int, stamp: int | None = None) -> int:
-    """The time of a file. Raises `SourceChangedError` unless it has that size, and any time that is given."""
+    """Read a file's time. Raises `SourceChangedError` unless it has that size, and any time that is given."""
     try:
         status = os.stat(path)
     except FileNotFoundError:
@@ -82,8 +82,9 @@ def _is_local_parquet(frame: DataFrame) -> bool:
 
 
 def _holds(path: str, wanted: dict[str, pa.DataType | None]) -> bool:
-    found = {each.name: _value_type(each.type) for each in pq.read_schema(path)}
-    return all("." not in name and name in found and found[name] == kind for name, kind in wanted.items())
+    """Whether the file has each wanted column, with that type."""
+    stored = {field.name: _value_type(field.type) for field in pq.read_schema(path)}
+    return all("." not in name and name in stored and stored[name] == kind for name, kind in wanted.items())
 
 
 def _value_type(kind: pa.DataType) -> pa.DataType:

@@ -22,7 +22,7 @@ _VALUE_TYPES = {
 
 
 def value_type_of(data_type: types.DataType) -> str:
-    """Any type that is not named above, such as an interval, is read as its text."""
+    """Name the value type. Any type that is not listed above, such as an interval, is read as its text."""
     if isinstance(data_type, types.UserDefinedType):
         return "nested"
     if isinstance(data_type, types.ArrayType):

@@ -41,7 +41,7 @@ def quieten_launcher() -> None:
 
 
 def _silence_pyspark() -> None:
-    """pyspark logs every failed query with its stack trace, and Py4J every broken connection."""
+    """Stop pyspark from logging every failed query with its stack trace, and Py4J every broken connection."""
     logging.getLogger().setLevel(logging.CRITICAL)
     with suppress(ImportError):  # Spark 4 has loggers with levels of their own
         from pyspark.logger import PySparkLogger
@@ -67,8 +67,8 @@ def _launch_jvm(verbose: bool) -> None:
     except Exception as error:
         printed = subprocess.run([str(_java()), "-version"], capture_output=True, text=True).stderr
         version = re.search(r'version "([^"]+)"', printed)
-        found = f"Java {version[1]}" if version else "this Java"
-        raise SetupError(f"Spark {pyspark.__version__} did not start on {found}. {_INSTALL_JAVA}") from error
+        java = f"Java {version[1]}" if version else "this Java"
+        raise SetupError(f"Spark {pyspark.__version__} did not start on {java}. {_INSTALL_JAVA}") from error
 
 
 def _configuration(name: str, master: str | None, log: Log, catalog: bool) -> SparkConf:
@@ -91,10 +91,11 @@ def _configuration(name: str, master: str | None, log: Log, catalog: bool) -> Sp
 
 @contextmanager
 def spark_session(name: str, master: str | None, log: Log, catalog: bool) -> Iterator[SparkSession]:
-    """A session that is already running, as on a managed platform, keeps its settings and goes on running."""
+    """Start a session and stop it afterwards, or borrow one that already runs, as on a managed platform."""
     if is_spark_running():
         spark = SparkSession.getActiveSession() or SparkSession.builder.getOrCreate()
-        if master not in (None, running := spark.sparkContext.master):
+        running = spark.sparkContext.master
+        if master not in (None, running):
             raise InputError(f"--master {master} cannot apply: this process already runs Spark on {running}.")
         yield spark
         return

@@ -25,7 +25,7 @@ _TIMESTAMPS = "spark.sql.parquet.outputTimestampType"
 def with_settings(
     stack: ExitStack, spark: SparkSession, source: Source, read: Callable[[], Result]
 ) -> Result:
-    """`read()`, under the settings that suit `source`. They last until `stack` closes."""
+    """Call `read` under the settings that suit `source`. They last until `stack` closes."""
     if is_our_format(source):
         stack.enter_context(for_files(spark))
         return read()
@@ -40,18 +40,18 @@ def with_settings(
 
 @contextmanager
 def for_files(spark: SparkSession) -> Iterator[None]:
-    """As in memory: a file may have both a and A, and an instant keeps its zone, which INT96 would lose."""
+    """Work as in memory: a file may have both a and A, and an instant keeps its zone, unlike in INT96."""
     timestamps = spark.conf.get(_TIMESTAMPS, None) or "TIMESTAMP_MICROS"
-    with telling_case_apart(spark), _setting(spark, _TIMESTAMPS, timestamps):
+    with telling_case_apart(spark), _set_for_now(spark, _TIMESTAMPS, timestamps):
         yield
 
 
 def telling_case_apart(spark: SparkSession) -> AbstractContextManager[None]:
-    return _setting(spark, "spark.sql.caseSensitive", "true")
+    return _set_for_now(spark, "spark.sql.caseSensitive", "true")
 
 
 @contextmanager
-def _setting(spark: SparkSession, key: str, value: str) -> Iterator[None]:
+def _set_for_now(spark: SparkSession, key: str, value: str) -> Iterator[None]:
     before = spark.conf.get(key, None)
     spark.conf.set(key, value)
     try:

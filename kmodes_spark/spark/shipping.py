@@ -19,11 +19,10 @@ _served: weakref.WeakSet[Any] = weakref.WeakSet()
 
 
 def setting(spark: Any, name: str) -> str:
-    """In lower case. Empty if it is not set and has no default, or if the platform refuses to tell."""
+    """Read a setting, in lower case. Empty if it has no value or default, or the platform refuses to tell."""
     try:  # Spark logs an error when it is asked for the default of a setting that it does not know
-        return str(
-            spark.conf.get(name) if spark.conf.isModifiable(name) else spark.conf.get(name, "")
-        ).lower()
+        value = spark.conf.get(name) if spark.conf.isModifiable(name) else spark.conf.get(name, "")
+        return str(value).lower()
     except Exception:
         return ""
 
@@ -33,7 +32,7 @@ def is_local(master: str) -> bool:
 
 
 def write_zip(path: Path) -> Path:
-    """The package's source, as `--py-files` takes it."""
+    """Zip the package's source, as `--py-files` takes it."""
     with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, strict_timestamps=False) as archive:
         for file in sorted(PACKAGE.rglob("*")):
             if file.is_file() and "__pycache__" not in file.parts:

@@ -31,12 +31,14 @@ _MOST_LOOKUPS = 400
 
 _LOOKUPS_IN_A_METHOD = 8
 _SHARED_IN_FILTERS = "spark.sql.subexpressionElimination.filterExec.enabled"
-MOST_VALUES = 256  # of one column: Spark searches a small map from end to end
+_MOST_VALUES = 256  # of one column: Spark searches a small map from end to end
 _LONGEST_TEXT = 1_000
 
 
 @dataclass(frozen=True)
 class SqlLabels:
+    """The SQL that finds a row's nearest centre."""
+
     words: list[str]  # expressions for the longs that hold the counters
     clusters: int
     diameter: int  # the largest distance, and the largest counter
@@ -45,7 +47,7 @@ class SqlLabels:
     def of(
         cls, labeller: Labeller, references: Sequence[str], data_types: Sequence[types.DataType]
     ) -> SqlLabels | None:
-        """From the SQL and the type of each clustered column. None unless SQL is exact and quick."""
+        """Build from the SQL and the type of each clustered column. None unless SQL is exact and quick."""
         schema = labeller.schema
         if not labeller.counts_mismatches:
             return None
@@ -53,23 +55,24 @@ class SqlLabels:
         diameter = int(sum(column.weight for column in schema.columns))
         bits, per_word = _counters(diameter)
         starts = range(0, len(centers), per_word)
-        if len(centers) > _MOST_CLUSTERS or len(starts) > min(
-            _MOST_WORDS, _MOST_LOOKUPS // len(schema.columns)
-        ):
+        most_words = min(_MOST_WORDS, _MOST_LOOKUPS // len(schema.columns))
+        if len(centers) > _MOST_CLUSTERS or len(starts) > most_words:
             return None
         lookups = []
         for column, reference, data_type, cells in zip(
             schema.columns, references, data_types, zip(*centers, strict=True), strict=True
         ):
-            if (values := sql_values(column, schema.cleaning, reference, data_type, set(cells))) is None:
+            if (values := _sql_values(column, schema.cleaning, reference, data_type, set(cells))) is None:
                 return None
             weight = int(column.weight)
             lookups.append([_lookup(values, cells[at : at + per_word], weight, bits) for at in starts])
-        return cls([_sum(each) for each in zip(*lookups, strict=True)], len(centers), diameter)
+        words = [_sum(of_one_word) for of_one_word in zip(*lookups, strict=True)]
+        return cls(words, len(centers), diameter)
 
     def added_to(self, frame: DataFrame, prefix: str) -> tuple[DataFrame, dict[str, str]]:
-        """`frame` with working columns under `prefix`, and expressions for the cluster and the distance."""
-        (bits, per_word), last = _counters(self.diameter), self.clusters - 1
+        """Add working columns under `prefix`. Returns expressions for the cluster and the distance too."""
+        bits, per_word = _counters(self.diameter)
+        last = self.clusters - 1
         # The counter stands above the centre's number, counted backwards so that a tie goes to the lowest.
         ranks = [
             f"(shiftright({prefix}w{center // per_word}, {center % per_word * bits}) & {2**bits - 1})"
@@ -88,24 +91,27 @@ class SqlLabels:
 
 
 def _counters(diameter: int) -> tuple[int, int]:
-    """The bits of a counter, and how many fit in a long. None reaches the sign, so no sum overflows."""
+    """Count the bits of a counter, and how many fit in a long. None reaches the sign, so no sum overflows."""
     return diameter.bit_length(), 63 // diameter.bit_length()
 
 
-def _lookup(values: SqlValues, cells: Sequence[Level], weight: int, bits: int) -> str:
+def _lookup(values: _SqlValues, cells: Sequence[Level], weight: int, bits: int) -> str:
+    """Write SQL for what a column's value adds to one long, whose centres have these `cells`."""
+
     def adds(level: Level) -> int:
         return sum(weight << place * bits for place, cell in enumerate(cells) if cell == level)
 
     entries = [f"{literal}, {adds(level)}L" for literal, level in values.levels.items() if level in cells]
-    found = f"try_element_at(map({', '.join(entries)}), {values.key})" if entries else "null"
-    found = f"coalesce({found}, {values.otherwise})"
-    return f"if({values.key} is null, {adds(None)}L, {found})" if None in cells else found
+    added = f"try_element_at(map({', '.join(entries)}), {values.key})" if entries else "null"
+    added = f"coalesce({added}, {values.otherwise})"
+    return f"if({values.key} is null, {adds(None)}L, {added})" if None in cells else added
 
 
 def _sum(lookups: Sequence[str]) -> str:
-    """The JVM only interprets a method of over 8,000 bytes, some 40 look-ups.
+    """Write SQL for the sum, in groups that Spark compiles one by one.
 
-    Spark generates a method of its own for an expression that is named twice, so each group is.
+    The JVM only interprets a method of over 8,000 bytes, some 40 look-ups. Spark generates a method of its
+    own for an expression that is named twice, so each group is.
     """
     size = _LOOKUPS_IN_A_METHOD
     groups = [f"({' + '.join(lookups[at : at + size])})" for at in range(0, len(lookups), size)]
@@ -113,16 +119,22 @@ def _sum(lookups: Sequence[str]) -> str:
 
 
 @dataclass(frozen=True)
-class SqlValues:
+class _SqlValues:
+    """A column's levels as SQL values, where SQL's equality can say exactly which level a value has."""
+
     key: str  # an expression of the column, null for null and NaN
     levels: dict[str, Level]  # by the literal that the key equals
     otherwise: str  # the long 0, or an error for a value that might be a listed one in another encoding
 
 
-def sql_values(
+def _sql_values(
     column: Column, cleaning: Cleaning, reference: str, data_type: types.DataType, wanted: set[Level]
-) -> SqlValues | None:
-    """Every value that has one of the `wanted` levels, or None if they cannot be listed."""
+) -> _SqlValues | None:
+    """List every value that has one of the `wanted` levels. None if they cannot be listed.
+
+    The values that may have a level are listed generously. The cleaning rules then say which level each has,
+    so those rules are not written a second time.
+    """
     value_type = column.value_type
     # Text has endless spellings of one number, and a double has many values that round to one float.
     if column.bins or value_type_of(data_type) != value_type:
@@ -132,37 +144,41 @@ def sql_values(
         levels |= {*column.missing, *(cleaning.level(value_type, token) for token in cleaning.missing)}
     texts = sorted(level for level in levels if level is not None)
     if value_type in NUMBERS:
-        key, literals = _number_key(reference, value_type), _number_literals(texts, value_type, data_type)
+        key = _number_key(reference, value_type)
+        literals = _number_literals(texts, value_type, data_type)
     elif value_type in ("boolean", "date"):
-        key, literals = as_text(reference, data_type), {_text_literal(text): text for text in texts}
+        key = as_text(reference, data_type)
+        literals = {_text_literal(text): text for text in texts}
     elif is_string(data_type) and not cleaning.ignore_case and (spellings := _spellings(texts)) is not None:
-        key, literals = as_text(reference, data_type), {_text_literal(text): text for text in spellings}
+        key = as_text(reference, data_type)
+        literals = {_text_literal(text): text for text in spellings}
     else:
         return None
     raw = raw_block(Schema((column,), cleaning), [text_array([*literals.values()])]).levels(column, cleaning)
-    found = dict(zip(literals, raw.values.take(raw.codes).to_pylist(), strict=True))
+    cleaned = zip(literals, raw.values.take(raw.codes).to_pylist(), strict=True)
     otherwise = _checked_zero(key, column) if value_type == "text" and not "".join(texts).isascii() else "0L"
-    return SqlValues(key, {each: level for each, level in found.items() if level in wanted}, otherwise)
+    return _SqlValues(key, {literal: level for literal, level in cleaned if level in wanted}, otherwise)
 
 
 def _spellings(texts: Iterable[str]) -> list[str] | None:
-    found: list[str] = []
+    """List every Unicode spelling of the texts. None if they are too many or too long."""
+    spellings: list[str] = []
     for text in texts:
-        if len(text) > _LONGEST_TEXT or (more := equivalents(text, MOST_VALUES - len(found))) is None:
+        if len(text) > _LONGEST_TEXT or (more := equivalents(text, _MOST_VALUES - len(spellings))) is None:
             return None
-        found += more
-    return found
+        spellings += more
+    return spellings
 
 
 def _text_literal(text: str) -> str:
-    """In hexadecimal unless it is plain: settings change what quotes, backslashes and ${...} mean."""
+    """Write text as SQL, with any symbol in hexadecimal: settings change what quotes and ${...} mean."""
     if text.isascii() and text.replace(" ", "").isalnum():
         return f"'{text}'"
     return f"cast(X'{text.encode().hex()}' as string)"
 
 
 def _checked_zero(key: str, column: Column) -> str:
-    """Beside a centre that is not ASCII, broken text is refused as it is in Python."""
+    """Write SQL for 0 that refuses broken text, as Python does. A centre that is not ASCII needs it."""
     error = f"raise_error({_text_literal(f'Column {column.name!r} has text that is not valid UTF-8.')})"
     return f"if(decode(cast({key} as binary), 'UTF-8') <=> {key}, 0L, {error})"
 
@@ -174,7 +190,7 @@ def _number_key(reference: str, value_type: str) -> str:
 
 
 def _number_literals(texts: Iterable[str], value_type: str, data_type: types.DataType) -> dict[str, str]:
-    """The text of each by its literal. A level that the type cannot hold is one that no row has."""
+    """Map the literal of each number to its text. No row has a level that the type cannot hold."""
     literals = {}
     for text in texts:
         if isinstance(value := value_of(value_type, text), float):

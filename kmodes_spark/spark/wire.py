@@ -20,11 +20,15 @@ _PREFIX = 8
 
 
 def to_pieces(item: Any) -> pa.Array:
-    """In words of eight bytes: the whole length, the number of parts, the length of each, and the parts."""
+    """Pickle an object, and cut it into pieces.
+
+    The layout is in words of eight bytes: the whole length, the number of parts, the length of each part, and
+    the parts.
+    """
     buffers: list[pickle.PickleBuffer] = []
     body = pickle.dumps(item, protocol=5, buffer_callback=buffers.append)
-    parts = [memoryview(body), *(each.raw() for each in buffers)]
-    padded = [each for part in parts for each in (part, bytes(-len(part) % _PREFIX))]
+    parts = [memoryview(body), *(buffer.raw() for buffer in buffers)]
+    padded = [run for part in parts for run in (part, bytes(-len(part) % _PREFIX))]
     size = _PREFIX * (2 + len(parts)) + sum(map(len, padded))
     data = b"".join([np.array([size, len(parts), *map(len, parts)], "<i8").tobytes(), *padded])
     ends = np.append(np.arange(0, len(data), PIECE_BYTES), len(data)).astype(np.int32)
@@ -33,7 +37,8 @@ def to_pieces(item: Any) -> pa.Array:
 
 def _loaded(data: Array) -> Any:
     words = data.view("<i8")
-    start, parts = _PREFIX * (2 + int(words[1])), []
+    start = _PREFIX * (2 + int(words[1]))
+    parts = []
     for size in words[2 : 2 + words[1]].tolist():
         parts.append(data.data[start : start + size])
         start += size + -size % _PREFIX
@@ -41,7 +46,7 @@ def _loaded(data: Array) -> Any:
 
 
 def bytes_and_ends(column: pa.Array) -> tuple[Array, Array]:
-    """The bytes of a binary array with no nulls, and the (n + 1,) int64 offsets of its values in them."""
+    """View a binary array with no nulls as its bytes, and the (n + 1,) int64 offsets of its values."""
     _, offsets, data = column.buffers()
     width = np.int64 if pa.types.is_large_binary(column.type) else np.int32
     ends = np.frombuffer(offsets, width, len(column) + 1, column.offset * np.dtype(width).itemsize)
@@ -49,14 +54,16 @@ def bytes_and_ends(column: pa.Array) -> tuple[Array, Array]:
 
 
 def from_pieces(columns: Iterable[pa.Array]) -> Iterator[Any]:
-    """The objects whose pieces come, in order, in `columns`."""
-    whole, filled = np.empty(0, np.uint8), 0
+    """Load the objects whose pieces come, in order, in `columns`."""
+    whole = np.empty(0, np.uint8)
+    filled = 0
     for column in filter(len, columns):
         data = bytes_and_ends(column)[0]
         while len(data):
             if not filled:
                 whole = np.empty(int.from_bytes(data[:_PREFIX].tobytes(), "little"), np.uint8)
-            taken, data = data[: len(whole) - filled], data[len(whole) - filled :]
+            taken = data[: len(whole) - filled]
+            data = data[len(taken) :]
             whole[filled : filled + len(taken)] = taken
             filled = (filled + len(taken)) % len(whole)
             if not filled:
@@ -64,7 +71,7 @@ def from_pieces(columns: Iterable[pa.Array]) -> Iterator[Any]:
 
 
 def pack(result: Any) -> bytes:
-    """One partial result as one value. Tables of counts are mostly zeros, so they are compressed."""
+    """Turn a partial result into one value. Tables of counts are mostly zeros, so they are compressed."""
     body = pickle.dumps(result, protocol=5)
     return len(body).to_bytes(_PREFIX, "little") + pa.compress(body, "lz4", asbytes=True)
 

@@ -50,7 +50,7 @@ _NOT_TABLES_IN_FOLDERS = {
     "socket",
     "text",
 }
-MICROSECONDS = {
+_MICROSECONDS = {
     "timestampFormat": "yyyy-MM-dd'T'HH:mm:ss.SSSSSSXXX",
     "timestampNTZFormat": "yyyy-MM-dd'T'HH:mm:ss.SSSSSS",
 }
@@ -62,9 +62,9 @@ _OPTIONS = {
         "ignoreTrailingWhiteSpace": "false",
         "lineSep": "\n",  # With CRLF, Spark also rewrites the line breaks inside values.
         "multiLine": "true",
-        **MICROSECONDS,
+        **_MICROSECONDS,
     },
-    "json": {"ignoreNullFields": "false", **MICROSECONDS},
+    "json": {"ignoreNullFields": "false", **_MICROSECONDS},
     "xml": {"rowTag": "row"},
 }
 _BEFORE_FORMULA = rf"\A(?!{HARMLESS}\z)(?={FORMULA_START})"  # the empty start of such a cell
@@ -73,7 +73,7 @@ _NESTED = {"array", "map", "struct", "variant"}
 
 def check_writable(frame: DataFrame, format: str) -> None:
     """Raise `InputError` for an unknown format, or a column that it cannot hold. Runs no Spark job."""
-    check_format(_as_written(frame, format, escape_formulas=False), format)
+    _check_format(_as_written(frame, format, escape_formulas=False), format)
 
 
 def try_writing(frame: DataFrame, folder: Location, format: str) -> None:
@@ -102,7 +102,7 @@ def write_rows(frame: DataFrame, folder: Location, format: str, *, escape_formul
     """
     written = _as_written(frame, format, escape_formulas)
     with _no_stray_tasks(frame.sparkSession.sparkContext):
-        written.write.format(format).options(**format_options(format)).save(folder.uri)
+        written.write.format(format).options(**_format_options(format)).save(folder.uri)
     return _count_written(written, folder, format)
 
 
@@ -110,14 +110,17 @@ def _as_written(frame: DataFrame, format: str, escape_formulas: bool) -> DataFra
     if format.lower() != "csv":
         return frame
     try:
-        return csv_cells(frame, escape_formulas=escape_formulas)
+        return _csv_cells(frame, escape_formulas=escape_formulas)
     except AnalysisException as error:
         cause = str(error).partition("\n")[0].rstrip(".")
         raise InputError(f"The format csv cannot hold a nested column: {cause}.") from error
 
 
 def _count_written(written: DataFrame, folder: Location, format: str) -> int:
-    options = format_options(format) | {"__globPaths__": "false", "maxColumns": str(len(written.columns) + 1)}
+    options = _format_options(format) | {
+        "__globPaths__": "false",
+        "maxColumns": str(len(written.columns) + 1),
+    }
     reader = written.sparkSession.read.format(format).options(**options)
     if format.lower() in USUAL_FORMATS:
         # Any schema spares a pass to infer one, and counting needs no column. Table formats refuse one.
@@ -127,7 +130,7 @@ def _count_written(written: DataFrame, folder: Location, format: str) -> int:
 
 @contextmanager
 def _no_stray_tasks(context: SparkContext) -> Iterator[None]:
-    """After a failure, wait for the tasks to stop: a late one would bring the deleted staging folder back."""
+    """Wait for the tasks to stop after a failure: a late one would bring the deleted staging folder back."""
     tag = f"kmodes-write-{uuid.uuid4().hex}"
     context.addJobTag(tag)
     try:
@@ -151,11 +154,11 @@ def _cancel_and_drain(context: SparkContext, tag: str) -> None:
                 return
 
 
-def format_options(format: str) -> dict[str, str]:
+def _format_options(format: str) -> dict[str, str]:
     return dict(_OPTIONS.get(format.lower(), {}))
 
 
-def check_format(frame: DataFrame, format: str) -> None:
+def _check_format(frame: DataFrame, format: str) -> None:
     """Ask the format itself about each column. Runs no Spark job."""
     file_format = _file_format(frame.sparkSession, format)
     _refuse_repeated_names(frame)
@@ -168,13 +171,15 @@ def check_format(frame: DataFrame, format: str) -> None:
         bytes_in_csv = format.lower() == "csv" and isinstance(field.dataType, BinaryType)
         if bytes_in_csv or not file_format.holds_type(frame, index):
             raise cannot_hold(format, field.name, field.dataType.simpleString())
-    for name in () if format.lower() in USUAL_FORMATS else frame.columns:
+    if format.lower() in USUAL_FORMATS:
+        return
+    for name in frame.columns:
         if not file_format.holds_name(name):
             raise InputError(f"The format {format} cannot hold a column named {name!r}.")
 
 
 def _file_format(spark: SparkSession, format: str) -> SparkFileFormat | None:
-    """Spark's `FileFormat` of this name, or None for a source of another kind, such as a table format."""
+    """Look the format up, or refuse it. None for a source of another kind, such as a table format."""
     advice = f"Use {', '.join(USUAL_FORMATS)}, or a source that this Spark has installed."
     if format.lower() in _NOT_TABLES_IN_FOLDERS:
         raise InputError(f"The format {format} cannot hold a table in a folder. {advice}")
@@ -191,8 +196,8 @@ def _refuse_repeated_names(frame: DataFrame) -> None:
     refuse_repeated_names(name if case_matters else name.lower() for name in frame.columns)
 
 
-def csv_cells(frame: DataFrame, *, escape_formulas: bool) -> DataFrame:
-    """Nested columns become JSON text. With `escape_formulas`, text that looks like a formula gets a `'`."""
+def _csv_cells(frame: DataFrame, *, escape_formulas: bool) -> DataFrame:
+    """Turn nested columns into JSON text. With `escape_formulas`, put a `'` before any formula."""
     fields = frame.schema.fields
     positions = [f"c{index}" for index in range(len(fields))]  # These need no quoting.
     cells = [
@@ -205,7 +210,7 @@ def csv_cells(frame: DataFrame, *, escape_formulas: bool) -> DataFrame:
 
 def _cell(column: Column, kind: DataType, escape_formulas: bool) -> Column:
     if kind.typeName() in _NESTED:
-        return functions.to_json(column, MICROSECONDS)
+        return functions.to_json(column, _MICROSECONDS)
     if isinstance(kind, NullType):
         return column.cast("string")
     if isinstance(kind, StringType) and escape_formulas:

@@ -1,4 +1,4 @@
-"""The shortcut for plain Parquet files gives what Spark's own reader gives, or stands aside."""
+"""The shortcut for local Parquet files gives what Spark's own reader gives, or stands aside."""
 
 from collections import Counter
 
@@ -127,9 +127,9 @@ def test_text_that_is_not_utf8_is_refused_either_way(spark, tmp_path):
 )
 def test_it_stands_aside_when_the_frame_is_not_the_files(spark, tmp_path, change):
     pq.write_table(pa.table({"a": ["x", "y"], "b": ["p", "q"]}), tmp_path / "t.parquet")
-    plain = spark.read.parquet(str(tmp_path))
-    assert direct_pieces(plain, schema_of(plain)) is not None
-    frame = change(plain)
+    whole = spark.read.parquet(str(tmp_path))
+    assert direct_pieces(whole, schema_of(whole)) is not None
+    frame = change(whole)
     assert direct_pieces(frame, schema_of(frame)) is None
 
 
