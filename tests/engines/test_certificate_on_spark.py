@@ -2,11 +2,13 @@
 
 import numpy as np
 import pandas as pd
+import pytest
 
 from kmodes_spark.algorithms import sampling
 from tests.engines.fits import fit_in_memory, fit_on_spark
 
 
+@pytest.mark.any_spark
 def test_a_sampled_mixed_table_has_the_bound_that_it_has_in_memory(spark, monkeypatch):
     monkeypatch.setattr(sampling, "SAMPLE_ROWS", 50)
     random = np.random.default_rng(0)

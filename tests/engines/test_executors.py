@@ -106,6 +106,7 @@ def test_an_executor_killed_during_the_search_changes_nothing(options, tmp_path,
     assert result_of(report_in(tmp_path / "out")) == expected
 
 
+@pytest.mark.any_spark
 def test_executors_without_numba_give_the_same_result_and_one_warning(options, tmp_path, expected):
     lacking = "numba", "jinja2", "charset_normalizer", "sklearn", "scipy"
     launcher = executors_with(tmp_path, f"sys.modules |= dict.fromkeys({lacking})")
@@ -122,6 +123,7 @@ def test_the_job_runs_from_the_zip_for_py_files_alone(options, tmp_path, expecte
     assert result_of(report_in(tmp_path / "out")) == expected
 
 
+@pytest.mark.any_spark
 def test_an_install_where_nothing_can_be_written_still_compiles(tmp_path):
     copy = tmp_path / "kmodes_spark"
     for source in PACKAGE.rglob("*.py"):
