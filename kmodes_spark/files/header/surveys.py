@@ -11,17 +11,13 @@ from itertools import accumulate, groupby, takewhile
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from kmodes_spark.encoding.auto.exports import bare_name, is_bookkeeping_cell
 from kmodes_spark.files.decoding import ordinary_spaces
 from kmodes_spark.files.header.evidence import Row, is_text_over_numbers, weigh
 from kmodes_spark.text.names import listed
 
 _IMPORT_ID = re.compile(r"""\{\s*["']ImportId["']\s*:""")
 _PLACEHOLDER = re.compile(r"(open.ended )?response", re.IGNORECASE)
-_BOOKKEEPING = re.compile(
-    r"(start|end|recorded)date|status|ipaddress|progress|durationinseconds|finished|response(id|set|type)"
-    r"|(recipient)?((first|last)?name|email(address)?)|external(data)?reference|distributionchannel"
-    r"|location(latitude|longitude|accuracy)|userlanguage|(respondent|collector)id|customdata\d*"
-)
 _CODE = re.compile(r"[A-Za-z_]{1,12}\d\S*")
 _QUESTION_MARK = re.compile(r"[?？؟]")
 
@@ -63,23 +59,18 @@ def bookkeeping_columns(header: Sequence[Row]) -> list[int]:
     first, second = header[:2]
     if _opens_export(first, second):
         return list(takewhile(lambda position: not second[position], range(len(first))))
-    known = [_is_bookkeeping(name) or _is_bookkeeping(text) for name, text in zip(first, second, strict=True)]
+    known = [
+        is_bookkeeping_cell(name) or is_bookkeeping_cell(text)
+        for name, text in zip(first, second, strict=True)
+    ]
     leading = list(takewhile(known.__getitem__, range(len(known))))
     located = [position for position, name in enumerate(first) if known[position] and "Location" in name]
     return sorted({*leading, *located}) if len(leading) > 2 else []
 
 
-def _plain(text: str) -> str:
-    return re.sub(r"[\W_]", "", text.casefold())
-
-
-def _is_bookkeeping(text: str) -> bool:
-    return _BOOKKEEPING.fullmatch(_plain(text)) is not None
-
-
 def _opens_export(first: Row, second: Row) -> bool:
     """SurveyMonkey leaves the second row blank under its own columns."""
-    return len(first) > 2 and not any(second[:2]) and all(map(_is_bookkeeping, first[:2]))
+    return len(first) > 2 and not any(second[:2]) and all(map(is_bookkeeping_cell, first[:2]))
 
 
 def _names_bookkeeping(first: Row, second: Row, below: Sequence[Row]) -> bool:
@@ -87,7 +78,7 @@ def _names_bookkeeping(first: Row, second: Row, below: Sequence[Row]) -> bool:
     names = {
         cell
         for name, cell in zip(first, second, strict=True)
-        if _is_bookkeeping(cell) and (_is_bookkeeping(name) or _CODE.fullmatch(name))
+        if is_bookkeeping_cell(cell) and (is_bookkeeping_cell(name) or _CODE.fullmatch(name))
     }
     return len(names) > 2 and not any(names.intersection(each) for each in below)
 
@@ -124,7 +115,7 @@ def _holds_questions(first: Row, second: Row, below: Sequence[Row]) -> bool:
     if len(set(second) - {""}) < max(2, 0.7 * len(first)) or (evidence := weigh(second, below)).for_data:
         return False
     labels = sum(
-        _plain(second[position]) == _plain(first[position])
+        bare_name(second[position]) == bare_name(first[position])
         or _is_label(second[position], Counter(row[position] for row in below if row[position]))
         for position in filled
     )
@@ -136,7 +127,7 @@ def _holds_questions(first: Row, second: Row, below: Sequence[Row]) -> bool:
 def _holds_other_names(first: Row, second: Row, below: Sequence[Row]) -> bool:
     """The names again as words, or codes under the text of the questions."""
     restated = sum(
-        one != other and _plain(one) == _plain(other) for one, other in zip(first, second, strict=True)
+        one != other and bare_name(one) == bare_name(other) for one, other in zip(first, second, strict=True)
     )
     codes_follow = _are_codes(second) and not any(map(_are_codes, below)) and any(map(_is_sentence, first))
     is_distinct = len(set(second)) == len(second) > 2
