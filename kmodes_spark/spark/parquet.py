@@ -5,7 +5,8 @@ The partitions and the order of the rows are Spark's own. Any other DataFrame go
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
+from pathlib import Path
 
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -15,12 +16,11 @@ from kmodes_spark.encoding.columns import Column, Schema
 from kmodes_spark.encoding.raw import RawBlock, RawColumn, block_rows, raw_block
 from kmodes_spark.encoding.weights import read_weights
 from kmodes_spark.errors import InputError
+from kmodes_spark.files.parquet import ParquetReader
 from kmodes_spark.spark.engine import GIVEN_UP, PIECES, Batches, piece_batches
 from kmodes_spark.spark.internals import Split
 from kmodes_spark.spark.joined import checked_text, names_read, narrowed
 from kmodes_spark.spark.parquet_scan import checked_stamp, readable_partitions
-
-_BATCH_BYTES = 2**26
 
 
 class _UnreadableError(Exception):
@@ -50,7 +50,7 @@ def direct_pieces(frame: DataFrame, schema: Schema) -> DataFrame | None:
 def _batches(split: Split, schema: Schema) -> Iterator[pa.RecordBatch]:
     stamp = checked_stamp(split.path, split.file_size)
     try:
-        yield from _row_groups(split, [column.name for column in schema.read], names_read(schema))
+        yield from _row_groups(split, schema)
     except (pa.ArrowException, OSError) as error:
         checked_stamp(split.path, split.file_size, stamp)
         if getattr(error, "errno", None) or isinstance(error, MemoryError):  # a retry may cure these
@@ -61,20 +61,20 @@ def _batches(split: Split, schema: Schema) -> Iterator[pa.RecordBatch]:
     checked_stamp(split.path, split.file_size, stamp)
 
 
-def _row_groups(split: Split, coded: Sequence[str], names: Sequence[str]) -> Iterator[pa.RecordBatch]:
-    """Only text comes as dictionaries."""
-    with pq.ParquetFile(
-        split.path, read_dictionary=coded, buffer_size=2**16, page_checksum_verification=True
-    ) as file:
-        for number in range(file.num_row_groups):
-            group = file.metadata.row_group(number)
-            if group.num_rows and split.start <= min(_middle(group), split.file_size - 1) < split.end:
-                fitting = 1 + group.num_rows * _BATCH_BYTES // max(1, group.total_byte_size)
-                size = min(block_rows(len(coded)), fitting)
-                yield from file.iter_batches(size, [number], list(dict.fromkeys(names)), use_threads=False)
+def _row_groups(split: Split, schema: Schema) -> Iterator[pa.RecordBatch]:
+    """Read the row groups that Spark would give to this split."""
+    reader = ParquetReader(Path(split.path))
+    numbers = []
+    for number in range(reader.footer.num_row_groups):
+        group = reader.footer.row_group(number)
+        if group.num_rows and split.start <= min(_middle(group), split.file_size - 1) < split.end:
+            numbers.append(number)
+    coded = [column.name for column in schema.read]
+    return reader.batches(numbers, names_read(schema), coded=coded, most_rows=block_rows(len(coded)))
 
 
 def _middle(group: pq.RowGroupMetaData) -> int:
+    """Return the position in the file of a row group's middle byte."""
     chunks = [group.column(place) for place in range(group.num_columns)]
     start = chunks[0].dictionary_page_offset or chunks[0].data_page_offset
     return start + sum(chunk.total_compressed_size for chunk in chunks) // 2
@@ -89,7 +89,8 @@ def _block(batch: pa.RecordBatch, schema: Schema, position: tuple[int, int]) -> 
 
 
 def _prepared(column: Column, values: pa.Array) -> RawColumn | pa.Array:
-    if not pa.types.is_dictionary(values.type) or "string" not in str(values.type.value_type):
+    value_type = values.type.value_type if pa.types.is_dictionary(values.type) else values.type
+    if value_type not in (pa.string(), pa.large_string()):
         return narrowed(values) if column.reads_numbers else values
     numbered = RawColumn.numbered(values)  # Arrow takes a file's word that its text is UTF-8
     return RawColumn(numbered.codes, checked_text(column, numbered.values))

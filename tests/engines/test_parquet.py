@@ -80,7 +80,7 @@ def test_a_file_that_spark_cuts_into_splits_is_read_once(spark, tmp_path):
     ],
     ids=["v2 without dictionaries", "lz4 with a large dictionary page", "DELTA_LENGTH_BYTE_ARRAY"],
 )
-def test_valid_files_that_arrow_cannot_read_so_are_left_to_spark(spark, tmp_path, options):
+def test_valid_files_that_arrow_cannot_read_as_dictionaries_give_their_rows(spark, tmp_path, options):
     values, path = [f"{n % 500:04}" * 250 for n in range(1500)], str(tmp_path / "t.parquet")
     if options is None:
         table = pa.table({"a": values, "weight": [1.0] * 1500})

@@ -8,18 +8,16 @@ from pathlib import Path
 
 import pyarrow as pa
 import pyarrow.compute as pc
-import pyarrow.parquet as pq
 from pyarrow import orc
 
+from kmodes_spark.files.parquet import ParquetReader
 from kmodes_spark.memory.reading.partitions import INSTANT
 from kmodes_spark.memory.types import leaves, with_leaves
 
 _BATCH_ROWS = 1 << 16
 _BATCH_CELLS = 1 << 22
-_BATCH_BYTES = 1 << 26
 _SPARK_TYPE = b"spark.sql.catalyst.type"
-_OWN_TYPES = re.compile(rb'"(?:type|elementType|keyType|valueType)":"(interval|variant|udt|geo)')
-_CHECKSUMS = {"page_checksum_verification": True} if int(pa.__version__.partition(".")[0]) >= 15 else {}
+_SPARK_ONLY_TYPES = re.compile(rb'"(?:type|elementType|keyType|valueType)":"(interval|variant|udt|geo)')
 _WIDER = {
     pa.uint8(): pa.int16(),
     pa.uint16(): pa.int32(),
@@ -35,50 +33,29 @@ class StoredParquet:
     """`pieces` are the row counts of the row groups. `spark_type` names one that Arrow does not know."""
 
     def __init__(self, path: Path) -> None:
-        self._path = path
-        self._footer = footer = pq.read_metadata(path)
-        with self._open() as file:
-            stored = file.schema_arrow
-        stored_leaves = [footer.schema.column(place) for place in range(footer.num_columns)]
-        kinds = (leaf.physical_type for leaf in stored_leaves)
+        self._reader = ParquetReader(path)
+        footer = self._reader.footer
+        physical_types = (leaf.physical_type for leaf in self._reader.leaves)
 
         def leaf_type(field: pa.Field) -> pa.DataType:
-            return INSTANT if next(kinds) == "INT96" else _plain(field.type)
+            return INSTANT if next(physical_types) == "INT96" else _as_spark_reads(field.type)
 
-        self.schema = _schema(stored, leaf_type)
+        self.schema = _schema(self._reader.arrow_schema(), leaf_type)
         self.pieces = [footer.row_group(number).num_rows for number in range(footer.num_row_groups)]
-        text = {field.name for field in self.schema if field.type == pa.string()}
-        self._text = {
-            leaf.path: place for place, leaf in enumerate(stored_leaves) if leaf.name == leaf.path in text
-        }
+        self._text_columns = {field.name for field in self.schema if field.type == pa.string()}
         notes = footer.metadata or {}
-        own = _OWN_TYPES.search(notes.get(b"org.apache.spark.sql.parquet.row.metadata", b""))
-        self.spark_type = own[1].decode() if own else None
-        self.has_old_calendar = notes.get(b"org.apache.spark.version", b"4") < b"3.1" or any(
-            key.startswith(b"org.apache.spark.legacy") for key in notes
-        )
+        spark_only = _SPARK_ONLY_TYPES.search(notes.get(b"org.apache.spark.sql.parquet.row.metadata", b""))
+        self.spark_type = spark_only[1].decode() if spark_only else None
+        is_from_old_spark = notes.get(b"org.apache.spark.version", b"4") < b"3.1"
+        is_marked_legacy = any(key.startswith(b"org.apache.spark.legacy") for key in notes)
+        self.has_old_calendar = is_from_old_spark or is_marked_legacy
         # pyarrow calls the newer codec LZ4, and has no name for Hadoop's.
-        codec = footer.row_group(0).column(0).compression if self.pieces and stored_leaves else ""
+        codec = footer.row_group(0).column(0).compression if self.pieces and footer.num_columns else ""
         self.has_hadoop_lz4 = codec in ("UNKNOWN", "LZ4_HADOOP")
 
     def read(self, piece: int, names: Sequence[str], dictionaries: bool) -> Iterator[pa.RecordBatch]:
-        group = self._footer.row_group(piece)
-        text = [self._text[name] for name in names if dictionaries and name in self._text]
-        coded = [place for place in text if "DELTA" not in "".join(group.column(place).encodings)]
-        fitting = 1 + group.num_rows * _BATCH_BYTES // max(1, group.total_byte_size)
-        with self._open(coded) as file:
-            yield from file.iter_batches(min(_batch_rows(names), fitting), [piece], names, use_threads=False)
-
-    def _open(self, coded: Sequence[int] = ()) -> pq.ParquetFile:
-        return pq.ParquetFile(
-            self._path,
-            metadata=self._footer,
-            read_dictionary=coded,
-            buffer_size=2**16,
-            pre_buffer=False,
-            coerce_int96_timestamp_unit="us",
-            **_CHECKSUMS,
-        )
+        coded = [name for name in names if dictionaries and name in self._text_columns]
+        return self._reader.batches([piece], names, coded=coded, most_rows=_batch_rows(names))
 
 
 class StoredOrc:
@@ -104,7 +81,7 @@ class StoredOrc:
             self.spark_type = "interval"
         if declared == "timestamp_ntz":
             return pa.timestamp("us")
-        return INSTANT if pa.types.is_timestamp(field.type) else _plain(field.type)
+        return INSTANT if pa.types.is_timestamp(field.type) else _as_spark_reads(field.type)
 
     def read(self, piece: int, names: Sequence[str], dictionaries: bool) -> Iterator[pa.RecordBatch]:
         file = self._open()
@@ -138,7 +115,7 @@ def _schema(stored: pa.Schema, leaf_type: Callable[[pa.Field], pa.DataType]) -> 
     )
 
 
-def _plain(kind: pa.DataType) -> pa.DataType:
+def _as_spark_reads(kind: pa.DataType) -> pa.DataType:
     """Spark ignores the Arrow schema that a writer stored. Nanoseconds, which it refuses, are kept."""
     kind = kind.value_type if pa.types.is_dictionary(kind) else kind
     if pa.types.is_timestamp(kind):
