@@ -73,7 +73,7 @@ class OpenTable(Protocol):
         """Raise `InputError` if the rows cannot be written that way. Reads none, and leaves nothing."""
 
     def engine(self, schema: Schema, progress: Progress) -> AbstractContextManager[Engine]:
-        """An engine over the raw blocks, which are read once and kept until the context ends."""
+        """Give an engine over the raw blocks, which are read once and kept until the context ends."""
 
     def label(
         self, labeller: Labeller, added: Added, destination: Destination | None, fitted: Totals | None
@@ -91,16 +91,16 @@ class Backend(Protocol):
         """As `--engine` and the report have it."""
 
     def locate(self, path: str) -> Location:
-        """A file or folder that the user named."""
+        """Find a file or folder that the user named."""
 
     def paths_of(self, source: Source) -> Sequence[str]:
-        """The files and folders that `open` would read."""
+        """List the files and folders that `open` would read."""
 
     def open(self, source: Source) -> AbstractContextManager[OpenTable]:
-        """Raises `InputError` for a source that cannot be read."""
+        """Open a source, or raise `InputError` if it cannot be read."""
 
     def hold(self, table: pa.Table) -> OpenTable:
-        """A small table of text that the job made itself."""
+        """Wrap a small table of text that the job made itself."""
 
     def describe(self, phase: str) -> None:
         """Name the work that follows, wherever the backend shows its work."""

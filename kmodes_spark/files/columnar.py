@@ -13,7 +13,7 @@ _PANDAS_INDEX = "__index_level_"
 
 
 def footer_of(file: DataFile, kind: str) -> pa.Schema:
-    """Reads only the end of the file. The schema is empty if pyarrow cannot make sense of it."""
+    """Read the schema from the end of a file. It is empty if pyarrow cannot make sense of it."""
     with file.open() as stream:
         try:
             return orc.ORCFile(stream).schema if kind == "orc" else pq.read_schema(stream)
@@ -24,7 +24,10 @@ def footer_of(file: DataFile, kind: str) -> pa.Schema:
 
 
 def stored_index(file: DataFile, names: Sequence[str]) -> tuple[str, ...]:
-    """The columns in which pandas keeps a frame's index. Only a Parquet footer tells those with a name."""
+    """Name the columns in which pandas keeps a frame's index.
+
+    Only a Parquet footer tells those with a name.
+    """
     try:
         index = footer_of(file, "parquet").pandas_metadata["index_columns"]
     except (ValueError, LookupError, TypeError):
@@ -33,7 +36,7 @@ def stored_index(file: DataFile, names: Sequence[str]) -> tuple[str, ...]:
 
 
 def describe_columnar(kind: str, files: int, partial: Sequence[str], index: Sequence[str]) -> tuple[str, ...]:
-    """`partial` are the columns that not every file has."""
+    """Word the notices about a table. `partial` are the columns that not every file has."""
     notices = [f"Read {counted(files, 'ORC file' if kind == 'orc' else 'Parquet file')}."]
     if partial:
         notices.append(f"Some files lack the columns {listed(partial)}, which are missing in their rows.")

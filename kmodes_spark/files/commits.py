@@ -26,7 +26,7 @@ WRITE_NUMBER = re.compile(r"-tid-(\d+)-")
 
 
 def refuse_table(folder: Location, has_folder: Callable[[Location, str], bool]) -> None:
-    """Reading the files of such a table without its log would bring back deleted rows."""
+    """Refuse the folder of a table with a log, as reading its files would bring back deleted rows."""
     if _is_hive_transaction(folder):
         raise InputError(
             f"{folder.parent} is a transactional Hive table, whose files also hold deleted rows. "
@@ -87,7 +87,7 @@ def _read_marker(marker: Location) -> tuple[set[str], set[str]]:
 
 
 def uncommitted(sink: Location, files: Sequence[DataFile]) -> list[DataFile]:
-    """Those of `files` that lie in the folder of a streaming sink, and that its log does not list."""
+    """Return those of `files` that lie in the folder of a streaming sink, and that its log does not list."""
     # The log has absolute paths, and the folder may have been moved since.
     committed = {_partition_path(unquote(uri)) for uri in _logged_files(sink / SINK_LOG)}
     stray = []
@@ -103,7 +103,7 @@ def uncommitted(sink: Location, files: Sequence[DataFile]) -> list[DataFile]:
 
 
 def _partition_path(path: str) -> str:
-    """The name of a file, after the name=value folders right above it."""
+    """Return the name of a file, after the name=value folders right above it."""
     *folders, name = path.split("/")
     while folders and "=" in folders[-1]:
         name = f"{folders.pop()}/{name}"
@@ -111,7 +111,10 @@ def _partition_path(path: str) -> str:
 
 
 def _logged_files(log: Location) -> set[str]:
-    """There is a file for each batch. A compacted one repeats all that still counts of those before it."""
+    """Return the paths that a sink's log lists.
+
+    There is a file for each batch. A compacted one repeats all that still counts of those before it.
+    """
     names = (each.name for each in log.children())
     batches = {int(name.partition(".")[0]): name for name in names if re.fullmatch(r"\d+(\.compact)?", name)}
     first = max((batch for batch, name in batches.items() if name.endswith(".compact")), default=0)

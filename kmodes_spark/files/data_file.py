@@ -76,7 +76,7 @@ class DataFile:
 
     @contextmanager
     def explaining(self) -> Iterator[None]:
-        """Words the failures of reading this file, and tells a damaged file from those worth a retry."""
+        """Word the failures of reading this file, and tell a damaged file from those worth a retry."""
         try:
             yield
         except FileNotFoundError:
@@ -88,13 +88,13 @@ class DataFile:
 
     @contextmanager
     def open(self) -> Iterator[BinaryIO]:
-        """The decompressed content."""
+        """Open the decompressed content."""
         with self.explaining(), self.location.open() as stored:
             yield decompressed(stored, compression_of(self.name, stored.peek(10)))  # type: ignore[attr-defined]
 
     @contextmanager
     def on_disk(self) -> Iterator[Path]:
-        """The decompressed content as a file of this machine, for readers that need a path."""
+        """Give the decompressed content as a file of this machine, for readers that need a path."""
         if self.local_path and not self.compression():
             yield self.local_path
             return
@@ -105,7 +105,7 @@ class DataFile:
             yield path
 
     def blocks(self, size: int = BLOCK_BYTES) -> Generator[bytes, None, None]:
-        """Every block but the last has `size` bytes."""
+        """Yield the decompressed content. Every block but the last has `size` bytes."""
         with self.open() as stream:
             yield from iter(lambda: stream.read(size), b"")
 
@@ -115,7 +115,7 @@ class DataFile:
 
 
 def whole_lines(file: DataFile, size: int = BLOCK_BYTES) -> Generator[bytes, None, None]:
-    """Blocks that end where a line does, for encodings that agree with ASCII on line ends."""
+    """Yield blocks that end where a line does, for encodings that agree with ASCII on line ends."""
     rest = b""
     for block in file.blocks(size):
         # A carriage return at the very end may be half of a line end.
@@ -130,7 +130,7 @@ def whole_lines(file: DataFile, size: int = BLOCK_BYTES) -> Generator[bytes, Non
 
 
 def compression_of(name: str, start: bytes) -> str | None:
-    """The usual suffix of the compression that a file with these first ten bytes has."""
+    """Return the usual suffix of the compression that a file with these first ten bytes has."""
     marked = next((suffix for suffix, mark in _SIGNATURES.items() if re.match(mark, start)), None)
     return marked or next((suffix for suffix in _UNMARKED if PurePosixPath(name).suffix == suffix), None)
 
@@ -145,11 +145,13 @@ def decompressed(stored: Any, compression: str | None) -> Any:
 
 
 class _HadoopBlocks(io.RawIOBase):
-    """Each block is its plain length, and then raw chunks, each after its own compressed length."""
+    """Each block is its expanded length, and then raw chunks, each after its own compressed length."""
 
     def __init__(self, stored: Any, compression: str) -> None:
-        self._stored, self._is_lz4 = stored, compression == ".lz4"
-        self._chunk, self._left_in_block = io.BytesIO(), 0
+        self._stored = stored
+        self._is_lz4 = compression == ".lz4"
+        self._chunk = io.BytesIO()
+        self._left_in_block = 0
 
     def readable(self) -> bool:
         return True
@@ -157,8 +159,9 @@ class _HadoopBlocks(io.RawIOBase):
     def readinto(self, buffer: Any) -> int:
         while not (size := self._chunk.readinto(buffer)) and (self._left_in_block or self._stored.peek(1)):
             if self._left_in_block:
-                plain = self._expand(self._read(int.from_bytes(self._read(4), "big")))
-                self._chunk, self._left_in_block = io.BytesIO(plain), self._left_in_block - len(plain)
+                expanded = self._expand(self._read(int.from_bytes(self._read(4), "big")))
+                self._chunk = io.BytesIO(expanded)
+                self._left_in_block -= len(expanded)
             else:
                 self._left_in_block = int.from_bytes(self._read(4), "big")
         return size
@@ -169,7 +172,7 @@ class _HadoopBlocks(io.RawIOBase):
         return bytes(content)
 
     def _expand(self, chunk: bytes) -> bytes:
-        if self._is_lz4:  # A raw chunk does not state its plain length. Inside a frame, it need not.
+        if self._is_lz4:  # A raw chunk does not state its expanded length. In a frame, it need not.
             frame = _LZ4_FRAME_START + len(chunk).to_bytes(4, "little") + chunk + bytes(4)
             return bytes(pa.CompressedInputStream(pa.BufferReader(frame), "lz4").read())
         digits = chunk[: next((place for place, byte in enumerate(chunk[:4]) if byte < 128), 0) + 1]

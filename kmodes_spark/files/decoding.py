@@ -23,7 +23,7 @@ _LATIN_1_GAPS = "kmodes_spark.latin_1_gaps"
 
 
 def _as_latin_1(error: UnicodeError) -> tuple[str, int]:
-    """The five bytes that Windows-1252 leaves undefined are read as Latin-1, as browsers do."""
+    """Read the five bytes that Windows-1252 leaves undefined as Latin-1, as browsers do."""
     assert isinstance(error, UnicodeDecodeError)
     return error.object[error.start : error.end].decode("latin-1"), error.end
 
@@ -49,18 +49,20 @@ class Text:
         return (line for chunk in self.chunks() for line in split_lines(chunk))
 
     def chunks(self, skipped_lines: int = 0) -> Iterator[str]:
-        """Pieces of the text that end where a line does."""
+        """Yield pieces of the text that end where a line does."""
         rest = ""
         for piece in chain(self.pieces(), [None]):
             text = rest + (piece or "")
             # A carriage return at the very end may be half of a line end.
             end = len(text) if piece is None else max(text.rfind("\n"), text.rfind("\r", 0, -1)) + 1
-            chunk, rest = text[:end], text[end:]
+            chunk = text[:end]
+            rest = text[end:]
             if len(rest) > MAX_ROW_BYTES:
                 raise InputError(f"{self.file} has a line longer than the limit of {MAX_ROW_BYTES >> 20} MB.")
             if skipped_lines:
                 lines = split_lines(chunk)
-                chunk, skipped_lines = "".join(lines[skipped_lines:]), max(0, skipped_lines - len(lines))
+                chunk = "".join(lines[skipped_lines:])
+                skipped_lines = max(0, skipped_lines - len(lines))
             if chunk:
                 yield chunk
 
@@ -98,7 +100,7 @@ def ordinary_spaces(text: str) -> str:
 
 
 def split_lines(chunk: str) -> list[str]:
-    """Lines with their ends, which may be any mix of LF, CRLF and CR."""
+    """Split text into lines with their ends, which may be any mix of LF, CRLF and CR."""
     return io.StringIO(chunk, newline="").readlines()
 
 
@@ -111,8 +113,9 @@ def _codec_name(encoding: str) -> str:
 
 
 def _unmarked_encoding(file: DataFile, head: bytes) -> str | None:
-    """UTF-16 shows as a zero in every other byte. Any other file with many control bytes is not text."""
-    even, odd = head[::2].count(0), head[1::2].count(0)
+    """Detect UTF-16 by a zero in every other byte. Refuse any other file with many control bytes."""
+    even = head[::2].count(0)
+    odd = head[1::2].count(0)
     if max(even, odd) > len(head) / 4 and min(even, odd) < len(head) / 50:
         return "utf-16-be" if even > odd else "utf-16-le"
     if len(re.findall(rb"[\x00\x02-\x06\x0e-\x19]", head)) > max(2, len(head) / 50):
@@ -124,7 +127,7 @@ def _unmarked_encoding(file: DataFile, head: bytes) -> str | None:
 
 
 def _choose_encoding(file: DataFile, block: bytes) -> str:
-    """UTF-8 or Windows-1252, which covers Latin-1. Other code pages cannot be told apart safely."""
+    """Choose UTF-8 or Windows-1252, which covers Latin-1. Other code pages cannot be told apart safely."""
     if is_utf8(block, complete=len(block) < MAX_ROW_BYTES):
         return "utf-8"
     lines = [line for line in block.splitlines() if not line.isascii()]

@@ -51,36 +51,41 @@ _NOT_TABLES = (
 
 
 def file_format(name: str) -> str | None:
-    """The format that --format names, or None if it is not one of ours."""
+    """Return the format that --format names, or None if it is not one of ours."""
     return name.lower() if name.lower() in FILE_FORMATS else ALIASES.get(name.lower())
 
 
 def choose_format(listing: Listing, given: str | None) -> tuple[str, Listing]:
-    """The format, and the listing without files that are not of it, such as a README."""
+    """Return the format, and the listing without files that are not of it, such as a README."""
     if given is None:
         listing = _of_one_format(listing)
     file = max(listing.files, key=lambda file: file.size)
     if known := binary_format(file, given) or given:
         return known, listing
-    named, seen = _BY_SUFFIX.get(file.suffix), _text_format(file.head(1 << 16))
+    named = _BY_SUFFIX.get(file.suffix)
+    seen = _text_format(file.head(1 << 16))
     # Many a program gives a text file the extension of a workbook.
-    return seen if named is None or named == "excel" or seen == "arff" else named, listing
+    if named is None or named == "excel" or seen == "arff":
+        return seen, listing
+    return named, listing
 
 
 def binary_format(file: DataFile, expected: str | None) -> str | None:
-    """The format that the first bytes show. Refuses one that is not `expected`, and whatever is no table."""
+    """Return the format that the first bytes show. Refuse one not `expected`, and whatever is no table."""
     head = file.head()
-    found = next(
+    marked = next(
         (kind for kind, signature in _SIGNATURES.items() if re.match(signature, head, re.DOTALL)), None
     )
     if head.startswith(b"PK\x03\x04") and "excel" in (expected, _BY_SUFFIX.get(file.suffix)):
-        found = "excel"
-    if found and expected not in (None, found):
-        raise InputError(f"{file} is not {expected} but {found}. Use --format {found}.")
-    for signature, kind, advice in () if found else _NOT_TABLES:
+        marked = "excel"
+    if marked and expected not in (None, marked):
+        raise InputError(f"{file} is not {expected} but {marked}. Use --format {marked}.")
+    if marked:
+        return marked
+    for signature, kind, advice in _NOT_TABLES:
         if re.match(signature, head, re.DOTALL):
             raise InputError(f"{file} is {kind}. {advice}")
-    return found
+    return None
 
 
 def _text_format(head: bytes) -> str:

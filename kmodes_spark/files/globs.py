@@ -15,37 +15,40 @@ def is_hidden(name: str) -> bool:
 
 
 def escaped(path: str) -> str:
-    """A glob for just this path, as Spark reads every path as a glob."""
+    """Return a glob for just this path, as Spark reads every path as a glob."""
     return re.sub(r"([\\{}\[\]*?])", r"\\\1", path)
 
 
 def matches(
     locate: Locate, text: str, statuses: Callable[[Location], list[Status]] | None = None
 ) -> list[Status]:
-    """A path that exists is taken literally, brackets and all. `statuses` may list folders from a cache."""
+    """Find what a path or glob matches.
+
+    A path that exists is taken literally, brackets and all. `statuses` may list folders from a cache.
+    """
     if status := locate(text).status():
         return [status]
     listed = statuses or (lambda folder: folder.statuses())
-    found = {status for pattern in _spelled_out(text) for status in _expand(locate(pattern), listed)}
-    return sorted(found, key=lambda status: status.location.uri)
+    matching = {status for pattern in _spelled_out(text) for status in _expand(locate(pattern), listed)}
+    return sorted(matching, key=lambda status: status.location.uri)
 
 
 def fixed_part(pattern: Location) -> Location:
-    """The innermost path that holds every match: the pattern itself, unless it is a glob."""
+    """Return the innermost path that holds every match: the pattern itself, unless it is a glob."""
     paths = (pattern, *pattern.parents)
     return next(each for each in paths if not _SPECIAL.search(each.path.as_posix()) or each.exists())
 
 
 def name_matches(name: str, pattern: str) -> bool:
-    plain = (re.sub(r"\\(.)", r"[\1]", each.replace("[^", "[!")) for each in _spelled_out(pattern))
-    return name == pattern or any(fnmatch.fnmatchcase(name, each) for each in plain)
+    translated = (re.sub(r"\\(.)", r"[\1]", each.replace("[^", "[!")) for each in _spelled_out(pattern))
+    return name == pattern or any(fnmatch.fnmatchcase(name, each) for each in translated)
 
 
 def _spelled_out(text: str) -> set[str]:
-    """The text itself, as a folder's name may hold braces, and each of its choices."""
-    if not (found := _CHOICES.search(text)):
+    """Return the text itself, as a folder's name may hold braces, and each of its choices."""
+    if not (braces := _CHOICES.search(text)):
         return {text}
-    texts = (text[: found.start()] + choice + text[found.end() :] for choice in found[1].split(","))
+    texts = (text[: braces.start()] + choice + text[braces.end() :] for choice in braces[1].split(","))
     return {text}.union(*map(_spelled_out, texts)) - {""}
 
 
@@ -59,7 +62,10 @@ def _expand(pattern: Location, statuses: Callable[[Location], list[Status]]) -> 
 
 
 def _is_match(status: Status, pattern: str) -> bool:
-    """As in a shell, a wildcard skips hidden folders. `_temporary` holds what no job has committed."""
+    """Whether an entry of a folder matches one part of a glob.
+
+    As in a shell, a wildcard skips hidden folders. `_temporary` holds what no job has committed.
+    """
     name = status.location.name
     if status.is_folder and is_hidden(name) and (name == "_temporary" or not is_hidden(pattern)):
         return False

@@ -29,7 +29,8 @@ _ERROR_NUMBERS = {
 def locator_in(jvm: Any, configuration: Any) -> Locate:
     """Make the function that finds paths. One with no scheme is on the default file system, as in Spark."""
     package = jvm.org.apache.hadoop.fs
-    default_scheme, new_path = package.FileSystem.getDefaultUri(configuration).getScheme(), package.Path
+    default_scheme = package.FileSystem.getDefaultUri(configuration).getScheme()
+    new_path = package.Path
 
     def locate(text: str) -> Location:
         if not text or (scheme_of(text) or default_scheme) == "file":
@@ -50,7 +51,7 @@ def locator_in(jvm: Any, configuration: Any) -> Locate:
 
 @contextmanager
 def _as_os_error() -> Iterator[None]:
-    """Keeps the first line of what Java said."""
+    """Turn Java's failures into an `OSError` with the first line of what Java said."""
     try:
         yield
     except (Py4JError, PySparkException) as error:
@@ -83,17 +84,16 @@ class HadoopLocation(Location):
     @_as_os_error()
     def status(self) -> Status | None:
         try:
-            found = self._call("getFileStatus")
+            entry = self._call("getFileStatus")
         except FileNotFoundError:
             return None
-        return Status(self, found.isDirectory(), found.getLen())
+        return Status(self, entry.isDirectory(), entry.getLen())
 
     @_as_os_error()
     def statuses(self) -> list[Status]:
-        found = {each.getPath().getName(): each for each in self._call("listStatus")}
-        return [
-            Status(self / name, each.isDirectory(), each.getLen()) for name, each in sorted(found.items())
-        ]
+        entries = {entry.getPath().getName(): entry for entry in self._call("listStatus")}
+        by_name = sorted(entries.items())
+        return [Status(self / name, entry.isDirectory(), entry.getLen()) for name, entry in by_name]
 
     @_as_os_error()
     def resolved(self) -> Location:
@@ -117,7 +117,8 @@ class HadoopLocation(Location):
 
     @_as_os_error()
     def take(self, file: Path) -> None:
-        source, target = self.hadoop.path(local(file).uri), self.hadoop.path(self.uri)
+        source = self.hadoop.path(local(file).uri)
+        target = self.hadoop.path(self.uri)
         self.hadoop.file_system.copyFromLocalFile(True, source, target)
 
     @_as_os_error()
@@ -143,7 +144,9 @@ class HadoopLocation(Location):
 
 class _Stream(io.RawIOBase):
     def __init__(self, stream: Any, location: HadoopLocation) -> None:
-        self._stream, self._location, self._position = stream, location, 0
+        self._stream = stream
+        self._location = location
+        self._position = 0
         self._commons = location.hadoop.jvm.org.apache.commons.io
 
     def readable(self) -> bool:
@@ -153,8 +156,12 @@ class _Stream(io.RawIOBase):
         return True
 
     def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
-        status = self._location.status() if whence == io.SEEK_END else None
-        self._position = offset + (status.size if status else self._position if whence else 0)
+        if whence == io.SEEK_SET:
+            self._position = offset
+        elif whence == io.SEEK_END and (status := self._location.status()):
+            self._position = status.size + offset
+        else:
+            self._position += offset
         return self._position
 
     @_as_os_error()

@@ -47,7 +47,7 @@ _LEAST_FILLED = 0.1
 
 
 def parser_options(source: Source) -> dict[str, str]:
-    """The read options that only Spark's parser knows."""
+    """Return the read options that only Spark's parser knows."""
     return {key.lower(): value for key, value in source.options.items() if key.lower() not in _OUR_OPTIONS}
 
 
@@ -63,7 +63,7 @@ def all_records(texts: Sequence[Text]) -> Iterator[dict[str, Any]]:
 
 
 def first_keys(texts: Sequence[Text]) -> dict[str, None]:
-    """The keys of the first records, in the order in which they appear."""
+    """Return the keys of the first records, in the order in which they appear."""
     sample = list(islice((record for text in texts for record in json_records(text)), _RECORDS_SAMPLED))
     keys = {key: None for record in sample for key in record}
     if not keys:
@@ -98,10 +98,12 @@ def read_json(texts: Sequence[Text]) -> ParsedRows:
             f"{texts[0].file}: the records have {len(shape.fields):,} different keys, and each has few of "
             "them. Store what varies as values, or inside a nested object."
         )
-    types, folders = shape.field_types(), dict(texts[0].file.partition)
+    types = shape.field_types()
+    folders = dict(texts[0].file.partition)
     late = [name for name in types if name not in keys]
     # Spark, which reads a large input in place, cannot tell the order in which late keys appear.
-    late = sorted(late) if sum(text.file.size for text in texts) > _LARGE_BYTES else late
+    if sum(text.file.size for text in texts) > _LARGE_BYTES:
+        late.sort()
     names = [name for name in [*keys, *late] if name in types and name not in folders] + list(folders)
     if not names:
         raise InputError(f"{texts[0].file} is empty: it holds no JSON records with values.")
@@ -171,7 +173,7 @@ class _Cursor:
         self._lines_dropped = 0
 
     def peek(self) -> str:
-        """The next character that is not a space, or nothing at the end of the file."""
+        """Return the next character that is not a space, or nothing at the end of the file."""
         while True:
             space = _SPACE.match(self._buffer, self._position)
             assert space is not None
@@ -181,13 +183,14 @@ class _Cursor:
 
     def take(self, character: str) -> bool:
         is_next = self.peek() == character
-        self._position += is_next
+        if is_next:
+            self._position += 1
         return is_next
 
     def record(self) -> dict[str, Any]:
         if self.peek() != "{":
-            found = self._buffer[self._position : self._position + 200].partition("\n")[0]
-            raise self.broken(f"expecting an object in braces, found {quoted_cell(found, column='')}")
+            line = self._buffer[self._position : self._position + 200].partition("\n")[0]
+            raise self.broken(f"expecting an object in braces, found {quoted_cell(line, column='')}")
         while True:
             try:
                 record, end = self._decoder.raw_decode(self._buffer, self._position)
@@ -223,7 +226,8 @@ class _Cursor:
         if chunk is None:
             return False
         self._lines_dropped += self._lines_passed()
-        self._buffer, self._position = self._buffer[self._position :] + chunk, 0
+        self._buffer = self._buffer[self._position :] + chunk
+        self._position = 0
         return True
 
 
@@ -240,9 +244,10 @@ class JsonShape:
     def add(self, values: list[Any]) -> None:
         values = [value for value in values if value is not None and value != ""]
         self.count += len(values)
-        self.kinds |= (kinds := set(map(type, values)))
+        kinds = set(map(type, values))
+        self.kinds |= kinds
         if int in kinds:
-            large = (each for each in values if type(each) is int and not -(2**63) <= each < 2**63)
+            large = (value for value in values if type(value) is int and not -(2**63) <= value < 2**63)
             self.digits = max([self.digits, *(len(str(abs(each))) for each in large)])
         if self.kinds == {list}:
             self.items = self.items or JsonShape()
@@ -270,7 +275,10 @@ class JsonShape:
         return {name: kind for name, shape in self.fields.items() if (kind := shape.type()) is not None}
 
     def type(self) -> pa.DataType | None:
-        """None where all objects are empty: Spark leaves those out. Values of mixed kinds are text."""
+        """Return the Arrow type of the values.
+
+        It is None where all objects are empty: Spark leaves those out. Values of mixed kinds are text.
+        """
         if self.is_map:
             return self._map_type()
         if self.kinds == {dict}:

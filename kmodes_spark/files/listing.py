@@ -32,7 +32,7 @@ class Listing:
 
 
 def input_paths(locate: Locate, paths: Sequence[str]) -> tuple[str, ...]:
-    """The `roots` alone, which an output must keep clear of."""
+    """Return what the paths match, without listing any files. An output must keep clear of these."""
     return tuple(root.location.uri for path in paths for root in _Lister(locate, path).roots)
 
 
@@ -97,8 +97,8 @@ class _Lister:
             raise InputError(f"No such file or folder: {path}.{_closest_sibling(locate(path))}")
 
     def data_files(self, name_filter: str) -> list[DataFile]:
-        found = sorted({file for root in self.roots for file in self._walk(root)}, key=str)
-        files = [file for file in found if name_matches(file.name, name_filter)]
+        walked = sorted({file for root in self.roots for file in self._walk(root)}, key=str)
+        files = [file for file in walked if name_matches(file.name, name_filter)]
         files = self._committed([file for file in files if not _NOT_DATA.fullmatch(file.name)])
         hidden = [file.name for file in files if file.name.startswith(("_", "."))]
         if len(hidden) in (0, len(files)):  # They are read if there is nothing else, as when one is named.
@@ -134,7 +134,7 @@ class _Lister:
                 yield from self._walk(child)
 
     def _committed(self, files: list[DataFile]) -> list[DataFile]:
-        """Looks for a log in every folder above a file, also where a link leads."""
+        """Keep the committed files. Look for a log in every folder above a file, also where a link leads."""
         real = {file: DataFile(_behind_links(file.location), file.size) for file in files}
         of_tables = [each for each in real.values() if commits.TABLE_FILE.fullmatch(each.name)]
         for folder in _folders_above(of_tables):
@@ -160,7 +160,10 @@ class _Lister:
         return [file for file in files if real[file] not in stray]
 
     def _disowned_by_markers(self, files: list[DataFile]) -> set[DataFile]:
-        """Lists no further folder, unless a file in it has a name that Databricks gives."""
+        """Find the files that Databricks' markers disown.
+
+        Lists no further folder, unless a file in it has a name that Databricks gives.
+        """
         folders = {file.location.parent for file in files if commits.WRITE_NUMBER.search(file.name)}
         listings = {folder: self._statuses(folder) for folder in folders}
         listings |= {_behind_links(folder): entries for folder, entries in self._listed.items()}

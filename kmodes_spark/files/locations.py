@@ -71,7 +71,10 @@ class Location(ABC):
         return self.status() is not None
 
     def is_folder(self) -> bool:
-        """False for a link to one, so that moving and deleting never reach into someone else's files."""
+        """Whether this is a folder.
+
+        False for a link to one, so that moving and deleting never reach into someone else's files.
+        """
         return (status := self.status()) is not None and status.is_folder
 
     def children(self) -> list[Location]:
@@ -83,19 +86,19 @@ class Location(ABC):
 
     @abstractmethod
     def status(self) -> Status | None:
-        """None if there is nothing."""
+        """Look up what is here. Returns None if there is nothing."""
 
     @abstractmethod
     def statuses(self) -> list[Status]:
-        """Those of the children, by name."""
+        """List the statuses of the children, by name."""
 
     @abstractmethod
     def resolved(self) -> Location:
-        """Where this lies, or would lie, behind links and mount tables."""
+        """Return where this lies, or would lie, behind links and mount tables."""
 
     @abstractmethod
     def open(self) -> BinaryIO:
-        """Buffered and seekable."""
+        """Open the file as a buffered and seekable stream."""
 
     @abstractmethod
     def write_text(self, text: str) -> None: ...
@@ -145,10 +148,10 @@ class LocalLocation(Location):
 
     def status(self) -> Status | None:
         try:
-            found = self.path.stat()
+            entry = self.path.stat()
         except (FileNotFoundError, NotADirectoryError):
             return None
-        return Status(self, stat.S_ISDIR(found.st_mode), found.st_size)
+        return Status(self, stat.S_ISDIR(entry.st_mode), entry.st_size)
 
     def statuses(self) -> list[Status]:
         return [status for child in self.children() if (status := child.status())]
@@ -184,12 +187,12 @@ class LocalLocation(Location):
 
 
 def scheme_of(text: str) -> str | None:
-    """`s3a` for `s3a://bucket/key`, and None for a plain path."""
-    return found[1].lower() if (found := _SCHEME.match(text)) else None
+    """Return `s3a` for `s3a://bucket/key`, and None for a path with no scheme."""
+    return match[1].lower() if (match := _SCHEME.match(text)) else None
 
 
 def local(text: str | os.PathLike[str]) -> Location:
-    """A plain path or a `file:` URI, as a location on this machine."""
+    """Turn a path or a `file:` URI into a location on this machine."""
     text = os.fspath(text)
     if not text:
         raise InputError("A path cannot be an empty string.")
@@ -200,6 +203,6 @@ def local(text: str | os.PathLike[str]) -> Location:
 
 
 def failure(attempt: str, error: OSError) -> InputError | SetupError:
-    """An `InputError` if only the user can mend it; else the store is out of order, and a retry may do."""
+    """Word a failure: as an `InputError` if only the user can mend it, else as one that a retry may cure."""
     kind = InputError if error.errno in _USERS_FAULT else SetupError
     return kind(f"{attempt}: {(error.strerror or str(error)).rstrip('.')}.")

@@ -10,10 +10,13 @@ from kmodes_spark.model.model import Model
 
 
 def read_parts(location: Location) -> bytes | None:
-    """The content of a file, or of the part files that Spark wrote into a folder; None if there is none."""
+    """Read a file, or the part files that Spark wrote into a folder. Returns None if there is none."""
     try:
-        if (status := location.status()) is None or not status.is_folder:
-            return location.read_bytes() if status else None
+        status = location.status()
+        if status is None:
+            return None
+        if not status.is_folder:
+            return location.read_bytes()
         parts = [part.read_bytes() for part in location.children() if part.name.startswith("part-")]
     except OSError as error:
         raise failure(f"Cannot read {location}", error) from None
@@ -21,7 +24,7 @@ def read_parts(location: Location) -> bytes | None:
 
 
 def find_model(folder: str, read: Callable[[str], bytes | None]) -> Model:
-    """From a model's folder, or the output folder that holds it. `read` takes a path inside `folder`."""
+    """Load the model in its folder, or in the output that holds it. `read` takes a path inside `folder`."""
     shown = without_secrets(folder)
     for name in FILE_NAME, f"model/{FILE_NAME}":
         if (content := read(name)) is not None:
@@ -34,8 +37,9 @@ def read_model(folder: Location) -> Model:
 
 
 def write_model(folder: Location, model: Model) -> None:
-    """Replaces any model in `folder`, on a local disk in one step."""
-    target, draft = folder / FILE_NAME, folder / f".{FILE_NAME}.draft"
+    """Write a model, and replace any in `folder`: on a local disk, in one step."""
+    target = folder / FILE_NAME
+    draft = folder / f".{FILE_NAME}.draft"
     folder.make_folder()
     draft.write_text(to_json(model))
     if target.is_folder() or not target.local_path:
@@ -46,7 +50,7 @@ def write_model(folder: Location, model: Model) -> None:
 
 
 def save_model(folder: Location, model: Model, overwrite: bool) -> None:
-    """As `write_model`, but refuses a folder that holds something else."""
+    """Write a model as `write_model` does, but refuse a folder that holds something else."""
     if (status := folder.status()) and (not status.is_folder or folder.children()):
         if not (folder / FILE_NAME).exists():
             raise InputError(f"{folder} exists, and is not a model that can be replaced here.")

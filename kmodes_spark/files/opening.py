@@ -34,7 +34,7 @@ def is_our_format(source: Source) -> bool:
 
 
 def find_files(locate: Locate, source: Source) -> tuple[Source, Listing]:
-    """The source with its format settled, and its files."""
+    """Return the source with its format settled, and its files."""
     if not source.paths:
         raise InputError("Name a file, folder or glob with --input, or a table with --table.")
     kind, listing = _list_each(locate, source)
@@ -64,7 +64,7 @@ def _list_each(locate: Locate, source: Source) -> tuple[str, Listing]:
 
 
 def read_rows(source: Source, listing: Listing) -> ParsedRows:
-    """For every format but Parquet and ORC."""
+    """Parse files of any of our formats but Parquet and ORC."""
     if source.format == "csv":
         options = CsvOptions.of(source)
         return read_csv(detect_layouts(listing.files, options), options.null_value)
@@ -74,7 +74,7 @@ def read_rows(source: Source, listing: Listing) -> ParsedRows:
 
 
 def ignored_options(source: Source) -> tuple[str, ...]:
-    """A notice, if options were given that mean nothing for this format."""
+    """Return a notice, if options were given that mean nothing for this format."""
     uses = {
         "--header" if source.header else "--no-header": (source.header, "csv", "excel"),
         "--header-rows": (source.header_rows, "csv", "excel"),

@@ -9,7 +9,7 @@ from kmodes_spark.errors import InputError
 USUAL_FORMATS = ("parquet", "orc", "json", "csv")
 
 # Python, Java and RE2 read these alike. Text that starts as a formula gets an apostrophe, unless all of it
-# is a plain number or a lone sign.
+# is a number or a lone sign.
 FORMULA_START = "(?:[\\t\\r]|[ \\t\\r\\n]*[=+\\-@\uff1d\uff0b\uff0d\uff20])"
 HARMLESS = r" *[+-](?:(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)? *"
 

@@ -39,10 +39,10 @@ class Secrets:
     """Those of one run. It is true if there are any."""
 
     def __init__(self, paths: Iterable[str] = (), options: Mapping[str, str] | None = None) -> None:
-        """`paths` may be URLs, and `options` are for a reader."""
-        values = {value for path in paths for value in _found(path, _IN_URLS, ".")}
+        """Find the secrets in `paths`, which may be URLs, and in a reader's `options`."""
+        values = {value for path in paths for value in _secrets_in(path, _IN_URLS, ".")}
         for name, text in (options or {}).items():
-            values |= _found(text, _IN_URLS + _IN_SETTINGS, ".")
+            values |= _secrets_in(text, _IN_URLS + _IN_SETTINGS, ".")
             if is_secret_name(name) and text.lower() not in _NOT_SECRET:
                 values.add(text)
         self._values = values
@@ -53,7 +53,7 @@ class Secrets:
     def hide(self, text: str) -> str:
         """Replace these secrets in `text`, and any in a URL there: Spark may quote one from its settings."""
         urls = re.findall(r"(?:jdbc:|://)[^\s]+", text)
-        values = self._values.union(*(_found(url, _IN_URLS, r"\S") for url in urls))
+        values = self._values.union(*(_secrets_in(url, _IN_URLS, r"\S") for url in urls))
         return _replaced(text, values)
 
 
@@ -66,7 +66,7 @@ def without_secrets(path: str) -> str:
     return Secrets([path]).hide(path)
 
 
-def _found(text: str, patterns: tuple[str, ...], any_character: str) -> set[str]:
+def _secrets_in(text: str, patterns: tuple[str, ...], any_character: str) -> set[str]:
     """Find the secrets in `text`. Inside a longer text, `any_character` keeps a value from running on."""
     if "jdbc:" in text:
         patterns += _IN_JDBC_URLS
@@ -81,7 +81,10 @@ def _found(text: str, patterns: tuple[str, ...], any_character: str) -> set[str]
 
 
 def _replaced(text: str, values: set[str]) -> str:
-    """A value counts only as a whole word or after an escape, so a short one does not shred the text."""
+    """Hide each of `values` in `text`.
+
+    A value counts only as a whole word or after an escape, so a short one does not shred the text.
+    """
     spellings = {spelling for value in values for spelling in _spellings(value) if spelling.strip()}
     if not spellings:
         return text

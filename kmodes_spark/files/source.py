@@ -33,11 +33,11 @@ class Source:
         return ", ".join(map(without_secrets, self.paths or [self.table or self.format or "the input"]))
 
     def option(self, name: str) -> str | None:
-        """The value of a --read-option. As in Spark, its name may be in any letter case."""
+        """Return the value of a --read-option. As in Spark, its name may be in any letter case."""
         return next((value for key, value in self.options.items() if key.lower() == name.lower()), None)
 
     def switch(self, name: str) -> bool | None:
-        """The value of a --read-option that is true or false."""
+        """Return the value of a --read-option that is true or false."""
         if (text := self.option(name)) is not None and text.lower() not in ("true", "false"):
             raise InputError(f"--read-option {name} takes true or false, not {text!r}.")
         return None if text is None else text.lower() == "true"

@@ -54,7 +54,7 @@ def remove_abandoned(parent: Path | None = None) -> None:
 
 
 def _is_abandoned(folder: Path) -> bool:
-    """Another machine's lock may not be visible here, so its folders never count."""
+    """Whether a dead run left this folder. Another machine's never counts: its lock may not show here."""
     try:
         if folder.is_symlink() or folder.stat().st_uid != os.getuid():
             return False

@@ -52,7 +52,8 @@ class MemoryTable:
         check_writable(self.table.schema, destination.format)
 
     def engine(self, schema: Schema, progress: Progress) -> AbstractContextManager[Engine]:
-        return nullcontext(MemoryEngine(_Blocks(schema, self._streams(_needed(schema))), available_threads()))
+        blocks = _Blocks(schema, self._streams(_needed(schema)))
+        return nullcontext(MemoryEngine(blocks, available_threads()))
 
     def label(
         self, labeller: Labeller, added: Added, destination: Destination | None, fitted: Totals | None
@@ -62,7 +63,8 @@ class MemoryTable:
             labelled = (_labelled(batch, labeller, added, totals) for batch in batches)
             if destination is None:
                 return totals, sum(map(len, labelled))
-            folder, escape = Path(destination.folder.path), destination.escape_formulas
+            folder = Path(destination.folder.path)
+            escape = destination.escape_formulas
             return totals, write_part(folder, number, labelled, destination.format, escape)
 
         if destination is not None:
@@ -76,7 +78,7 @@ class MemoryTable:
         return Labelled(total, sum(count for _, count in results))
 
     def _streams(self, names: Sequence[str] | None) -> list[Batches]:
-        """Runs of consecutive parts, which read nothing until they are asked."""
+        """Make runs of consecutive parts, which read nothing until they are asked."""
         parts = self.table.parts
         count = min(len(parts), _STREAMS_PER_THREAD * available_threads())
         ends = np.linspace(0, len(parts), count + 1).round().astype(int)
@@ -117,7 +119,7 @@ def _needed(schema: Schema) -> list[str]:
 def _labelled(
     batch: pa.RecordBatch, labeller: Labeller, added: Added, totals: list[Totals]
 ) -> pa.RecordBatch:
-    """`batch` with its added columns. Adds what it counted to the one entry of `totals`."""
+    """Return `batch` with its added columns, and add what was counted to the one entry of `totals`."""
     pieces = []
     for raw in raw_blocks(labeller.schema, [batch]):
         labels, counted = labeller.label_and_total(raw)
@@ -155,7 +157,7 @@ class MemoryBackend:
         return MemoryTable(ArrowTable(table.schema, [part], len(table), Facts()))
 
     def describe(self, phase: str) -> None:
-        """Only the console shows the work."""
+        """Do nothing: only the console shows the work."""
 
     def cancel(self) -> None:
-        """All work is in this process, and stops with the thread that waits for it."""
+        """Do nothing: all work is in this process, and stops with the thread that waits for it."""

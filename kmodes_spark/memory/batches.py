@@ -21,21 +21,24 @@ _GROUP_BYTES = 2**26
 
 
 def gathered(batches: Iterable[pa.RecordBatch], rows: int) -> Iterator[list[pa.RecordBatch]]:
-    """Consecutive batches, until they have `rows` rows or take much memory."""
+    """Group consecutive batches, until they have `rows` rows or take much memory."""
     group: list[pa.RecordBatch] = []
     count = size = 0
     for batch in batches:
         group.append(batch)
-        count, size = count + len(batch), size + batch.nbytes
+        count += len(batch)
+        size += batch.nbytes
         if count >= rows or size >= _GROUP_BYTES:
             yield group
-            group, count, size = [], 0, 0
+            group = []
+            count = 0
+            size = 0
     if count:
         yield group
 
 
 def without_small(batches: Iterable[pa.RecordBatch]) -> Batches:
-    """Small batches joined, as from many small files: each batch has a fixed price in every pass."""
+    """Join small batches, as from many small files: each batch has a fixed price in every pass."""
     for group in gathered((batch for batch in batches if len(batch)), _FEW_ROWS):
         if len(group) == 1:
             yield group[0]
@@ -46,7 +49,7 @@ def without_small(batches: Iterable[pa.RecordBatch]) -> Batches:
 
 
 def for_each_stream(work: Callable[[int, Batches], Result], streams: Sequence[Batches]) -> list[Result]:
-    """`work` of each stream's number and batches.
+    """Run `work` on each stream's number and batches, in threads, and return the results in order.
 
     After a failure or a signal, every thread stops at its next batch and is waited for: a late one would
     write into a folder that is being deleted.

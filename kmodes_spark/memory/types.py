@@ -9,7 +9,7 @@ from pyarrow import types
 
 
 def with_leaves(field: pa.Field, change: Callable[[pa.Field], pa.Field]) -> pa.Field:
-    """`field` with `change` applied to each plain field in it, however deeply nested."""
+    """Return `field` with `change` applied to each innermost field, however deeply nested."""
     kind = field.type
     if isinstance(kind, pa.BaseExtensionType):
         return with_leaves(field.with_type(kind.storage_type), change)
@@ -24,7 +24,7 @@ def with_leaves(field: pa.Field, change: Callable[[pa.Field], pa.Field]) -> pa.F
 
 
 def leaves(kind: pa.DataType) -> Iterator[pa.DataType]:
-    """The plain types in `kind`. A struct without fields counts as one."""
+    """Yield the innermost types in `kind`. A struct without fields counts as one."""
     if not kind.num_fields:
         yield kind
     for place in range(kind.num_fields):

@@ -52,7 +52,8 @@ class SparkTable:
             if destination is None:
                 labelled.select(added.cluster).write.format("noop").mode("append").save()
             else:
-                folder, escape = destination.folder, destination.escape_formulas
+                folder = destination.folder
+                escape = destination.escape_formulas
                 written = write_rows(labelled, folder, destination.format, escape_formulas=escape)
 
         names = LabelColumns(added.cluster, added.distance, added.probability)
@@ -98,8 +99,9 @@ class SparkBackend:
 
 @contextmanager
 def spark_backend(spark: SparkSession) -> Iterator[SparkBackend]:
-    """Leaves the session as it found it."""
-    context, tag = spark.sparkContext, f"kmodes-{uuid.uuid4().hex}"
+    """Give a backend on `spark`, and leave the session as it was found."""
+    context = spark.sparkContext
+    tag = f"kmodes-{uuid.uuid4().hex}"
     description = context.getLocalProperty(_DESCRIPTION)
     context.addJobTag(tag)
     try:

@@ -1,4 +1,4 @@
-"""A fit's shortcut for plain Parquet files: tasks read them, and take codes from their dictionary pages.
+"""A fit's shortcut for Parquet files: tasks read them, and take codes from their dictionary pages.
 
 The partitions and the order of the rows are Spark's own. Any other DataFrame goes through `joined.py`.
 """
@@ -28,7 +28,7 @@ class _UnreadableError(Exception):
 
 
 def direct_pieces(frame: DataFrame, schema: Schema) -> DataFrame | None:
-    """The raw blocks of `frame`; None if the shortcut does not apply. Ask `is_whole` before using them."""
+    """Return the raw blocks of `frame`, or None if the shortcut does not apply. Ask `is_whole` before use."""
     if schema.weight_name is not None and dict(frame.dtypes)[schema.weight_name] == "string":
         return None
     if not (partitions := readable_partitions(frame, names_read(schema))):
@@ -38,9 +38,8 @@ def direct_pieces(frame: DataFrame, schema: Schema) -> DataFrame | None:
         try:
             for partition in (number for batch in numbers for number in batch.column(0).to_pylist()):
                 batches = (batch for split in partitions[partition] for batch in _batches(split, schema))
-                yield from piece_batches(
-                    _block(each, schema, (partition, n)) for n, each in enumerate(batches)
-                )
+                blocks = (_block(batch, schema, (partition, place)) for place, batch in enumerate(batches))
+                yield from piece_batches(blocks)
         except _UnreadableError:
             yield GIVEN_UP
 

@@ -66,9 +66,8 @@ class CsvOptions:
         )
         header = source.header if source.header is not None else source.switch("header")
         if source.header_rows is not None and header not in (None, source.header_rows > 0):
-            raise InputError(
-                f"--header-rows {source.header_rows} contradicts --{'no-' * (not header)}header."
-            )
+            flag = "--header" if header else "--no-header"
+            raise InputError(f"--header-rows {source.header_rows} contradicts {flag}.")
         return cls(
             header=header if source.header_rows is None else source.header_rows > 0,
             header_rows=source.header_rows or None,
@@ -105,17 +104,19 @@ class Layout:
 
 
 def detect_layouts(files: Sequence[DataFile], options: CsvOptions) -> list[Layout]:
-    """A layout for each file that holds values. The largest has the most evidence, so it decides."""
+    """Detect a layout for each file that holds values. The largest has the most evidence, so it decides."""
     for file in files:
         binary_format(file, "csv")
     for largest in sorted(files, key=lambda file: -file.size):
-        dialect, head = _read_head(text := Text(largest, options.encoding), options)
+        text = Text(largest, options.encoding)
+        dialect, head = _read_head(text, options)
         if head.rows:
             break
     else:
         raise InputError(f"{largest} is empty.")
     header = find_header(head, options.header, options.header_rows, has_titles=options.skip_lines is None)
-    main, settled = Layout(text, dialect, header), replace(options, delimiter=dialect.delimiter)
+    main = Layout(text, dialect, header)
+    settled = replace(options, delimiter=dialect.delimiter)
     layouts = (
         main if file is largest else _matching_layout(Text(file, options.encoding), main, settled)
         for file in files
@@ -127,7 +128,8 @@ def _matching_layout(text: Text, main: Layout, options: CsvOptions) -> Layout | 
     dialect, head = _read_head(text, options)
     if not head.rows:
         return None
-    first, names = head.rows[0].cells, main.header.names
+    first = head.rows[0].cells
+    names = main.header.names
     may_have_header = not main.header.rows and options.header is None and len(names) > 2
     if may_have_header and weigh(first[: len(names)], main.header.sample).is_surely_header:
         raise InputError(
@@ -136,9 +138,10 @@ def _matching_layout(text: Text, main: Layout, options: CsvOptions) -> Layout | 
         )
     if header := matching_header(head, main.header, options.header_rows):
         return Layout(text, dialect, replace(header, sample=(), notices=()))
-    known, found = set(column_names(main.header.rows[0])), set(column_names(first))
-    is_header = len(known & found) >= len(known) / 2  # else the row may be data, which is never quoted
-    differing = sorted(known ^ found if is_header else known - found) or names
+    known = set(column_names(main.header.rows[0]))
+    in_file = set(column_names(first))
+    is_header = len(known & in_file) >= len(known) / 2  # else the row may be data, which is never quoted
+    differing = sorted(known ^ in_file if is_header else known - in_file) or names
     raise InputError(
         f"{text.file} and {main.text.file} have different columns: only one has {listed(differing)}. "
         "Give --input the files of one table, or use --no-header if they have no header."
@@ -147,14 +150,17 @@ def _matching_layout(text: Text, main: Layout, options: CsvOptions) -> Layout | 
 
 def _read_head(text: Text, options: CsvOptions) -> tuple[Dialect, Head]:
     skipped = options.skip_lines or 0
-    lines, size = [], 0
+    lines = []
+    size = 0
     for line in islice(text.lines(), skipped, None):
         lines.append(line)
-        if (size := size + len(line)) >= _SAMPLE_CHARACTERS and len(lines) >= _SAMPLE_LINES:
+        size += len(line)
+        if size >= _SAMPLE_CHARACTERS and len(lines) >= _SAMPLE_LINES:
             break
     if lines and (declared := _SEPARATOR_LINE.fullmatch(lines[0])):
         options = replace(options, delimiter=options.delimiter or declared[1])
-        lines, skipped = lines[1:], skipped + 1
+        lines = lines[1:]
+        skipped += 1
     if lines and lines[0].startswith("```"):
         raise InputError(f"{text.file} starts with a Markdown code fence (```). Remove the fence lines.")
     dialect = detect_dialect(str(text.file), lines, options)
@@ -163,7 +169,8 @@ def _read_head(text: Text, options: CsvOptions) -> tuple[Dialect, Head]:
         wanted = _SAMPLE_ROWS + (options.header_rows or 0)
         for row in records(islice(text.lines(), skipped, None), dialect, skipped + 1):
             yield row
-            wanted -= any(row.cells)
+            if any(row.cells):
+                wanted -= 1
             if row.line >= skipped + len(lines) and wanted <= 0:
                 return
 
@@ -174,27 +181,24 @@ def _read_head(text: Text, options: CsvOptions) -> tuple[Dialect, Head]:
 
 
 def detect_dialect(name: str, lines: Sequence[str], options: CsvOptions) -> Dialect:
-    dialects = [
-        _with_escape(lines, each, options)
-        for each in ([options.delimiter] if options.delimiter else _CANDIDATES)
-    ]
-    first, *others = sorted(
-        ((_fit(lines, each), each) for each in dialects), key=lambda pair: pair[0], reverse=True
-    )
-    fit, dialect = first
-    if not others or not fit:
+    delimiters = [options.delimiter] if options.delimiter else _CANDIDATES
+    dialects = [_with_escape(lines, delimiter, options) for delimiter in delimiters]
+    fits = {dialect: _fit(lines, dialect) for dialect in dialects}
+    best, *others = sorted(dialects, key=fits.__getitem__, reverse=True)
+    if not others or not fits[best]:
         return dialects[0]
-    if others[0][0] == fit:
-        one, other = dialect.delimiter, others[0][1].delimiter
+    if fits[others[0]] == fits[best]:
+        one = best.delimiter
+        other = others[0].delimiter
         raise InputError(
             f"{name} splits equally well by {SEPARATOR_NAMES[one]} and by {SEPARATOR_NAMES[other]}. "
             f"Choose with --delimiter {one!r} or --delimiter {other!r}."
         )
-    return dialect
+    return best
 
 
 def _parse(lines: Sequence[str], dialect: Dialect, limit: int | None = None) -> tuple[list[Record], bool]:
-    """The rows that hold a value, up to the first bad quote, and whether there is none."""
+    """Return the rows that hold a value, up to the first bad quote, and whether there is none."""
     rows = []
     try:
         for row in islice(records(lines, dialect), limit):
@@ -206,7 +210,10 @@ def _parse(lines: Sequence[str], dialect: Dialect, limit: int | None = None) -> 
 
 
 def _with_escape(lines: Sequence[str], delimiter: str, options: CsvOptions) -> Dialect:
-    """Quotes are doubled, unless only backslashes, as Spark writes by default, make sense of the lines."""
+    """Choose the escape that goes with a separator.
+
+    Quotes are doubled, unless only backslashes, as Spark writes by default, make sense of the lines.
+    """
     standard = Dialect(delimiter, options.quote, options.escape or options.quote, options.comment)
     if options.escape is not None or not any("\\" + options.quote in line for line in lines):
         return standard
@@ -216,15 +223,15 @@ def _with_escape(lines: Sequence[str], delimiter: str, options: CsvOptions) -> D
 
 
 def _fit(lines: Sequence[str], dialect: Dialect) -> tuple[float, ...]:
-    """Larger is better, and empty if the separator does not split the lines at all."""
+    """Score a dialect. Larger is better, and the score is empty if the separator splits no lines."""
     rows, is_sound = _parse(lines, dialect, _RECORDS_COMPARED)
     length = usual_length(rows)
-    only_ends_values = not any(any(row.cells[1:]) for row in rows) and any(
-        len(row.cells) == 1 for row in rows
-    )
+    fills_one_column = not any(any(row.cells[1:]) for row in rows)
+    only_ends_values = fills_one_column and any(len(row.cells) == 1 for row in rows)
     if length == 1 or only_ends_values:
         return ()
     even = sum(len(row.cells) >= length and not any(row.cells[length:]) for row in rows)
     stray_quotes = sum(cell.count('"') for row in rows for cell in row.cells)
+    tried = len(rows) if is_sound else len(rows) + 1  # the row with the bad quote counts as uneven
     # Values seldom hold tabs, so a tab wins a tie.
-    return even / (len(rows) + (not is_sound)), -stray_quotes, dialect.delimiter == "\t"
+    return even / tried, -stray_quotes, dialect.delimiter == "\t"

@@ -50,10 +50,12 @@ class QuoteError(Exception):
 
 
 def records(lines: Iterable[str], dialect: Dialect, first_line: int = 1) -> Iterator[Record]:
-    """Every record, with the number of the line on which it starts. A comment is an empty record."""
+    """Yield every record, with the number of the line on which it starts. A comment is an empty record."""
     numbered = enumerate(lines, first_line)
     quoted = _QuotedLines(dialect, numbered)
-    delimiter, quote, comment = dialect.delimiter, dialect.quote, dialect.comment
+    delimiter = dialect.delimiter
+    quote = dialect.quote
+    comment = dialect.comment
     for number, line in numbered:
         if comment and line.startswith(comment):
             yield Record(number, [])
@@ -69,7 +71,8 @@ class _QuotedLines:
     def __init__(self, dialect: Dialect, numbered: Iterator[tuple[int, str]]) -> None:
         self._numbered = numbered
         self._delimiter = dialect.delimiter
-        quote, escape = re.escape(dialect.quote or '"'), re.escape(dialect.escape or dialect.quote or '"')
+        quote = re.escape(dialect.quote or '"')
+        escape = re.escape(dialect.escape or dialect.quote or '"')
         delimiter = re.escape(dialect.delimiter)
         padding = "[" + re.escape("".join(set(PADDING) - set(dialect.delimiter))) + "]*"
         escaped = quote * 2 if escape == quote else f"{escape}."
@@ -109,7 +112,7 @@ class _QuotedLines:
                 return [*cells, line[start:].strip(PADDING)]
 
     def _quoted_value(self, number: int, line: str, start: int) -> tuple[str, str, int]:
-        """The text up to the closing quote, the line that holds that quote, and its position there."""
+        """Return the text up to the closing quote, the line that holds that quote, and its position there."""
         parts = []
         length = 0
         while True:
@@ -119,7 +122,8 @@ class _QuotedLines:
             if inside.end() < len(line):
                 return "".join(parts), line, inside.end()
             length += len(line)
-            line, start = next(self._numbered, (0, ""))[1], 0
+            line = next(self._numbered, (0, ""))[1]
+            start = 0
             if not line or length > MAX_ROW_BYTES:
                 raise QuoteError(number, "a quote is never closed")
 
@@ -143,7 +147,10 @@ def is_usual(dialect: Dialect, width: int) -> bool:
 
 
 def patterns_of(delimiter: str, width: int, possessive: str = "") -> Patterns:
-    """Java needs possessive repeats to spare its stack; RE2 has none."""
+    """Build the patterns for rows of `width` fields.
+
+    Java needs possessive repeats to spare its stack; RE2 has none.
+    """
     separator = rf"\x{ord(delimiter):02x}"
     many = "*" + possessive
     repeats = [min(_MAX_REPEAT, width - done) for done in range(1, width, _MAX_REPEAT)]
@@ -152,7 +159,8 @@ def patterns_of(delimiter: str, width: int, possessive: str = "") -> Patterns:
         return "".join(f"(?:{separator}{field}){{{count}}}{possessive}" for count in repeats)
 
     quoted = rf'"[^"\r\n\x00]{many}(?:""[^"\r\n\x00]{many}){many}"'
-    start, inside = rf'[^"\x00-\x20{separator}]', rf"[^\r\n\x00{separator}]"
+    start = rf'[^"\x00-\x20{separator}]'
+    inside = rf"[^\r\n\x00{separator}]"
     field = rf" {many}(?:{quoted} {many}|{start}{inside}{many})?{possessive}"
     unpadded = rf"{start}(?:{inside}*[^\x00-\x20{separator}])?"
     edge = r'(?:[^"\x00-\x20]|"")'
@@ -171,7 +179,10 @@ def all_lines_match(block: bytes, row: str) -> bool:
 
 
 def contains(block: bytes, pattern: str) -> bool:
-    """Arrow's RE2 searches the block itself, not a copy, in linear time and without the GIL."""
+    """Whether `pattern` occurs in `block`.
+
+    Arrow's RE2 searches the block itself, not a copy, in linear time and without the GIL.
+    """
     offsets = pa.py_buffer(bytes(8) + len(block).to_bytes(8, "little"))
     text = pa.Array.from_buffers(pa.large_binary(), 1, [None, offsets, pa.py_buffer(block)])
     return bool(pc.match_substring_regex(text, pattern)[0].as_py())

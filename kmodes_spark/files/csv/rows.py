@@ -63,7 +63,8 @@ def read_csv(layouts: Sequence[Layout], null_value: str = "") -> ParsedRows:
     names = column_names([*header.names, *dict(layouts[0].text.file.partition)])
 
     def read() -> Iterator[pa.RecordBatch]:
-        skipped, rows = Skipped(), 0
+        skipped = Skipped()
+        rows = 0
         for layout in layouts:
             for batch in _FileReader(layout, null_value, skipped).batches():
                 rows += len(batch)
@@ -75,13 +76,13 @@ def read_csv(layouts: Sequence[Layout], null_value: str = "") -> ParsedRows:
         notices[:] = describe(layouts, skipped)
 
     notices: list[str] = []
-    return ParsedRows(
-        names, with_checkboxes(header.items, read, notices), Facts(notices, bookkeeping=header.bookkeeping)
-    )
+    batches = with_checkboxes(header.items, read, notices)
+    return ParsedRows(names, batches, Facts(notices, bookkeeping=header.bookkeeping))
 
 
 def describe(layouts: Sequence[Layout], skipped: Skipped) -> list[str]:
-    header, dialect = layouts[0].header, layouts[0].dialect
+    header = layouts[0].header
+    dialect = layouts[0].dialect
     encodings = " and ".join(sorted({layout.text.encoding_name for layout in layouts}))
     separator = f"separated by {SEPARATOR_NAMES.get(dialect.delimiter, repr(dialect.delimiter))}"
     if len(header.names) == 1:
@@ -98,8 +99,11 @@ def describe(layouts: Sequence[Layout], skipped: Skipped) -> list[str]:
 
 class _FileReader:
     def __init__(self, layout: Layout, null_value: str, skipped: Skipped) -> None:
-        self._text, self._dialect, self._names = layout.text, layout.dialect, list(layout.header.names)
-        self._null_value, self._skipped = null_value, skipped
+        self._text = layout.text
+        self._dialect = layout.dialect
+        self._names = list(layout.header.names)
+        self._null_value = null_value
+        self._skipped = skipped
         self._line = layout.header.body_line
         self._last: Record | None = None
 
@@ -118,7 +122,7 @@ class _FileReader:
             self._skipped.note_last_row(self._text.file, self._last)
 
     def _parse(self, patterns: Patterns | None, chunk: str) -> tuple[str, pa.RecordBatch | None]:
-        """The chunk, and its rows if each line is one, and Arrow's parser agrees with `records`."""
+        """Return the chunk, and its rows if each line is one, and Arrow's parser agrees with `records`."""
         if patterns is None or chunk.startswith("\ufeff"):
             return chunk, None
         block = ordinary_spaces(chunk if chunk.endswith("\n") else chunk + "\n").encode()
@@ -144,8 +148,9 @@ class _FileReader:
         return chunk, None if pc.coalesce(*batch.columns).null_count else batch
 
     def _split(self, chunk: str, further: _Parsed) -> pa.RecordBatch:
-        """The rows of `chunk`, and of as many further chunks as a quoted value reaches into."""
-        pending, width = deque(split_lines(chunk)), len(self._names)
+        """Parse the rows of `chunk`, and of as many further chunks as a quoted value reaches into."""
+        pending = deque(split_lines(chunk))
+        width = len(self._names)
 
         def lines() -> Iterator[str]:
             while pending:
@@ -172,10 +177,13 @@ class _FileReader:
         return self._without("", pa.record_batch(columns, self._names))
 
     def _drop_trailing_separators(self, record: Record) -> None:
-        fields, width = len(record.cells), len(self._names)
+        fields = len(record.cells)
+        width = len(self._names)
         if not fits(record.cells, width):
-            advice = "Put quotes around values that hold the separator"
-            advice = advice if fields > width else "Complete or remove the row"
+            if fields > width:
+                advice = "Put quotes around values that hold the separator"
+            else:
+                advice = "Complete or remove the row"
             raise InputError(
                 f"{self._text.file}, line {record.line}: the row has {counted(fields, 'field')}, but the "
                 f"table has {counted(width, 'column')}. {advice}, or name the right separator with "

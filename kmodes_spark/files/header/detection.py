@@ -26,7 +26,7 @@ def fits(cells: Sequence[str], width: int) -> bool:
 
 
 def usual_length(rows: Sequence[Record]) -> int:
-    """The number of fields that the table has by majority; 1 if the separator is only incidental."""
+    """Return the number of fields that the table has by majority; 1 if the separator is only incidental."""
     lengths = [len(row.cells) for row in rows]
     for length, count in Counter(length for length in lengths if length > 1).most_common(1):
         runs_to_the_end = count > 1 and count == len(lengths) - lengths.index(length)
@@ -58,7 +58,7 @@ class Head:
         return sum(map(bool, cells)) <= self.width / 2
 
     def table_start(self, has_header: bool | None) -> int:
-        """The index of the header if titles lie above it, and otherwise 0."""
+        """Return the index of the header if titles lie above it, and otherwise 0."""
         for start in range(1, min(len(self.rows) - 1, MAX_TITLE_ROWS)):
             cells = self.rows[start].cells
             is_full = fits(cells, self.width) and not self.is_sparse(cells)
@@ -67,8 +67,12 @@ class Head:
         return 0
 
     def _has_titles_above(self, start: int, has_header: bool | None) -> bool:
-        """Rows are dropped as titles only on good grounds: they could be a short header, or ragged data."""
-        above, row = self.rows[:start], self.rows[start]
+        """Whether the rows above `start` are titles.
+
+        Rows are dropped as titles only on good grounds: they could be a short header, or ragged data.
+        """
+        above = self.rows[:start]
+        row = self.rows[start]
         set_apart = row.line in self.after_gap and self.rows[start + 1].line not in self.after_gap
         full = [cells for cells in self.fitting(0, start) if not self.is_sparse(cells)]
         if full and (not set_apart or self.width != 2):
@@ -115,7 +119,10 @@ class Header:
 
 
 def find_header(head: Head, given: bool | None, length: int | None, has_titles: bool = True) -> Header:
-    """`given` says whether there is a header, and `length` how many rows it takes. None means "detect it"."""
+    """Find the header among the first rows.
+
+    `given` says whether there is a header, and `length` how many rows it takes. None means "detect it".
+    """
     start = head.table_start(given) if has_titles else 0
     # The first row of a longer header may be as sparse as a title.
     wide = (
@@ -126,8 +133,9 @@ def find_header(head: Head, given: bool | None, length: int | None, has_titles: 
         top = start
     if given is not False and length != 1:
         for index in (top, start):
-            if (found := length or header_length(head.fitting(index))) > 1 and _is_even(head, index, found):
-                return _header_at(head, index, found, is_detected=length is None)
+            row_count = length or header_length(head.fitting(index))
+            if row_count > 1 and _is_even(head, index, row_count):
+                return _header_at(head, index, row_count, is_detected=length is None)
     first = head.rows[start]
     if not _is_even(head, start, length or 1):
         raise _uneven_start(head, start, length or 1)
@@ -137,27 +145,27 @@ def find_header(head: Head, given: bool | None, length: int | None, has_titles: 
             f"{head.place}, line {first.line}: cannot tell whether this is a header or data, "
             "as its values also occur further down. Say which with --header or --no-header."
         )
-    return _header_at(head, start, int(is_header), is_detected=length is None)
+    return _header_at(head, start, 1 if is_header else 0, is_detected=length is None)
 
 
 def matching_header(head: Head, main: Header, length: int | None) -> Header | None:
-    """The header of a further file of the same table, if it has the same names, in any order."""
+    """Find the header of a further file of the same table, if it has the same names, in any order."""
     head.width = len(main.names)
     if not main.rows:
         return _header_at(head, 0, 0, is_detected=False)
     for start in range(min(len(head.rows), MAX_TITLE_ROWS)):
         rows = head.fitting(start)
         is_alike = list(map(sorted, rows[: len(main.rows)])) == list(map(sorted, main.rows))
-        found = length or (len(main.rows) if is_alike else header_length(rows))
-        if _is_even(head, start, found):
-            header = _header_at(head, start, found, is_detected=False)
+        row_count = length or (len(main.rows) if is_alike else header_length(rows))
+        if _is_even(head, start, row_count):
+            header = _header_at(head, start, row_count, is_detected=False)
             if set(header.names) == set(main.names):
                 return header
     return None
 
 
 def column_names(cells: Sequence[str]) -> tuple[str, ...]:
-    """Trimmed, composed and distinct. As in Spark, an empty or repeated name gets its position."""
+    """Make names trimmed, composed and distinct. As in Spark, an empty or repeated one gets its position."""
     given = list(map(_tidy, cells))
     taken = set(given)
     names: dict[str, None] = {}
@@ -180,7 +188,8 @@ def _is_even(head: Head, start: int, length: int) -> bool:
 
 
 def _header_at(head: Head, start: int, length: int, is_detected: bool) -> Header:
-    rows, below = head.fitting(start, start + length), head.fitting(start + length)
+    rows = head.fitting(start, start + length)
+    below = head.fitting(start + length)
     items = questions_and_items(rows) if rows else [("", "")] * head.width
     given = [" - ".join(filter(None, map(_tidy, pair))) for pair in items]
     names = column_names(given)
@@ -202,7 +211,15 @@ def _header_at(head: Head, start: int, length: int, is_detected: bool) -> Header
             f"values recurs. If it holds units or questions, use --header-rows {length + 1}; "
             "if it is the header, use --read-option skipRows."
         )
-    return Header(names, rows, head.rows[start].line, body_line, items, below, tuple(notices))
+    return Header(
+        names=names,
+        rows=rows,
+        line=head.rows[start].line,
+        body_line=body_line,
+        items=items,
+        sample=below,
+        notices=tuple(notices),
+    )
 
 
 def _uneven_start(head: Head, start: int, length: int) -> InputError:

@@ -41,7 +41,7 @@ class HeaderEvidence:
 
 
 def weigh(first: Row, below: Sequence[Row]) -> HeaderEvidence:
-    """`below` are rows as long as `first`."""
+    """Weigh the evidence that `first` names the columns. `below` are rows as long as `first`."""
     below = below[: max(50, _CELLS_COMPARED // len(first))]
     votes = [
         _vote(value, Counter(column)) for value, column in zip(first, zip(*below, strict=True), strict=False)
@@ -50,7 +50,7 @@ def weigh(first: Row, below: Sequence[Row]) -> HeaderEvidence:
 
 
 def has_header(first: Row, below: Sequence[Row]) -> bool | None:
-    """None where the rows do not settle it."""
+    """Whether `first` is a header, or None where the rows do not settle it."""
     evidence = weigh(first, below)
     if evidence.for_data == 0:
         return True
@@ -60,11 +60,13 @@ def has_header(first: Row, below: Sequence[Row]) -> bool | None:
         return True if evidence.is_header or (is_lettered and not recurs) else None
     if _is_repeated_header(first, below):
         return None
-    return True if evidence.is_header else False if evidence.is_data else None
+    if evidence.is_header:
+        return True
+    return False if evidence.is_data else None
 
 
 def _vote(value: str, column: Counter[str]) -> float:
-    """Positive if `value` looks like one of the column's values, negative if it looks like its name."""
+    """Return log odds: positive if `value` looks like a value of the column, negative if like its name."""
     if not value:
         return 0.0
     if value in column:
@@ -91,7 +93,7 @@ def _holds_numbers(column: Counter[str]) -> bool:
 
 
 def _counts_up(row: Row) -> bool:
-    """Names such as a, b, c or 0, 1, 2 may well be values too."""
+    """Whether the row runs a, b, c or 0, 1, 2. Such names may well be values too."""
     letters = "".join(row).lower()
     if (
         len(row) > 1
@@ -103,7 +105,7 @@ def _counts_up(row: Row) -> bool:
 
 
 def _is_repeated_header(first: Row, below: Sequence[Row]) -> bool:
-    """Files joined end to end repeat their header, whose names then recur in those rows alone."""
+    """Whether the cells of `first` recur only in a few copies of it, as in files joined end to end."""
     others = [row for row in below if row != first]
     is_rare = 0 < len(below) - len(others) <= len(below) / 10
     return is_rare and 1 < len(first) == len(set(first)) and weigh(first, others).is_surely_header

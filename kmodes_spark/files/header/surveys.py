@@ -26,7 +26,7 @@ NOT_CHOSEN = "Not chosen"
 
 
 def header_length(rows: Sequence[Row]) -> int:
-    """How many of `rows` the header takes, if the first of them names the columns."""
+    """Count how many of `rows` the header takes, if the first of them names the columns."""
     for index, row in enumerate(rows[1:3], 2):
         if sum(_IMPORT_ID.match(cell) is not None for cell in row) > len(row) / 2:
             return index
@@ -38,8 +38,9 @@ def header_length(rows: Sequence[Row]) -> int:
 
 
 def questions_and_items(header: Sequence[Row]) -> list[tuple[str, str]]:
-    """For each column, its name, and its item where the name is spread over several columns."""
-    first, second = header[0], header[min(1, len(header) - 1)]
+    """Return each column's name, and its item where the name is spread over several columns."""
+    first = header[0]
+    second = header[min(1, len(header) - 1)]
     is_spread = not all(first[1:]) and not any(map(_IMPORT_ID.match, header[-1]))
     if len(header) == 1 or not (
         is_spread or any(map(_PLACEHOLDER.fullmatch, second)) or _opens_export(first, second)
@@ -53,7 +54,7 @@ def questions_and_items(header: Sequence[Row]) -> list[tuple[str, str]]:
 
 
 def bookkeeping_columns(header: Sequence[Row]) -> list[int]:
-    """The positions of what the survey tool recorded by itself: IDs, times, addresses."""
+    """Return the positions of what the survey tool recorded by itself: IDs, times, addresses."""
     if len(header) < 2:
         return []
     first, second = header[:2]
@@ -69,12 +70,12 @@ def bookkeeping_columns(header: Sequence[Row]) -> list[int]:
 
 
 def _opens_export(first: Row, second: Row) -> bool:
-    """SurveyMonkey leaves the second row blank under its own columns."""
+    """Whether the rows start as SurveyMonkey's, which leaves the second blank under its own columns."""
     return len(first) > 2 and not any(second[:2]) and all(map(is_bookkeeping_cell, first[:2]))
 
 
 def _names_bookkeeping(first: Row, second: Row, below: Sequence[Row]) -> bool:
-    """The second row of Qualtrics spells out its own columns, which the first names too, or numbers."""
+    """Whether the second row spells out Qualtrics' own columns, which the first names too, or numbers."""
     names = {
         cell
         for name, cell in zip(first, second, strict=True)
@@ -84,7 +85,7 @@ def _names_bookkeeping(first: Row, second: Row, below: Sequence[Row]) -> bool:
 
 
 def _holds_items(first: Row, second: Row, below: Sequence[Row]) -> bool:
-    """Under a question that spans several columns stand its items, and under any other a placeholder."""
+    """Whether the second row has items under questions that span columns, and placeholders under others."""
     placeholders = [position for position, cell in enumerate(second) if _PLACEHOLDER.fullmatch(cell)]
     spanned = [position for position in range(1, len(first)) if not first[position] and any(first[:position])]
     if any(row[position] == second[position] for row in below for position in placeholders):
@@ -107,7 +108,10 @@ def _holds_items(first: Row, second: Row, below: Sequence[Row]) -> bool:
 
 
 def _holds_questions(first: Row, second: Row, below: Sequence[Row]) -> bool:
-    """Most cells are differently worded texts, unlike anything below them, and no cell is a value."""
+    """Whether the second row holds the text of the questions.
+
+    Most cells are differently worded texts, unlike anything below them, and no cell is a value.
+    """
     constants = [all(row[position] == cell for row in below) for position, cell in enumerate(second)]
     if sum(constants) <= len(second) / 10:  # a column that someone added later, and filled from the top
         second = ["" if is_constant else cell for cell, is_constant in zip(second, constants, strict=True)]
@@ -125,7 +129,7 @@ def _holds_questions(first: Row, second: Row, below: Sequence[Row]) -> bool:
 
 
 def _holds_other_names(first: Row, second: Row, below: Sequence[Row]) -> bool:
-    """The names again as words, or codes under the text of the questions."""
+    """Whether the second row has the names again as words, or codes under the text of the questions."""
     restated = sum(
         one != other and bare_name(one) == bare_name(other) for one, other in zip(first, second, strict=True)
     )
@@ -156,12 +160,16 @@ def _is_label(cell: str, column: Counter[str]) -> bool:
 def with_checkboxes(
     items: Sequence[tuple[str, str]], read: Callable[[], Iterable[pa.RecordBatch]], notices: list[str]
 ) -> Iterator[pa.RecordBatch]:
-    """The batches that `read` gives, with blank checkboxes filled. Finding them takes a pass of its own."""
+    """Yield the batches that `read` gives, with blank checkboxes filled: a blank means "not chosen".
+
+    Finding the checkboxes takes a pass of its own. `items` are the header's, and `notices` is added to.
+    """
     values: dict[int, set[str]] = {place: set() for place, (_, item) in enumerate(items) if item}
-    for batch in read() if values else ():
-        for place, seen in values.items():
-            distinct = pc.unique(batch.column(place)).drop_null()[:10].to_pylist()
-            seen.update(_spelled(value) for value in distinct)
+    if values:
+        for batch in read():
+            for place, seen in values.items():
+                distinct = pc.unique(batch.column(place)).drop_null()[:10].to_pylist()
+                seen.update(_spelled(value) for value in distinct)
     boxes = [
         place
         for _, places in groupby(values, key=lambda place: items[place][0])
@@ -178,18 +186,25 @@ def with_checkboxes(
 
 
 def _boxes(question: Sequence[tuple[int, str, set[str]]]) -> list[int]:
-    """A box holds only its item, or its number among the choices. The last may be the text for "Other"."""
+    """Return the places of a question's checkboxes, given each column's place, item and values.
+
+    A box holds only its item, or its number among the choices. The last may be the text for "Other".
+    """
     by_text = [seen <= {_spelled(item)} for _, item, seen in question]
     by_number = [seen <= {str(number)} for number, (_, _, seen) in enumerate(question, 1)]
     for fit, is_text in ((by_text, True), (by_number, False)):
         boxes = question if fit[-1] else question[:-1]
         ticked = [fits for fits, (_, _, seen) in zip(fit, boxes, strict=False) if seen]
         # A choice may have been reworded, but numbers are just as likely the answers to a matrix.
-        if (any(ticked) and sum(ticked) >= len(ticked) / 2) if is_text else (all(ticked) and len(ticked) > 1):
+        if is_text:
+            are_boxes = any(ticked) and sum(ticked) >= len(ticked) / 2
+        else:
+            are_boxes = all(ticked) and len(ticked) > 1
+        if are_boxes:
             return [place for place, _, _ in boxes]
     return []
 
 
 def _spelled(value: object) -> str:
-    """A sheet holds whole numbers as floats."""
+    """Spell a value for comparing it with an item. A sheet holds whole numbers as floats."""
     return ordinary_spaces(str(value)).casefold().removesuffix(".0")

@@ -54,7 +54,8 @@ def read_file(file: DataFile, source: Source) -> ParsedRows:
             if line := line.strip(PADDING):
                 yield line
 
-    content, batches = lines(), []
+    content = lines()
+    batches = []
     try:
         attributes = _attributes(content)
         names = list(column_names([each.name for each in attributes]))
@@ -81,9 +82,9 @@ def _before_percent_signs(line: str) -> Iterator[str]:
     For Weka each starts a comment. Other programs write levels such as 10% without quotes, so one that
     touches the text before it starts a comment only where that text is complete.
     """
-    for found in _QUOTED_OR_PERCENT.finditer(line):
-        if found[0] == "%":
-            yield line[: found.start()]
+    for match in _QUOTED_OR_PERCENT.finditer(line):
+        if match[0] == "%":
+            yield line[: match.start()]
 
 
 def _attributes(lines: Iterator[str]) -> list[_Attribute]:
@@ -92,8 +93,9 @@ def _attributes(lines: Iterator[str]) -> list[_Attribute]:
         line = next((start for start in _before_percent_signs(line) if start.endswith("}")), line)
         if line.partition("%")[0].lower() == "@data" and attributes:
             return attributes
-        if found := _ATTRIBUTE.fullmatch(line):
-            name, kind = _unquoted(found[1]) or found[1], found[2]
+        if match := _ATTRIBUTE.fullmatch(line):
+            name = _unquoted(match[1]) or match[1]
+            kind = match[2]
             if kind.startswith("{"):
                 levels = _split(kind[1:-1])
                 attributes.append(_Attribute(name, False, levels[0], frozenset(levels)))
@@ -104,8 +106,8 @@ def _attributes(lines: Iterator[str]) -> list[_Attribute]:
             else:
                 raise ValueError(f"the attribute {name!r} is of type {kind[:20]!r}, which is no column")
         elif not line.lower().startswith("@relation"):
-            found_text = quoted_cell(line, column="")
-            raise ValueError(f"expecting an @attribute or, after those, @data, but found {found_text}")
+            shown = quoted_cell(line, column="")
+            raise ValueError(f"expecting an @attribute or, after those, @data, but found {shown}")
     raise ValueError("the file ends before @data")
 
 
@@ -137,12 +139,14 @@ def _row(line: str, attributes: list[_Attribute]) -> list[Any]:
     if "}" in line and _ROW_WEIGHT.search(line):
         raise ValueError("the row has a weight in braces; --weight-col needs it as an attribute")
     if line.startswith("{") and line.endswith("}"):
-        cells, position = [each.default for each in attributes], 1
+        cells = [each.default for each in attributes]
+        position = 1
         while line[position:-1].strip():
-            found = _SPARSE_VALUE.match(line, position, len(line) - 1)
-            if not found or int(found[1]) >= len(cells):
+            match = _SPARSE_VALUE.match(line, position, len(line) - 1)
+            if not match or int(match[1]) >= len(cells):
                 raise ValueError("a sparse row must hold pairs of a column's number and a value")
-            cells[int(found[1])], position = found[2], found.end()
+            cells[int(match[1])] = match[2]
+            position = match.end()
     else:
         cells = _split(line)
         if len(cells) == 1 < len(attributes):
@@ -157,15 +161,16 @@ def _words(text: str) -> list[str]:
 
 
 def _split(text: str) -> list[str]:
-    """Values with their quotes, from between commas or tabs."""
+    """Split text at commas or tabs into values, which keep their quotes."""
     if not re.search("['\"\t]", text):
         return [cell.strip(PADDING) for cell in text.split(",")]
-    cells, position = [], 0
-    while found := _VALUE.match(text, position):
-        cells.append(found[1].strip(PADDING))
-        if not (found[2] or found[3]):
+    cells = []
+    position = 0
+    while match := _VALUE.match(text, position):
+        cells.append(match[1].strip(PADDING))
+        if not (match[2] or match[3]):
             return cells
-        position = found.end()
+        position = match.end()
     raise ValueError("a quote is not closed, or text follows the closing quote")
 
 
@@ -183,5 +188,5 @@ def _value(cell: str, attribute: _Attribute) -> float | Decimal | str | None:
 
 def _unquoted(cell: str) -> str | None:
     if cell.startswith(("'", '"')) and re.fullmatch(_QUOTED, cell):
-        return re.sub(r"\\(.)", lambda found: _ESCAPES.get(found[1], found[1]), cell[1:-1]) or None
+        return re.sub(r"\\(.)", lambda match: _ESCAPES.get(match[1], match[1]), cell[1:-1]) or None
     return None if cell in ("", "?") else cell

@@ -16,7 +16,7 @@ _LONGEST_DECIMAL = pa.decimal128(38, 0)
 
 
 def text_of(value: Any) -> str:
-    """Trimmed text, and a whole number without its point. It is empty for a missing value."""
+    """Return trimmed text, and a whole number without its point. It is empty for a missing value."""
     if value is None or value != value:
         return ""
     if isinstance(value, float) and value.is_integer():
@@ -27,7 +27,7 @@ def text_of(value: Any) -> str:
 
 
 def column_of(cells: Iterable[Any]) -> pa.Array:
-    """Numbers, booleans, dates or timestamps if all values are, and otherwise text."""
+    """Return numbers, booleans, dates or timestamps if all values are, and otherwise text."""
     values = [
         None if cell != cell or (isinstance(cell, str) and not cell.strip(PADDING)) else cell
         for cell in cells

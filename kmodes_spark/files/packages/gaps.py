@@ -53,7 +53,9 @@ def _is_mostly_gaps(sheet: bytes) -> bool:
 def _closed_up(archive: zipfile.ZipFile, sheets: Mapping[str, bytes]) -> tuple[BinaryIO, list[int]]:
     """Copy the archive. All sheets share one numbering of the rows, so that one list leads back."""
     sheets = {part: _EMPTY_CELL.sub(b"", sheet) for part, sheet in sheets.items()}
-    row_numbers = sorted({int(found[3]) for sheet in sheets.values() for found in _ADDRESS.finditer(sheet)})
+    row_numbers = sorted(
+        {int(address[3]) for sheet in sheets.values() for address in _ADDRESS.finditer(sheet)}
+    )
     new_rows = {old: new for new, old in enumerate(row_numbers, 1)}
     content = io.BytesIO()
     with zipfile.ZipFile(content, "w") as copy:
@@ -64,10 +66,10 @@ def _closed_up(archive: zipfile.ZipFile, sheets: Mapping[str, bytes]) -> tuple[B
 
 
 def _moved(sheet: bytes, new_rows: Mapping[int, int]) -> bytes:
-    columns = sorted({found[2] for found in _ADDRESS.finditer(sheet)}, key=_column_number)
+    columns = sorted({address[2] for address in _ADDRESS.finditer(sheet)}, key=_column_number)
     new_columns = {old: _column_letters(new) for new, old in enumerate(columns, 1)}
     return _ADDRESS.sub(
-        lambda found: b"%b%b%d" % (found[1], new_columns[found[2]], new_rows[int(found[3])]), sheet
+        lambda address: b"%b%b%d" % (address[1], new_columns[address[2]], new_rows[int(address[3])]), sheet
     )
 
 

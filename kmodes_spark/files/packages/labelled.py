@@ -1,4 +1,8 @@
-"""SPSS, Stata and SAS files. Codes become their value labels, and declared missing codes are missing."""
+"""SPSS, Stata and SAS files. Codes become their value labels, and declared missing codes are missing.
+
+pyreadstat reads the rows. It neither tells a file's weight variable nor checks a transport file, so both are
+done here, from the bytes.
+"""
 
 import codecs
 import mmap
@@ -48,6 +52,7 @@ _DTA_WEIGHT = re.compile(
 )
 
 
+# A transport file is a series of records, and each table in it starts with a member header (SAS's TS-140).
 _RECORD_BYTES = 80
 _MEMBER_HEADER = re.compile(rb"HEADER RECORD\*{7}MEMB(?:ER|V8)  HEADER RECORD!{7}")
 _ROWS_HEADER = re.compile(rb"HEADER RECORD\*{7}OBS(?:  |V8)   HEADER RECORD!{7}(.{15}).{17}", re.DOTALL)
@@ -111,7 +116,10 @@ def _explained(error: Exception, file: DataFile, source: Source) -> InputError:
 
 
 def _ends_with(file: DataFile, mark: bytes) -> bool:
-    """Stata's labels come last, so without them the rows would still be read."""
+    """Whether `mark` is near the end of the file.
+
+    Stata's labels come last, so without them the rows would still be read.
+    """
     return mark in b"".join(deque(file.blocks(), maxlen=2))
 
 
@@ -124,7 +132,7 @@ def _reader(file: DataFile, kind: str) -> Any:
 
 
 def _catalog_labels(file: DataFile, about: Any, options: Mapping[str, Any]) -> dict[str, Labels]:
-    """SAS keeps value labels in a catalog beside the data."""
+    """Read the value labels of a SAS file, from the catalog beside it."""
     for stem in (file.name.partition(".")[0], "formats"):
         if status := (file.location.parent / f"{stem}.sas7bcat").status():
             with DataFile(status.location, status.size).on_disk() as path:
@@ -137,8 +145,9 @@ def _catalog_labels(file: DataFile, about: Any, options: Mapping[str, Any]) -> d
 def _batches(
     read: Callable[..., Any], kind: str, about: Any, labels: Mapping[str, Labels]
 ) -> tuple[list[pa.RecordBatch], list[str]]:
-    """The rows, and the columns in which a label was used."""
-    names, size = list(column_names(about.column_names)), 1 + _BATCH_CELLS // max(1, len(about.column_names))
+    """Return the rows, and the columns in which a label was used."""
+    names = list(column_names(about.column_names))
+    size = 1 + _BATCH_CELLS // max(1, len(about.column_names))
     distinct = {name: _distinct(each) for name, each in labels.items()}
     batches: list[pa.RecordBatch] = []
     labelled: dict[str, None] = {}
@@ -161,7 +170,7 @@ def _batches(
 
 
 def _distinct(labels: Labels) -> Labels:
-    """Codes that share a label stay apart."""
+    """Add the code to each label that several codes share, so that they stay apart."""
     texts = {code: text for code, label in labels.items() if (text := text_of(label))}
     uses = Counter(map(_as_level, texts.values()))
     shared = {code for code, text in texts.items() if uses[_as_level(text)] > 1}
@@ -218,22 +227,22 @@ def _in_sav(content: mmap.mmap, numeric: list[str]) -> str | None:
 
 def _in_por(content: mmap.mmap) -> str | None:
     head = b"".join(content[:_POR_HEAD_BYTES].splitlines())
-    found = _POR_WEIGHT.search(head)
-    if found is None:
+    match = _POR_WEIGHT.search(head)
+    if match is None:
         return None
-    length = int(found[1], 30)
-    return head[found.end() : found.end() + length].decode(errors="replace")
+    length = int(match[1], 30)
+    return head[match.end() : match.end() + length].decode(errors="replace")
 
 
 def _in_dta(content: mmap.mmap) -> str | None:
-    found = _DTA_WEIGHT.search(content)
-    return found[1].decode(errors="replace") if found else None
+    match = _DTA_WEIGHT.search(content)
+    return match[1].decode(errors="replace") if match else None
 
 
 def transport_fault(path: Path, row_bytes: int) -> str | None:
-    """Say why the file is not one whole table, if it is not."""
+    """Say why the file is not one whole table, if it is not. pyreadstat would take all of it for rows."""
     with path.open("rb") as stream, mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_READ) as content:
-        members = sum(found.start() % _RECORD_BYTES == 0 for found in _MEMBER_HEADER.finditer(content))
+        members = sum(match.start() % _RECORD_BYTES == 0 for match in _MEMBER_HEADER.finditer(content))
         if members > 1:
             return f"it holds {members} tables. Export each to a file of its own"
         return "it is cut short" if _is_cut(content, row_bytes) else None

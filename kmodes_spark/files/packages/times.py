@@ -56,7 +56,7 @@ _SAS_DATES = (
 _SAS_TIMESTAMPS = (
     "DATETIME|DATEAMPM|MDYAMPM|DT(DATE|MONYY|WKDATX|YEAR|YYQC)|(B|E|IS)8601D[NTXZ]|NLDATM[A-Z]*|EURDFDT"
 )
-# The first pattern that fits applies. Formats that show plain seconds or years need no conversion.
+# The first pattern that fits applies. Formats that show only seconds or years need no conversion.
 _FORMATS: dict[str, dict[str, Conversion]] = {
     "spss": {
         rf"([AEJS]?DATE|MOYR|QYR|WKYR){_WIDTH}": partial(_date, _SPSS_ORIGIN, _SECOND),

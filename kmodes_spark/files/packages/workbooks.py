@@ -26,19 +26,20 @@ _SAMPLE_ROWS = 1000
 def read_file(file: DataFile, source: Source) -> ParsedRows:
     options = CsvOptions.of(source)
     sheet, others = choose_sheet(file, source.sheet)
-    name, first = sheet.name, options.skip_lines or 0
+    name = sheet.name
+    skipped_lines = options.skip_lines or 0
     place = f"{file}, sheet {name!r}"
-    if unreadable := [line for line in sheet.unreadable_rows if line > first]:
+    if unreadable := [line for line in sheet.unreadable_rows if line > skipped_lines]:
         raise InputError(
             f"{place}, row {unreadable[0]}: a cell has the format of a date or a duration, but its number is "
             "too large for one. Correct the cell, or give it the format of a number."
         )
-    rows = {line: row for line, row in sheet.rows.items() if line > first}
+    rows = {line: row for line, row in sheet.rows.items() if line > skipped_lines}
     used = [column for column in zip(*rows.values(), strict=True) if any(map(text_of, column))]
     if not used:
         raise InputError(f"{place} is empty.")
     filled = list(zip(rows, zip(*used, strict=True), strict=True))
-    head = Head(place, _records(filled[:_SAMPLE_ROWS], first), len(used))
+    head = Head(place, _records(filled[:_SAMPLE_ROWS], skipped_lines), len(used))
     header = find_header(head, options.header, options.header_rows, has_titles=options.skip_lines is None)
     body = [(line, row) for line, row in filled if line >= header.body_line]
     if not body:

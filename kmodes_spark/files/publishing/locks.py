@@ -60,7 +60,7 @@ class KernelLock:
 
 
 def _try_kernel_lock(path: Path) -> KernelLock | None:
-    """None where the file system has no locks."""
+    """Lock the file at `path`, or raise `Busy`. Returns None where the file system has no locks."""
     if sys.platform == "win32":
         return None
     deadline = time.monotonic() + GRACE_SECONDS
@@ -87,7 +87,8 @@ def _lock_file(path: Path) -> KernelLock | None:
 
     path.parent.mkdir(parents=True, exist_ok=True)
     descriptor = os.open(path, os.O_RDWR | os.O_CREAT, 0o666)
-    lock, held = KernelLock(path, descriptor), False
+    lock = KernelLock(path, descriptor)
+    held = False
     try:
         with suppress(BlockingIOError):
             fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
@@ -163,7 +164,8 @@ class Lease:
         last_change: dict[str, tuple[str, float]] = {}
         while rivals := self._others(".claim"):
             for rival in rivals:
-                beat, now = self._read_beat(rival), time.monotonic()
+                beat = self._read_beat(rival)
+                now = time.monotonic()
                 last_beat, since = last_change.setdefault(rival, (beat, now))
                 if beat and beat != last_beat:
                     # Of two runs that are both waiting, the one with the greater name gives way.

@@ -21,7 +21,7 @@ class Manifest:
     entries: frozenset[str]
 
     def foreign_entries(self, folder: Location, prefix: str = "") -> Iterator[tuple[str, Location]]:
-        """The outermost files and folders in `folder` that the run did not write, by relative path."""
+        """Yield the outermost files and folders in `folder` that the run did not write, by relative path."""
         for child in folder.children():
             entry = prefix + child.name
             if entry not in self.entries:
@@ -39,7 +39,7 @@ def seal(staging: Location, run: str) -> None:
 
 
 def read_manifest(folder: Location) -> Manifest | None:
-    """None unless `folder` holds a whole manifest of ours."""
+    """Read the manifest in `folder`. Returns None unless it holds a whole one of ours."""
     file = folder / MANIFEST
     if not file.exists() or file.is_folder():
         return None

@@ -13,26 +13,33 @@ _SAME_STORE = {"s3": "s3a", "s3n": "s3a", "abfss": "abfs", "wasbs": "wasb", "web
 
 
 def refuse_overlap(locate: Locate, output: str, written: Sequence[Location], inputs: Sequence[str]) -> None:
-    """`written` are the output and its work folder, which gets cleared, so must not hold an input either."""
+    """Refuse an output that overlaps an input.
+
+    `written` are the output and its work folder, which gets cleared, so must not hold an input either.
+    """
     key = cache(_key)
 
     def keys(locations: Sequence[Location]) -> tuple[set[Hashable], set[Hashable]]:
-        """Those of the locations themselves, and those of the folders above them."""
-        both = {*locations, *(each.resolved() for each in locations)}
-        return {key(each) for each in both}, {key(above) for each in both for above in each.parents}
+        """Return the keys of the locations themselves, and those of the folders above them."""
+        spellings = {*locations, *(location.resolved() for location in locations)}
+        folders_above = {folder for location in spellings for folder in location.parents}
+        return set(map(key, spellings)), set(map(key, folders_above))
 
-    own, above = keys(written)
+    outputs, above_outputs = keys(written)
     for text in inputs:
-        source, above_source = keys(
-            [each for name in {text, unquote(text)} for each in _reached(locate(name))]
-        )
-        relations = {"is": own & source, "holds": own & above_source, "lies inside": above & source}
+        reached = [location for name in {text, unquote(text)} for location in _reached(locate(name))]
+        source, above_source = keys(reached)
+        relations = {
+            "is": outputs & source,
+            "holds": outputs & above_source,
+            "lies inside": above_outputs & source,
+        }
         if relation := next((name for name, shared in relations.items() if shared), None):
             raise InputError(f"The output {output} {relation} the input {text}. Choose another --output.")
 
 
 def _key(location: Location) -> Hashable:
-    """Equal for two names of one file. The inode sees through links, bind mounts and letter case."""
+    """Return a key that two names of one file share. The inode sees through links, mounts and letter case."""
     if (path := location.local_path) is None:
         scheme, _, host = location.store.lower().partition(":")
         return _SAME_STORE.get(scheme, scheme), host.partition(":")[0], location.path
@@ -44,9 +51,12 @@ def _key(location: Location) -> Hashable:
 
 
 def _reached(source: Location) -> Iterator[Location]:
-    """Readers follow the links in an input folder, so their targets are inputs too."""
+    """Yield an input and the links in it. Readers follow those, so their targets are inputs too."""
     yield source
-    for parent, folders, files in os.walk(source.local_path) if source.local_path else ():
-        yield from (
-            source / str(link) for name in folders + files if (link := Path(parent, name)).is_symlink()
-        )
+    if source.local_path is None:
+        return
+    for parent, folders, files in os.walk(source.local_path):
+        for name in folders + files:
+            path = Path(parent, name)
+            if path.is_symlink():
+                yield source / str(path)

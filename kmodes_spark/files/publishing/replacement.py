@@ -1,5 +1,8 @@
 """Moves a sealed result into the output folder, and settles a run from wherever it stopped.
 
+On a local disk the two folders are exchanged in one step, so that the output never holds part of a result.
+Elsewhere the entries move one by one.
+
 A run's folder holds `new`, the staged result, and `old`, the result that it displaces. The output is whole
 whenever it holds `_SUCCESS`: that file is the first to leave and the last to arrive. The manifest is the last
 to leave and the first to arrive, so it always says whose files the output holds.
@@ -27,7 +30,8 @@ _SWAP = 2  # RENAME_EXCHANGE on Linux, RENAME_SWAP on macOS.
 
 def replace_entries(output: Location, run: Location, before_step: Callable[[], None]) -> None:
     """Publish entry by entry. The new result is whole while the old one leaves, and then the reverse."""
-    new, old = run / NEW, run / OLD
+    new = run / NEW
+    old = run / OLD
     output.make_folder()
     old.make_folder()
     previous = read_manifest(output)
@@ -42,7 +46,8 @@ def replace_entries(output: Location, run: Location, before_step: Callable[[], N
 
 def settle(output: Location, run: Location) -> None:
     """Undo the run unless it published, and delete its folder. Safe to interrupt and to repeat."""
-    new, old = run / NEW, run / OLD
+    new = run / NEW
+    old = run / OLD
     if old.exists() and not (output / SUCCESS).exists():
         _roll_back(output, run)
     for folder in (old, new):  # After an exchange, `new` holds the old result.
@@ -82,7 +87,9 @@ def _arriving(folder: Location) -> list[Location]:
 
 def _return_foreign_entries(folder: Location, output: Location) -> None:
     manifest = read_manifest(folder)
-    for entry, place in list(manifest.foreign_entries(folder)) if manifest else ():
+    if manifest is None:
+        return
+    for entry, place in list(manifest.foreign_entries(folder)):
         target = _free_name(output, entry)
         target.parent.make_folder()
         place.rename(target)

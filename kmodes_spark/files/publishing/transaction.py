@@ -36,7 +36,7 @@ def publishing(
     overwrite: bool,
     check_old: Callable[[Location], None] | None = None,
 ) -> AbstractContextManager[Location]:
-    """A context that gives an empty staging folder, and publishes what it holds at `output` on a clean exit.
+    """Give a context with an empty staging folder, which publishes that folder at `output` on a clean exit.
 
     An unsafe output is refused with `InputError`. Entering takes the lock and recovers from any earlier
     crash. An exception leaves the old result whole, and nothing else. `inputs` are the paths read.
@@ -50,7 +50,10 @@ def publishing(
 
 
 def work_folder(output: Location) -> Location:
-    """Beside a local output, which can then be exchanged. Otherwise inside, which needs no more rights."""
+    """Choose the folder for the lock and the staged result.
+
+    Beside a local output, which can then be exchanged. Otherwise inside, which needs no more rights.
+    """
     inside = output / WORK
     if not output.local_path or os.path.ismount(output.local_path) or inside.exists():
         return inside
@@ -98,7 +101,8 @@ class _Publication:
         self._lock: locks.Lock | None = None
         self._began_replacing = False
         self.staging = self._folder / NEW
-        staging, target = self.staging.local_path, output.local_path
+        staging = self.staging.local_path
+        target = output.local_path
         self._paths = (staging, target) if staging and target else None
         self.stopping = threading.Event()
 
@@ -137,7 +141,10 @@ class _Publication:
                 raise
 
     def leave(self) -> None:
-        """Never raises a file error: that would hide the run's own outcome, and the next run tidies up."""
+        """Settle the run, release the lock and remove empty folders.
+
+        Never raises a file error: that would hide the run's own outcome, and the next run tidies up.
+        """
         try:
             if self._lock is not None:
                 self._settle_and_unlock(self._lock)

@@ -17,7 +17,7 @@ _HARMLESS_OPTIONS = ("pathglobfilter", "tempdir")
 
 
 def needs_spark(source: Source) -> str | None:
-    """What only Spark can read in `source`, if anything. It converts nothing, and raises for a bad input."""
+    """Say what only Spark can read in `source`, if anything. Converts nothing, and raises for a bad input."""
     try:
         source, listing = _find_files(source)
         with ExitStack() as cleanup:
@@ -30,7 +30,7 @@ def needs_spark(source: Source) -> str | None:
 
 @contextmanager
 def open_source(source: Source) -> Iterator[ArrowTable]:
-    """The table, readable until the block ends and any temporary copy is removed. Raises InputError."""
+    """Open a table until the block ends, when any temporary copy is removed. Raises `InputError`."""
     source, listing = _find_files(source)
     with ExitStack() as cleanup:
         if source.format in ("parquet", "orc"):

@@ -16,9 +16,10 @@ INSTANT = pa.timestamp("us", "UTC")
 
 
 def partition_column(texts: Sequence[str | None]) -> pa.Array:
-    """One value for each file. Types that have no wider one in common give text."""
+    """Return one value for each file. Types that have no wider one in common give text."""
     parsed = [_parse(text) if text else (None, None) for text in texts]
-    kinds, values = {kind for kind, _ in parsed if kind is not None}, [value for _, value in parsed]
+    kinds = {kind for kind, _ in parsed if kind is not None}
+    values = [value for _, value in parsed]
     integers = {pa.int32(): 10, pa.int64(): 20}
     if kinds and kinds <= integers.keys():
         return pa.array(values, pa.int64() if pa.int64() in kinds else pa.int32())
@@ -42,9 +43,10 @@ def _parse(text: str) -> tuple[pa.DataType, Any]:
             return pa.decimal128(number.adjusted() + 1, 0), int(number)
     if _DOUBLE.fullmatch(text):
         return pa.float64(), float(text.rstrip("dDfF"))
-    if found := _TIME.fullmatch(text):
+    if match := _TIME.fullmatch(text):
         with suppress(ValueError):
-            if not found[1]:
+            if not match[1]:
                 return pa.date32(), datetime(*date.fromisoformat(text).timetuple()[:3])
-            return INSTANT, datetime.fromisoformat(text + "00" * bool(found[2]))
+            padded = f"{text}00" if match[2] else text  # Python 3.10 needs three digits after the point
+            return INSTANT, datetime.fromisoformat(padded)
     return pa.string(), text

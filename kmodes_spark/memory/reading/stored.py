@@ -96,7 +96,7 @@ def _has_offset() -> bool:
 
 
 def _as_instants(column: pa.Array) -> pa.Array:
-    """ORC's plain timestamp is a reading of the clock, which Spark takes to be in this machine's zone."""
+    """Turn ORC's timestamps without a zone into instants. Spark takes them to be in this machine's zone."""
     if column.type != pa.timestamp("ns") or not _has_offset():
         return column
     coded = pc.dictionary_encode(column.cast(pa.timestamp("us"), safe=False))
@@ -109,14 +109,17 @@ def _batch_rows(names: Sequence[str]) -> int:
 
 
 def _schema(stored: pa.Schema, leaf_type: Callable[[pa.Field], pa.DataType]) -> pa.Schema:
-    """`leaf_type` is applied to each plain value, in order."""
+    """Return the schema with `leaf_type` applied to each field that is not nested, in order."""
     return pa.schema(
         [with_leaves(each, lambda leaf: pa.field(leaf.name, leaf_type(leaf))) for each in stored]
     )
 
 
 def _as_spark_reads(kind: pa.DataType) -> pa.DataType:
-    """Spark ignores the Arrow schema that a writer stored. Nanoseconds, which it refuses, are kept."""
+    """Return the type that Spark gives to such values.
+
+    Spark ignores the Arrow schema that a writer stored. Nanoseconds, which it refuses, are kept.
+    """
     kind = kind.value_type if pa.types.is_dictionary(kind) else kind
     if pa.types.is_timestamp(kind):
         return pa.timestamp("ns" if kind.unit == "ns" else "us", kind.tz and "UTC")

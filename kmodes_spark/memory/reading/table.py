@@ -1,5 +1,6 @@
 """Parquet and ORC files as one table, with the columns of all of them and of their partition folders."""
 
+import re
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
@@ -34,7 +35,7 @@ class TablePart(Protocol):
     def __call__(
         self, columns: Sequence[str] | None = None, dictionaries: bool = True
     ) -> Iterator[pa.RecordBatch]:
-        """With `dictionaries`, any text column of any batch may come dictionary-encoded."""
+        """Read the rows. With `dictionaries`, any text column of any batch may come dictionary-encoded."""
 
 
 @dataclass(frozen=True)
@@ -63,14 +64,13 @@ def open_columnar(kind: str, files: Sequence[DataFile], cleanup: ExitStack) -> A
         for name in dict(files[0].partition)
     }
     types = _merged_types(files, opened) | {name: values.type for name, values in folders.items()}
-    schema, parts = pa.schema(types), []
+    schema = pa.schema(types)
+    parts = []
     for number, (file, stored) in enumerate(zip(files, opened, strict=True)):
         _refuse_what_spark_reads_otherwise(file, stored)
         constants = {name: values[number] for name, values in folders.items()}
         names = {name: name for name in stored.schema.names if name not in constants}
-        parts += [
-            _FilePart(file, stored, each, schema, names, constants) for each in range(len(stored.pieces))
-        ]
+        parts += _parts_of(file, stored, schema, names, constants)
     common = set.intersection(*(set(each.schema.names) for each in opened)).union(folders)
     index = stored_index(files[0], schema.names)
     notices = describe_columnar(kind, len(files), [name for name in types if name not in common], index)
@@ -78,11 +78,12 @@ def open_columnar(kind: str, files: Sequence[DataFile], cleanup: ExitStack) -> A
 
 
 def open_copy(path: Path, names: Sequence[str], facts: Facts) -> ArrowTable:
-    """What `write_copy` wrote, under its real names."""
-    file, stored = DataFile.local(path), StoredParquet(path)
+    """Open what `write_copy` wrote, under its real names."""
+    file = DataFile.local(path)
+    stored = StoredParquet(path)
     schema = pa.schema(zip(names, stored.schema.types, strict=True))
     in_file = dict(zip(names, stored.schema.names, strict=True))
-    parts = [_FilePart(file, stored, piece, schema, in_file, {}) for piece in range(len(stored.pieces))]
+    parts = _parts_of(file, stored, schema, in_file, constants={})
     return ArrowTable(schema, parts, sum(stored.pieces), facts)
 
 
@@ -122,6 +123,19 @@ class _FilePart:
         return column.cast(options=pc.CastOptions(kind, allow_time_truncate=True))
 
 
+def _parts_of(
+    file: DataFile,
+    stored: Stored,
+    schema: pa.Schema,
+    names: Mapping[str, str],
+    constants: Mapping[str, pa.Scalar],
+) -> list[_FilePart]:
+    return [
+        _FilePart(file=file, stored=stored, piece=piece, schema=schema, names=names, constants=constants)
+        for piece in range(len(stored.pieces))
+    ]
+
+
 def _merged_types(files: Sequence[DataFile], opened: Sequence[Stored]) -> dict[str, pa.DataType]:
     types: dict[str, pa.DataType] = {}
     for file, stored in zip(files, opened, strict=True):
@@ -134,7 +148,10 @@ def _merged_types(files: Sequence[DataFile], opened: Sequence[Stored]) -> dict[s
 
 
 def _merged(file: DataFile, field: pa.Field, known: pa.DataType) -> pa.DataType:
-    """As in Spark, structs gain each other's fields and decimals of one scale widen. Nothing else merges."""
+    """Merge the types that a column has in two files.
+
+    As in Spark, structs gain each other's fields and decimals of one scale widen. Nothing else merges.
+    """
     if pa.types.is_decimal(known) and pa.types.is_decimal(field.type) and known.scale == field.type.scale:
         return known if known.precision > field.type.precision else field.type
     try:
@@ -147,14 +164,17 @@ def _merged(file: DataFile, field: pa.Field, known: pa.DataType) -> pa.DataType:
 
 
 def _refuse_what_spark_reads_otherwise(file: DataFile, stored: Stored) -> None:
-    """Only a trial tells whether pyarrow gets Hadoop's lz4 right, or whether any date is too old."""
+    """Raise `NeedsSpark` for a file that pyarrow would not read as Spark does.
+
+    Only a trial tells whether pyarrow gets Hadoop's lz4 right, or whether any date is too old.
+    """
     if stored.spark_type:
         raise NeedsSpark(f"the {stored.spark_type} column in {file}")
-    dated = [
-        each.name for each in stored.schema if "date32" in str(each.type) or "timestamp[" in str(each.type)
-    ]
-    tried = stored.schema.names if stored.has_hadoop_lz4 else dated if stored.has_old_calendar else []
-    for piece in range(len(stored.pieces)) if tried else ():
+    dated = [field.name for field in stored.schema if re.search(r"date32|timestamp\[", str(field.type))]
+    tried = stored.schema.names if stored.has_hadoop_lz4 else dated
+    if not tried or not (stored.has_hadoop_lz4 or stored.has_old_calendar):
+        return
+    for piece in range(len(stored.pieces)):
         try:
             for batch in stored.read(piece, tried, dictionaries=False):
                 if stored.has_old_calendar and any(_is_old(batch.column(name)) for name in dated):
@@ -167,7 +187,10 @@ def _refuse_what_spark_reads_otherwise(file: DataFile, stored: Stored) -> None:
 
 
 def _is_old(column: pa.Array) -> bool:
-    """The calendars differ for dates before 1582, and the rules of time zones for instants before 1900."""
+    """Whether a column has a time that Spark's old calendar changes.
+
+    The calendars differ for dates before 1582, and the rules of time zones for instants before 1900.
+    """
     kind = column.type
     if pa.types.is_map(kind):
         return _is_old(column.keys) or _is_old(column.items)

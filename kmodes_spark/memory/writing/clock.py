@@ -14,7 +14,7 @@ _QUARTER_HOUR = 900  # clocks change only at multiples of it
 
 
 def local_clock(instants: pa.Array) -> tuple[pa.Array, Array]:
-    """The local time of each instant, and its offset from UTC in minutes."""
+    """Return the local time of each instant, and its offset from UTC in minutes."""
     unit = instants.type.unit
     ticks = instants.cast(pa.int64())
     quarters = ticks.fill_null(0).to_numpy() // (_QUARTER_HOUR * _PER_SECOND[unit])

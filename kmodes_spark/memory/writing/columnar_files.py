@@ -22,16 +22,17 @@ _ORC_TYPE = "spark.sql.catalyst.type"
 
 
 def write_parquet(path: Path, batches: Iterator[pa.RecordBatch]) -> int:
-    """Columns that arrive as small dictionaries are written from their codes, never spelled out.
+    """Write a Parquet file, and return the number of rows in it.
 
-    They get no statistics, which would hash every code, while a reader can filter by the dictionary itself.
+    Columns that arrive as small dictionaries are written from their codes, never spelled out. They get no
+    statistics, which would hash every code, while a reader can filter by the dictionary itself.
     """
     first = next(batches)
     schema = pa.schema(map(_parquet_field, first.schema, first.columns))
     with pq.ParquetWriter(
         path,
         schema,
-        store_schema=False,  # so that those columns are read back as plain ones
+        store_schema=False,  # so that those columns are read back as ordinary text
         write_statistics=[field.name for field in schema if not types.is_dictionary(field.type)],
         write_batch_size=2**16,
     ) as writer:
@@ -61,7 +62,10 @@ def _conformed(batch: pa.RecordBatch, schema: pa.Schema) -> pa.RecordBatch:
 
 
 def _is_wasteful(column: pa.DictionaryArray) -> bool:
-    """The writer refuses a null in a dictionary, and stores every value of one, used or not."""
+    """Whether a dictionary must be built anew.
+
+    The writer refuses a null in a dictionary, and stores every value of one, used or not.
+    """
     return bool(column.dictionary.null_count) or len(column.dictionary) > _MOST_DICTIONARY_VALUES
 
 
@@ -81,7 +85,10 @@ def write_orc(path: Path, batches: Iterable[pa.RecordBatch]) -> int:
 
 
 def _orc_field(field: pa.Field) -> pa.Field:
-    """Spark keeps an instant as ORC's timestamp, and a time without a zone as marked microseconds."""
+    """Return a field as Spark stores it in ORC.
+
+    Spark keeps an instant as ORC's timestamp, and a time without a zone as marked microseconds.
+    """
     if not types.is_timestamp(field.type):
         return field
     if field.type.tz is None and field.type.unit == "us":
@@ -102,7 +109,7 @@ def _orc_values(column: pa.Array, kind: pa.DataType) -> pa.Array:
 
 
 def _readable_by_spark(times: pa.Array) -> pa.Array:
-    """pyarrow would store a negative number of nanoseconds, at which Java's reader fails."""
+    """Refuse the times for which pyarrow would store negative nanoseconds, at which Java's reader fails."""
     early = times.filter(pc.less(times.cast(pa.int64()), 0))
     if not early.equals(pc.floor_temporal(early, unit="second")):
         raise InputError(

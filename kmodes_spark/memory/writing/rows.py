@@ -28,10 +28,10 @@ def check_writable(schema: pa.Schema, format: str) -> None:
 def _can_hold(format: str, kind: pa.DataType) -> bool:
     if format == "csv" and types.is_binary(kind):
         return False
-    return all(_can_hold_plain(format, leaf) for leaf in leaves(kind))
+    return all(_can_hold_leaf(format, leaf) for leaf in leaves(kind))
 
 
-def _can_hold_plain(format: str, kind: pa.DataType) -> bool:
+def _can_hold_leaf(format: str, kind: pa.DataType) -> bool:
     if types.is_struct(kind):  # one without fields
         return format != "parquet"
     if types.is_time(kind) or types.is_decimal256(kind):
@@ -47,7 +47,8 @@ def write_part(
     if (first := next(filled, None)) is None:
         return 0
     format = format.lower()
-    path, rows = folder / f"part-{number:05}.{_SUFFIXES[format]}", chain([first], filled)
+    path = folder / f"part-{number:05}.{_SUFFIXES[format]}"
+    rows = chain([first], filled)
     if format == "csv":
         return write_csv(path, rows, escape_formulas)
     return {"parquet": write_parquet, "orc": write_orc, "json": write_json}[format](path, rows)

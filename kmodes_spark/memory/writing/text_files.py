@@ -43,18 +43,22 @@ def write_csv(path: Path, batches: Iterable[pa.RecordBatch], escape_formulas: bo
 def _write_lines(path: Path, arrays: Iterable[pa.Array]) -> None:
     with path.open("wb") as file:
         for lines in arrays:
-            _, offsets, data = (ended := joined(lines, "\n")).buffers()
+            ended = joined(lines, "\n")
+            _, offsets, data = ended.buffers()
             file.write(data[: np.frombuffer(offsets, np.int64)[len(ended)]])
 
 
 def _count_records(path: Path) -> int:
-    """The line ends that lie outside quotes."""
-    records, in_quotes = 0, False
+    """Count the line ends that lie outside quotes."""
+    records = 0
+    earlier_quotes = 0
     for chunk in _chunks(path):
         data = np.frombuffer(chunk, np.uint8)
-        quotes, ends = np.flatnonzero(data == ord('"')), np.flatnonzero(data == ord("\n"))
-        records += int(np.count_nonzero(np.searchsorted(quotes, ends) % 2 == in_quotes))
-        in_quotes ^= len(quotes) % 2 == 1
+        quotes = np.flatnonzero(data == ord('"'))
+        ends = np.flatnonzero(data == ord("\n"))
+        quotes_before_ends = earlier_quotes + np.searchsorted(quotes, ends)
+        records += int(np.count_nonzero(quotes_before_ends % 2 == 0))
+        earlier_quotes += len(quotes)
     return records
 
 
@@ -64,13 +68,13 @@ def _chunks(path: Path) -> Iterator[bytes]:
 
 
 def joined(*pieces: pa.Array | str, separator: str = "") -> pa.Array:
-    """Row by row; null where a piece is."""
+    """Join texts row by row. A row is null where a piece is."""
     texts = [pa.scalar(each, TEXT) if isinstance(each, str) else each for each in (*pieces, separator)]
     return pc.binary_join_element_wise(*texts)
 
 
 def csv_fields(column: pa.Array, escape_formulas: bool) -> pa.Array:
-    """Null is an empty field, and empty text is a pair of quotes."""
+    """Spell a column as CSV fields. Null is an empty field, and empty text is a pair of quotes."""
     if types.is_dictionary(column.type):
         return csv_fields(column.dictionary, escape_formulas).take(column.indices).fill_null("")
     if types.is_nested(column.type):
@@ -81,7 +85,7 @@ def csv_fields(column: pa.Array, escape_formulas: bool) -> pa.Array:
             risky = pc.and_not(_matches(text, rf"\A{FORMULA_START}"), _matches(text, rf"\A{HARMLESS}\z"))
             text = _where(risky, text, lambda some: joined("'", some))
     else:
-        return _plain(column).fill_null("")
+        return _scalar_text(column).fill_null("")
     needs_quotes = _matches(text, r'\A\z|[",\r\n]')
     quoted = _where(needs_quotes, text, lambda some: joined('"', pc.replace_substring(some, '"', '""'), '"'))
     return quoted.fill_null("")
@@ -97,7 +101,7 @@ def json_objects(names: list[str], columns: list[pa.Array], keep_nulls: bool = T
 
 
 def _json(column: pa.Array, keep_nulls: bool) -> pa.Array:
-    """Null stays null. `keep_nulls` says whether a struct lists its null fields."""
+    """Spell a column as JSON. Null stays null. `keep_nulls` says whether a struct lists its null fields."""
     kind = column.type
     if types.is_dictionary(kind):
         return _json(column.dictionary, keep_nulls).take(column.indices)
@@ -107,7 +111,7 @@ def _json(column: pa.Array, keep_nulls: bool) -> pa.Array:
         return pc.if_else(column.is_valid(), objects, pa.scalar(None, TEXT))
     if types.is_map(kind) or types.is_list(kind):
         return _json_collections(column, keep_nulls)
-    text = _plain(column)
+    text = _scalar_text(column)
     if types.is_floating(kind):
         return _where(pc.invert(pc.is_finite(column)), text, _json_strings)
     is_bare = types.is_integer(kind) or types.is_boolean(kind) or types.is_decimal(kind)
@@ -119,10 +123,12 @@ def _json_collections(column: pa.Array, keep_nulls: bool) -> pa.Array:
     values = column.values[ends[0] : ends[-1]]
     if types.is_map(column.type):
         keys, items = values.flatten()
-        names = _json_strings(_json(keys, keep_nulls) if types.is_nested(keys.type) else _plain(keys))
-        brackets, texts = "{}", joined(names, ":", _json(items, keep_nulls).fill_null("null"))
+        names = _json_strings(_json(keys, keep_nulls) if types.is_nested(keys.type) else _scalar_text(keys))
+        brackets = "{}"
+        texts = joined(names, ":", _json(items, keep_nulls).fill_null("null"))
     else:
-        brackets, texts = "[]", _json(values, keep_nulls).fill_null("null")
+        brackets = "[]"
+        texts = _json(values, keep_nulls).fill_null("null")
     lists = pa.LargeListArray.from_arrays(pa.array(ends - ends[0], pa.int64()), texts, mask=column.is_null())
     return joined(brackets[0], pc.binary_join(lists, pa.scalar(",", TEXT)), brackets[1])
 
@@ -132,7 +138,7 @@ def _json_strings(text: pa.Array) -> pa.Array:
     return joined('"', _where(_matches(text, r'["\\\x00-\x1f]'), text, escape), '"')
 
 
-def _plain(column: pa.Array) -> pa.Array:
+def _scalar_text(column: pa.Array) -> pa.Array:
     kind = column.type
     if types.is_floating(kind):
         return _floats(column)
@@ -145,8 +151,9 @@ def _plain(column: pa.Array) -> pa.Array:
 
 
 def _floats(column: pa.Array) -> pa.Array:
-    """As Java prints them: always with a point, and with an exponent outside 0.001 to 10 million."""
-    text, size = column.cast(TEXT), pc.abs(column).cast(pa.float64())
+    """Spell floats as Java does: always with a point, and with an exponent outside 0.001 to 10 million."""
+    text = column.cast(TEXT)
+    size = pc.abs(column).cast(pa.float64())
     ordinary = pc.or_(pc.equal(size, 0), pc.and_(pc.greater_equal(size, 1e-3), pc.less(size, 1e7)))
     text = _where(pc.and_not(ordinary, pc.match_substring(text, ".")), text, lambda some: joined(some, ".0"))
     return _where(pc.invert(ordinary), text, _one_by_one(_with_exponent))
@@ -165,11 +172,16 @@ def _timestamps(column: pa.Array) -> pa.Array:
         return pc.replace_substring(column.cast(TEXT), " ", "T")
     clock, minutes = local_clock(column)
     distinct, places = np.unique(minutes, return_inverse=True)
-    zones = [
-        f"{'+' if each > 0 else '-'}{abs(each) // 60:02}:{abs(each) % 60:02}" if each else "Z"
-        for each in distinct.tolist()
-    ]
+    zones = list(map(_zone, distinct.tolist()))
     return joined(_timestamps(clock), pa.array(zones, TEXT).take(places))
+
+
+def _zone(offset_minutes: int) -> str:
+    if offset_minutes == 0:
+        return "Z"
+    sign = "+" if offset_minutes > 0 else "-"
+    hours, minutes = divmod(abs(offset_minutes), 60)
+    return f"{sign}{hours:02}:{minutes:02}"
 
 
 def _matches(text: pa.Array, pattern: str) -> pa.Array:
@@ -177,7 +189,7 @@ def _matches(text: pa.Array, pattern: str) -> pa.Array:
 
 
 def _where(chosen: pa.Array, text: pa.Array, change: Callable[[pa.Array], pa.Array]) -> pa.Array:
-    """`text` with `change` applied to the chosen values only."""
+    """Return `text` with `change` applied to the chosen values only."""
     if not pc.any(chosen).as_py():
         return text
     chosen = chosen.fill_null(False)

@@ -17,7 +17,7 @@ from kmodes_spark.files.source import Source
 from kmodes_spark.spark.internals import locator
 from kmodes_spark.spark.reading.in_place import Loaded, read_files, stacked
 
-_PLAIN_FILES = ("avro", "text", "xml")  # Spark would read uncommitted ones too.
+_FORMATS_WE_LIST = ("avro", "text", "xml")  # Spark would read uncommitted ones too.
 
 
 def load_table(spark: SparkSession, name: str, source: Source) -> Loaded:
@@ -34,7 +34,7 @@ def load_table(spark: SparkSession, name: str, source: Source) -> Loaded:
 def load_other_source(spark: SparkSession, kind: str, source: Source) -> Loaded:
     notice = f"Read with Spark's {kind} source."
     try:
-        if source.paths and kind.lower() in _PLAIN_FILES:
+        if source.paths and kind.lower() in _FORMATS_WE_LIST:
             name_filter = source.option("pathGlobFilter") or "*"
             listing = joined([list_files(locator(spark), path, name_filter) for path in source.paths])
             frame = read_files(lambda: spark.read.options(**source.options), kind, listing.files)
@@ -72,6 +72,6 @@ def _table_location(spark: SparkSession, name: str) -> tuple[str, ...]:
 
 
 def _input_files(frame: DataFrame) -> tuple[str, ...]:
-    """One file from each folder behind a frame, which for a view is the only trace of its tables."""
+    """Name one file from each folder behind a frame, which for a view is the only trace of its tables."""
     one_per_folder = {uri.rpartition("/")[0]: uri for uri in frame.inputFiles()}
     return tuple(unquote(uri) for uri in one_per_folder.values())

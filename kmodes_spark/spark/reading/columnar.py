@@ -18,7 +18,8 @@ _FOOTERS_COMPARED = 32  # For a notice, by the driver alone.
 
 
 def load_columnar(spark: SparkSession, listing: Listing, source: Source, copier: Copier) -> Loaded:
-    kind, first = str(source.format), listing.files[0]
+    kind = str(source.format)
+    first = listing.files[0]
     files = [
         replace(copier.write(f"rows.{kind}", partial(_copy, file)), partition=file.partition)
         if is_hidden_from_spark(file)
@@ -26,9 +27,8 @@ def load_columnar(spark: SparkSession, listing: Listing, source: Source, copier:
         for file in listing.files
     ]
     frame = read_files(lambda: spark.read.options(mergeSchema=True).options(**source.options), kind, files)
-    footers = [
-        footer_of(file, kind) for file in (*files[: -1 : len(files) // _FOOTERS_COMPARED + 1], files[-1])
-    ]
+    step = len(files) // _FOOTERS_COMPARED + 1
+    footers = [footer_of(file, kind) for file in (*files[:-1:step], files[-1])]
     held = [{*footer.names, *dict(first.partition)} for footer in footers if footer]
     partial_columns = [name for name in frame.columns if not all(name in names for names in held)]
     index = stored_index(first, frame.columns)

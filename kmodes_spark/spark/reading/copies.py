@@ -17,6 +17,7 @@ from kmodes_spark.spark.internals import locator
 
 # Converting this little takes less time than a Spark job that checks whether it is needed.
 SMALL_INPUT_BYTES = 1 << 20
+_COMPRESSION_RATIO = 20  # assumed for a compressed file
 
 
 class Copier:
@@ -30,7 +31,10 @@ class Copier:
         self._is_one_machine = re.fullmatch(r"local(\[.*\])?", str(spark.sparkContext.master)) is not None
 
     def is_cheap_for(self, files: Sequence[DataFile]) -> bool:
-        stored = sum(file.size * (1 if file.name.lower().endswith(file.suffix) else 20) for file in files)
+        stored = sum(
+            file.size * (1 if file.name.lower().endswith(file.suffix) else _COMPRESSION_RATIO)
+            for file in files
+        )
         return self._is_one_machine and stored <= SMALL_INPUT_BYTES
 
     def write(self, name: str, writer: Callable[[Path], None]) -> DataFile:
@@ -50,7 +54,10 @@ class Copier:
             raise failure(f"The input needs a temporary copy, which failed ({advice})", error) from None
 
     def _shared_folder(self) -> Location:
-        """In the folder given; else in the home folder on a cluster's file system, or beside the input."""
+        """Create a folder that the executors can read.
+
+        In the folder given; else in the home folder on a cluster's file system, or beside the input.
+        """
         if self._folder is not None:
             return self._new_folder(self._locate(self._folder))
         if not (home := self._locate(".")).local_path:

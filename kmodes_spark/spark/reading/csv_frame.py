@@ -31,6 +31,7 @@ from kmodes_spark.files.source import Source
 from kmodes_spark.spark.reading.copies import Copier
 from kmodes_spark.spark.reading.in_place import (
     Loaded,
+    column_named,
     is_valid_utf8,
     read_files,
     read_lines,
@@ -41,21 +42,21 @@ _BLOCK_BYTES = 4 << 20
 
 
 def load_csv(spark: SparkSession, listing: Listing, source: Source, copier: Copier) -> Loaded | None:
-    """None if the files are for our own reader."""
+    """Load CSV files where they lie. Returns None if they are for our own reader."""
     options = CsvOptions.of(source)
     if copier.is_cheap_for(listing.files) or options.null_value:
         return None
     layouts = detect_layouts(listing.files, options)
-    if not any(layout.header.sample for layout in layouts) or not (findings := check_lines(spark, layouts)):
+    if not any(layout.header.sample for layout in layouts) or not (line_check := check_lines(spark, layouts)):
         return None
     names = column_names([*layouts[0].header.names, *dict(listing.files[0].partition)])
-    frame = _read_in_place(spark, listing, layouts, findings)
-    notices = describe(layouts, Skipped(findings.empty_rows))
+    frame = _read_in_place(spark, listing, layouts, line_check)
+    notices = describe(layouts, Skipped(line_check.empty_rows))
     return Loaded(frame if tuple(frame.columns) == names else frame.toDF(*names), Facts(notices))
 
 
 def _read_in_place(
-    spark: SparkSession, listing: Listing, layouts: Sequence[Layout], findings: LineCheck
+    spark: SparkSession, listing: Listing, layouts: Sequence[Layout], line_check: LineCheck
 ) -> DataFrame:
     header = layouts[0].header
     folder_columns = list(dict(listing.files[0].partition))
@@ -71,8 +72,8 @@ def _read_in_place(
         "sep": layouts[0].dialect.delimiter,
         "escape": '"',
         "columnNameOfCorruptRecord": " ",  # no column has this name, as names are trimmed
-        "ignoreLeadingWhiteSpace": findings.may_be_padded,
-        "ignoreTrailingWhiteSpace": findings.may_be_padded,
+        "ignoreLeadingWhiteSpace": line_check.may_be_padded,
+        "ignoreTrailingWhiteSpace": line_check.may_be_padded,
     }
     frames = []
     for names, files in by_order.items():
@@ -80,9 +81,9 @@ def _read_in_place(
         schema = StructType([StructField(name, StringType()) for name in columns])
         frames.append(read_files(partial(_reader, spark, schema, options), "csv", files))
     frame = reduce(lambda left, right: left.unionByName(right), frames)
-    if not findings.empty_rows:
+    if not line_check.empty_rows:
         return frame  # The filter makes Spark parse every column, so it is added only where needed.
-    quoted = [F.col("`" + name.replace("`", "``") + "`") for name in aliases.values()]
+    quoted = [column_named(name) for name in aliases.values()]
     return frame.where(F.coalesce(*quoted).isNotNull())
 
 
@@ -96,9 +97,10 @@ class LineCheck(NamedTuple):
 
 
 def check_lines(spark: SparkSession, layouts: Sequence[Layout]) -> LineCheck | None:
-    """None if any line is neither a whole row nor empty, or holds a non-breaking space."""
+    """Check every line. Returns None if one is neither a whole row nor empty, or has a non-breaking space."""
     files = [layout.text.file for layout in layouts]
-    delimiter, width = layouts[0].dialect.delimiter, len(layouts[0].header.names)
+    delimiter = layouts[0].dialect.delimiter
+    width = len(layouts[0].header.names)
     if not all(map(_suits_spark, layouts)):
         return None
     if all(file.local_path for file in files):
@@ -107,7 +109,7 @@ def check_lines(spark: SparkSession, layouts: Sequence[Layout]) -> LineCheck | N
 
 
 def _suits_spark(layout: Layout) -> bool:
-    """What can be told from the first lines."""
+    """Whether Spark can read the file, as far as its first lines tell."""
     header = layout.header
     return (
         layout.text.encoding in (None, "utf-8")
@@ -120,12 +122,13 @@ def _suits_spark(layout: Layout) -> bool:
 def check_on_driver(files: Sequence[DataFile], delimiter: str, width: int) -> LineCheck | None:
     check = partial(_check_block, patterns=patterns_of(delimiter, width))
     blocks = (block for file in files for block in whole_lines(file, _BLOCK_BYTES))
-    empty_rows, may_be_padded = 0, False
-    for findings in map_in_threads(check, blocks):
-        if findings is None:
+    empty_rows = 0
+    may_be_padded = False
+    for line_check in map_in_threads(check, blocks):
+        if line_check is None:
             return None
-        empty_rows += findings.empty_rows
-        may_be_padded |= findings.may_be_padded
+        empty_rows += line_check.empty_rows
+        may_be_padded |= line_check.may_be_padded
     return LineCheck(empty_rows, may_be_padded)
 
 
@@ -157,4 +160,6 @@ def _check_block(block: bytes, patterns: Patterns) -> LineCheck | None:
     if not contains(text, rf"(?:\A|\n){patterns.empty}[\r\n]|\r[^\n]"):
         return LineCheck(0, may_be_padded=True)
     lines = pa.array(block.splitlines(), pa.large_binary())
-    return LineCheck(pc.sum(pc.match_substring_regex(lines, rf"\A{patterns.empty}\z")).as_py(), True)
+    return LineCheck(
+        pc.sum(pc.match_substring_regex(lines, rf"\A{patterns.empty}\z")).as_py(), may_be_padded=True
+    )

@@ -47,11 +47,12 @@ _FILE = re.compile(r"(?:reading file|for file:?|in file|path=|File) ?(\w+:/[^\s;
 
 
 def explain_failure(error: BaseException, name: str = "the input") -> Exception | None:
-    """What went wrong with the input, or None if the failure has another cause."""
+    """Say what went wrong with the input, or None if the failure has another cause."""
     if isinstance(error, InputError | SetupError | SourceChangedError):
         return error
     text = _messages(error)
-    attempt = f"Cannot read {unquote(file[1]) if (file := _FILE.search(text)) else name}"
+    file = _FILE.search(text)
+    attempt = f"Cannot read {unquote(file[1]) if file else name}"
     if file and _VANISHED.search(text) and "/_temporary/" not in file[1]:
         return SourceChangedError(f"{attempt}: it was moved, changed or deleted during the run.")
     if _OUT_OF_ORDER.search(text):
@@ -63,7 +64,7 @@ def explain_failure(error: BaseException, name: str = "the input") -> Exception 
 
 
 def explain_opening_failure(error: Exception, name: str) -> Exception | None:
-    """On opening, whatever Spark itself refuses is down to a path, a table or an option."""
+    """Explain a failure to open. Whatever Spark itself refuses is down to a path, a table or an option."""
     explained = explain_failure(error, name)
     if explained or not isinstance(error, Py4JJavaError | PySparkException):
         return explained
@@ -73,17 +74,18 @@ def explain_opening_failure(error: Exception, name: str) -> Exception | None:
         source = "the metastore is busy or out of reach: " if "MetaStoreClient" in text else ""
         return SetupError(f"Cannot read {name}: {source}{_root_cause(text)}.")
     first_line = str(getattr(error, "java_exception", error)).strip().partition("\n")[0]
-    return InputError(f"Cannot read {name}: {_plain(first_line)}.")
+    return InputError(f"Cannot read {name}: {_without_codes(first_line)}.")
 
 
 def _messages(error: BaseException) -> str:
-    """Those of the error and of its Java causes, which PySpark's own exceptions keep apart."""
+    """Join the messages of an error and of its Java causes, which PySpark's own exceptions keep apart."""
     return re.sub(r"(?m)^\s+at .*\n?", "", f"{error}\n{java_trace(error)}")
 
 
 def _root_cause(messages: str) -> str:
-    return _plain([messages.partition("\n")[0], *re.findall(r"(?m)^(?:Caused by)?: (.+)", messages)][-1])
+    causes = re.findall(r"(?m)^(?:Caused by)?: (.+)", messages)
+    return _without_codes(causes[-1] if causes else messages.partition("\n")[0])
 
 
-def _plain(message: str) -> str:
+def _without_codes(message: str) -> str:
     return shortened(re.sub(r"^([\w.$]+: )*(\[[A-Z_.]+\] )?| SQLSTATE.*", "", message), 300).rstrip(".")

@@ -1,4 +1,7 @@
-"""Has Spark read listed files where they lie: exactly those files, with their partition columns."""
+"""Has Spark read listed files where they lie: exactly those files, with their partition columns.
+
+The columns that Spark takes from name=value folders are made to agree with those of the memory engine.
+"""
 
 from __future__ import annotations
 
@@ -32,7 +35,10 @@ def is_hidden_from_spark(file: DataFile) -> bool:
 
 
 def spark_sees_the_text(file: DataFile) -> bool:
-    """Spark tells compression by the name, and reads xz never and Zstandard only with a native library."""
+    """Whether Spark finds the file and decompresses it rightly.
+
+    Spark tells compression by the name, and reads xz never and Zstandard only with a native library.
+    """
     by_name = (
         suffix for suffix in (".gz", ".bz2", ".deflate", ".lz4", ".snappy") if file.name.endswith(suffix)
     )
@@ -40,7 +46,10 @@ def spark_sees_the_text(file: DataFile) -> bool:
 
 
 def read_files(reader: Callable[[], DataFrameReader], kind: str, files: Sequence[DataFile]) -> DataFrame:
-    """Spark makes columns of one run of name=value folders under one base, so each base is read apart."""
+    """Read exactly these files, with the columns of their partition folders.
+
+    Spark makes columns of one run of name=value folders under one base, so each base is read apart.
+    """
     groups: dict[tuple[str, Partition], list[DataFile]] = {}
     for file in files:
         groups.setdefault(_base(file), []).append(file)
@@ -70,31 +79,37 @@ def read_files(reader: Callable[[], DataFrameReader], kind: str, files: Sequence
 
 def stacked(frames: Sequence[DataFrame], may_widen: Sequence[str] = ()) -> DataFrame:
     """Join the rows of all frames, by column name. Refuses to cast a column that is not in `may_widen`."""
+    if len(frames) == 1:
+        return frames[0]
     types: dict[str, str] = {}
-    for frame in frames if len(frames) > 1 else ():
+    for frame in frames:
         for field in frame.schema:
-            found = field.dataType.typeName()
-            if types.setdefault(field.name, found) != found and field.name not in may_widen:
+            type_name = field.dataType.typeName()
+            if types.setdefault(field.name, type_name) != type_name and field.name not in may_widen:
                 raise InputError(
                     f"Cannot read the input: a column has different types in different files ({field.name!r} "
-                    f"is {types[field.name]} and {found}). Save the files with the same types."
+                    f"is {types[field.name]} and {type_name}). Save the files with the same types."
                 )
     return reduce(lambda left, right: left.unionByName(right, allowMissingColumns=True), frames)
 
 
 def _base(file: DataFile) -> tuple[str, Partition]:
-    """The folder above that run, or nothing if there is none; and the values that Spark does not see."""
-    base, above = "", file.partition
-    for folder in file.location.parents if above else ():
+    """Return the folder above a file's run of name=value folders, if any, and the values Spark misses."""
+    base = ""
+    above = file.partition
+    if not above:
+        return base, above
+    for folder in file.location.parents:
         if above and "=" in folder.name and partition_value(folder.name) == above[-1]:
-            base, above = folder.parent.uri, above[:-1]
+            base = folder.parent.uri
+            above = above[:-1]
         elif base or "=" in folder.name or is_hidden(folder.name):
             break
     return base, above
 
 
 def read_lines(spark: SparkSession, files: Sequence[DataFile]) -> DataFrame:
-    """One column, `value`, which keeps the bytes of each line even where they are not UTF-8."""
+    """Read lines into one column, `value`, which keeps their bytes even where they are not UTF-8."""
     return read_files(lambda: spark.read, "text", [DataFile(file.location, file.size) for file in files])
 
 
@@ -107,8 +122,10 @@ def is_valid_utf8(spark: SparkSession, line: Column) -> Column:
 
 def typed_apart(frames: Sequence[DataFrame], names: Sequence[str]) -> list[str]:
     """Find those of `names` for which Spark inferred types in `frames` that only text can join."""
+    if len(frames) == 1:
+        return []
     apart = []
-    for name in names if len(frames) > 1 else ():
+    for name in names:
         fields = [field for frame in frames for field in frame.schema if field.name == name]
         types = {field.dataType.typeName() for field in fields} - {"void"}
         if len(types) > 1 and not any(types <= widening for widening in _WIDENING):
@@ -138,11 +155,11 @@ def with_accents(frame: DataFrame, files: Sequence[DataFile]) -> DataFrame:
         return frame
     folder_columns = dict(files[0].partition)
     in_files = [name for name in frame.columns if name not in (*folder_columns, *misread_names.values())]
-    columns = [_column(name) for name in in_files]
+    columns = [column_named(name) for name in in_files]
     for name in folder_columns:
         sparks_name = misread_names.get(name, name)
         if sparks_name in frame.columns:
-            columns.append(_recoded(_column(sparks_name), misread_values.get(name)).alias(name))
+            columns.append(_recoded(column_named(sparks_name), misread_values.get(name)).alias(name))
     return frame.select(*columns)
 
 
@@ -157,5 +174,5 @@ def _recoded(column: Column, misread: list[str] | None) -> Column:
     return F.when(column.isin(misread), F.encode(column, "ISO-8859-1").cast("string")).otherwise(column)
 
 
-def _column(name: str) -> Column:
+def column_named(name: str) -> Column:
     return F.col("`" + name.replace("`", "``") + "`")

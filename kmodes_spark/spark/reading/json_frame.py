@@ -36,12 +36,12 @@ from kmodes_spark.spark.reading.in_place import (
 
 
 def load_json(spark: SparkSession, listing: Listing, source: Source, copier: Copier) -> Loaded | None:
-    """None if the files are for our own reader."""
-    options, files = {"mode": "FAILFAST", **parser_options(source)}, listing.files
+    """Load JSON files with Spark's parser. Returns None if they are for our own reader."""
+    options = {"mode": "FAILFAST", **parser_options(source)}
+    files = listing.files
     if any(key == "mode" or key.startswith("allow") for key in parser_options(source)):
-        if (
-            not read_lines(spark, files).where(_is_too_deep(F.col("value"))).isEmpty()
-        ):  # It would stop the JVM.
+        too_deep = read_lines(spark, files).where(_is_too_deep(F.col("value")))
+        if not too_deep.isEmpty():  # Such a line would stop the JVM.
             raise InputError(
                 f"{source.name}: the JSON is nested more than {MAX_DEPTH} levels deep. Flatten it."
             )
@@ -56,7 +56,8 @@ def load_json(spark: SparkSession, listing: Listing, source: Source, copier: Cop
         if may_read_ourselves:
             return None
         files = (copier.write("rows.json", partial(_write_lines, texts)),)
-    bare, folders = [DataFile(file.location, file.size) for file in files], dict(listing.files[0].partition)
+    bare = [DataFile(file.location, file.size) for file in files]
+    folders = dict(listing.files[0].partition)
     inferred = read_files(lambda: spark.read.options(**options), "json", bare).schema
     if may_read_ourselves and any(_places(field.dataType) > MOST_SPARSE_FIELDS for field in inferred):
         return None  # Only our reader can tell whether these are maps.
@@ -71,14 +72,14 @@ def load_json(spark: SparkSession, listing: Listing, source: Source, copier: Cop
 
 
 def _places(kind: DataType) -> int:
-    """Count the plain fields of a type, however deeply nested."""
+    """Count the innermost fields of a type, however deeply nested."""
     if isinstance(kind, StructType):
         return sum(_places(field.dataType) for field in kind)
     return _places(kind.elementType) if isinstance(kind, ArrayType) else 1
 
 
 def _suits_spark(spark: SparkSession, texts: Sequence[Text]) -> bool:
-    """Spark reads the first value of a line and ignores the rest, so each line must hold exactly one."""
+    """Whether each line holds exactly one record. Spark reads a line's first value and ignores the rest."""
     for text in texts:
         starts_with_object = text.file.head().lstrip().startswith(b"{")
         if not (starts_with_object and text.encoding in (None, "utf-8") and spark_sees_the_text(text.file)):
@@ -91,7 +92,7 @@ def _suits_spark(spark: SparkSession, texts: Sequence[Text]) -> bool:
 
 
 def _is_too_deep(line: Column) -> Column:
-    """Brackets outside text are counted only in the few lines that hold enough of them."""
+    """Whether a line is nested too deeply. Brackets are counted only in the few lines that hold enough."""
     brackets = F.split(F.regexp_replace(line, r'"(?:[^"\\]++|\\.)*+"|[^"\[\]{}]++', ""), "")
 
     def step(depth: Column, bracket: Column) -> Column:

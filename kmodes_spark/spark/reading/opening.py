@@ -26,7 +26,7 @@ _LOADERS = {"csv": load_csv, "json": load_json, "parquet": load_columnar, "orc":
 
 @contextmanager
 def open_source(spark: SparkSession, source: Source) -> Iterator[Loaded]:
-    """The table, readable until the block ends and any temporary copy is removed. Raises InputError."""
+    """Open a table until the block ends, when any temporary copy is removed. Raises `InputError`."""
     with ExitStack() as cleanup:
         try:
             loaded = _load(spark, source, cleanup)
@@ -41,7 +41,7 @@ def open_source(spark: SparkSession, source: Source) -> Iterator[Loaded]:
 
 
 def source_paths(spark: SparkSession, source: Source) -> Sequence[str]:
-    """The files and folders that `open_source` would read. Raises as it does for a bad path."""
+    """List the files and folders that `open_source` would read. Raises as it does for a bad path."""
     if source.paths and is_our_format(source):
         return input_paths(locator(spark), source.paths)
     with open_source(spark, source) as loaded:
