@@ -16,10 +16,14 @@ _CHECKSUMS = {"page_checksum_verification": True} if _VERIFIES_PAGES else {}
 
 
 class ParquetReader:
-    """Holds a file's footer, and opens the file anew for each read, so that threads can share it."""
+    """Holds a file's footer, and opens the file anew for each read, so that threads can share it.
 
-    def __init__(self, path: Path) -> None:
+    With `reads_ahead`, a row group's stored bytes are fetched at once, which is faster but takes more memory.
+    """
+
+    def __init__(self, path: Path, *, reads_ahead: bool = False) -> None:
         self._path = path
+        self._reads_ahead = reads_ahead
         self.footer = pq.read_metadata(path)
         self.leaves = [self.footer.schema.column(place) for place in range(self.footer.num_columns)]
         # Only a column of text or bytes that is not nested can come as a dictionary.
@@ -61,7 +65,7 @@ class ParquetReader:
             metadata=self.footer,
             read_dictionary=coded_places,
             buffer_size=_BUFFER_BYTES,
-            pre_buffer=False,
+            pre_buffer=self._reads_ahead,
             coerce_int96_timestamp_unit="us",
             **_CHECKSUMS,
         )

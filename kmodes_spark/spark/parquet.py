@@ -62,14 +62,20 @@ def _batches(split: Split, schema: Schema) -> Iterator[pa.RecordBatch]:
 
 def _row_groups(split: Split, schema: Schema) -> Iterator[pa.RecordBatch]:
     """Read the row groups that Spark would give to this split."""
-    reader = ParquetReader(Path(split.path))
+    reader = ParquetReader(Path(split.path), reads_ahead=True)
     numbers = []
     for number in range(reader.footer.num_row_groups):
         group = reader.footer.row_group(number)
-        if group.num_rows and split.start <= min(_middle(group), split.file_size - 1) < split.end:
+        if group.num_rows and _lies_in(split, group):
             numbers.append(number)
     coded = [column.name for column in schema.read]
     return reader.batches(numbers, names_read(schema), coded=coded, most_rows=block_rows(len(coded)))
+
+
+def _lies_in(split: Split, group: pq.RowGroupMetaData) -> bool:
+    if split.start == 0 and split.end >= split.file_size:
+        return True
+    return split.start <= min(_middle(group), split.file_size - 1) < split.end
 
 
 def _middle(group: pq.RowGroupMetaData) -> int:
