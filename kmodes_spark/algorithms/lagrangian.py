@@ -24,10 +24,10 @@ BestCenters = Callable[[Array], tuple[Array, float]]
 class CoveredRows(Protocol):
     @property
     def weights(self) -> Array:
-        """(n,)"""
+        """The (n,) weights of the rows."""
 
     def coverage(self, centers: Array, multipliers: Array) -> Array:
-        """For each row, the number of centres that are strictly closer than its multiplier."""
+        """Count, for each row, the centres that are strictly closer than its multiplier."""
 
 
 @dataclass(frozen=True)
@@ -41,10 +41,10 @@ class Schedule:
 
 
 def fixed_point_resolution(block: Block) -> int:
-    """Units per unit of distance when a multiplier is an integer.
+    """Choose the integer that stands for one unit of distance when multipliers are in fixed point.
 
-    A scaled distance fits int32, and its weighted sum over the rows fits int64. No multiplier passes the
-    largest distance, so no gain passes that sum. A power of two scales a float without rounding it.
+    A distance then fits int32, and its weighted sum over the rows fits int64. No multiplier passes the
+    largest distance, so no gain passes that sum. A power of two multiplies a float without rounding it.
     """
     diameter = block.space.diameter
     largest_cost = int(block.weights.sum()) * diameter
@@ -59,7 +59,7 @@ def to_fixed_point(multipliers: Array, resolution: int) -> Array:
 
 
 def proved(fixed_bound: int, resolution: int) -> int:
-    """Costs are whole numbers, so an exact fractional bound rounds up."""
+    """Round an exact bound in fixed point up, since costs are whole numbers."""
     return max(0, -(-fixed_bound // resolution))
 
 
@@ -79,12 +79,14 @@ def ascend(
     weights = rows.weights.astype(np.float32)
     multipliers = np.minimum(multipliers, ceiling).astype(np.float32)
     direction = np.zeros_like(multipliers)
-    best, best_bound = multipliers, -np.inf
+    best = multipliers
+    best_bound = -np.inf
     for length in np.geomspace(schedule.first, schedule.last, schedule.steps).tolist():
         centers, gain = best_centers(multipliers)
         bound = float((weights * multipliers).sum()) - gain
         if bound > best_bound:
-            best, best_bound = multipliers, bound
+            best = multipliers
+            best_bound = bound
             if bound > enough:
                 break
         direction *= schedule.momentum

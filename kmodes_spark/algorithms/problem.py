@@ -37,7 +37,7 @@ class Table:
 
     @cached_property
     def fastest_engine(self) -> Engine:
-        """For sums over weighted rows: when the sample holds every distinct row, it stands for the table."""
+        """The engine for sums over weighted rows: a sample of every distinct row stands for the table."""
         return MemoryEngine([self.sample.block]) if self.sample.complete else self.engine
 
     def random(self, *purpose: int) -> np.random.Generator:
@@ -46,7 +46,7 @@ class Table:
     def on_driver(
         self, function: Callable[[Item], Result], items: Sequence[Item], k: int = 1
     ) -> list[Result]:
-        """Each item may hold counts for `k` centres. Very large ones are held one at a time."""
+        """Apply `function` to the items in threads: fewer at once if counts for `k` centres are large."""
         small = self.sample.rows.codes.nbytes < _BYTES_WORTH_THREADS
         room = max(1, _COUNTS_IN_ALL_THREADS // (k * max(1, int(self.space.offsets[-1]))))
         return in_threads(function, items, 1 if small else min(self.threads, room))
@@ -58,7 +58,7 @@ class Solution:
     cost: int  # in units of the space
 
     def order(self) -> tuple[int, bytes]:
-        """A sort key: lowest cost first, ties settled by the centres."""
+        """Return a sort key: lowest cost first, ties settled by the centres."""
         return self.cost, self.centers.tobytes()
 
 

@@ -52,16 +52,18 @@ class DistinctRows:
 
     @classmethod
     def merged(cls, parts: Sequence[DistinctRows], count: int | None = None) -> DistinctRows:
-        """From parts in any order, and with copies. With a `count`, only as many as `lowest` keeps."""
-        hashes, codes, weights = (
-            np.concatenate(each)
-            for each in zip(*((p.hashes, p.codes, p.weights) for p in parts), strict=True)
-        )
+        """Merge parts in any order, and with copies. With a `count`, keep only as many as `lowest` does."""
+        hashes = np.concatenate([part.hashes for part in parts])
+        codes = np.concatenate([part.codes for part in parts])
+        weights = np.concatenate([part.weights for part in parts])
         order = np.argsort(hashes, kind="stable")
         hashes = hashes[order]
         new = np.append(True, hashes[1:] != hashes[:-1])[: len(hashes)]
         if count is not None and len(firsts := np.flatnonzero(new)) > count:
-            order, hashes, new = (each[: firsts[count]] for each in (order, hashes, new))
+            end = firsts[count]
+            order = order[:end]
+            hashes = hashes[:end]
+            new = new[:end]
         repeats = np.flatnonzero(~new)
         if (codes[order[repeats]] != codes[order[repeats - 1]]).any():  # they share a hash: order by value
             shared = np.union1d(repeats - 1, repeats)
@@ -77,7 +79,7 @@ class DistinctRows:
         return rows if count is None else rows.lowest(count)
 
     def lowest(self, count: int) -> DistinctRows:
-        """The `count` rows of lowest hash, and any that share the last one's hash."""
+        """Keep the `count` rows of lowest hash, and any that share the last one's hash."""
         if len(self) <= count:
             return self
         return self[: int(np.searchsorted(self.hashes, self.hashes[count - 1], "right"))]
@@ -92,14 +94,15 @@ class Draw:
 
     @classmethod
     def of(cls, block: Block, hashes: Array, indices: Array, count: int) -> Draw:
-        """Among the rows at `indices`, which have weight."""
-        own = hashes[indices]
+        """Draw among the rows at `indices`, which have weight."""
+        their_hashes = hashes[indices]
         if len(indices) > 2 * count:  # without copies, enough rows lie below this
-            likely = np.flatnonzero(own <= np.uint64(2**63 * 3 * count // len(indices)))
-            if len(_distinct(own[likely])) >= count:
-                indices, own = indices[likely], own[likely]
+            likely = np.flatnonzero(their_hashes <= np.uint64(2**63 * 3 * count // len(indices)))
+            if len(_distinct(their_hashes[likely])) >= count:
+                indices = indices[likely]
+                their_hashes = their_hashes[likely]
         if len(indices) > count:
-            indices = indices[own <= _distinct(own)[:count][-1]]
+            indices = indices[their_hashes <= _distinct(their_hashes)[:count][-1]]
         weights = block.weights[indices]
         capped = None if block.weight_cap is None else np.minimum(weights, block.weight_cap)
         rows = DistinctRows(hashes[indices], block.rows(indices), weights, capped)
@@ -111,7 +114,7 @@ class Draw:
         return Draw(self.count, (both.rows(),)) if piled else both
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """Only what is wanted is sent."""
+        """Pickle only the rows that are wanted."""
         return Draw, (self.count, (self.rows(),))
 
     def rows(self) -> DistinctRows:
@@ -125,7 +128,10 @@ def _distinct(hashes: Array) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Buckets:
-    """A skipped cell has its feature's last code, which no centre takes."""
+    """A sample's rows as codes alone, so that a descent counts numbers as it counts levels.
+
+    A skipped cell has its feature's last code, which no centre takes.
+    """
 
     codes: Array  # (n, features)
     offsets: Array  # (features + 1,)
@@ -136,12 +142,11 @@ class Buckets:
     def of(cls, space: Space, rows: Array) -> Buckets:
         if space.counts_mismatches:
             return cls(rows, space.offsets, np.zeros(0), np.zeros(0))
-        start, codes = (
-            len(space.levels),
-            np.empty(rows.shape, narrowest(space.levels.max(initial=255))),
-        )
+        start = len(space.levels)
+        codes = np.empty(rows.shape, narrowest(space.levels.max(initial=255)))
         codes[:, :start] = np.where(rows[:, :start] == space.skipped, space.levels, rows[:, :start])
-        lows, highs = [np.zeros(space.offsets[-1])], [np.zeros(space.offsets[-1])]
+        lows = [np.zeros(space.offsets[-1])]
+        highs = [np.zeros(space.offsets[-1])]
         for axis, squared in enumerate(space.axes.squared):
             values = np.ascontiguousarray(rows[:, start + axis])
             low, high = _ends(np.sort(values[values != MISSING_NUMBER]), 1 if squared else _MOST_BUCKETS)
@@ -153,7 +158,10 @@ class Buckets:
 
 
 def _ends(ordered: Array, most: int) -> tuple[Array, Array]:
-    """Buckets of equal counts, or one for each value. A mean needs only one, to count the cells present."""
+    """Find the lows and highs of buckets of equal counts, or of one bucket for each value.
+
+    A mean needs only one bucket, to count the cells present.
+    """
     if len(highs := ordered[np.diff(ordered, append=np.inf) > 0]) > most:
         highs = np.unique(ordered[np.arange(1, most + 1) * len(ordered) // most - 1])
     return ordered[np.searchsorted(ordered, np.append(-np.inf, highs)[:-1], "right")], highs
@@ -186,30 +194,29 @@ class Sample:
         return Buckets.of(self.space, self.rows.codes)
 
     def thinned(self, size: int, salt: int = 0) -> Sample:
-        """About `size` of these rows, heavy ones preferred (priority sampling)."""
+        """Keep about `size` of these rows, heavy ones preferred (priority sampling)."""
         if len(self) <= size:
             return self
         estimates = self.rows.weights / self.odds
         priorities = estimates / _fractions(scramble(self.rows.hashes, salt))
         threshold = np.partition(priorities, -size - 1)[-size - 1]
         kept = priorities > threshold
-        return Sample(
-            self.space, self.rows[kept], (self.odds * np.minimum(1, estimates / threshold))[kept], False
-        )
+        odds = self.odds * np.minimum(1, estimates / threshold)
+        return Sample(self.space, self.rows[kept], odds[kept], complete=False)
 
     def joined(self, rows: DistinctRows, odds: Array) -> Sample:
-        """With the rows of another draw on the same hashes. A row in both has the higher odds."""
+        """Add the rows of another draw on the same hashes. A row in both has the higher odds."""
         places = np.minimum(np.searchsorted(self.rows.hashes, rows.hashes), len(self) - 1)
         new = self.rows.hashes[places] != rows.hashes
         merged = DistinctRows.merged([self.rows, rows[new]])
         best = np.zeros(len(merged))
         for hashes, chances in (self.rows.hashes, self.odds), (rows.hashes, odds):
             np.maximum.at(best, np.searchsorted(merged.hashes, hashes), chances)
-        return Sample(self.space, merged, best[np.searchsorted(merged.hashes, merged.hashes)], False)
+        return Sample(self.space, merged, best[np.searchsorted(merged.hashes, merged.hashes)], complete=False)
 
 
 def subsample_size(k: int) -> int:
-    """Rows enough to find k clusters roughly, and few enough to search many times."""
+    """Choose how many rows are enough to find k clusters roughly, and few enough to search many times."""
     return max(_SUBSAMPLE_ROWS, 8 * k)
 
 
@@ -222,7 +229,7 @@ def _lowest_in(block: Block, hashes: Array, wanted: Array, count: int) -> Draw:
 
 
 def lowest_rows(engine: Engine, seed: int, count: int, above: int = -1) -> DistinctRows:
-    """One pass: the `count` distinct rows of lowest hash among those whose hash is larger than `above`."""
+    """Collect, in one pass, the `count` distinct rows of lowest hash among those with a hash over `above`."""
 
     def apply(block: Block) -> Draw:
         hashes = block.hashes(seed)
@@ -233,16 +240,17 @@ def lowest_rows(engine: Engine, seed: int, count: int, above: int = -1) -> Disti
 
 
 def _sketch_cells(hashes: Array) -> list[Array]:
-    """Each row's two counters in a count-min sketch. They use the low bits; the draw uses the high ones."""
+    """Find each row's two counters in a count-min sketch, from low bits: the draw uses the high ones."""
     mask = np.uint64(2**_SKETCH_BITS - 1)
     return [(hashes & mask).astype(np.int64), (hashes >> np.uint64(_SKETCH_BITS) & mask).astype(np.int64)]
 
 
 def _first_draw(seed: int, count: int, below: int) -> Task[tuple[Draw, Array]]:
-    """The lowest rows up to the hash `below`, and the sketch."""
+    """Make the task that draws the lowest rows up to the hash `below`, and fills the sketch."""
 
     def apply(block: Block) -> tuple[Draw, Array]:
-        hashes, sketch = block.hashes(seed), np.zeros((2, 2**_SKETCH_BITS), np.int64)
+        hashes = block.hashes(seed)
+        sketch = np.zeros((2, 2**_SKETCH_BITS), np.int64)
         for counters, cells in zip(sketch, _sketch_cells(hashes), strict=True):
             np.add.at(counters, cells, block.weights)
         return _lowest_in(block, hashes, hashes <= np.uint64(below), count), sketch
@@ -251,27 +259,30 @@ def _first_draw(seed: int, count: int, below: int) -> Task[tuple[Draw, Array]]:
 
 
 def draw_sample(engine: Engine, space: Space, rows: int, k: int, seed: int) -> Sample:
-    """All distinct rows if they are few, else an even draw plus the heavy rows. At most three passes."""
+    """Take all distinct rows if they are few, else an even draw plus the heavy rows. At most three passes."""
     size = min(SAMPLE_ROWS, SAMPLE_CELLS // space.features)
-    size = max(size if space.counts_mismatches else size // _WIDER_ROWS, 4 * k)
+    if space.row_type == np.float64:
+        size //= _WIDER_ROWS
+    size = max(size, 4 * k)
     if rows <= size:
-        found = lowest_rows(engine, seed, size)
-        return Sample(space, found, np.ones(len(found)), complete=True)
+        drawn = lowest_rows(engine, seed, size)
+        return Sample(space, drawn, np.ones(len(drawn)), complete=True)
     # Without copies the lowest hashes lie below this. Looking only there saves sorting and sending the rest.
     guess = min(2**64 * 2 * size // rows, 2**64 - 1)
     draw, sketch = engine.run(_first_draw(seed, size + 1, guess))
-    found = draw.rows()
-    if len(found) <= size and guess < 2**64 - 1:
-        found = lowest_rows(engine, seed, size + 1)
-    if len(found) <= size:
-        return Sample(space, found, np.ones(len(found)), complete=True)
-    even = Sample(space, found[:size], np.full(size, _fractions(found.hashes[size])), complete=False)
+    drawn = draw.rows()
+    if len(drawn) <= size and guess < 2**64 - 1:
+        drawn = lowest_rows(engine, seed, size + 1)
+    if len(drawn) <= size:
+        return Sample(space, drawn, np.ones(len(drawn)), complete=True)
+    even = Sample(space, drawn[:size], np.full(size, _fractions(drawn.hashes[size])), complete=False)
     return _with_heavy_rows(engine, even, sketch, seed)
 
 
 def _with_heavy_rows(engine: Engine, even: Sample, sketch: Array, seed: int) -> Sample:
     """Raise each row's odds in proportion to its weight, which the sketch never underestimates."""
-    noise, certain = 2 * sketch[0].mean(), sketch[0].sum() / _HEAVY_ROWS
+    noise = 2 * sketch[0].mean()
+    certain = sketch[0].sum() / _HEAVY_ROWS
     counter_odds = np.clip((sketch - noise) / certain, 0, 1).astype(np.float32)
     counter_odds[counter_odds <= max(even.odds[0], 1 / 8)] = 0
     if not counter_odds.any(axis=1).all():
@@ -304,11 +315,12 @@ def _strata(block: Block, centers: Array) -> Array:
 
 
 def rows_by_distance(seed: int, centers: Array) -> Task[dict[int, Draw]]:
-    """An equal number of rows at each distance from `centers`, so that the few far ones are all seen."""
+    """Make the task that draws equally many rows at each distance from `centers`, to see the few far ones."""
     count = _ROWS_PER_STRATUM + 1
 
     def apply(block: Block) -> dict[int, Draw]:
-        hashes, strata = block.hashes(seed), (_strata(block, centers) * (block.weights > 0)).astype(np.uint8)
+        hashes = block.hashes(seed)
+        strata = np.where(block.weights > 0, _strata(block, centers), 0).astype(np.uint8)
         members = np.split(np.argsort(strata, kind="stable"), np.bincount(strata).cumsum()[:-1])
         present = ((at, rows) for at, rows in enumerate(members) if at and len(rows))
         return {at: Draw.of(block, hashes, rows, count) for at, rows in present}
@@ -320,16 +332,13 @@ def rows_by_distance(seed: int, centers: Array) -> Task[dict[int, Draw]]:
 
 
 def as_sample(space: Space, draws: Iterable[Draw]) -> Sample:
-    """The result of `rows_by_distance` as one sample of the rows that are not centres."""
+    """Turn the result of `rows_by_distance` into one sample of the rows that are not centres."""
     strata = [draw.rows() for draw in draws]
     drawn = [rows[:_ROWS_PER_STRATUM] for rows in strata]
     odds = [float(_fractions(rows.hashes[-1])) if len(rows) > _ROWS_PER_STRATUM else 1.0 for rows in strata]
     hashes = np.concatenate([rows.hashes for rows in drawn])
     order = np.argsort(hashes, kind="stable")
-    codes, weights = np.concatenate([r.codes for r in drawn]), np.concatenate([r.weights for r in drawn])
-    return Sample(
-        space,
-        DistinctRows(hashes, codes, weights)[order],
-        np.repeat(odds, list(map(len, drawn)))[order],
-        False,
-    )
+    codes = np.concatenate([r.codes for r in drawn])
+    weights = np.concatenate([r.weights for r in drawn])
+    row_odds = np.repeat(odds, list(map(len, drawn)))
+    return Sample(space, DistinctRows(hashes, codes, weights)[order], row_odds[order], complete=False)

@@ -15,7 +15,7 @@ _DENSITY_ROWS = 128
 
 
 def draw_rows(weights: Array, fractions: Array) -> Array:
-    """Row numbers drawn in proportion to `weights`, one for each uniform number in `fractions`."""
+    """Draw row numbers in proportion to `weights`, one for each uniform number in `fractions`."""
     cumulative = np.cumsum(weights)
     drawn = np.searchsorted(cumulative, (fractions * cumulative[-1]).astype(np.int64), "right")
     return np.minimum(drawn, len(weights) - 1)
@@ -35,8 +35,9 @@ def choose_start(name: str, table: Table, sample: Sample, k: int, random: np.ran
 
 
 def plusplus(sample: Sample, k: int, random: np.random.Generator) -> Array:
-    """Each next centre is a row drawn in proportion to its distance from those before."""
-    block, chosen = sample.block, []
+    """Draw each next centre from the rows, in proportion to their distance from the centres before."""
+    block = sample.block
+    chosen = []
     nearest = np.full(len(block), block.space.diameter, block.space.column_weights.dtype)
     for fraction in random.random((k, 1)):
         chosen.append(draw_rows(block.weights * nearest, fraction)[0])
@@ -58,15 +59,17 @@ def _huang(table: Table, sample: Sample, k: int, random: np.random.Generator) ->
 
 
 def _cao(table: Table, sample: Sample, k: int) -> Array:
-    """The densest row, then those with the most density × distance (Cao, Liang and Bai 2009)."""
-    space, block = table.space, sample.block
+    """Take the densest row, then those with the most density × distance (Cao, Liang and Bai 2009)."""
+    space = table.space
+    block = sample.block
     if space.counts_mismatches:
         weighted = (table.level_weights * np.repeat(space.column_weights, space.levels + 1)).astype(np.uint64)
         density = block.sum_lookups(weighted, np.arange(len(space.levels))).astype(np.float64)
     else:  # the same mean closeness to the rows, estimated from a few
         few = sample.thinned(_DENSITY_ROWS)
         density = few.block.weights.astype(float) @ (space.diameter + 1.0 - block.distances(few.candidates))
-    chosen, nearest = [], np.full(len(block), space.diameter)
+    chosen = []
+    nearest = np.full(len(block), space.diameter)
     for _ in range(k):
         chosen.append(int((density * nearest).argmax()))
         nearest = np.minimum(nearest, block.distances(sample.candidates[chosen[-1:]])[0])
@@ -74,18 +77,18 @@ def _cao(table: Table, sample: Sample, k: int) -> Array:
 
 
 def _first(table: Table, k: int) -> Array:
-    """The first k distinct rows in file order."""
-    Found = dict[bytes, tuple[int, ...]]
+    """Take the first k distinct rows in file order."""
+    Places = dict[bytes, tuple[int, ...]]
 
-    def earliest(found: Found) -> Found:
-        return dict(sorted(found.items(), key=lambda item: item[1])[:k])
+    def earliest(places: Places) -> Places:
+        return dict(sorted(places.items(), key=lambda item: item[1])[:k])
 
-    def apply(block: Block) -> Found:
+    def apply(block: Block) -> Places:
         counted = np.flatnonzero(block.weights)
         indices = counted[np.sort(np.unique(block.hashes(0)[counted], return_index=True)[1])[:k]]
         return {row.tobytes(): (*block.position, i) for i, row in enumerate(block.rows(indices))}
 
-    def merge(one: Found, other: Found) -> Found:
+    def merge(one: Places, other: Places) -> Places:
         return earliest(one | {row: min(place, one.get(row, place)) for row, place in other.items()})
 
     rows = [np.frombuffer(row, table.space.row_type) for row in table.engine.run(Task(apply, merge))]

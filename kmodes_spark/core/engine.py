@@ -37,7 +37,7 @@ class Task(Generic[Result]):
 
 
 def together(tasks: Sequence[Task[Any]]) -> Task[list[Any]]:
-    """Several tasks in one pass."""
+    """Join several tasks into one, so that they share a pass."""
     return Task(
         lambda block: [task.apply(block) for task in tasks],
         lambda one, other: [task.merge(a, b) for task, a, b in zip(tasks, one, other, strict=True)],
@@ -58,13 +58,13 @@ class Engine(Protocol):
         """Counts that a report needs."""
 
     def run(self, task: Task[Result]) -> Result:
-        """One pass: apply the task to every block and merge the results."""
+        """Make one pass: apply the task to every block and merge the results."""
 
     def transformed(self, function: Callable[[Any], Any]) -> Engine:
-        """An engine whose blocks are `function` of these."""
+        """Make an engine whose blocks are `function` of these."""
 
     def summed_by_level(self, function: Callable[[Any], pa.Table]) -> Engine:
-        """An engine over tables of (column, level, weight), in which each level of a column occurs once."""
+        """Make an engine over tables of (column, level, weight) that hold each level of a column once."""
 
     def in_order(self, function: Callable[[Iterator[Any]], Result]) -> Result:
         """Give all blocks to one call, in file order, for work that is sequential by definition."""
@@ -77,12 +77,16 @@ class Waiting(Generic[Result]):
     """A task that shares the next pass made through `run`, or else gets one of its own."""
 
     def __init__(self, engine: Engine, task: Task[Result]) -> None:
-        self._engine, self._task, self._done = engine, task, list[Result]()
+        self._engine = engine
+        self._task = task
+        self._done = list[Result]()
 
     def run(self, other: Task[Item]) -> Item:
-        theirs, *own = self._engine.run(together([other] if self._done else [other, self._task]))
-        self._done += own
-        return theirs
+        """Run `other`, and the waiting task with it if that has not run yet."""
+        tasks: list[Task[Any]] = [other] if self._done else [other, self._task]
+        result, *waited_for = self._engine.run(together(tasks))
+        self._done += waited_for
+        return result
 
     def result(self) -> Result:
         return self._done[0] if self._done else self._engine.run(self._task)

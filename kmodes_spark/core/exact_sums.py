@@ -14,13 +14,14 @@ _SPLITTER = 2.0**27 + 1  # Veltkamp's: it cuts a float into two halves whose pro
 
 
 def _halves(values: Array) -> list[Array]:
-    scaled = values * _SPLITTER
-    high = scaled - (scaled - values)
+    """Split floats into upper and lower halves, and leave out a half that is all zeros."""
+    stretched = values * _SPLITTER
+    high = stretched - (stretched - values)
     return [each for each in (high, values - high) if each.any()]
 
 
 def exact_sums(labels: Array, values: Array, weights: Array | None, size: int) -> Array:
-    """(size,) Fractions: the sum of weight × value for each label."""
+    """Sum weight × value for each label. Returns (size,) Fractions."""
     terms = [values.astype(np.float64, copy=False)]
     if weights is not None and (weights != 1).any():
         terms = [one * other for one in _halves(terms[0]) for other in _halves(weights.astype(np.float64))]

@@ -56,13 +56,21 @@ class Axes:
         weights, squared, medians, spreads, lows, highs, skips = (
             np.array(axes, np.float64).reshape(-1, len(Axis._fields)).T.copy()
         )
-        return cls(weights, squared.astype(bool), medians, spreads, lows, highs, skips.astype(bool))
+        return cls(
+            weights=weights,
+            squared=squared.astype(bool),
+            medians=medians,
+            spreads=spreads,
+            lows=lows,
+            highs=highs,
+            skips=skips.astype(bool),
+        )
 
     def __len__(self) -> int:
         return len(self.weights)
 
     def distances(self, differences: Array) -> Array:
-        """What each of the (..., axes) `differences` adds to a distance."""
+        """Compute what each of the (..., axes) `differences` adds to a distance."""
         return self.weights * np.where(self.squared, differences * differences, np.abs(differences))
 
 
@@ -73,8 +81,9 @@ class Space:
     The last one stands for every level that is not listed: unseen in training, or too rare to keep.
     No centre holds it, so it differs from them all.
 
-    A plain space has only categorical features, whole weights and no skipping. In any other, rows and
-    centres are float64, with the measured features last, and searches round distances to whole `unit`s.
+    A space that `counts_mismatches` has only categorical features, whole weights and no skipping. Any other
+    is mixed: rows and centres are float64, with the measured features last, and searches round distances to
+    whole `unit`s.
     """
 
     levels: Array  # (m,) int64
@@ -87,32 +96,52 @@ class Space:
 
     @classmethod
     def of(cls, levels: Sequence[int] | Array, column_weights: Sequence[int] | Array | None = None) -> Space:
-        """A plain space."""
+        """Make a space that counts mismatches."""
         sizes = np.asarray(levels, np.int64)
         weights = np.ones(len(sizes), np.int64) if column_weights is None else np.asarray(column_weights)
         narrow = weights.astype(narrowest(int(weights.sum()) + 1))
-        return cls(sizes, narrow, weights.astype(np.float64), sizes + 1, _NO_AXES)
+        return cls(
+            levels=sizes,
+            column_weights=narrow,
+            feature_weights=weights.astype(np.float64),
+            skipped=sizes + 1,
+            axes=_NO_AXES,
+        )
 
     @classmethod
     def mixed(cls, categories: Sequence[Category], axes: Sequence[Axis], most_units: int = 2**30) -> Space:
-        """The unit is a power of two, so that whole weights need no rounding."""
+        """Make a mixed space. Its unit is a power of two, so that whole weights need no rounding."""
         levels = np.array([each.levels for each in categories], np.int64)
-        weights, measured = np.array([each.weight for each in categories], np.float64), Axes.of(axes)
+        weights = np.array([each.weight for each in categories], np.float64)
+        measured = Axes.of(axes)
         skipped = [each.levels + 1 if each.skipped is None else each.skipped for each in categories]
         largest = _distance(weights, measured, measured.highs - measured.lows) or 1.0
         typical = _distance(weights, measured, np.minimum(measured.spreads, measured.highs - measured.lows))
         finest = round(math.log2((typical or largest) / _UNITS_IN_A_TYPICAL_DISTANCE))
         unit = 2.0 ** max(finest, math.ceil(math.log2(largest / most_units)))
         whole = np.rint(weights / unit).astype(np.int32 if largest / unit <= 2**30 else np.int64)
-        return cls(levels, whole, weights, np.array(skipped, np.int64), measured, False, unit)
+        return cls(
+            levels=levels,
+            column_weights=whole,
+            feature_weights=weights,
+            skipped=np.array(skipped, np.int64),
+            axes=measured,
+            counts_mismatches=False,
+            unit=unit,
+        )
 
     @property
     def features(self) -> int:
         return len(self.levels) + len(self.axes)
 
     @property
+    def has_exact_costs(self) -> bool:
+        """Whether distances are whole numbers as they stand, so that a search rounds nothing."""
+        return self.counts_mismatches
+
+    @property
     def is_metric(self) -> bool:
-        """Squares and skipped cells both break the triangle inequality."""
+        """Whether the triangle inequality holds. Squares and skipped cells both break it."""
         return not (self.axes.squared.any() or self.axes.skips.any() or len(self.skipped_cells))
 
     @cached_property
@@ -126,7 +155,7 @@ class Space:
 
     @property
     def row_type(self) -> np.dtype:
-        """Of rows and centres."""
+        """The type of rows and centres."""
         return self.code_type if self.counts_mismatches else np.dtype(np.float64)
 
     @property
@@ -149,11 +178,15 @@ class Space:
     @property
     def pair_work(self) -> int:
         """The work of one distance, in comparisons of a code."""
-        return len(self.levels) + 16 + (0 if self.counts_mismatches else 48 + _NUMBER_WORK * len(self.axes))
+        of_codes = len(self.levels) + 16
+        if self.counts_mismatches:
+            return of_codes
+        return of_codes + 48 + _NUMBER_WORK * len(self.axes)
 
     def as_centers(self, rows: Array) -> Array:
-        """Rows made fit to be centres. An unlisted or skipped cell gets the first level, or the median."""
-        codes, numbers = rows[:, : len(self.levels)], rows[:, len(self.levels) :]
+        """Make rows fit to be centres. An unlisted or skipped cell gets the first level, or the median."""
+        codes = rows[:, : len(self.levels)]
+        numbers = rows[:, len(self.levels) :]
         first = ((self.skipped == 0) & (self.levels > 1)).astype(self.code_type)
         codes = np.where((codes == self.levels) | (codes == self.skipped), first, codes)
         if len(self.axes):
@@ -161,7 +194,7 @@ class Space:
         return codes.astype(self.row_type, order="C")
 
     def within_range(self, centers: Array) -> Array:
-        """Given centres with their numbers moved into the range of the rows, which costs no row anything."""
+        """Move the numbers of given centres into the range of the rows, which costs no row anything."""
         moved = centers.copy()
         moved[:, len(self.levels) :] = np.clip(
             centers[:, len(self.levels) :], self.axes.lows, self.axes.highs
@@ -169,11 +202,11 @@ class Space:
         return moved
 
     def by_column(self, table: Array) -> list[Array]:
-        """Views of a table (..., levels) for each categorical feature, without the unlisted code."""
+        """Cut a table (..., levels) into a view for each categorical feature, without the unlisted code."""
         return [table[..., low : high - 1] for low, high in pairwise(self.offsets.tolist())]
 
     def cells_of(self, centers: Array) -> Array:
-        """(k, categorical features) places of the centres' levels in a table of all levels."""
+        """Find the centres' levels in a table of all levels. Returns (k, categorical features) places."""
         return self.offsets[:-1] + centers[:, : len(self.levels)].astype(np.int64)
 
     @cached_property
@@ -182,7 +215,7 @@ class Space:
         return (self.offsets[:-1] + self.skipped)[self.skipped < self.levels]
 
     def without_skipped(self, counts: Array) -> Array:
-        """(k, levels) `counts` with none at the skipped codes. They are copied only if there are such."""
+        """Clear (k, levels) `counts` at the skipped codes, in a copy if there are any."""
         if len(self.skipped_cells):
             counts = counts.copy()
             counts[:, self.skipped_cells] = 0
@@ -193,5 +226,5 @@ _NO_AXES = Axes.of([])
 
 
 def _distance(weights: Array, axes: Axes, differences: Array) -> float:
-    """Between two rows that differ in every categorical feature, and by `differences` in the others."""
+    """Measure two rows that differ in every categorical feature, and by `differences` in the others."""
     return float(weights.sum() + axes.distances(differences).sum())

@@ -12,13 +12,14 @@ from kmodes_spark.kernels.compiled.distance import tile_distances
 from kmodes_spark.kernels.jit import inner, jit
 from kmodes_spark.kernels.metric import Mixed
 
-NEAREST, ALONE = 0, 1
+NEAREST = 0
+ALONE = 1
 _LEAST_GAIN = 16  # units of distance for each row; a mean that would gain less stays where it is
 _MOST_MOVES = 200  # for each centre. With rounded distances, a move is not quite sure to lower the cost
 
 
 class BucketedRows(NamedTuple):
-    """A measured feature's levels are buckets of its values; the last code of any feature is never chosen."""
+    """Rows whose numbers are also levels: buckets of values. No feature's last code is ever chosen."""
 
     tiles: Array
     codes: Array  # (n, features)
@@ -32,7 +33,7 @@ class BucketedRows(NamedTuple):
 
 class State(NamedTuple):
     centers: Array  # (k, features)
-    found: Array  # (tiles, k, width) distances
+    distances: Array  # (tiles, k, width)
     # (k, levels, 2): the weight of each level among the rows for which the centre is one of the nearest,
     # and among those for which it is the only nearest.
     counts: Array
@@ -53,11 +54,20 @@ class Room(NamedTuple):
 
     @classmethod
     def for_state(cls, state: State) -> "Room":
-        _, k, width = state.found.shape
-        new, rest = np.empty((2, width), state.found.dtype)
-        flags, changed = np.empty(width, np.uint8), np.empty(width, np.uint32)
+        _, k, width = state.distances.shape
+        new, rest = np.empty((2, width), state.distances.dtype)
+        flags = np.empty(width, np.uint8)
+        changed = np.empty(width, np.uint32)
         far = int(np.iinfo(new.dtype).max)
-        return cls(np.empty(k, bool), new, rest, flags, flags.view(np.uint64), changed, far)
+        return cls(
+            stale=np.empty(k, bool),
+            new=new,
+            rest=rest,
+            flags=flags,
+            words=flags.view(np.uint64),
+            changed=changed,
+            far=far,
+        )
 
 
 @inner
@@ -87,19 +97,31 @@ def _move(
     moved: int,
 ) -> int:
     """Bring `state` up to date after centre `moved` changed; mark the `stale` centres."""
-    tiles, codes, weights, offsets = rows.tiles, rows.codes, rows.weights, rows.offsets
-    found, counts, sums, medians = state.found, state.counts, state.sums, rows.medians
-    k, features, width = len(state.centers), codes.shape[1], tiles.shape[2]
-    stale, new, rest, far, updates = room.stale, room.new, room.rest, room.far, 0
+    tiles = rows.tiles
+    codes = rows.codes
+    weights = rows.weights
+    offsets = rows.offsets
+    distances = state.distances
+    counts = state.counts
+    sums = state.sums
+    medians = rows.medians
+    k = len(state.centers)
+    features = codes.shape[1]
+    width = tiles.shape[2]
+    stale = room.stale
+    new = room.new
+    rest = room.rest
+    far = room.far
+    updates = 0
     for t in range(len(tiles)):
         tile_distances(tiles, t, state.centers[moved], column_weights, mixed, new)
-        old = found[t, moved]
+        old = distances[t, moved]
         for row in range(width):
             rest[row] = far
         for c in range(k):
             if c != moved:
                 for row in range(width):
-                    rest[row] = min(rest[row], found[t, c, row])
+                    rest[row] = min(rest[row], distances[t, c, row])
         for place in range(_changed_rows(old, room)):
             row = room.changed[place]
             i = t * width + row
@@ -110,12 +132,14 @@ def _move(
             wins = np.int64(new[row] < rest[row]) - np.int64(old[row] < rest[row])
             rivals = 0
             for c in range(k):
-                rivals += (found[t, c, row] == rest[row]) & (c != moved)
+                rivals += (distances[t, c, row] == rest[row]) & (c != moved)
             for c in range(k):
                 if c == moved:
-                    as_nearest, as_alone = joins * weight, wins * weight
-                elif found[t, c, row] == rest[row]:
-                    as_nearest, as_alone = -wins * weight, -joins * weight * (rivals == 1)
+                    as_nearest = joins * weight
+                    as_alone = wins * weight
+                elif distances[t, c, row] == rest[row]:
+                    as_nearest = -wins * weight
+                    as_alone = -joins * weight * (rivals == 1)
                 else:
                     continue
                 if as_nearest | as_alone:
@@ -138,10 +162,13 @@ def _move(
 @inner
 def _move_numbers(rows: BucketedRows, mixed: Mixed, center: Array, counts: Array, sums: Array) -> bool:
     """Move `center` to the mean of its rows, or as far as the bucket that holds their median."""
-    moved, start = False, len(rows.column_weights)
+    moved = False
+    start = len(rows.column_weights)
     for axis in range(len(sums)):
         j = start + axis
-        first, end, total = rows.offsets[j], rows.offsets[j + 1] - 1, 0
+        first = rows.offsets[j]
+        end = rows.offsets[j + 1] - 1
+        total = 0
         for level in range(first, end):
             total += counts[level, NEAREST]
         if total == 0:
@@ -151,7 +178,8 @@ def _move_numbers(rows: BucketedRows, mixed: Mixed, center: Array, counts: Array
             if mixed.axis_weights[axis] * (target - center[j]) ** 2 * mixed.factor < _LEAST_GAIN:
                 continue
         else:
-            level, below = first, counts[first, NEAREST]
+            level = first
+            below = counts[first, NEAREST]
             while 2 * below < total:
                 level += 1
                 below += counts[level, NEAREST]
@@ -172,35 +200,44 @@ def _move_levels(rows: BucketedRows, center: Array, counts: Array, use_ties: boo
     First choice: the mode of all rows that have it among their nearest. Else one value: leaving level a
     for b costs only the rows with a that have no other nearest centre, and saves on all with b.
     """
-    offsets, column_weights = rows.offsets, rows.column_weights
-    improved, best_saving, best_column, best_level = False, 0, -1, 0
+    offsets = rows.offsets
+    column_weights = rows.column_weights
+    improved = False
+    best_saving = 0
+    best_column = -1
+    best_level = 0
     for j in range(len(column_weights)):
-        own = offsets[j] + np.int64(center[j])
-        top, top_count = own, -1
+        held = offsets[j] + np.int64(center[j])
+        top = held
+        top_count = -1
         for level in range(offsets[j], offsets[j + 1] - 1):
-            if counts[level, NEAREST] > top_count and level != own:
-                top, top_count = level, counts[level, NEAREST]
-        if top_count > counts[own, NEAREST]:
+            if counts[level, NEAREST] > top_count and level != held:
+                top = level
+                top_count = counts[level, NEAREST]
+        if top_count > counts[held, NEAREST]:
             center[j] = top - offsets[j]
             improved = True
-        saving = (top_count - counts[own, ALONE]) * column_weights[j]
+        saving = (top_count - counts[held, ALONE]) * column_weights[j]
         if saving > best_saving and use_ties:
-            best_saving, best_column, best_level = saving, j, top - offsets[j]
+            best_saving = saving
+            best_column = j
+            best_level = top - offsets[j]
     if not improved and best_column >= 0:
         center[best_column] = best_level
     return improved or best_column >= 0
 
 
 @inner
-def _cost(weights: Array, found: Array, first: Array) -> int:
-    """Also writes each row's nearest distance to `first`."""
-    cost, (tiles, k, width) = 0, found.shape
+def _cost(weights: Array, distances: Array, first: Array) -> int:
+    """Sum the cost, and write each row's nearest distance to `first`."""
+    cost = 0
+    tiles, k, width = distances.shape
     for t in range(tiles):
         for row in range(width):
-            first[t, row] = found[t, 0, row]
+            first[t, row] = distances[t, 0, row]
         for c in range(1, k):
             for row in range(width):
-                first[t, row] = min(first[t, row], found[t, c, row])
+                first[t, row] = min(first[t, row], distances[t, c, row])
         weight = weights[t * width : (t + 1) * width]
         for row in range(len(weight)):
             cost += weight[row] * first[t, row]
@@ -220,10 +257,14 @@ def descend(
 
     Modifies `state`, and returns the cost and the work.
     """
-    k, stale = len(state.centers), room.stale
+    k = len(state.centers)
+    stale = room.stale
     for c in range(k):
         stale[c] = moved < 0
-    work, c, idle, moves = 0, moved if moved > 0 else 0, 0, 0
+    work = 0
+    c = moved if moved > 0 else 0
+    idle = 0
+    moves = 0
     while idle < k and (mixed is None or moves < _MOST_MOVES * k):
         changed = c == moved
         moved = -1
@@ -239,4 +280,4 @@ def descend(
             moves += 1
         idle = 0 if changed else idle + 1
         c = (c + 1) % k
-    return _cost(rows.weights, state.found, state.first), work
+    return _cost(rows.weights, state.distances, state.first), work

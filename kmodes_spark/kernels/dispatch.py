@@ -30,13 +30,14 @@ def has_numba() -> bool:
 
 
 def kernel(name: str, cells: int) -> Callable[..., Any]:
-    """The kernel `module.function`, for a call that costs NumPy as much as comparing `cells` cells."""
+    """Pick the kernel `module.function`, for a call that costs NumPy as much as comparing `cells` cells."""
     _cells_so_far[name] += cells + _CELLS_IN_A_CALL
     return _twin(name, _is_worth_compiling(name))
 
 
 def _is_worth_compiling(name: str) -> bool:
-    cells, loaded = _cells_so_far[name], "kmodes_spark.kernels.jit" in sys.modules
+    cells = _cells_so_far[name]
+    loaded = "kmodes_spark.kernels.jit" in sys.modules
     if cells <= (_CELLS_WORTH_A_KERNEL if loaded else _CELLS_WORTH_NUMBA) or not has_numba():
         return False
     return cells > _CELLS_WORTH_COMPILING or _is_on_disk(name)
@@ -44,7 +45,7 @@ def _is_worth_compiling(name: str) -> bool:
 
 @functools.cache
 def _is_on_disk(name: str) -> bool:
-    """A wrong answer only costs time. A kernel that Python code wraps counts as there."""
+    """Whether a kernel is cached, or wrapped by Python code. A wrong answer only costs time."""
     if (stats := getattr(_twin(name, True), "stats", None)) is None:
         return True
     return stats.cache_path is not None and any(Path(stats.cache_path).glob(f"{name}-*.nbi"))

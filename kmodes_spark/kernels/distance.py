@@ -27,7 +27,7 @@ def _largest(dtype: np.dtype) -> float:
 
 
 def distances(tiles: Array, rows: int, centers: Array, metric: Metric) -> Array:
-    """(k, n) distances from every centre to every row."""
+    """Measure from every centre to every row. Returns (k, n)."""
     out = np.empty((len(centers), len(tiles), tiles.shape[2]), metric.dtype)
     kernel("distance.distances", _cells(tiles, metric) * len(centers))(tiles, centers, *metric.rules, out)
     return out.reshape(len(centers), -1)[:, :rows]
@@ -36,7 +36,8 @@ def distances(tiles: Array, rows: int, centers: Array, metric: Metric) -> Array:
 def nearest(tiles: Array, rows: int, centers: Array, metric: Metric) -> Nearest:
     shape = len(tiles), tiles.shape[2]
     first = np.full(shape, _largest(metric.dtype), metric.dtype)
-    labels, second = np.zeros(shape, np.int32), first.copy()
+    labels = np.zeros(shape, np.int32)
+    second = first.copy()
     find = kernel("distance.nearest", _cells(tiles, metric) * len(centers))
     find(tiles, centers, *metric.rules, labels, first, second)
     return Nearest(labels.ravel()[:rows], first.ravel()[:rows], second.ravel()[:rows])
@@ -45,14 +46,17 @@ def nearest(tiles: Array, rows: int, centers: Array, metric: Metric) -> Nearest:
 def count_levels(
     tiles: Array, weights: Array, centers: Array, metric: Metric, offsets: Array, near: Nearest
 ) -> Array:
-    """(3, k, levels) weights of each level among three sets of rows for each centre.
+    """Weigh each level among three sets of rows for each centre. Returns (3, k, levels).
 
     They are the rows nearest to it alone, the tied rows that it gets, and the tied rows that it does not.
     """
-    k, is_tied = len(centers), near.first == near.second
-    out = count_members(tiles, weights, near.labels + k * is_tied, 3 * k, offsets).reshape(3, k, -1)
+    k = len(centers)
+    is_tied = near.first == near.second
+    labels = near.labels + k * is_tied  # tied rows go to a second set of k labels, with no branch
+    out = count_members(tiles, weights, labels, 3 * k, offsets).reshape(3, k, -1)
     if len(tied := np.flatnonzero(is_tied)):
-        theirs, step = reordered(tiles, tied), max(1, _PAIRS_AT_ONCE // len(tied))
+        theirs = reordered(tiles, tied)
+        step = max(1, _PAIRS_AT_ONCE // len(tied))
         for start in range(0, k, step):
             some = centers[start : start + step]
             reached = distances(theirs, len(tied), some, metric) == near.first[tied]
@@ -64,17 +68,18 @@ def count_levels(
 
 
 def swap_costs(tiles: Array, weights: Array, medoids: Array, candidates: Array, metric: Metric) -> Array:
-    """(candidates, k) costs of the rows when each candidate replaces each medoid.
+    """Price the rows when each candidate replaces each medoid. Returns (candidates, k).
 
     As in Schubert and Rousseeuw's FastPAM, one visit serves all k removals: a row pays min(d, first) if
-    its medoid stays and min(d, second) if it goes. Rows are grouped by medoid, so both are plain sums.
+    its medoid stays and min(d, second) if it goes. Rows are grouped by medoid, so both are simple sums.
     """
     add = kernel("distance.swap_costs", _cells(tiles, metric) * len(candidates))
     near = nearest(tiles, len(weights), medoids, metric)
     order = np.argsort(near.labels.astype(narrowest(len(medoids))), kind="stable")
     if (mixed := metric.mixed) is not None:
         metric = metric._replace(mixed=mixed._replace(numbers=reordered(mixed.numbers, order)))
-    kept, extra = np.zeros(len(candidates), np.int64), np.zeros((len(candidates), len(medoids)), np.int64)
+    kept = np.zeros(len(candidates), np.int64)
+    extra = np.zeros((len(candidates), len(medoids)), np.int64)
     grouped = reordered(tiles, order), weights[order]
     add(*grouped, candidates, *metric.rules, *(each[order] for each in near), kept, extra)
     return kept[:, None] + extra
@@ -83,18 +88,19 @@ def swap_costs(tiles: Array, weights: Array, medoids: Array, candidates: Array, 
 def gains(
     tiles: Array, weights: Array, candidates: Array, metric: Metric, multipliers: Array, resolution: int
 ) -> Array:
-    """For each candidate, Σ weight × max(0, multiplier − resolution × distance) over rows.
+    """Sum, for each candidate, weight × max(0, multiplier − resolution × distance) over the rows.
 
     `multipliers` are int32, or int64 if the distances are.
     """
-    out, found = np.zeros(len(candidates), np.int64), np.empty(tiles.shape[2], metric.dtype)
+    out = np.zeros(len(candidates), np.int64)
+    room = np.empty(tiles.shape[2], metric.dtype)
     add = kernel("distance.gains", _cells(tiles, metric) * len(candidates))
-    add(tiles, weights, candidates, *metric.rules, multipliers, resolution, found, out)
+    add(tiles, weights, candidates, *metric.rules, multipliers, resolution, room, out)
     return out
 
 
 def coverage(tiles: Array, centers: Array, metric: Metric, limits: Array) -> Array:
-    """For each row, the number of centres closer than its limit. `limits` has the type of the distances."""
+    """Count, for each row, the centres closer than its limit. `limits` has the type of the distances."""
     out = np.zeros(len(limits), np.int16)
     count = kernel("distance.coverage", _cells(tiles, metric) * len(centers))
     count(tiles, centers, *metric.rules, limits, out)

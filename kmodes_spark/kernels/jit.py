@@ -38,7 +38,7 @@ def jit(function: Callable[..., Any], **more: Any) -> Callable[..., Any]:
 
 
 def inner(function: Callable[..., Any]) -> Callable[..., Any]:
-    """For a function that only kernels call. It compiles sooner, with no way in from Python."""
+    """Compile a function that only kernels call. With no way in from Python, it compiles sooner."""
     return jit(function, no_cpython_wrapper=True)
 
 

@@ -34,7 +34,7 @@ def _for(codes: Array, numbers: Array, k: int, name: str) -> Callable[..., Any]:
 
 
 def class_scores(codes: Array, numbers: Array, terms: Terms) -> Array:
-    """(k, n) scores of every row in every class."""
+    """Score every row in every class. Returns (k, n)."""
     out = np.empty((len(terms.bases), len(codes)))
     _for(codes, numbers, len(out), "class_scores")(codes, numbers, *terms, FARTHEST, out)
     return out
@@ -43,9 +43,9 @@ def class_scores(codes: Array, numbers: Array, terms: Terms) -> Array:
 def class_sums(
     codes: Array, numbers: Array, weights: Array, memberships: Array, levels: int, one: int
 ) -> Array:
-    """(k, levels + 1 + 3 d) int64 sums over the rows, in fixed point, by weight × membership (k, n).
+    """Sum the rows by weight × membership (k, n), in fixed point. Returns (k, levels + 1 + 3 d) int64.
 
-    They count each level; then the rows; then the numbers present, their values, and their squares.
+    The sums count each level; then the rows; then the numbers present, their values, and their squares.
     A row's terms are rounded before its weight multiplies them, so neither order nor copies matter.
     Numbers must lie between -1 and 1, and `one` × the total weight must fit an int64.
     """

@@ -13,7 +13,7 @@ MANY_COUNTS = 2**20  # centres × levels
 
 
 def count_type(cells: int, total_weight: int) -> np.dtype:
-    """For a table of counts. Only a large one is narrowed, since each type needs kernels of its own."""
+    """Choose the type of a table of counts. Only a large one is narrowed: each type needs its own kernels."""
     return np.min_scalar_type(-max(total_weight, 2**7) - 1) if cells > MANY_COUNTS else np.dtype(np.int64)
 
 
@@ -25,7 +25,7 @@ def count_members(
     offsets: Array,
     rows: Array | None = None,
 ) -> Array:
-    """(k, levels) weights of each level among the rows of each label, in the type of `weights`.
+    """Weigh each level among the rows of each label. Returns (k, levels), in the type of `weights`.
 
     `labels` and `weights` belong to all rows in order, or to the int64 `rows`, which may repeat. If `offsets`
     are those of fewer columns, the last ones are counted.
@@ -41,23 +41,25 @@ def count_members(
 
 
 def sum_lookups(tiles: Array, rows: int, offsets: Array, table: Array, columns: Array) -> Array:
-    """For each row, the wrapping sum over `columns` of its level's entry in `table` (levels,) uint64."""
+    """Sum each row's entries in `table` (levels,) uint64 over `columns`, with wrapping."""
     out = np.zeros((len(tiles), tiles.shape[2]), np.uint64)
     kernel("levels.sum_lookups", rows * len(columns) * LOOKUP_COST)(tiles, offsets, table, columns, out)
     return out.ravel()[:rows]
 
 
 def sum_table_rows(tiles: Array, rows: int, offsets: Array, table: Array) -> Array:
-    """(k, n) sums over all columns of the row of `table` (levels, k) for each row's level.
+    """Sum, over all columns, the row of `table` (levels, k) for each row's level. Returns (k, n).
 
     The table has a `count_type`, and is not negative. Where they fit, two sums share a word.
     """
     k = table.shape[1]
     largest = np.maximum.reduceat(table.max(axis=1), offsets[:-1]).sum()
     if k > 1 and table.size <= MANY_COUNTS and largest < 2**31:
-        half, packed = k // 2, table[:, k // 2 :].copy()
+        half = k // 2
+        packed = table[:, k // 2 :].copy()
         packed[:, :half] += table[:, :half] << 32
-        sums, out = _sum_table_rows(tiles, rows, offsets, packed), np.empty((k, rows), np.int64)
+        sums = _sum_table_rows(tiles, rows, offsets, packed)
+        out = np.empty((k, rows), np.int64)
         np.right_shift(sums[:half], 32, out=out[:half])
         np.bitwise_and(sums, 2**32 - 1, out=out[half:])
         return out
@@ -71,7 +73,7 @@ def _sum_table_rows(tiles: Array, rows: int, offsets: Array, table: Array) -> Ar
 
 
 def recode(codes: Array, offsets: Array, table: Array) -> Array:
-    """Tiles in which `codes[j, i]` has become `table[offsets[j] + codes[j, i]]`."""
+    """Make tiles in which `codes[j, i]` has become `table[offsets[j] + codes[j, i]]`."""
     out = empty_tiles(codes.shape[1], len(codes), table.dtype)
     kernel("levels.recode", codes.size * LOOKUP_COST)(codes, offsets, table, out)
     return out

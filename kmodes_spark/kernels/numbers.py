@@ -14,7 +14,7 @@ from kmodes_spark.kernels.metric import BAND_BITS, SIDE
 
 
 def hash_numbers(numbers: Array, rows: int, medians: Array, spreads: Array, salts: Array) -> Array:
-    """For each row, a uint64 made from its standardised numbers, rounded to single precision."""
+    """Hash each row's standardised numbers, rounded to single precision, to a uint64."""
     out = np.zeros((len(numbers), numbers.shape[2]), np.uint64)
     kernel("numbers.hash_numbers", numbers.size * 4 * LOOKUP_COST)(numbers, medians, spreads, salts, out)
     return out.ravel()[:rows]
@@ -27,7 +27,7 @@ def _for(values: Array, name: str) -> Callable[..., Any]:
 def count_offsets(
     values: Array, weights: Array, labels: Array, centers: Array, spread: float
 ) -> tuple[Array, Array]:
-    """For one measured feature, two (k, cells) tables of the offsets from the (k,) `centers`, in order.
+    """Count one measured feature's offsets from the (k,) `centers` in two ordered (k, cells) tables.
 
     They hold the weight in each cell, and its value nearest to the centre, negated if it is below.
     """
@@ -38,14 +38,14 @@ def count_offsets(
 
 
 def sum_offsets(values: Array, weights: Array, labels: Array, centers: Array, span: float) -> Array:
-    """(k, 4): the weight of the cells present, and three digits of Σ weight × offset / `span`."""
+    """Sum the weight of the cells present, and three digits of weight × offset / `span`. Returns (k, 4)."""
     sums = np.zeros((len(centers), 4), np.int64)
     _for(values, "sum_offsets")(values, weights, labels, centers, span, sums)
     return sums
 
 
 def count_below(points: Array, values: Array) -> Array:
-    """How many of the ascending `points` lie below each value: all of them for NaN."""
+    """Count the ascending `points` that lie below each value: all of them for NaN."""
     out = np.zeros(len(values), np.int32)
     _for(values, "count_below")(np.array(points, np.float64), np.ascontiguousarray(values, np.float64), out)
     return out
@@ -54,14 +54,14 @@ def count_below(points: Array, values: Array) -> Array:
 def sum_gaps(
     values: Array, weights: Array, labels: Array, centers: Array, factor: float, squared: bool
 ) -> Array:
-    """(k,) Σ weight × round(`factor` × gap), where a gap is the size of an offset, or its square."""
+    """Sum weight × round(`factor` × gap) for each label. A gap is the size of an offset, or its square."""
     sums = np.zeros(len(centers), np.int64)
     _for(values, "sum_gaps")(values, weights, labels, centers, factor, squared, sums)
     return sums
 
 
 def sum_by_exponent(values: Array, labels: Array, k: int) -> Array:
-    """(k, bands, 2) int64: the upper and lower halves of exact sums of finite values.
+    """Sum finite values exactly, in upper and lower halves. Returns (k, bands, 2) int64.
 
     Those of band b count in units of 2^(b × 2^BAND_BITS − 1075).
     """
@@ -74,11 +74,12 @@ def sum_by_exponent(values: Array, labels: Array, k: int) -> Array:
 def sum_by_leading_bits(
     values: Array, weights: Array, dropped_bits: int, most: int
 ) -> tuple[Array, Array] | None:
-    """The largest value and the weight of each set that shares its leading bits, in any order.
+    """Find the largest value and the weight of each set that shares its leading bits, in any order.
 
     None if there are more than `most` sets.
     """
-    tops, sums = np.empty(min(most, len(values))), np.empty(min(most, len(values)), np.int64)
+    tops = np.empty(min(most, len(values)))
+    sums = np.empty(min(most, len(values)), np.int64)
     count = _for(values, "sum_by_leading_bits")(values, weights, dropped_bits, tops, sums)
     return None if count < 0 else (tops[:count], sums[:count])
 
@@ -86,7 +87,7 @@ def sum_by_leading_bits(
 def count_intervals(
     codes: Array, size: int, weights: Array, lows: Array, highs: Array
 ) -> tuple[Array, Array, Array]:
-    """For each code: its float64 `weights` summed, and the least low and greatest high that have weight."""
-    found = np.zeros(size), np.full(size, np.inf), np.full(size, -np.inf)
-    _for(codes, "count_intervals")(codes.astype(np.int32, copy=False), weights, lows, highs, *found)
-    return found
+    """Sum each code's float64 `weights`, and find its least low and greatest high that have weight."""
+    by_code = np.zeros(size), np.full(size, np.inf), np.full(size, -np.inf)
+    _for(codes, "count_intervals")(codes.astype(np.int32, copy=False), weights, lows, highs, *by_code)
+    return by_code

@@ -16,7 +16,8 @@ def split_fields(
     Returns (m, n) codes and each column's fields by code, as large_binary; None if a row has another number
     of fields.
     """
-    rows, line = len(ends) - 1, CACHE_LINE // 4
+    rows = len(ends) - 1
+    line = CACHE_LINE // 4
     # An odd number of cache lines for each column keeps a row's codes from evicting each other.
     codes = np.empty((columns, (-(-rows // line) | 1) * line), np.uint32)
     fields = kernel("text.split_fields", codes.size * 5 * LOOKUP_COST)(data, ends, separator, codes)

@@ -16,7 +16,7 @@ CACHE_LINE = 64
 
 
 def narrowest(largest: int) -> np.dtype:
-    """The smallest unsigned type that holds `largest`."""
+    """Find the smallest unsigned type that holds `largest`."""
     return np.min_scalar_type(largest)
 
 
@@ -30,7 +30,7 @@ def empty_tiles(rows: int, columns: int, dtype: np.dtype) -> Array:
 
 
 def to_tiles(rows: Array) -> Array:
-    """Tiles from an (n, m) array of codes."""
+    """Lay out an (n, m) array of codes as tiles."""
     tiles = empty_tiles(len(rows), rows.shape[1], rows.dtype)
     width = tiles.shape[2]
     for t, tile in enumerate(tiles):
@@ -40,9 +40,10 @@ def to_tiles(rows: Array) -> Array:
 
 
 def tiles_of_columns(columns: Sequence[Array], rows: int) -> Array:
-    """Tiles of float64 from (n,) columns."""
+    """Lay out (n,) columns as tiles of float64."""
     tiles = empty_tiles(rows, len(columns), np.dtype(np.float64))
-    whole, rest = divmod(rows, width := tiles.shape[2])
+    width = tiles.shape[2]
+    whole, rest = divmod(rows, width)
     for j, column in enumerate(columns):
         tiles[:whole, j] = column[: rows - rest].reshape(whole, width)
         tiles[whole : whole + 1, j, :rest] = column[rows - rest :]
@@ -50,13 +51,13 @@ def tiles_of_columns(columns: Sequence[Array], rows: int) -> Array:
 
 
 def first_cells(tiles: Array, rows: Array) -> Array:
-    """Where the first cell of each of `rows` lies in the flattened tiles."""
+    """Find where the first cell of each of `rows` lies in the flattened tiles."""
     _, columns, width = tiles.shape
     return (rows + rows // width * ((columns - 1) * width)).view(np.uint64)
 
 
 def reordered(tiles: Array, rows: Array) -> Array:
-    """Tiles of these `rows`."""
+    """Copy these `rows` into new tiles."""
     out = empty_tiles(len(rows), tiles.shape[1], tiles.dtype)
     reorder = kernel("levels.reorder", out.size * LOOKUP_COST // 2)
     reorder(tiles.reshape(-1), tiles.shape[2], first_cells(tiles, rows), out)

@@ -24,19 +24,19 @@ def test_the_recurrence_finds_the_gain_of_every_combination(seed, at_the_limits)
     shape = tuple(random.integers(2, 4, random.integers(2, 6)))
     counts = random.integers(0, 5, shape) * (random.random(shape) < 0.5)
     steps, skips = random.integers(1, 4, len(shape)), random.random(len(shape)) < 0.2
-    counts.flat[0], scale = 1, 2**14 if at_the_limits else 4
+    counts.flat[0], resolution = 1, 2**14 if at_the_limits else 4
     if at_the_limits:
         counts *= 2**46 // (counts.sum() * steps.sum())
     grid = Grid(counts, steps, 3, skips)
     rows, weights = grid.block.rows(), grid.block.weights
-    multipliers = random.integers(0, scale * steps.sum() + 1, len(rows))
+    multipliers = random.integers(0, resolution * steps.sum() + 1, len(rows))
     distances = mismatches(rows, list(np.ndindex(*(shape - skips))), steps)
-    expected = weights.astype(object) @ np.maximum(multipliers[:, None] - scale * distances, 0)
-    found = grid.gains(weights, multipliers, scale)
+    expected = weights.astype(object) @ np.maximum(multipliers[:, None] - resolution * distances, 0)
+    found = grid.gains(weights, multipliers, resolution)
     assert sorted(found[found > 0]) == sorted(expected[expected > 0])
     if not at_the_limits:  # the ascent's compiled kernels, whose floats hold these small numbers exactly
         exact = found.copy()
-        assert np.array_equal(grid.gains(*np.float32([weights, multipliers]), scale), exact)
+        assert np.array_equal(grid.gains(*np.float32([weights, multipliers]), resolution), exact)
 
 
 def drawn_pricing(seed):

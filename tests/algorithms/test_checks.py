@@ -46,7 +46,7 @@ def test_real_groups_beat_chance(shared, name):
 
 
 @pytest.mark.parametrize(
-    ("table", "kinds"), [(planted(900)[0], {}), (survey(900)[0], KINDS)], ids=["plain", "mixed"]
+    ("table", "kinds"), [(planted(900)[0], {}), (survey(900)[0], KINDS)], ids=["categories", "mixed"]
 )
 def test_planted_groups_are_stable_and_a_split_one_is_not(table, kinds):
     right, split = (fit_in_memory(table, [k], **CHECKED, **kinds) for k in (3, 4))

@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 from itertools import product
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -178,8 +179,10 @@ def test_the_descent_keeps_its_cost_right_and_ends_with_the_modes_of_its_cluster
 @pytest.mark.slow
 def test_no_kernel_indexes_out_of_bounds(tmp_path):
     environment = os.environ | {"NUMBA_BOUNDSCHECK": "1", "NUMBA_CACHE_DIR": str(tmp_path)}
-    command = [sys.executable, "-m", "pytest", "-q", "-p", "no:cacheprovider", __file__]
-    command += [__file__.replace("test_kernels", name) for name in ("test_bounds", "test_number_kernels")]
+    here = Path(__file__).parent
+    files = [here / name for name in ("test_kernels.py", "test_bounds.py", "test_number_kernels.py")]
+    files.append(here.parent / "latent" / "test_kernels.py")
+    command = [sys.executable, "-m", "pytest", "-q", "-p", "no:cacheprovider", *files]
     run = subprocess.run(command, env=environment, capture_output=True, text=True)
     assert run.returncode == 0, run.stdout
 

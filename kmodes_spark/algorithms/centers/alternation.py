@@ -1,6 +1,7 @@
 """The k-modes loop over all rows: assign each row to its nearest centre, move each centre to its mode.
 
-It runs several solutions at once, so that they share their passes.
+It runs several solutions at once, so that they share their passes. The loop comes first here, then what a
+pass counts, and then how those counts give better centres.
 """
 
 from __future__ import annotations
@@ -14,8 +15,9 @@ from typing import Any
 import numpy as np
 from numpy import ndarray as Array
 
+from kmodes_spark.algorithms.centers import policy
 from kmodes_spark.algorithms.problem import Clustering, Table, in_value_order
-from kmodes_spark.core.blocks import TIE_MARGIN, Block, sums_by
+from kmodes_spark.core.blocks import Block, sums_by
 from kmodes_spark.core.engine import Task, together
 from kmodes_spark.core.exact_sums import exact_sums
 from kmodes_spark.core.space import Space
@@ -39,17 +41,17 @@ class Rules:
 
 
 def alternate(table: Table, pools: Sequence[Sequence[Array]], rules: Rules) -> list[Clustering]:
-    """The best solution that each pool of starts leads to."""
-    runs = [_Lineage(table, rules, list(starts)) for starts in pools]
-    while unfinished := [run for run in runs if run.pending]:
-        counted = count_in_one_pass(table, [run.numbered() for run in unfinished])
-        for run, solutions in zip(unfinished, counted, strict=True):
-            run.advance(sorted(solutions, key=lambda each: each.cost))
-    return [run.result() for run in runs]
+    """Find the best solution that each pool of starts leads to."""
+    lineages = [_Lineage(table, rules, list(starts)) for starts in pools]
+    while unfinished := [lineage for lineage in lineages if lineage.pending]:
+        counted = count_in_one_pass(table, [lineage.numbered() for lineage in unfinished])
+        for lineage, solutions in zip(unfinished, counted, strict=True):
+            lineage.advance(sorted(solutions, key=lambda each: each.cost))
+    return [lineage.result() for lineage in lineages]
 
 
 def _next_centers(table: Table, counted: Counted, rules: Rules) -> list[Array]:
-    """Solutions to count next. The first is sure to cost no more."""
+    """Propose the solutions to count next. The first is sure to cost no more."""
     if len(empty := counted.empty()):
         moved = with_far_rows(table, counted.centers, empty)
         if not np.array_equal(moved, counted.centers):
@@ -74,28 +76,27 @@ class _Lineage:
         return self.pending if self.rules.keep_numbers else list(map(in_value_order, self.pending))
 
     def advance(self, ranked: Sequence[Counted]) -> None:
-        table, earlier = self.table, self.best
-        if earlier is None or len(earlier.empty()) or self._is_better(ranked[0], earlier):
+        """Take the counts of the pending solutions, cheapest first, and choose those of the next pass."""
+        table = self.table
+        if self.best is None or len(self.best.empty()) or self._is_better(ranked[0], self.best):
             self.best = ranked[0]
-        assert self.best is not None
         self.history.append(self.best.cost)
-        kept = ranked[: _KEPT if table.space.counts_mismatches or table.sample.complete else 1]
-        successors = [_next_centers(table, each, self.rules) for each in kept]
+
+        kept = _KEPT if policy.affords_runners_up(table) else 1
+        successors = [_next_centers(table, counted, self.rules) for counted in ranked[:kept]]
         self.converged = self.best is not ranked[0] or not successors[0] or self._creeps()
-        if len(self.history) < self.rules.max_passes and (
-            table.space.counts_mismatches or not self.converged
-        ):
-            self.pending = [centers for each in successors for centers in each]
+        goes_on = not self.converged or policy.goes_on_after_convergence(table.space)
+        if goes_on and len(self.history) < self.rules.max_passes:
+            self.pending = [centers for proposed in successors for centers in proposed]
         else:  # only to fill an empty cluster
             empty = self.best.empty()
             filled = with_far_rows(table, self.best.centers, empty) if len(empty) else self.best.centers
             self.pending = [] if np.array_equal(filled, self.best.centers) else [filled]
 
     def _is_better(self, new: Counted, earlier: Counted) -> bool:
-        """A number may move between two medians at no gain, on its way to the lower one."""
-        return new.cost < earlier.cost or (
-            new.cost == earlier.cost and not self.table.space.counts_mismatches
-        )
+        if new.cost == earlier.cost:
+            return policy.accepts_equal_cost(self.table.space)
+        return new.cost < earlier.cost
 
     def _creeps(self) -> bool:
         if self.table.sample.complete or not len(self.table.space.axes) or len(self.history) < 2:
@@ -103,7 +104,8 @@ class _Lineage:
         return self.history[-2] - self.history[-1] < _WORTH_A_PASS * self.history[-1]
 
     def result(self) -> Clustering:
-        best, history = self.best, tuple(self.history)
+        best = self.best
+        history = tuple(self.history)
         assert best is not None
         members = best.members.astype(np.int64, copy=False)
         return Clustering(
@@ -119,10 +121,12 @@ class _Lineage:
 
 @dataclass(frozen=True, eq=False)
 class Counted:
+    """What a pass over the rows counts for a solution: its cost, and enough to find better centres."""
+
     centers: Array
     exact_cost: Any  # an int, or a Fraction where distances are real numbers
     weights: Array  # (k,)
-    # (3, k, levels) as `kernels.count_levels` gives them. Outside a plain space, every row counts as alone.
+    # (3, k, levels) as `Block.count_levels` gives them. In a mixed space, every row counts as alone.
     counts: Array
     offsets: Offsets | None
 
@@ -133,19 +137,34 @@ class Counted:
             near = block.nearest(centers)
             counts = block.count_levels(centers, near, dtype)
             weights = counts[:2, :, : block.space.offsets[1]].sum(axis=(0, 2))
-            return cls(centers, int(block.weights @ near.first), weights, counts, None)
+            return cls(
+                centers=centers,
+                exact_cost=int(block.weights @ near.first),
+                weights=weights,
+                counts=counts,
+                offsets=None,
+            )
         labels, distances = block.assign(centers)
         cost = exact_sums(np.zeros(len(block), np.int32), distances, block.weights, 1)[0]
         counts = block.count_members(labels, k)[None]
+        weights = sums_by(labels, block.weights, k)
         return cls(
-            centers, cost, sums_by(labels, block.weights, k), counts, Offsets.of(block, centers, labels)
+            centers=centers,
+            exact_cost=cost,
+            weights=weights,
+            counts=counts,
+            offsets=Offsets.of(block, centers, labels),
         )
 
     def __add__(self, other: Counted) -> Counted:
         offsets = self.offsets + other.offsets if self.offsets and other.offsets else None
         counts = np.add(self.counts, other.counts, out=self.counts)
         return Counted(
-            self.centers, self.exact_cost + other.exact_cost, self.weights + other.weights, counts, offsets
+            centers=self.centers,
+            exact_cost=self.exact_cost + other.exact_cost,
+            weights=self.weights + other.weights,
+            counts=counts,
+            offsets=offsets,
         )
 
     @property
@@ -166,7 +185,8 @@ def count_in_one_pass(table: Table, pools: Sequence[Sequence[Array]]) -> list[li
     distinct = list({centers.tobytes(): centers for pool in pools for centers in pool}.values())
     levels = int(table.space.offsets[-1]) + CELLS * len(table.space.axes)
     cells = max(map(len, distinct)) * levels
-    per_pass, dtype = max(1, _COUNTS_PER_PASS // cells), count_type(cells, table.total_weight)
+    per_pass = max(1, _COUNTS_PER_PASS // cells)
+    dtype = count_type(cells, table.total_weight)
     counted: dict[bytes, Counted] = {}
     for start in range(0, len(distinct), per_pass):
         some = distinct[start : start + per_pass]
@@ -177,19 +197,25 @@ def count_in_one_pass(table: Table, pools: Sequence[Sequence[Array]]) -> list[li
 
 @dataclass(frozen=True, eq=False)
 class Offsets:
+    """A cluster's numbers around its centre: enough to move to their mean, or toward their median.
+
+    Both are counted in integers, so they are the same for any partitioning.
+    """
+
     weights: Array  # (k, axes with medians, CELLS): this and the next as `count_offsets` gives them
     nearest: Array
     sums: Array  # (k, axes with means, 4) as `sum_offsets` gives them
 
     @classmethod
     def of(cls, block: Block, centers: Array, labels: Array) -> Offsets:
-        space, k = block.space, len(centers)
-        medians, means = (
-            np.flatnonzero(~space.axes.squared).tolist(),
-            np.flatnonzero(space.axes.squared).tolist(),
-        )
-        weights, nearest = np.zeros((k, len(medians), CELLS), np.int64), np.zeros((k, len(medians), CELLS))
-        sums, spans = np.zeros((k, len(means), 4), np.int64), _ranges(space)
+        space = block.space
+        k = len(centers)
+        medians = np.flatnonzero(~space.axes.squared).tolist()
+        means = np.flatnonzero(space.axes.squared).tolist()
+        weights = np.zeros((k, len(medians), CELLS), np.int64)
+        nearest = np.zeros((k, len(medians), CELLS))
+        sums = np.zeros((k, len(means), 4), np.int64)
+        spans = _ranges(space)
 
         def feature(axis: int) -> tuple[Array, Array, Array, Array]:
             return block.numbers_of(axis), block.weights, labels, centers[:, len(space.levels) + axis].copy()
@@ -206,16 +232,15 @@ class Offsets:
         )
 
     def moved(self, space: Space, numbers: Array) -> Array:
-        """The centres' (k, axes) `numbers` after a step that is sure to cost no more."""
-        squared, moved = space.axes.squared, numbers.copy()
+        """Move the centres' (k, axes) `numbers` by a step that is sure to cost no more."""
+        squared = space.axes.squared
+        moved = numbers.copy()
         cumulative = np.cumsum(self.weights, axis=2)
         cell = (2 * cumulative >= cumulative[..., -1:]).argmax(axis=2)  # holds the lower median
-        target = np.take_along_axis(self.nearest, cell[..., None], axis=2)[..., 0] * np.sign(
-            cell - SIDE + 0.5
-        )
-        moved[:, ~squared] = np.where(
-            (cell != SIDE) & (cumulative[..., -1] > 0), target, numbers[:, ~squared]
-        )
+        signed = np.take_along_axis(self.nearest, cell[..., None], axis=2)[..., 0]
+        target = signed * np.sign(cell - SIDE + 0.5)
+        is_off_median = (cell != SIDE) & (cumulative[..., -1] > 0)
+        moved[:, ~squared] = np.where(is_off_median, target, numbers[:, ~squared])
 
         total = (self.sums[..., 1] + (self.sums[..., 2] + self.sums[..., 3] / BASE) / BASE) / BASE
         means = numbers[:, squared] + total * _ranges(space)[squared] / np.maximum(self.sums[..., 0], 1)
@@ -224,13 +249,14 @@ class Offsets:
 
 
 def _ranges(space: Space) -> Array:
-    """Powers of two that no offset exceeds."""
+    """Find, for each axis, a power of two that no offset exceeds."""
     return np.ldexp(1.0, np.frexp(space.axes.highs - space.axes.lows)[1])
 
 
 def best_centers(space: Space, counted: Counted) -> Array:
-    """Each cluster's modes and means, and a step toward its medians. A tie keeps the present value."""
-    centers, coded = counted.centers.copy(), len(space.levels)
+    """Find each cluster's modes and means, and a step toward its medians. A tie keeps the present value."""
+    centers = counted.centers.copy()
+    coded = len(space.levels)
     if coded:
         members = space.without_skipped(counted.members)
         modes, gains = _most_frequent(space, centers, members, members)
@@ -245,7 +271,7 @@ def best_centers(space: Space, counted: Counted) -> Array:
 
 
 def moves_of_tied_rows(space: Space, counted: Counted) -> list[Array]:
-    """Changes that pay only because of ties: the best one, and the best of each centre together.
+    """Propose changes that pay only because of ties: the best one, and the best of each centre together.
 
     A tied row loses nothing when one of its centres moves away, and gains when any moves closer.
     """
@@ -263,23 +289,27 @@ def moves_of_tied_rows(space: Space, counted: Counted) -> list[Array]:
 
 
 def _most_frequent(space: Space, centers: Array, gaining: Array, losing: Array) -> tuple[Array, Array]:
-    """For each centre and feature, the other level with most in `gaining`, and the weight that it wins."""
-    own = np.arange(len(centers))[:, None], space.cells_of(centers)
+    """Find, for each centre and feature, the other level with most in `gaining`, and the weight it wins."""
+    clusters = np.arange(len(centers))[:, None]
+    held = space.cells_of(centers)
     others = gaining.copy()
-    others[own] = -1
+    others[clusters, held] = -1
     levels = np.stack([part.argmax(axis=1) for part in space.by_column(others)], axis=1)
-    return levels.astype(centers.dtype), np.maximum(
-        others[own[0], space.offsets[:-1] + levels] - losing[own], 0
-    )
+    gains = others[clusters, space.offsets[:-1] + levels] - losing[clusters, held]
+    return levels.astype(centers.dtype), np.maximum(gains, 0)
 
 
 def with_far_rows(table: Table, centers: Array, slots: Sequence[int] | Array) -> Array:
-    """`centers` with each of `slots` replaced by the sampled row that gains most from being a centre."""
-    sample, space, centers = table.sample, table.space, centers.copy()
-    own = (sample.rows.codes[:, : len(space.levels)] == space.levels) @ space.feature_weights
+    """Copy `centers`, with each of `slots` given to the sampled row that gains most from being a centre."""
+    sample = table.sample
+    space = table.space
+    centers = centers.copy()
+    # No centre holds an unlisted level, so a row pays for those even as its own centre.
+    unavoidable = (sample.rows.codes[:, : len(space.levels)] == space.levels) @ space.feature_weights
+    beyond_a_tie = 1 - 2 * policy.tie_tolerance(space)
     nearest = sample.block.assign(centers).distances
     for slot in slots:
-        gains = (nearest * (1 - 2 * TIE_MARGIN * (not space.counts_mismatches)) - own) * sample.rows.weights
+        gains = (nearest * beyond_a_tie - unavoidable) * sample.rows.weights
         if gains.max() > 0:
             centers[slot] = sample.candidates[gains.argmax()]
             nearest = np.minimum(nearest, sample.block.real_distances(centers[[slot]])[0])

@@ -21,18 +21,16 @@ _LOOKAHEAD = 128
 def run_baseline(
     table: Table, starts: Sequence[Sequence[Array]], online: bool, max_iter: int
 ) -> list[Clustering]:
-    """The best result of each group of starts. Centres keep the numbers of their start."""
+    """Find the best result of each group of starts. Centres keep the numbers of their start."""
     flat = [start for group in starts for start in group]
     if online:
         finished = table.engine.in_order(partial(_online_runs, flat, max_iter))
-        counted = alternate(
-            table, [[centers] for centers, _ in finished], Rules(1, keep_numbers=True, use_ties=False)
-        )
-        runs = [replace(each, iterations=epochs) for each, (_, epochs) in zip(counted, finished, strict=True)]
+        only_counting = Rules(1, keep_numbers=True, use_ties=False)
+        counted = alternate(table, [[centers] for centers, _ in finished], only_counting)
+        runs = [replace(run, iterations=epochs) for run, (_, epochs) in zip(counted, finished, strict=True)]
     else:
-        runs = alternate(
-            table, [[start] for start in flat], Rules(max_iter + 1, keep_numbers=True, use_ties=False)
-        )
+        rules = Rules(max_iter + 1, keep_numbers=True, use_ties=False)
+        runs = alternate(table, [[start] for start in flat], rules)
     remaining = iter(runs)
     return [min((next(remaining) for _ in group), key=lambda run: run.cost) for group in starts]
 
@@ -40,7 +38,7 @@ def run_baseline(
 def check_online(rows: int, counts_mismatches: bool) -> None:
     if not counts_mismatches:
         raise InputError(
-            "The online update counts plain mismatches, so it takes no numbers, scales, sets, fractional "
+            "The online update only counts mismatches, so it takes no numbers, scales, sets, fractional "
             "weights or skipped cells. Use --update batch."
         )
     if rows > MOST_ONLINE_ROWS:
@@ -53,7 +51,8 @@ def check_online(rows: int, counts_mismatches: bool) -> None:
 
 def _online_runs(starts: Sequence[Array], max_iter: int, blocks: Iterator[Block]) -> list[tuple[Array, int]]:
     held = list(blocks)
-    rows, weights = np.concatenate([b.rows() for b in held]), np.concatenate([b.weights for b in held])
+    rows = np.concatenate([b.rows() for b in held])
+    weights = np.concatenate([b.weights for b in held])
     whole = Block.of(held[0].space, rows[weights > 0], weights[weights > 0])
     return [_Online(whole, start).run(max_iter) for start in starts]
 
@@ -62,7 +61,9 @@ class _Online:
     """Rows in file order; the modes change after every row that moves."""
 
     def __init__(self, block: Block, start: Array) -> None:
-        self.space, self.rows, self.weights = block.space, block.rows(), block.weights
+        self.space = block.space
+        self.rows = block.rows()
+        self.weights = block.weights
         self.centers = start.copy()
         self.counts = np.zeros((len(start), self.space.offsets[-1]), np.int64)
         self.labels = np.full(len(block), -1)
@@ -75,12 +76,14 @@ class _Online:
         return self.centers, epochs
 
     def _epoch(self) -> bool:
-        before, position = self.labels.copy(), 0
+        before = self.labels.copy()
+        position = 0
         while position < len(self.rows):
             # The nearest centres of the next rows stay valid until a mode changes.
             ahead = self.rows[position : position + _LOOKAHEAD]
             nearest = Block.of(self.space, ahead).nearest(self.centers)
-            start, position = position, position + len(ahead)
+            start = position
+            position = position + len(ahead)
             for step in np.flatnonzero(nearest.labels != self.labels[start:position]).tolist():
                 if self._move(start + step, nearest.labels[step]):
                     position = start + step + 1
@@ -89,16 +92,21 @@ class _Online:
 
     def _move(self, row: int, target: int) -> bool:
         """Move a row to cluster `target`; say whether a mode changed."""
-        values, source, offsets = self.rows[row], self.labels[row], self.space.offsets
-        cells, self.labels[row] = offsets[:-1] + values, target
-        counts, center = self.counts[target], self.centers[target]
+        values = self.rows[row]
+        source = self.labels[row]
+        offsets = self.space.offsets
+        cells = offsets[:-1] + values
+        self.labels[row] = target
+        counts = self.counts[target]
+        center = self.centers[target]
         counts[cells] += self.weights[row]
         # The receiving mode changes only for a strictly more frequent value.
         overtakes = (counts[cells] > counts[offsets[:-1] + center]) & (values != self.space.levels)
         center[overtakes] = values[overtakes]
         changed = bool(overtakes.any())
         if source >= 0:
-            counts, center = self.counts[source], self.centers[source]
+            counts = self.counts[source]
+            center = self.centers[source]
             counts[cells] -= self.weights[row]
             for j in np.flatnonzero(values == center).tolist():
                 mode = counts[offsets[j] : offsets[j + 1] - 1].argmax()

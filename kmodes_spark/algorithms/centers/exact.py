@@ -32,6 +32,8 @@ _CALL_WORK = 3e6  # the fixed price of one step, in cell comparisons
 
 @dataclass(frozen=True, eq=False)
 class _Turn:
+    """What a task has reached after one turn's work."""
+
     best: Solution
     unfinished: list[Node]
     work: float
@@ -41,11 +43,8 @@ def check_size(table: Table, k: int, effort: float) -> None:
     """Refuse a table on which even the first bound would use up the work limit."""
     rows = len(table.sample)
     scans = 1 if k == 1 else _ROOT_SCANS
-    if (
-        table.sample.complete
-        and table.all_levels_listed
-        and scans * rows**2 * table.space.pair_work <= WORK_LIMIT * effort
-    ):
+    first_work = scans * rows**2 * table.space.pair_work
+    if table.sample.complete and table.all_levels_listed and first_work <= WORK_LIMIT * effort:
         return
     digits = (math.lgamma(rows + 1) - math.lgamma(k + 1) - math.lgamma(rows - k + 1)) / math.log(10)
     raise InputError(
@@ -58,25 +57,27 @@ def check_size(table: Table, k: int, effort: float) -> None:
 
 def best_medoids(table: Table, start: Medoids, effort: float) -> Medoids:
     """Improve on `start` or prove it best. The guarantee becomes 2 only if the search finishes."""
-    block, k, limit = table.sample.block, len(start.centers), WORK_LIMIT * effort
+    block = table.sample.block
+    k = len(start.centers)
+    limit = WORK_LIMIT * effort
     best = Solution(start.centers, start.cost)
     multipliers = block.nearest(start.centers).first + np.float32(block.space.steps.min() / 2)
     root = Brancher(block, k, best)
-    nodes = root.expand(
-        Node((), np.arange(len(block), dtype=np.int32), multipliers), _ROOT_STEPS, _ROOT_REPEATS
-    )
-    best, work = root.best, root.work
+    all_subsets = Node(chosen=(), free=np.arange(len(block), dtype=np.int32), multipliers=multipliers)
+    nodes = root.expand(all_subsets, _ROOT_STEPS, _ROOT_REPEATS)
+    best = root.best
+    work = root.work
     while nodes and work < limit:
         table.progress.show(
             f"Exact search: {len(nodes):,} open branches, {work / limit:.0%} of the work limit"
         )
         shares = [nodes[i::_TASKS] for i in range(min(_TASKS, len(nodes)))]
         # A few branches get short turns, after which there are enough to keep every task busy.
-        turn = limit / (_TASKS * _ROUNDS) / (1 if len(nodes) >= _TASKS else 16)
-        outcomes = table.engine.spread(partial(_search, block, k, best, turn), shares)
-        best = min((outcome.best for outcome in outcomes), key=Solution.order)
-        nodes = [node for outcome in outcomes for node in outcome.unfinished]
-        work += sum(outcome.work for outcome in outcomes)
+        allowance = limit / (_TASKS * _ROUNDS) / (1 if len(nodes) >= _TASKS else 16)
+        turns = table.engine.spread(partial(_search, block, k, best, allowance), shares)
+        best = min((done.best for done in turns), key=Solution.order)
+        nodes = [node for done in turns for node in done.unfinished]
+        work += sum(done.work for done in turns)
     if nodes:
         table.progress.warn(
             Caution(
@@ -89,12 +90,13 @@ def best_medoids(table: Table, start: Medoids, effort: float) -> Medoids:
     return Medoids(in_value_order(best.centers), best.cost, start.guarantee if nodes else 2)
 
 
-def _search(block: Block, k: int, best: Solution, turn: float, nodes: list[Node]) -> _Turn:
+def _search(block: Block, k: int, best: Solution, allowance: float, nodes: list[Node]) -> _Turn:
     """Go depth first through `nodes` for one turn's work. This runs in a task."""
-    search, stack = Brancher(block, k, best), list(nodes)
-    while stack and search.work < turn:
-        stack += search.expand(stack.pop(), _NODE_STEPS, 1)
-    return _Turn(search.best, stack, search.work)
+    brancher = Brancher(block, k, best)
+    stack = list(nodes)
+    while stack and brancher.work < allowance:
+        stack += brancher.expand(stack.pop(), _NODE_STEPS, 1)
+    return _Turn(brancher.best, stack, brancher.work)
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,12 +112,19 @@ class Brancher:
     """Bounds and splits nodes. It keeps the cheapest subset that it meets, and counts its work."""
 
     def __init__(self, block: Block, k: int, best: Solution) -> None:
-        self.block, self.k, self.best = block, k, best
-        self.rows, self.resolution, self.work = block.rows(), fixed_point_resolution(block), 0.0
+        self.block = block
+        self.k = k
+        self.best = best
+        self.rows = block.rows()
+        self.resolution = fixed_point_resolution(block)
+        self.work = 0.0
 
     def expand(self, node: Node, steps: int, repeats: int) -> list[Node]:
-        """The parts of `node` that may hold a cheaper subset, the most promising last."""
-        block, wanted, free, multipliers = self.block, self.k - len(node.chosen), node.free, node.multipliers
+        """Find the parts of `node` that may hold a cheaper subset, the most promising last."""
+        block = self.block
+        wanted = self.k - len(node.chosen)
+        free = node.free
+        multipliers = node.multipliers
         # No row pays more than its distance to a chosen medoid. float32 could round that up.
         ceiling = np.full(len(block), block.space.diameter, np.float64)
         if node.chosen:
@@ -126,30 +135,26 @@ class Brancher:
         for repeat in range(repeats):
             length = 0.3 * 0.6**repeat * float(block.space.steps.mean())
             best_centers = partial(self._best_centers, node.chosen, free, wanted)
+            schedule = Schedule(steps, length, length / 8)
             multipliers, _ = ascend(
-                block,
-                multipliers,
-                ceiling,
-                best_centers,
-                Schedule(steps, length, length / 8),
-                self.best.cost - 0.99,
+                block, multipliers, ceiling, best_centers, schedule, self.best.cost - 0.99
             )
             gains = self._gains(free, multipliers)
             order = np.argsort(-gains, kind="stable")
-            free, gains = free[order], gains[order]
+            free = free[order]
+            gains = gains[order]
             # A subset is cheaper than the best only if its free rows gain at least `needed` together.
-            needed = (
-                int(block.weights @ to_fixed_point(multipliers, self.resolution))
-                - (self.best.cost - 1) * self.resolution
-            )
+            offered = int(block.weights @ to_fixed_point(multipliers, self.resolution))
+            needed = offered - (self.best.cost - 1) * self.resolution
             viable = _viable(gains, wanted, needed)
-            free, gains = free[:viable], gains[:viable]
+            free = free[:viable]
+            gains = gains[:viable]
             if not viable:
                 return []
         return self._branch(Node(node.chosen, free, multipliers), gains, wanted, needed)
 
     def _branch(self, node: Node, gains: Array, wanted: int, needed: int) -> list[Node]:
-        """One child for each of the best free rows as the next medoid, and one for the subsets with none."""
+        """Make a child for each of the best free rows as the next medoid, and one for subsets with none."""
         children = []
         leaders = max(1, len(node.free) // 16)
         for place in range(leaders):
@@ -162,9 +167,8 @@ class Brancher:
 
     def _gains(self, candidates: Array, multipliers: Array) -> Array:
         self.work += _CALL_WORK + (len(candidates) + 64) * len(self.block) * self.block.space.pair_work
-        return self.block.gains(
-            self.rows[candidates], to_fixed_point(multipliers, self.resolution), self.resolution
-        )
+        fixed = to_fixed_point(multipliers, self.resolution)
+        return self.block.gains(self.rows[candidates], fixed, self.resolution)
 
     def _best_centers(
         self, chosen: tuple[int, ...], free: Array, wanted: int, multipliers: Array
@@ -181,7 +185,7 @@ class Brancher:
 
 
 def _viable(gains: Array, wanted: int, needed: int) -> int:
-    """How many of the descending `gains` can be among `wanted` that add up to `needed`; 0 if none can."""
+    """Count the descending `gains` that can be among `wanted` that add up to `needed`; 0 if none can."""
     if len(gains) < wanted:
         return 0
     least = max(0, needed - sum(gains[: wanted - 1].tolist()))

@@ -8,13 +8,14 @@ from dataclasses import dataclass
 import numpy as np
 from numpy import ndarray as Array
 
+from kmodes_spark.algorithms.centers import policy
 from kmodes_spark.algorithms.certificate.proof import simple_bound
 from kmodes_spark.algorithms.problem import Solution, Table, in_value_order
 from kmodes_spark.algorithms.sampling import Sample, subsample_size
 from kmodes_spark.algorithms.starts import draw_rows, plusplus
 from kmodes_spark.core.blocks import Block
 from kmodes_spark.core.space import MISSING_NUMBER
-from kmodes_spark.kernels import descent
+from kmodes_spark.kernels.descent import ALONE, NEAREST, BucketedRows, Room, State, descend
 from kmodes_spark.kernels.levels import count_members, count_type
 
 _RESTARTS = 4
@@ -32,7 +33,6 @@ _QUICK_PATIENCE = 8
 _BATCH = 16  # trials drawn at once
 _FAR_ROWS = 2048
 _FAR_FAILURES = 3
-_AGREEMENT = 1e-5  # where distances are rounded, costs this close come from one solution
 _TRIAL_WORK = 20_000  # the fixed price of a trial, in the kernels' units of work
 
 
@@ -44,55 +44,58 @@ class Effort:
 
 
 def search_centers(table: Table, start: Array, effort: Effort) -> list[Solution]:
-    """Good solutions on the sample, best first. The first costs no more there than `start`.
+    """Find good solutions on the sample, best first. The first costs no more there than `start`.
 
     Independent restarts each search a subsample. If they agree, soon or in the end, the table is easy.
     If not, the best two go on with the whole sample, and may borrow the centres that the others found.
     """
-    sample, k = table.sample, len(start)
+    sample = table.sample
+    k = len(start)
     floor = simple_bound(table, k) if sample.complete and table.space.counts_mismatches else 0
-    patience, work = k * effort.patience * min(1, len(sample) / 128), _RESTART_WORK * effort.work
+    patience = k * effort.patience * min(1, len(sample) / 128)
+    work = _RESTART_WORK * effort.work
+
+    def floor_on(rows: Sample) -> int:
+        return floor if rows is sample else 0
 
     def begin(number: int) -> _IteratedSearch:
-        random, small = table.random(1, k, number), sample.thinned(subsample_size(k), number)
+        random = table.random(1, k, number)
+        small = sample.thinned(subsample_size(k), number)
         search = _IteratedSearch(small, plusplus(small, k, random) if number else start, random)
-        return search.run(_FIRST_PATIENCE * patience, work, floor * (small is sample))
+        return search.run(_FIRST_PATIENCE * patience, work, floor_on(small))
 
     def finish(number: int) -> Solution:
         search = searches[number] if number < _RESTARTS else begin(number)
-        return search.run(_RESTART_PATIENCE * patience, work, floor * (search.sample is sample)).on(sample)
+        return search.run(_RESTART_PATIENCE * patience, work, floor_on(search.sample)).on(sample)
 
     searches = table.on_driver(begin, range(_RESTARTS), k)
     if effort.restarts <= _RESTARTS:
         common = searches[0].sample
-        early = sorted(table.on_driver(lambda each: each.on(common), searches, k), key=Solution.order)
+        early = sorted(table.on_driver(lambda search: search.on(common), searches, k), key=Solution.order)
         if _agree(table, early):
             return [early[0] if common is sample else Descent(sample, early[0].centers).solution()]
-    found = sorted(table.on_driver(finish, range(max(effort.restarts, _RESTARTS)), k), key=Solution.order)
-    if _agree(table, found) or found[0].cost <= floor:
-        return _best_distinct(found)
-    borrowed = np.concatenate([solution.centers for solution in found])
-    patience = (
-        (_CONFIRMED_PATIENCE if _agree(table, found[:_ELITE]) else _ELITE_PATIENCE) * k * effort.patience
-    )
+    ranked = sorted(table.on_driver(finish, range(max(effort.restarts, _RESTARTS)), k), key=Solution.order)
+    if _agree(table, ranked) or ranked[0].cost <= floor:
+        return _best_distinct(ranked)
+    borrowed = np.concatenate([solution.centers for solution in ranked])
+    for_a_center = _CONFIRMED_PATIENCE if _agree(table, ranked[:_ELITE]) else _ELITE_PATIENCE
+    elite_patience = for_a_center * k * effort.patience
 
     def intensify(number: int) -> Solution:
-        search = _IteratedSearch(sample, found[number].centers, table.random(2, k, number), borrowed)
-        return search.run(patience, _ELITE_WORK * effort.work, floor).on(sample)
+        search = _IteratedSearch(sample, ranked[number].centers, table.random(2, k, number), borrowed)
+        return search.run(elite_patience, _ELITE_WORK * effort.work, floor).on(sample)
 
-    return _best_distinct([*table.on_driver(intensify, range(_ELITE), k), *found])
+    return _best_distinct([*table.on_driver(intensify, range(_ELITE), k), *ranked])
 
 
 def quick_search(sample: Sample, k: int, random: np.random.Generator, effort: float) -> Solution:
-    """One short search, for the many refits of a check. It takes about 30 ms at `effort` 1."""
+    """Make one short search, for the many refits of a check. It takes about 30 ms at `effort` 1."""
     search = _IteratedSearch(sample, plusplus(sample, k, random), random)
     return search.run(_QUICK_PATIENCE * k * effort, _QUICK_WORK * effort).on(sample)
 
 
 def _agree(table: Table, ranked: Sequence[Solution]) -> bool:
-    return ranked[-1].cost - ranked[0].cost <= (
-        0 if table.space.counts_mismatches else _AGREEMENT * ranked[0].cost
-    )
+    return ranked[-1].cost - ranked[0].cost <= policy.agreement_tolerance(table.space) * ranked[0].cost
 
 
 def _best_distinct(solutions: Sequence[Solution]) -> list[Solution]:
@@ -100,31 +103,36 @@ def _best_distinct(solutions: Sequence[Solution]) -> list[Solution]:
 
 
 class _IteratedSearch:
-    """It can be run again with more patience. Between runs it holds no counts, which are large."""
+    """A search that can go on with more patience. Between runs it holds no counts, which are large."""
 
     def __init__(
         self, sample: Sample, start: Array, random: np.random.Generator, borrowed: Array | None = None
     ) -> None:
-        self.sample, self._random = sample, random
+        self.sample = sample
+        self._random = random
         self._borrowed = start[:0] if borrowed is None else borrowed
-        self._best, self._in_vain, self._work = Solution(start, 0), 0, 0
+        self._best = Solution(start, 0)
+        self._in_vain = 0
+        self._work = 0
 
     def run(self, patience: float, work: float, floor: int = 0) -> _IteratedSearch:
-        """No solution costs less than `floor`."""
+        """Try new centres until patience or work runs out, or the cost is `floor`, the least possible."""
         descent = Descent(self.sample, self._best.centers)
         descent.work = self._work or descent.work
-        noise = 0 if self.sample.space.counts_mismatches else _AGREEMENT
+        noise = policy.agreement_tolerance(self.sample.space)
         while self._in_vain < patience and descent.work < work and descent.cost > floor:
             for slot, center in _proposals(descent, self.sample, self._borrowed, self._random):
                 attempt = descent.attempt(slot, center)
-                self._in_vain = 0 if descent.cost - attempt.cost > noise * attempt.cost else self._in_vain + 1
+                has_gained = descent.cost - attempt.cost > noise * attempt.cost
+                self._in_vain = 0 if has_gained else self._in_vain + 1
                 if attempt.cost <= descent.cost:
                     descent.accept(attempt)
-        self._best, self._work = Solution(descent.centers, descent.cost), descent.work
+        self._best = Solution(descent.centers, descent.cost)
+        self._work = descent.work
         return self
 
     def on(self, sample: Sample) -> Solution:
-        """Where the centres so far descend to on `sample`."""
+        """Descend on `sample` from the best centres so far."""
         if sample is self.sample:
             return Solution(in_value_order(self._best.centers), self._best.cost)
         return Descent(sample, self._best.centers).solution()
@@ -133,7 +141,7 @@ class _IteratedSearch:
 def _proposals(
     descent: Descent, sample: Sample, borrowed: Array, random: np.random.Generator
 ) -> list[tuple[int, Array]]:
-    """Centres to try, each with the number of the centre it replaces."""
+    """Draw centres to try, each with the number of the centre that it replaces."""
     centers = descent.centers
     fractions, kinds, places = random.random((3, _BATCH))
     rows = draw_rows(sample.block.weights * descent.nearest_distances, fractions)
@@ -163,7 +171,8 @@ def try_far_rows(sample: Sample, by_distance: Sample, centers: Array) -> list[Ar
     distances = by_distance.block.nearest(centers).first.astype(sample.space.gain_type)
     farthest = np.argsort(-distances, kind="stable")[:_FAR_ROWS]
     far = Block.of(sample.space, by_distance.rows.codes[farthest], by_distance.rows.weights[farthest])
-    candidates, nearest = by_distance.candidates[farthest], distances[farthest]
+    candidates = by_distance.candidates[farthest]
+    nearest = distances[farthest]
     descent = Descent(enlarged, centers)
     failed: list[Solution] = []
     misses = 0
@@ -185,26 +194,42 @@ def try_far_rows(sample: Sample, by_distance: Sample, centers: Array) -> list[Ar
 
 
 class Descent:
-    """Always at a local optimum: no change of one value of one centre is sure to lower the cost."""
+    """A solution on a sample that can try a new centre cheaply, and take it back.
+
+    It is always at a local optimum: no change of one value of one centre is sure to lower the cost.
+    """
 
     def __init__(self, sample: Sample, centers: Array) -> None:
-        self.block = block = sample.block
-        space, buckets, (tiles, _, width) = block.space, sample.buckets, block.tiles.shape
-        rows = descent.BucketedRows(
-            block.tiles, buckets.codes, block.weights, buckets.offsets, space.column_weights,
-            buckets.lows, buckets.highs, space.axes.medians,
-        )  # fmt: skip
-        self._table = rows, *block.metric.rules
-        found = np.zeros((len(centers), tiles * width), space.column_weights.dtype)
-        found[:, : len(block)] = block.distances(centers)
-        by_tile = np.ascontiguousarray(found.reshape(-1, tiles, width).swapaxes(0, 1))
-        counts, sums = _counts(sample, centers, found[:, : len(block)])
-        self._state = descent.State(
-            centers.copy(), by_tile, counts, sums, np.empty((tiles, width), found.dtype)
+        block = sample.block
+        self.block = block
+        space = block.space
+        buckets = sample.buckets
+        tiles, _, width = block.tiles.shape
+        rows = BucketedRows(
+            tiles=block.tiles,
+            codes=buckets.codes,
+            weights=block.weights,
+            offsets=buckets.offsets,
+            column_weights=space.column_weights,
+            lows=buckets.lows,
+            highs=buckets.highs,
+            medians=space.axes.medians,
         )
-        self._trial = descent.State(*(array.copy() for array in self._state))
-        self._room = descent.Room.for_state(self._state)
-        self.cost, self.work = descent.descend(*self._table, self._state, self._room, -1)
+        self._table = rows, *block.metric.rules
+        distances = np.zeros((len(centers), tiles * width), space.column_weights.dtype)
+        distances[:, : len(block)] = block.distances(centers)
+        by_tile = np.ascontiguousarray(distances.reshape(-1, tiles, width).swapaxes(0, 1))
+        counts, sums = _counts(sample, centers, distances[:, : len(block)])
+        self._state = State(
+            centers=centers.copy(),
+            distances=by_tile,
+            counts=counts,
+            sums=sums,
+            first=np.empty((tiles, width), distances.dtype),
+        )
+        self._trial = State(*(array.copy() for array in self._state))
+        self._room = Room.for_state(self._state)
+        self.cost, self.work = descend(*self._table, self._state, self._room, -1)
         self._copy_work = _TRIAL_WORK + sum(array.nbytes for array in self._state) // 32
 
     @property
@@ -213,7 +238,7 @@ class Descent:
 
     def labels_of(self, rows: Array) -> Array:
         tile, row = np.divmod(rows, self.block.tiles.shape[2])
-        return self._state.found[tile, :, row].argmin(axis=1)
+        return self._state.distances[tile, :, row].argmin(axis=1)
 
     @property
     def nearest_distances(self) -> Array:
@@ -223,22 +248,26 @@ class Descent:
         return Solution(in_value_order(self.centers), self.cost)
 
     def attempt(self, slot: int, center: Array) -> Solution:
-        """Where the descent leads when `center` replaces centre `slot`. Valid until the next attempt."""
+        """Descend with `center` in place of centre `slot`. The result is valid until the next attempt."""
         for target, source in zip(self._trial, self._state, strict=True):
             target[...] = source
         self._trial.centers[slot] = center
-        cost, work = descent.descend(*self._table, self._trial, self._room, slot)
+        cost, work = descend(*self._table, self._trial, self._room, slot)
         self.work += work + self._copy_work
         return Solution(self._trial.centers, cost)
 
     def accept(self, attempt: Solution) -> None:
         """Move to the latest attempt."""
-        self._state, self._trial, self.cost = self._trial, self._state, attempt.cost
+        self._state, self._trial = self._trial, self._state
+        self.cost = attempt.cost
 
 
 def _counts(sample: Sample, centers: Array, distances: Array) -> tuple[Array, Array]:
-    """The `counts` and `sums` of a `descent.State`, from the (k, n) distances."""
-    block, space, buckets, k = sample.block, sample.space, sample.buckets, len(centers)
+    """Compute the `counts` and `sums` of a `State`, from the (k, n) distances."""
+    block = sample.block
+    space = sample.space
+    buckets = sample.buckets
+    k = len(centers)
     sums = np.zeros((k, len(space.axes)))
     if space.counts_mismatches:
         dtype = count_type(k * int(space.offsets[-1]), int(block.weights.sum()))
@@ -248,10 +277,12 @@ def _counts(sample: Sample, centers: Array, distances: Array) -> tuple[Array, Ar
         return np.stack([nearest, alone], axis=-1), sums
     nearest = distances == distances.min(axis=0)
     owners, rows = np.divmod(np.flatnonzero(nearest), len(block))
-    weights, labels = block.weights[rows], 2 * owners + (nearest.sum(axis=0) == 1)[rows]
+    weights = block.weights[rows]
+    is_alone = nearest.sum(axis=0) == 1
+    labels = 2 * owners + np.where(is_alone[rows], ALONE, NEAREST)
     counts = count_members(buckets.codes[..., None], weights, labels, 2 * k, buckets.offsets, rows)
     counts = np.ascontiguousarray(counts.reshape(k, 2, -1).swapaxes(1, 2))
-    counts[..., descent.NEAREST] += counts[..., descent.ALONE]
+    counts[..., NEAREST] += counts[..., ALONE]
     for axis in np.flatnonzero(space.axes.squared).tolist():
         values = block.numbers_of(axis)[rows]
         offsets = np.where(values == MISSING_NUMBER, 0, values - space.axes.medians[axis])

@@ -32,7 +32,8 @@ def local_search(candidates: Candidates, medoids: Array) -> Solution:
         for number, batch in enumerate(candidates.batches()):
             swapped = swap_in(candidates.engine, current, batch)
             if swapped.cost < current.cost:
-                current, last_change = swapped, number
+                current = swapped
+                last_change = number
             elif number == last_change:
                 return current
         if last_change is None:
@@ -67,7 +68,7 @@ def best_swap(medoids: Array, batch: Array, costs: Array) -> Solution:
 
 
 def swap_costs(medoids: Array, batch: Array) -> Task[Array]:
-    """The (candidates, k) costs of all swaps."""
+    """Make the task that prices every swap. It gives (candidates, k) costs."""
     return Task(lambda block: block.swap_costs(medoids, batch), np.add)
 
 
@@ -77,6 +78,8 @@ def priced(engine: Engine, medoids: Array) -> Solution:
 
 @dataclass(frozen=True)
 class Candidates:
+    """The rows that a swap search tries as medoids, in batches, and the rows on which it prices them."""
+
     engine: Engine
     batches: Callable[[], Iterator[Array]]  # the same ones each time
 
@@ -88,13 +91,13 @@ def full_scan_is_cheap(sample: Sample, k: int) -> bool:
 
 
 def some_rows(sample: Sample) -> Candidates:
-    """Priced on `sample` alone."""
+    """Take some rows of `sample` as candidates, priced on `sample` alone."""
     rows = sample.candidates[:_SAMPLED_CANDIDATES]
     return Candidates(MemoryEngine([sample.block]), partial(_in_batches, rows, _BATCH_IN_MEMORY // 2))
 
 
 def every_row(table: Table, k: int) -> Candidates:
-    """Every distinct row, priced on all rows."""
+    """Take every distinct row as a candidate, priced on all rows."""
     if full_scan_is_cheap(table.sample, k):
         return Candidates(_in_threads(table), partial(_in_batches, table.sample.candidates, _BATCH_IN_MEMORY))
 
@@ -115,14 +118,13 @@ def _in_threads(table: Table) -> Engine:
     parts = min(table.threads, len(sample) // 4096)
     if parts < 2:
         return MemoryEngine([sample.block])
-    pieces = zip(
-        np.array_split(sample.rows.codes, parts), np.array_split(sample.rows.weights, parts), strict=True
-    )
-    return MemoryEngine([Block.of(sample.space, *piece) for piece in pieces], parts)
+    codes = np.array_split(sample.rows.codes, parts)
+    weights = np.array_split(sample.rows.weights, parts)
+    return MemoryEngine([Block.of(sample.space, *piece) for piece in zip(codes, weights, strict=True)], parts)
 
 
 def _from_the_table(table: Table) -> Iterator[Array]:
-    """In order of hash."""
+    """Yield all distinct rows in batches, in order of hash."""
     if table.sample.complete:
         yield from _in_batches(table.sample.candidates, _BATCH_IN_A_PASS)
         return

@@ -2,6 +2,9 @@
 
 Passes over the table are dear and work on the sample is cheap. So each step searches on the sample, and
 each pass carries many candidates, and every k of a range, at once.
+
+The steps are `local_search.py` for the medoids, `iterated_search.py` for centres on the sample, and
+`alternation.py` to refine them on all rows.
 """
 
 from __future__ import annotations
@@ -13,6 +16,7 @@ from fractions import Fraction
 import numpy as np
 from numpy import ndarray as Array
 
+from kmodes_spark.algorithms.centers import policy
 from kmodes_spark.algorithms.centers.alternation import Rules, alternate
 from kmodes_spark.algorithms.centers.iterated_search import Effort, search_centers, try_far_rows
 from kmodes_spark.algorithms.centers.local_search import (
@@ -30,13 +34,14 @@ from kmodes_spark.algorithms.starts import choose_start
 from kmodes_spark.core.engine import together
 
 _CANDIDATES_ON_ALL_ROWS = 200
-_SOLUTIONS_ON_ALL_ROWS = 3
 _ROWS_WORTH_A_FAR_LOOK = 1024  # with fewer, the search's own draws reach every row
 
 
 def find_medoids(table: Table, ks: Sequence[int], init: str, all_candidates: bool) -> list[Medoids]:
-    """Medoids for each k. They earn factor 10 only after a complete scan found no better swap."""
-    sample, found, sampled = table.sample, {}, {}
+    """Find medoids for each k. They earn factor 10 only after a scan of all rows found no better swap."""
+    sample = table.sample
+    by_k = {}
+    sampled = {}
     for k in ks:
         small = sample.thinned(subsample_size(k))
         start = choose_start(init, table, small, k, table.random(0, k))
@@ -45,16 +50,17 @@ def find_medoids(table: Table, ks: Sequence[int], init: str, all_candidates: boo
             start = one_scan(some_rows(small), start).centers
         if complete:
             stable = local_search(every_row(table, k), start)
-            found[k] = Medoids(stable.centers, stable.cost, 10 if table.all_levels_listed else None)
+            by_k[k] = Medoids(stable.centers, stable.cost, 10 if table.all_levels_listed else None)
         else:
             sampled[k] = start
-    found |= _priced_on_all_rows(table, sampled, len(ks)) if sampled else {}
-    return [found[k] for k in ks]
+    if sampled:
+        by_k |= _priced_on_all_rows(table, sampled, len(ks))
+    return [by_k[k] for k in ks]
 
 
 def _priced_on_all_rows(table: Table, sampled: dict[int, Array], ks: int) -> dict[int, Medoids]:
-    """One pass, which also tries further candidates. Swapping a medoid for itself keeps the solution."""
-    work = (table.space.features + 16) / table.space.pair_work  # 1 in a plain space
+    """Price medoids in one pass, and try further candidates. A medoid swapped for itself changes nothing."""
+    work = (table.space.features + 16) / table.space.pair_work  # 1 where mismatches are counted
     others = table.sample.candidates[-(int(_CANDIDATES_ON_ALL_ROWS * work**2) // ks + 1) :]
     batches = {k: np.concatenate([medoids[:1], others]) for k, medoids in sampled.items()}
     costs = table.fastest_engine.run(together([swap_costs(sampled[k], batches[k]) for k in sampled]))
@@ -63,24 +69,23 @@ def _priced_on_all_rows(table: Table, sampled: dict[int, Array], ks: int) -> dic
 
 
 def find_modes(table: Table, medoids: Sequence[Medoids], effort: Effort, max_passes: int) -> list[Clustering]:
-    """Centres for each set of medoids. They never cost more than the medoids, so they keep the guarantee."""
-    # In a plain space, a sample that is the table ranks the solutions rightly. With numbers it only nearly
-    # does, but there a pass over a larger table is too dear for more than one.
-    kept = 1 if table.sample.complete == table.space.counts_mismatches else _SOLUTIONS_ON_ALL_ROWS
-    pools = [
-        [found.centers for found in search_centers(table, each.centers, effort)[:kept]] for each in medoids
-    ]
+    """Find centres for each set of medoids. They never cost more than those, so they keep the guarantee."""
+    kept = policy.solutions_to_refine(table)
+    pools = []
+    for start in medoids:
+        solutions = search_centers(table, start.centers, effort)
+        pools.append([solution.centers for solution in solutions[:kept]])
 
     if len(table.sample) > _ROWS_WORTH_A_FAR_LOOK or not table.sample.complete:
         draws = table.fastest_engine.run(together([rows_by_distance(table.seed, pool[0]) for pool in pools]))
         for pool, strata in zip(pools, draws, strict=True):
             if strata:
-                found = try_far_rows(table.sample, as_sample(table.space, strata.values()), pool[0])
-                pool[:] = [*pool, *found] if table.space.counts_mismatches or table.sample.complete else found
+                widened = try_far_rows(table.sample, as_sample(table.space, strata.values()), pool[0])
+                pool[:] = [*pool, *widened] if policy.affords_runners_up(table) else widened
 
     results = alternate(table, pools, Rules(max_passes))
-    for number, each in enumerate(medoids):
-        if results[number].cost > Fraction(table.space.unit) * each.cost:  # the sample misled the search
-            again = alternate(table, [[each.centers]], Rules(max_passes))[0]
+    for number, start in enumerate(medoids):
+        if results[number].cost > Fraction(table.space.unit) * start.cost:  # the sample misled the search
+            again = alternate(table, [[start.centers]], Rules(max_passes))[0]
             results[number] = min(again, results[number], key=lambda result: result.cost)
-    return [replace(result, medoids=each) for result, each in zip(results, medoids, strict=True)]
+    return [replace(result, medoids=start) for result, start in zip(results, medoids, strict=True)]

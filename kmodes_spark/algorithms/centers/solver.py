@@ -9,7 +9,7 @@ from fractions import Fraction
 import numpy as np
 from numpy import ndarray as Array
 
-from kmodes_spark.algorithms.centers import exact
+from kmodes_spark.algorithms.centers import exact, policy
 from kmodes_spark.algorithms.centers.alternation import Rules, alternate, with_far_rows
 from kmodes_spark.algorithms.centers.baseline import run_baseline
 from kmodes_spark.algorithms.centers.iterated_search import Effort
@@ -29,9 +29,10 @@ _FLOAT_ERROR = 1e-9  # far above the relative error of a distance and of the mar
 
 
 def solve(table: Table, settings: Settings, given: Array | None = None) -> list[Clustering]:
-    """Clusterings in order of k. `given` centres are refined in place and keep their numbers."""
+    """Find a clustering for each k, in order. `given` centres are refined in place and keep their numbers."""
     on_driver = table.sample.complete and len(table.space.axes) > 0
-    passes = settings.max_iter or (_ROUNDS_ON_THE_DRIVER if on_driver else REFINEMENT_PASSES)
+    usual_passes = _ROUNDS_ON_THE_DRIVER if on_driver else REFINEMENT_PASSES
+    passes = settings.max_iter or usual_passes
     if given is not None and len(given) > (rows := len(table.sample)):
         raise InputError(f"There are {len(given)} centres to start from, but only {rows} distinct rows.")
     ks = possible_ks(table, settings.ks)
@@ -43,17 +44,18 @@ def solve(table: Table, settings: Settings, given: Array | None = None) -> list[
     elif given is not None:
         results = alternate(table, [[given]], Rules(passes + 1, keep_numbers=True))
     elif settings.refine:
-        effort = Effort(settings.effort, settings.effort * min(1, 1.5 / len(ks)), settings.n_init or 1)
+        work = settings.effort * min(1, 1.5 / len(ks))
+        effort = Effort(patience=settings.effort, work=work, restarts=settings.n_init or 1)
         results = find_modes(table, _medoids(table, settings, ks), effort, passes)
     else:
         medoids = _medoids(table, settings, ks)
         counted = alternate(table, [[each.centers] for each in medoids], Rules(1))
         results = [
-            replace(result, medoids=each, converged=True)
-            for result, each in zip(counted, medoids, strict=True)
+            replace(result, medoids=its_medoids, converged=True)
+            for result, its_medoids in zip(counted, medoids, strict=True)
         ]
     results = _never_rising(table, results, Rules(passes if settings.refine else 1))
-    if table.space.counts_mismatches:
+    if not policy.may_leave_clusters_empty(table.space):
         return results
     if given is not None and (filled := np.count_nonzero(results[0].weights)) < len(given):
         # Dropping one would change the numbers of the others.
@@ -62,7 +64,7 @@ def solve(table: Table, settings: Settings, given: Array | None = None) -> list[
 
 
 def _without_empty_clusters(table: Table, results: list[Clustering]) -> list[Clustering]:
-    """Where cells are skipped, one centre can fit two distinct rows, so that fewer than k fit them all."""
+    """Drop empty clusters, with a warning, and keep one result for each k that remains."""
     by_k: dict[int, Clustering] = {}
     for result in results:
         used = result.weights > 0
@@ -80,7 +82,7 @@ def _without_empty_clusters(table: Table, results: list[Clustering]) -> list[Clu
 
 
 def possible_ks(table: Table, asked: Sequence[int]) -> list[int]:
-    """No more clusters than distinct rows, with a warning if more were asked for."""
+    """Limit each k to the number of distinct rows, with a warning if more were asked for."""
     ks = sorted({min(int(k), len(table.sample)) for k in asked})
     if ks[-1] < max(asked):
         table.progress.warn(
@@ -113,38 +115,41 @@ def _medoids(table: Table, settings: Settings, ks: Sequence[int]) -> list[Medoid
 
 
 def _never_rising(table: Table, results: list[Clustering], rules: Rules) -> list[Clustering]:
-    """Where a larger k came out dearer, grow the smaller k's solution instead."""
+    """Grow the solution of the smaller k wherever a larger k came out dearer. Modifies `results`."""
+    only_counts = rules.max_passes == 1
     for number in range(1, len(results)):
-        smaller, larger = results[number - 1], results[number]
+        smaller = results[number - 1]
+        larger = results[number]
         if larger.cost > smaller.cost:
             slots = range(len(smaller.centers), len(larger.centers))
             grown = with_far_rows(table, np.resize(smaller.centers, larger.centers.shape), slots)
             better = alternate(table, [[grown]], rules)[0]
             medoids = larger.medoids
-            if (
-                medoids
-                and rules.max_passes == 1
-                and np.array_equal(larger.centers, in_value_order(medoids.centers))
-            ):
-                medoids = replace(
-                    medoids, centers=better.centers, cost=priced(table.fastest_engine, better.centers).cost
-                )
-            results[number] = replace(
-                better, medoids=medoids, converged=better.converged or rules.max_passes == 1
-            )
+            if medoids and only_counts and np.array_equal(larger.centers, in_value_order(medoids.centers)):
+                cost = priced(table.fastest_engine, better.centers).cost
+                medoids = replace(medoids, centers=better.centers, cost=cost)
+            results[number] = replace(better, medoids=medoids, converged=better.converged or only_counts)
     return results
 
 
 def earned_factor(table: Table, clustering: Clustering, bound: float | None) -> int | None:
-    """`bound` is the certificate's, in the units of the clustering's cost."""
-    space, medoids = table.space, clustering.medoids
-    if medoids is None or medoids.guarantee is None or space.counts_mismatches:
-        return medoids.guarantee if medoids else None
+    """Find the worst-case factor that a run has earned, if any. `docs/guarantees.md` has the arguments.
+
+    `bound` is the certificate's, in the units of the clustering's cost.
+    """
+    space = table.space
+    medoids = clustering.medoids
+    if medoids is None or medoids.guarantee is None:
+        return None
+    if space.has_exact_costs:
+        return medoids.guarantee
     if not space.is_metric:
         return None
     # The search compared rounded distances, so its medoids are best or stable only up to that rounding.
-    weights, k = table.sample.rows.weights, len(medoids.centers)
-    total, lightest = table.total_weight, int(weights.min()) if table.sample.complete else 1
+    weights = table.sample.rows.weights
+    k = len(medoids.centers)
+    total = table.total_weight
+    lightest = int(weights.min()) if table.sample.complete else 1
     rounding = Fraction(total, 2) + Fraction(_FLOAT_ERROR) * medoids.cost
     if medoids.guarantee == 2:
         best_medoids = medoids.cost - rounding

@@ -24,7 +24,7 @@ class Budget:
     exhaustive: bool  # whether to try every method, or only the most promising
 
     def shared(self, clusterings: int) -> Budget:
-        """For each of several clusterings, which together get twice the work of one."""
+        """Return the budget of each of several clusterings, which together get twice the work of one."""
         share = min(1, 2 / clusterings)
         return replace(
             self,

@@ -38,17 +38,18 @@ class Counts:
 
     def __add__(self, other: Counts) -> Counts:
         return Counts(
-            {j: each + other.intervals[j] for j, each in self.intervals.items()},
-            self.sets,
-            list(map(operator.add, self.pairs, other.pairs)),
-            self.groups,
-            list(map(operator.add, self.cells, other.cells)),
+            intervals={j: each + other.intervals[j] for j, each in self.intervals.items()},
+            sets=self.sets,
+            pairs=list(map(operator.add, self.pairs, other.pairs)),
+            groups=self.groups,
+            cells=list(map(operator.add, self.cells, other.cells)),
         )
 
 
 def plan_sets(table: Table, coder: Coder, budget: Budget) -> list[Buckets]:
-    """Sets of features for the spectral bound. Categorical ones join only where their pairs are cheap."""
-    space, sample = table.space, table.sample
+    """Choose sets of features for the spectral bound. Categorical ones join only if their pairs are cheap."""
+    space = table.space
+    sample = table.sample
     cheap = sample.complete and len(sample) * space.features**2 / 2 <= budget.pair_work
     most = _SET_INTERVALS if len(coder.cuts) * _SET_INTERVALS <= _SET_LEVELS else _SET_INTERVALS * 2 // 3
     buckets = {j: cuts.buckets(most) for j, cuts in coder.cuts.items()}
@@ -62,8 +63,9 @@ def plan_sets(table: Table, coder: Coder, budget: Budget) -> list[Buckets]:
 
 
 def plan_measured_groups(table: Table, coder: Coder, budget: Budget) -> list[Buckets]:
-    """Groups of two or three measured features, if that takes them all and the sample cannot serve."""
-    numbers, count = list(coder.cuts), -(-len(coder.cuts) // max(_GROUP_INTERVALS))
+    """Choose groups of two or three measured features, if that takes them all and the sample cannot serve."""
+    numbers = list(coder.cuts)
+    count = -(-len(coder.cuts) // max(_GROUP_INTERVALS))
     if len(numbers) < 2 or count > budget.measured_groups or is_searchable(table, budget):
         return []
     groups = [numbers[start::count] for start in range(count)]
@@ -78,25 +80,28 @@ def counting_task(coder: Coder, sets: Sequence[Buckets], groups: Sequence[Bucket
     numbers = set(coder.cuts).union(*sets)
 
     def apply(block: Block) -> Counts:
-        weights, first = block.weights.astype(np.float64), len(coder.space.levels)
-        codes, intervals = {j: coder.codes_in(block, j) for j in numbers}, {}
+        weights = block.weights.astype(np.float64)
+        first = len(coder.space.levels)
+        codes = {j: coder.codes_in(block, j) for j in numbers}
+        intervals = {}
         for j, cuts in coder.cuts.items():
             values = block.numbers_of(j - first)
             intervals[j] = Intervals.of(codes[j], len(cuts.points) + 1, weights, values, values)
         return Counts(
-            intervals,
-            sets,
-            [_pairs(each, codes, block.weights) for each in sets],
-            groups,
-            [_cells(each, codes, weights) for each in groups],
+            intervals=intervals,
+            sets=sets,
+            pairs=[_pairs(each, codes, block.weights) for each in sets],
+            groups=groups,
+            cells=[_cells(each, codes, weights) for each in groups],
         )
 
     return Task(apply, operator.add)
 
 
 def _pairs(buckets: Buckets, codes: dict[int, Array], weights: Array) -> Array:
-    """Each feature's levels serve in turn as labels, by which those of the later features are counted."""
-    table, tables = np.concatenate(list(buckets.values())).astype(np.uint8), map(len, buckets.values())
+    """Weigh every two levels. Each feature's levels serve in turn as labels for counting the later ones."""
+    table = np.concatenate(list(buckets.values())).astype(np.uint8)
+    tables = map(len, buckets.values())
     tiles = recode(np.array([codes[j] for j in buckets], np.int32), np.cumsum([0, *tables]), table)
     starts = np.cumsum([0, *_shape(buckets)])
     pairs = np.zeros((starts[-1], starts[-1]))

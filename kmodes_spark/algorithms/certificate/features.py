@@ -19,7 +19,8 @@ from kmodes_spark.kernels.numbers import count_below, count_intervals
 
 _CUT_ROWS = 8192
 _INTERVALS_IN_ALL = 4096
-_FEWEST_INTERVALS, _MOST_INTERVALS = 32, 256
+_FEWEST_INTERVALS = 32
+_MOST_INTERVALS = 256
 # A mean may lie between rows, so squares get more knots: over the whole range, and between few values.
 _EVEN_KNOTS = 16
 _KNOTS_BETWEEN = 64
@@ -33,29 +34,31 @@ class Feature:
     ordered: bool  # whether neighbouring options have similar costs
 
     def options(self, codes: Array) -> Array:
-        """An option near each of `codes`."""
+        """Find an option near each of `codes`."""
         return self.costs.argmin(axis=1)[self.buckets[codes]]
 
 
 @dataclass(frozen=True, eq=False)
 class Coder:
-    """Gives the measured features codes too. They are numbered after the categorical ones."""
+    """The codes of all features. The measured ones get codes too, and are numbered after the others."""
 
     space: Space
     cuts: dict[int, Cuts]
 
     @classmethod
     def of(cls, table: Table) -> Coder:
-        space, first = table.space, len(table.space.levels)
+        space = table.space
+        first = len(table.space.levels)
         if not len(space.axes):
             return cls(space, {})
         most = int(np.clip(_INTERVALS_IN_ALL // len(space.axes), _FEWEST_INTERVALS, _MOST_INTERVALS))
         sample = table.sample.thinned(_CUT_ROWS)
-        rows, weights = sample.rows.codes, sample.block.weights
+        rows = sample.rows.codes
+        weights = sample.block.weights
         return cls(space, {j: Cuts.of(rows[:, j], weights, most) for j in range(first, space.features)})
 
     def codes(self, rows: Array) -> Array:
-        """(n, features) codes of rows or centres."""
+        """Encode rows or centres. Returns (n, features)."""
         if not self.cuts:
             return rows.astype(self.space.code_type, copy=False)
         columns = [self.cuts[j].codes(each) if j in self.cuts else each for j, each in enumerate(rows.T)]
@@ -67,7 +70,7 @@ class Coder:
         return block.codes_of(number)
 
     def feature(self, number: int, buckets: Array, intervals: dict[int, Intervals]) -> Feature:
-        """A skipped code must be alone in the last bucket."""
+        """Make a feature whose levels are `buckets`. A skipped code must be alone in the last one."""
         space = self.space
         if number in self.cuts:
             axis = number - len(space.levels)
@@ -84,18 +87,18 @@ def has_skipped(space: Space, number: int) -> bool:
 
 
 def present_weights(space: Space, number: int, by_level: Array) -> Array:
-    """One categorical feature's part of a table (..., levels), with no weight at its skipped code."""
+    """Take one categorical feature's part of a table (..., levels), with no weight at its skipped code."""
     part = by_level[..., space.offsets[number] : space.offsets[number + 1]]
-    return part * (np.arange(part.shape[-1]) != space.skipped[number])
+    return np.where(np.arange(part.shape[-1]) == space.skipped[number], 0, part)
 
 
 def with_skipped_apart(space: Space, number: int, buckets: Array) -> Array:
-    """`buckets` with a new last one for the skipped code, if there is one."""
+    """Add a last bucket for the skipped code, if there is one."""
     return np.where(np.arange(len(buckets)) == space.skipped[number], buckets.max() + 1, buckets)
 
 
 def heaviest_levels(table: Table, number: int, most: int) -> Array:
-    """Buckets for a categorical feature: its heaviest levels apart, and the rest in one."""
+    """Make buckets for a categorical feature: its heaviest levels apart, and the rest in one."""
     weights = present_weights(table.space, number, table.level_weights)
     ranks = np.argsort(np.argsort(-weights, kind="stable"))
     last = max(0, min(most, int(np.count_nonzero(weights))) - 1)
@@ -103,8 +106,9 @@ def heaviest_levels(table: Table, number: int, most: int) -> Array:
 
 
 def unmatched_weights(table: Table, k: int) -> Array:
-    """For each categorical feature, the least weight that k centres leave unmatched."""
-    space, unmatched = table.space, []
+    """Find, for each categorical feature, the least weight that k centres leave unmatched."""
+    space = table.space
+    unmatched = []
     for number, listed in enumerate(space.by_column(table.level_weights)):
         weights = present_weights(space, number, table.level_weights)
         # The k heaviest levels are listed. If one of them is skipped, an unlisted one may take its place.
@@ -114,11 +118,11 @@ def unmatched_weights(table: Table, k: int) -> Array:
 
 
 def single_optima(table: Table, intervals: dict[int, Intervals], k: int) -> Array:
-    """(features,) a lower bound on each feature's least cost on its own."""
+    """Bound each feature's least cost on its own, from below. Returns (features,)."""
     space = table.space
     measured = [
-        weight * each.optimum(squared, k)
-        for each, weight, squared in zip(
+        weight * of_axis.optimum(squared, k)
+        for of_axis, weight, squared in zip(
             intervals.values(), space.axes.weights, space.axes.squared, strict=True
         )
     ]
@@ -126,34 +130,40 @@ def single_optima(table: Table, intervals: dict[int, Intervals], k: int) -> Arra
 
 
 def levels_of(features: Sequence[Feature], codes: Array) -> Array:
-    """(n, len(features)) levels, from the codes of all features."""
+    """Find the rows' levels from their codes in all features. Returns (n, len(features))."""
     return np.array([each.buckets[codes[:, each.number]] for each in features]).T
 
 
 def distances_to(features: Sequence[Feature], levels: Array, centers: Array) -> Array:
-    """(n, k) from rows of `levels` to `centers` of options."""
+    """Measure from rows of `levels` to `centers` of options. Returns (n, k)."""
     total = np.zeros((len(levels), len(centers)))
-    for j, each in enumerate(features):
-        total += each.costs[:, centers[:, j]][levels[:, j]]
+    for j, feature in enumerate(features):
+        total += feature.costs[:, centers[:, j]][levels[:, j]]
     return total
 
 
 @dataclass(frozen=True, eq=False)
 class Cuts:
-    """An interval starts at each of `points`. The last point is infinite: it starts that of skipped cells."""
+    """A measured feature cut into intervals, whose gaps never exceed the distances of their numbers.
+
+    An interval starts at each of `points`. The last point is infinite: it starts that of skipped cells.
+    Any cuts give a valid bound, because the ends of each interval are taken from all rows, not the sample.
+    """
 
     points: Array
     ranks: Array  # the order in which the finite points were chosen
 
     @classmethod
     def of(cls, values: Array, weights: Array, most: int) -> Cuts:
-        """At most `most` intervals. Each round splits those of most weight × width at their means."""
+        """Cut at most `most` intervals. Each round splits those of most weight × width at their means."""
         present = np.isfinite(values)
         values, inverse = np.unique(values[present], return_inverse=True)
-        weights, chosen = np.bincount(inverse, weights[present]), np.zeros(1, np.int64)
+        weights = np.bincount(inverse, weights[present])
+        chosen = np.zeros(1, np.int64)
         while len(chosen) < min(most, len(values)):
             starts = np.sort(chosen)
-            lasts, totals = np.append(starts[1:], len(values)) - 1, np.add.reduceat(weights, starts)
+            lasts = np.append(starts[1:], len(values)) - 1
+            totals = np.add.reduceat(weights, starts)
             losses = np.where(lasts > starts, totals * (values[lasts] - values[starts]), -1)
             worst = np.argsort(-losses, kind="stable")[: np.count_nonzero(losses >= losses.max() / 2)]
             means = np.add.reduceat(weights * values, starts) / totals
@@ -165,7 +175,7 @@ class Cuts:
         return count_below(np.nextafter(self.points, -np.inf), values)  # the points at or below each
 
     def buckets(self, most: int) -> Array:
-        """For each code, its level when `most` intervals are kept. Skipped cells stay apart, and last."""
+        """Give each code its level when `most` intervals are kept. Skipped cells stay apart, and last."""
         return np.cumsum(np.concatenate([[0], self.ranks < most - 1, [1]]), dtype=np.int64)
 
 
@@ -179,7 +189,7 @@ class Intervals:
 
     @classmethod
     def of(cls, codes: Array, size: int, weights: Array, lows: Array, highs: Array) -> Intervals:
-        """From items that each have a code, a weight and two ends. Weights below 2⁵³ add up exactly."""
+        """Count items that each have a code, a weight and two ends. Weights below 2⁵³ add up exactly."""
         return cls(*count_intervals(codes, size, weights, lows, highs))
 
     def __add__(self, other: Intervals) -> Intervals:
@@ -193,7 +203,7 @@ class Intervals:
         return Intervals.of(buckets, buckets[-1] + 1, self.weights, self.lows, self.highs)
 
     def costs(self, squared: bool) -> Array:
-        """(intervals, options): what a few centres, in order, charge each interval. Skipped cells pay 0.
+        """Price each interval at a few centres in order, as (intervals, options). Skipped cells pay 0.
 
         Between two neighbouring knots every gap is linear in the centre. So the gaps from any real centre
         are a weighted mean of those from two knots. Its squared gaps are a weighted mean of products of
@@ -202,7 +212,8 @@ class Intervals:
         held = np.isfinite(self.lows)
         if not held.any():
             return np.zeros((len(held), 1))
-        lows, highs = self.lows[held, None], self.highs[held, None]
+        lows = self.lows[held, None]
+        highs = self.highs[held, None]
         knots = np.union1d(lows, highs)
         if squared:
             evenly = np.linspace(knots[0], knots[-1], _EVEN_KNOTS)
@@ -213,7 +224,7 @@ class Intervals:
         return gaps[:, :-1] * gaps[:, 1:] if squared else gaps
 
     def optimum(self, squared: bool, k: int) -> float:
-        """A lower bound on the least cost of k centres on this feature alone, by dynamic programming.
+        """Bound the least cost of k centres on this feature alone from below, by dynamic programming.
 
         The intervals nearest to one centre are consecutive. `best[c, t]` is the least cost of the intervals
         so far in at most c + 1 such runs, of which the last takes option t.

@@ -43,7 +43,8 @@ _ENTROPY_ROWS = 4096
 _COLUMNS_COMPARED = 24
 _BUCKET_FILL = 0.3  # a bucket's weight in a cluster, at most, against that of the centre's level
 _LAYER_CELLS = 2**24  # in all layers of a grid, unless that would leave fewer than the fewest
-_FEWEST_LAYERS, _MOST_LAYERS = 16, 40
+_FEWEST_LAYERS = 16
+_MOST_LAYERS = 40
 _MOST_PARTS = 8  # a unit is tried at each weight divided by 1 to this
 _FINE_BITS = 19
 
@@ -66,24 +67,20 @@ class Group:
         return math.prod(self.shape)
 
     def project(self, rows: Array) -> Array:
-        return np.stack(
-            [
-                merged[rows[:, j].astype(np.int64)]
-                for j, merged in zip(self.columns, self.buckets, strict=True)
-            ],
-            axis=1,
-        )
+        """Find the rows' merged levels in this group's columns. Returns (n, columns)."""
+        columns = zip(self.columns, self.buckets, strict=True)
+        return np.stack([merged[rows[:, j].astype(np.int64)] for j, merged in columns], axis=1)
 
 
 def merged_levels(table: Table, clustering: Clustering, number: int) -> Array | None:
-    """Buckets for one categorical feature, or None if it would need too many."""
+    """Make buckets for one categorical feature. Returns None if it would need too many."""
     counts = present_weights(table.space, number, clustering.counts)
     buckets = _merge_levels(counts, clustering.centers[:, number].astype(np.int64))
     return None if buckets is None else with_skipped_apart(table.space, number, buckets)
 
 
 def _merge_levels(counts: Array, used: Array) -> Array | None:
-    """Buckets for one column from its `counts` (k, codes), or None if it would need too many.
+    """Make buckets for one column from its `counts` (k, codes). Returns None if it would need too many.
 
     Levels that centres hold stay apart. The others share buckets, each too light to attract a centre.
     """
@@ -95,27 +92,32 @@ def _merge_levels(counts: Array, used: Array) -> Array | None:
     rest = rest[np.argsort(-totals[rest], kind="stable")]
     room = _BUCKET_FILL * counts[np.arange(len(counts)), used][:, None]
     loads = np.cumsum(counts[:, rest], axis=1)
-    start, number = 0, len(apart)
+    start = 0
+    number = len(apart)
     while start < len(rest) and number < _MOST_BUCKETS:
         before = loads[:, start - 1 : start] if start else 0
         size = max(1, int((loads[:, start:] - before <= room).all(axis=0).sum()))
         buckets[rest[start : start + size]] = number
-        start, number = start + size, number + 1
+        start = start + size
+        number = number + 1
     return buckets if start == len(rest) and 1 < number <= _MOST_BUCKETS else None
 
 
 def plan_groups(table: Table, clustering: Clustering, total_cells: int) -> list[Group]:
-    """Groups of at most `total_cells` combinations in all. Features in none are bounded on their own."""
-    space, counts, k = table.space, clustering.counts, len(clustering.centers)
+    """Choose groups of at most `total_cells` combinations in all. Features in none are bounded alone."""
+    space = table.space
+    counts = clustering.counts
+    k = len(clustering.centers)
     if len(space.levels) < 2:
         return []
     # The most that a feature can add by joining a group: what it costs now, less what it costs alone.
     agreeing = counts[np.arange(k)[:, None], space.cells_of(clustering.centers)].sum(axis=0)
     present = [present_weights(space, j, table.level_weights).sum() for j in range(len(space.levels))]
     missed = np.array(present) - agreeing - unmatched_weights(table, k)
-    if math.prod((space.levels + (not table.all_levels_listed)).tolist()) <= total_cells // 2:
+    sizes = space.levels if table.all_levels_listed else space.levels + 1
+    if math.prod(sizes.tolist()) <= total_cells // 2:
         buckets = {j: heaviest_levels(table, j, size + 1) for j, size in enumerate(space.levels.tolist())}
-        varying = [j for j, each in buckets.items() if each.max() > has_skipped(space, j)]
+        varying = [j for j, each in buckets.items() if _has_a_choice(space, j, each)]
         parts = [[j for j in varying if space.feature_weights[j] > 0]]
     else:
         worth = missed * space.feature_weights
@@ -131,19 +133,28 @@ def plan_groups(table: Table, clustering: Clustering, total_cells: int) -> list[
     return [group for group in groups if len(group.columns) > 1]
 
 
+def _has_a_choice(space: Space, number: int, buckets: Array) -> bool:
+    """Whether a feature has two buckets or more, besides that of skipped cells."""
+    choices = buckets.max() if has_skipped(space, number) else buckets.max() + 1
+    return bool(choices > 1)
+
+
 def _rounded(space: Space, buckets: dict[int, Array], missed: Array) -> Group:
-    """The group of these features, less any whose weight rounds down to nothing."""
-    numbers, cells = np.array(list(buckets)), math.prod(int(each.max()) + 1 for each in buckets.values())
-    weights, importance = space.feature_weights[numbers], np.maximum(missed[numbers], 1)
-    unit, steps = round_down(weights, importance, most_layers(cells), space.counts_mismatches)
-    columns, remainders = tuple(numbers[steps > 0].tolist()), np.maximum(weights - unit * steps, 0)
+    """Make the group of these features, less any whose weight rounds down to nothing."""
+    numbers = np.array(list(buckets))
+    cells = math.prod(int(each.max()) + 1 for each in buckets.values())
+    weights = space.feature_weights[numbers]
+    importance = np.maximum(missed[numbers], 1)
+    unit, steps = round_down(weights, importance, most_layers(cells), whole=space.has_exact_costs)
+    columns = tuple(numbers[steps > 0].tolist())
+    remainders = np.maximum(weights - unit * steps, 0)
     return Group(
-        columns,
-        tuple(buckets[j] for j in columns),
-        tuple(has_skipped(space, j) for j in columns),
-        steps[steps > 0],
-        unit,
-        bool((remainders <= 1e-3 * weights).all()),
+        columns=columns,
+        buckets=tuple(buckets[j] for j in columns),
+        skips=tuple(has_skipped(space, j) for j in columns),
+        steps=steps[steps > 0],
+        unit=unit,
+        faithful=bool((remainders <= 1e-3 * weights).all()),
     )
 
 
@@ -160,7 +171,9 @@ def _pack(
     groups: list[list[int]] = []
     while len(left) > 1 and len(groups) < _MOST_GROUPS:
         limit = max(total_cells // count, 1) if len(groups) < count else total_cells // (8 * count)
-        members, cells, known = [], 1, 0.0
+        members = []
+        cells = 1
+        known = 0.0
         joint = np.zeros(len(rows), np.int64)
         while fitting := [j for j in left if cells * sizes[j] <= limit][:_COLUMNS_COMPARED]:
             entropies = {j: entropy(joint * sizes[j] + codes[j], shares) for j in fitting}
@@ -168,7 +181,8 @@ def _pack(
             joint = np.unique(joint * sizes[best] + codes[best], return_inverse=True)[1]
             members.append(best)
             left.remove(best)
-            cells, known = cells * sizes[best], entropies[best]
+            cells = cells * sizes[best]
+            known = entropies[best]
         if not members:
             break
         groups.append(members)
@@ -182,13 +196,14 @@ def entropy(labels: Array, shares: Array) -> float:
 
 
 def count_task(space: Space, groups: Sequence[Group]) -> Task[Array]:
-    """The weight of every combination of each group, in C order, one group after another."""
+    """Make the task that weighs every combination of each group, in C order, one group after another."""
     starts = np.cumsum([0, *(group.cells for group in groups)])
 
     def apply(block: Block) -> Array:
         if not groups:
             return np.zeros(0, np.int64)
-        cells, table = [], np.zeros(space.offsets[-1], np.uint64)
+        cells = []
+        table = np.zeros(space.offsets[-1], np.uint64)
         for group, start in zip(groups, starts, strict=False):
             stride = group.cells
             for j, buckets, size in zip(group.columns, group.buckets, group.shape, strict=True):
@@ -205,7 +220,7 @@ def most_layers(cells: int) -> int:
 
 
 def round_down(weights: Array, importance: Array, layers: int, whole: bool) -> tuple[float, Array]:
-    """A unit, and `weights` rounded down to multiples of it, so that `layers` cover half of all distances.
+    """Choose a unit and round `weights` down to its multiples, so that `layers` cover half the distances.
 
     It keeps as much of Σ importance × weight as it can. If `whole`, the unit is a whole number.
     """
@@ -221,7 +236,7 @@ def round_down(weights: Array, importance: Array, layers: int, whole: bool) -> t
 
 
 def _sums(steps: list[int], most: float = math.inf) -> set[int]:
-    """The sums of all subsets; or some of them, once there are more than `most`."""
+    """Collect the sums of all subsets; or some of them, once there are more than `most`."""
     sums = {0}
     for step in steps:
         if len(sums) <= most:
@@ -236,7 +251,7 @@ def possible_distances(steps: tuple[int, ...]) -> Array:
 
 @lru_cache(maxsize=1024)
 def farther_layers(steps: tuple[int, ...], layers: int) -> Array:
-    """For each column and layer, the layer one mismatch farther; -1 if it is empty or would go unread."""
+    """Find, for each column and layer, the layer one mismatch farther; -1 if empty or unread."""
     numbers = {distance: t for t, distance in enumerate(possible_distances(steps)[:layers].tolist())}
     farther = np.full((len(steps), layers), -1)
     for j, step in enumerate(steps):
@@ -254,7 +269,9 @@ class Grid:
     """
 
     def __init__(self, counts: Array, column_weights: Array, k: int, skips: Sequence[bool] = ()) -> None:
-        self.k, self.shape, self.cells = k, counts.shape, counts.size
+        self.k = k
+        self.shape = counts.shape
+        self.cells = counts.size
         self._occupied = np.flatnonzero(counts).astype(np.uint32)
         rows = np.stack(np.unravel_index(self._occupied, self.shape), axis=1)
         self.block = Block.of(Space.of(self.shape, column_weights), rows, counts.ravel()[self._occupied])
@@ -267,7 +284,8 @@ class Grid:
         self._distances = possible_distances(self._steps)
         self.ceiling = int(self._distances[: most_layers(self.cells)][-1])
         self._buffers = np.empty((2, 0, self.cells), np.float32)
-        self._skipped_cost, self._allowed = 0, None
+        self._skipped_cost = 0
+        self._allowed = None
         if any(skips):
             skipped = (rows == self._sizes - 1) & np.array(skips)
             self._skipped_cost = int(self.block.weights @ (skipped @ column_weights.astype(np.int64)))
@@ -276,11 +294,12 @@ class Grid:
             self._allowed = allowed.reshape(self._leading, -1).T.ravel()
 
     def gains(self, weights: Array, multipliers: Array, resolution: int) -> Array:
-        """The gain of every cell, in the type of `multipliers`, with the halves of the columns exchanged."""
+        """Compute every cell's gain, in the type of `multipliers`, with the columns' halves exchanged."""
         layers = max(1, int(np.searchsorted(self._distances * resolution, multipliers.max())))
         if layers > self._buffers.shape[1] or self._buffers.dtype != multipliers.dtype:
             self._buffers = np.empty((2, layers, self.cells), multipliers.dtype)
-        farther, half = farther_layers(self._steps, layers), self._half
+        farther = farther_layers(self._steps, layers)
+        half = self._half
         first = self._buffers[0, :layers]
         second = self._buffers[1, : max(0, int(farther[half:].max(initial=0))) + 1]
         distances = (self._distances[:layers] * resolution).astype(multipliers.dtype)
@@ -294,7 +313,7 @@ class Grid:
         return second[0] if self._allowed is None else second[0] * self._allowed
 
     def step_work(self, centers: Array) -> float:
-        """The work of one subgradient step, in units of about a processor cycle."""
+        """Estimate the work of one subgradient step, in units of about a processor cycle."""
         layers = np.searchsorted(self._distances, self._first_multipliers(centers).max())
         columns = len(self.shape)
         return (
@@ -308,20 +327,21 @@ class Grid:
         return np.minimum(near.first + np.float32(min(self._steps) / 2), self.ceiling)
 
     def bound(self, centers: Array, steps: int) -> int:
-        """A proved lower bound on the group's optimum, starting from a good solution's `centers`."""
-        block, weights = self.block, self.block.weights.astype(np.float32)
+        """Prove a lower bound on the group's optimum, starting from a good solution's `centers`."""
+        block = self.block
+        weights = self.block.weights.astype(np.float32)
         if len(block) <= self.k:
             return 0
         strides = self.cells // np.cumprod(self.shape)
 
         def best_centers(multipliers: Array) -> tuple[Array, float]:
-            values, positions = np.zeros(self.k, multipliers.dtype), np.zeros(self.k, np.int64)
+            values = np.zeros(self.k, multipliers.dtype)
+            positions = np.zeros(self.k, np.int64)
             lattice.largest(self.gains(weights, multipliers, 1), values, positions)
             trailing, leading = np.divmod(positions[values > 0], self._leading)
             cells = leading * (self.cells // self._leading) + trailing
-            return (cells[:, None] // strides % self._sizes).astype(block.space.code_type), float(
-                values.sum()
-            )
+            best = cells[:, None] // strides % self._sizes
+            return best.astype(block.space.code_type), float(values.sum())
 
         unit = float(np.mean(self._steps))
         schedule = Schedule(
@@ -334,8 +354,9 @@ class Grid:
         return self.exact_bound(multipliers)
 
     def exact_bound(self, multipliers: Array) -> int:
-        """The bound for `multipliers`, evaluated in integers."""
-        resolution, weights = fixed_point_resolution(self.block), self.block.weights
+        """Evaluate the bound for `multipliers` in integers."""
+        resolution = fixed_point_resolution(self.block)
+        weights = self.block.weights
         whole = to_fixed_point(multipliers, resolution).astype(np.int64)
         gains = self.gains(weights, whole, resolution)
         values = np.partition(gains, -min(self.k, len(gains)))[-self.k :]

@@ -52,31 +52,29 @@ _SPECTRAL_LIMIT = 0.93  # of the cost: the spectral bound seldom gets nearer
 def lower_bounds(
     table: Table, clusterings: Sequence[Clustering], thorough: bool, run: Pass | None = None
 ) -> list[Any]:
-    """A bound for each clustering's k, in the type of its cost: one pass at most, and two if `thorough`.
+    """Prove a bound for each clustering's k, in the type of its cost: one pass at most, or two if `thorough`.
 
     `run` makes those passes in place of the table's engine.
     """
-    plain = table.space.counts_mismatches
-    bounds: list[float] = [
-        max(simple_bound(table, len(each.centers)), _half_of_best_medoids(each)) if plain else 0
-        for each in clusterings
-    ]
-    goals = [each.cost * (1 if plain else 1 - _SETTLED) for each in clusterings]
-    for budget in (QUICK, THOROUGH) if thorough else (QUICK,):
+    bounds: list[float] = [0] * len(clusterings)
+    if table.space.counts_mismatches:
+        bounds = [
+            max(simple_bound(table, len(one.centers)), _half_of_best_medoids(one)) for one in clusterings
+        ]
+    is_exact = table.space.has_exact_costs
+    goals = [clustering.cost if is_exact else clustering.cost * (1 - _SETTLED) for clustering in clusterings]
+    budgets = [QUICK, THOROUGH] if thorough else [QUICK]
+    for budget in budgets:
         if unproved := [number for number, goal in enumerate(goals) if bounds[number] < goal]:
-            proofs = _proofs(
-                table,
-                [clusterings[n] for n in unproved],
-                budget.shared(len(clusterings)),
-                run or table.engine.run,
-            )
+            remaining = [clusterings[number] for number in unproved]
+            proofs = _proofs(table, remaining, budget.shared(len(clusterings)), run or table.engine.run)
             for number, proof in zip(unproved, proofs, strict=True):
                 bounds[number] = proof.best(bounds[number], goals[number])
-    return [int(each) if plain else float(each) * (1 - _MARGIN) for each in bounds]
+    return [int(bound) if is_exact else float(bound) * (1 - _MARGIN) for bound in bounds]
 
 
 def simple_bound(table: Table, k: int) -> int:
-    """For a plain space. It needs no pass and no solution."""
+    """Bound the cost of k centres where mismatches are counted. It needs no pass and no solution."""
     weights = table.space.column_weights.astype(np.int64)
     # At most k distinct rows are centres; every other one differs from its centre somewhere.
     others = int(np.sort(table.sample.rows.weights)[:-k].sum()) * int(weights.min())
@@ -91,7 +89,8 @@ def _half_of_best_medoids(clustering: Clustering) -> int:
 def _proofs(table: Table, clusterings: Sequence[Clustering], budget: Budget, run: Pass) -> list[Proof]:
     """Count what all the proofs need, in one pass."""
     coder = Coder.of(table)
-    sets, measured = plan_sets(table, coder, budget), plan_measured_groups(table, coder, budget)
+    sets = plan_sets(table, coder, budget)
+    measured = plan_measured_groups(table, coder, budget)
     plans = [plan_groups(table, each, budget.cells) for each in clusterings]
     tasks: list[Task[Any]] = [counting_task(coder, sets, measured)]
     tasks += [count_task(table.space, groups) for groups in plans]
@@ -99,7 +98,15 @@ def _proofs(table: Table, clusterings: Sequence[Clustering], budget: Budget, run
     on_sample = table.sample.complete or not (coder.cuts or sets or any(plans))
     counts, *grids = together(tasks).apply(table.sample.block) if on_sample else run(together(tasks))
     return [
-        Proof(table, clustering, budget, coder, counts, groups, cells)
+        Proof(
+            table=table,
+            clustering=clustering,
+            budget=budget,
+            coder=coder,
+            counts=counts,
+            groups=groups,
+            cells=cells,
+        )
         for clustering, groups, cells in zip(clusterings, plans, grids, strict=True)
     ]
 
@@ -117,12 +124,15 @@ class Proof:
     cells: Array  # the groups' counts
 
     def best(self, known: float, goal: float) -> float:
-        """At least `known`. It stops at `goal`."""
-        table, budget, alone = self.table, self.budget, float(self._alone.sum())
+        """Prove the best bound that the budget allows: at least `known`, and stopping at `goal`."""
+        table = self.table
+        budget = self.budget
+        alone = float(self._alone.sum())
         if not budget.exhaustive and self._one_grid_covers_all():
             return max(known, alone + self._by_grids())
         split, promise_of_grids = self._split() if alone < goal else ([], 0)
-        best, by_grids = max(known, alone + self._by_search(split)), 0.0
+        best = max(known, alone + self._by_search(split))
+        by_grids = 0.0
         outdone = split and best >= min(_CLEAR_LEAD * (alone + promise_of_grids), _NEAR * goal)
         if best < goal and (budget.exhaustive or not outdone):
             by_grids = self._by_grids()
@@ -144,29 +154,30 @@ class Proof:
         return self.coder.codes(self.clustering.centers)
 
     def _whole(self, bound: float) -> float:
-        """In a plain space every cost is a whole number."""
-        return math.ceil(bound) if self.table.space.counts_mismatches else bound
+        """Round a bound up where every cost is a whole number."""
+        return math.ceil(bound) if self.table.space.has_exact_costs else bound
 
     def _added(self, features: Sequence[Feature], bound: float) -> float:
         return max(0, self._whole(bound) - self._alone[[each.number for each in features]].sum())
 
     def _features(self, buckets: Buckets) -> list[Feature]:
-        return [self.coder.feature(j, each, self.counts.intervals) for j, each in buckets.items()]
+        return [self.coder.feature(j, levels, self.counts.intervals) for j, levels in buckets.items()]
 
     def _show(self, method: str, number: int, count: int) -> None:
         if self.budget.exhaustive:
             self.table.progress.show(f"Bounding group {number + 1} of {count} by {method}")
 
     def _one_grid_covers_all(self) -> bool:
-        """Then no other method has much to add."""
+        """Whether one grid holds every feature that varies. Then no other method has much to add."""
         if len(self.groups) != 1 or self.coder.cuts or not self.groups[0].faithful:
             return False
         others = np.delete(unmatched_weights(self.table, 1), self.groups[0].columns)
         return not others.any()
 
     def _split(self) -> tuple[Split, float]:
-        """Groups for the search, unless the grids promise more, and what those promise."""
-        table, budget = self.table, self.budget
+        """Choose groups for the search, or none if the grids promise more. Also returns that promise."""
+        table = self.table
+        budget = self.budget
         if not is_searchable(table, budget):
             return [], 0
         features = search_features(table, self.clustering, self.coder, self.counts.intervals)
@@ -189,7 +200,8 @@ class Proof:
 
     def _by_search(self, split: Split) -> float:
         def searched(group: SearchGroup, work: float) -> float:
-            whole, divisible = self.table.space.counts_mismatches, len(group.features) > 3
+            whole = self.table.space.has_exact_costs
+            divisible = len(group.features) > 3
             if (bound := group.search().bound(self.budget, work, whole, may_decline=divisible)) is None:
                 return sum(searched(half, work / 3) for half in group.halves())
             return self._added(group.features, bound)
@@ -203,7 +215,9 @@ class Proof:
     def _by_grids(self) -> float:
         if not self.groups:
             return 0
-        groups, centers, budget = self.groups, self.clustering.centers, self.budget
+        groups = self.groups
+        centers = self.clustering.centers
+        budget = self.budget
         unmatched = unmatched_weights(self.table, len(centers))
         parts = np.split(self.cells, np.cumsum([group.cells for group in groups])[:-1])
         grids = [
@@ -223,11 +237,14 @@ class Proof:
         return sum(in_threads(added, np.argsort(works)[::-1].tolist(), self.table.threads))
 
     def _by_spectra(self, to_beat: float) -> float:
-        total, sets, k = 0.0, self.counts.sets, len(self.clustering.centers)
+        total = 0.0
+        sets = self.counts.sets
+        k = len(self.clustering.centers)
         # On one thread, the linear algebra rounds the same way whatever the number of cores.
         with _thread_pools().limit(limits=1, user_api="blas"):
             for number, (buckets, upper) in enumerate(zip(sets, self.counts.pairs, strict=True)):
-                features, pairs = self._features(buckets), upper + np.triu(upper, 1).T
+                features = self._features(buckets)
+                pairs = upper + np.triu(upper, 1).T
                 least = self._alone[list(buckets)].sum() + (to_beat if len(sets) == 1 else 0)
                 steps = max(5, self.budget.spectral_steps // len(sets))
                 self._show("its spectrum", number, len(sets))
@@ -238,7 +255,7 @@ class Proof:
 
 @cache
 def _thread_pools() -> Any:
-    """Finding the loaded libraries takes longer than bounding a small table."""
+    """Find the loaded libraries once: it takes longer than bounding a small table."""
     from threadpoolctl import ThreadpoolController  # executors import this module, and may not have it
 
     return ThreadpoolController()

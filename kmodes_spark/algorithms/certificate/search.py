@@ -39,19 +39,22 @@ class ColumnGeneration:
     """Rows are `levels` (n, features) with `weights`; `centers` (k, features) are a solution's options."""
 
     def __init__(self, features: Sequence[Feature], levels: Array, weights: Array, centers: Array) -> None:
-        self._k, self._random = len(centers), np.random.default_rng(0)
+        self._k = len(centers)
+        self._random = np.random.default_rng(0)
         to_centers = distances_to(features, levels, centers)
-        distances, units = to_centers.min(axis=1), _units(to_centers, weights)
+        distances = to_centers.min(axis=1)
+        units = _units(to_centers, weights)
         self._cost = float((weights * distances).sum())
-        self._pricing = pricing = Pricing(features, levels, weights, self._cost)
+        pricing = Pricing(features, levels, weights, self._cost)
+        self._pricing = pricing
         self.weights = weights * units * pricing.resolution
-        self._multipliers = distances / (units + (units == 0)) + 0.5
+        self._multipliers = distances / np.where(units == 0, 1, units) + 0.5
         self._rows = np.array([each.costs.argmin(axis=1)[levels[:, j]] for j, each in enumerate(features)]).T
         self._rows += pricing.starts[:-1]
         self._set_pool(centers + pricing.starts[:-1])
 
     def expected_work(self, budget: Budget, rows: int) -> float:
-        """A rough estimate for `bound` on a group of `rows` distinct rows, of which these are a sample."""
+        """Estimate the work of `bound` on a group of `rows` distinct rows, of which these are a sample."""
         if (steering := budget.search_rounds * self._round_work(budget, rows)) > budget.search_work:
             return steering
         self._climb()
@@ -60,21 +63,22 @@ class ColumnGeneration:
         return _FIRST_GUESS * proof + steering
 
     def expected_bound(self) -> float:
-        """A rough estimate of `bound`, which proves nothing."""
+        """Estimate `bound` roughly. This proves nothing."""
         for length in _FIRST_LENGTH, _FIRST_LENGTH / 2, _FIRST_LENGTH / 4:
             self._climb()
             hoped = self._ascend(Schedule(_TRIAL_STEPS, length, length / 3), np.inf)
         return hoped
 
     def bound(self, budget: Budget, work: float, whole: bool, may_decline: bool = False) -> float | None:
-        """A proved bound, for about `work`, or None if it declines a proof that would take much more.
+        """Prove a bound with about `work`. Returns None if it declines a proof that would take much more.
 
         `whole` says that costs are whole numbers.
         """
         round_work = self._round_work(budget, len(self._rows))
         if self._cost == 0 or budget.search_rounds * round_work > _OVERRUN * budget.search_work:
             return 0.0
-        enough, best = self._cost - 0.9 if whole else self._cost * (1 - 1e-4), 0.0
+        enough = self._cost - 0.9 if whole else self._cost * (1 - 1e-4)
+        best = 0.0
         last = 1.5 / (budget.search_rounds * budget.round_steps) ** 0.75
         for length in np.geomspace(_FIRST_LENGTH, last, budget.search_rounds).tolist():
             self._climb()
@@ -85,7 +89,8 @@ class ColumnGeneration:
             return None
         for _ in range(_PROOFS):
             bound, spent = self._prove(work)
-            best, work = max(best, bound), work - spent - round_work
+            best = max(best, bound)
+            work = work - spent - round_work
             if best > enough or work <= spent or (best > hoped * (1 - _CLOSE) and not budget.exhaustive):
                 break
             self._climb()
@@ -93,7 +98,7 @@ class ColumnGeneration:
         return None if may_decline and best < _FAILED * hoped else best
 
     def coverage(self, centers: Array, multipliers: Array) -> Array:
-        """For each row, how many of these members of the pool are closer than its multiplier."""
+        """Count, for each row, these members of the pool that are closer than its multiplier."""
         closer = self._costs[centers] < self._pricing.fixed(self.weights * multipliers)
         return closer.sum(axis=0, dtype=np.int32)[: len(multipliers)].astype(np.float32)
 
@@ -110,22 +115,25 @@ class ColumnGeneration:
         return hoped / resolution
 
     def _prove(self, work: float) -> tuple[float, float]:
-        """The bound, and the work done. Where work is short, gains below a higher floor count as that."""
-        pricing, fixed, k, spent = self._pricing, self._fixed(), self._k, 0
+        """Prove a bound, and count the work. With little work, gains below a higher floor count as that."""
+        pricing = self._pricing
+        fixed = self._fixed()
+        k = self._k
+        spent = 0
         floor = self._floor()
         while k * floor < fixed.sum():
             if pricing.estimated_work(fixed, floor) <= work:
-                found = pricing.largest(fixed, k + _NEW_CENTERS, floor, 1.5 * work)
-                spent += found.work
-                if found.complete:
-                    self._set_pool(np.concatenate([self._pool, found.centers]))
-                    return int(fixed.sum(dtype=np.int64) - found.gains[:k].sum()) / pricing.resolution, spent
+                priced = pricing.largest(fixed, k + _NEW_CENTERS, floor, 1.5 * work)
+                spent += priced.work
+                if priced.complete:
+                    self._set_pool(np.concatenate([self._pool, priced.centers]))
+                    return int(fixed.sum(dtype=np.int64) - priced.gains[:k].sum()) / pricing.resolution, spent
                 work /= 4
             floor += floor // 5 + int(fixed.sum()) // (200 * k) + 1
         return 0.0, spent
 
     def _floor(self) -> int:
-        """The k-th largest gain in the pool."""
+        """Find the k-th largest gain in the pool."""
         return int(self._gains()[1][self._k - 1 : self._k].sum())
 
     def _climb(self) -> None:
@@ -133,7 +141,8 @@ class ColumnGeneration:
         if self._pool.shape[1] == 1:  # one feature has few enough options to hold them all
             self._set_pool(np.arange(len(self._pricing.costs))[:, None])
             return
-        ranked, k = self._gains()[0], self._k
+        ranked = self._gains()[0]
+        k = self._k
         rows = self._rows[self._random.integers(len(self._rows), size=k + 10)]
         peaks = self._pricing.climbed(np.concatenate([ranked[: 2 * k], rows]), self._fixed())
         self._set_pool(np.concatenate([ranked[: 8 * k + 100], peaks]))
@@ -152,7 +161,7 @@ class ColumnGeneration:
         return self._pricing.fixed(self.weights * self._multipliers)
 
     def _gains(self) -> tuple[Array, Array]:
-        """The pool and its gains, in descending order."""
+        """Sort the pool by falling gain. Returns its centres and their gains."""
         gains = pool_gains(self._costs, self._fixed())
         order = np.argsort(-gains, kind="stable")
         return self._pool[order], gains[order]
@@ -163,12 +172,14 @@ def _schedule(budget: Budget, length: float) -> Schedule:
 
 
 def _units(to_centers: Array, weights: Array) -> Array:
-    """Each row's multiplier is held in a unit of its own, so that one step length suits all rows.
+    """Choose a unit for each row's multiplier, so that one step length suits all rows.
 
     Far rows have further to go. So have the rows of a small cluster: its centre must gain as much as any.
     """
-    ranked, labels = np.sort(to_centers, axis=1), to_centers.argmin(axis=1)
-    first, margins = ranked[:, 0], ranked[:, :2][:, -1] - ranked[:, 0]
+    ranked = np.sort(to_centers, axis=1)
+    labels = to_centers.argmin(axis=1)
+    first = ranked[:, 0]
+    margins = ranked[:, :2][:, -1] - ranked[:, 0]
     cost = (weights * first).sum()
     losses = np.bincount(labels, weights * margins)[labels]  # if the row's centre were removed
     gain = cost / (3 * to_centers.shape[1])
@@ -185,21 +196,22 @@ class Priced:
 
 
 class Pricing:
-    """Rows are `levels` (n, features). A centre is one option of each feature, numbered through all features.
+    """One group's costs in fixed point, and the search for its centres of largest gain.
 
+    Rows are `levels` (n, features). A centre is one option of each feature, numbered through all features.
     Costs are weighted, multiplied by `resolution` and rounded down, so a bound for them holds for real ones.
     """
 
     def __init__(self, features: Sequence[Feature], levels: Array, weights: Array, cost: float) -> None:
         self.resolution = 2.0 ** min(_COST_BITS - math.frexp(cost)[1], 900)
-        self.starts = np.cumsum([0, *(each.costs.shape[1] for each in features)])
+        self.starts = np.cumsum([0, *(feature.costs.shape[1] for feature in features)])
         self._rows = len(weights)
         self.costs = np.zeros((self.starts[-1], self._rows + -self._rows % gain_search.PADDING), np.int32)
-        for j, each in enumerate(features):
-            weighted = each.costs.T[:, levels[:, j]] * weights * self.resolution
+        for j, feature in enumerate(features):
+            weighted = feature.costs.T[:, levels[:, j]] * weights * self.resolution
             part = self.costs[self.starts[j] : self.starts[j + 1], : self._rows]
             part[:] = np.minimum(weighted, _INT32 // len(features))
-        self._ordered = np.array([each.ordered for each in features])
+        self._ordered = np.array([feature.ordered for feature in features])
 
     @cached_property
     def _trees(self) -> _Trees:
@@ -212,28 +224,29 @@ class Pricing:
         return int(np.where(self._ordered, np.minimum(sizes, 4 * np.log2(2 * sizes)), sizes).sum())
 
     def fixed(self, weighted: Array) -> Array:
-        """Each row's weight × multiplier × `resolution`, as the kernels take it."""
+        """Convert each row's weight × multiplier × `resolution` to the form that the kernels take."""
         whole = np.zeros(self.costs.shape[1], np.int32)
         whole[: self._rows] = weighted * min(1, 0.99 * _INT32 / (float(weighted.sum()) or 1))
         return whole
 
     def costs_of(self, centers: Array) -> Array:
-        """(centres, padded rows) costs."""
+        """Add up each row's cost at each centre. Returns (centres, padded rows)."""
         total = np.zeros((len(centers), self.costs.shape[1]), np.int32)
         for options in centers.T:
             total += self.costs[options]
         return total
 
     def climbed(self, centers: Array, fixed: Array) -> Array:
-        """Each centre moved to a local maximum of the gain."""
+        """Move a copy of each centre to a local maximum of the gain."""
         moved = centers.copy()
         gain_search.climb(self.costs, self.starts, self._ordered, fixed, moved, np.empty_like(fixed))
         return moved
 
     def largest(self, fixed: Array, count: int, floor: int, limit: float) -> Priced:
-        """The `count` largest gains of all centres, each raised to `floor`."""
+        """Find the `count` largest gains of all centres, each raised to `floor`."""
         trees = self._trees
-        gains, paths = np.full(count, floor, np.int64), np.zeros((count, len(trees.parents)), np.int64)
+        gains = np.full(count, floor, np.int64)
+        paths = np.zeros((count, len(trees.parents)), np.int64)
         work = gain_search.branch_and_bound(
             trees.extras, trees.children, trees.parents, fixed, gains, paths, int(limit)
         )
@@ -241,9 +254,13 @@ class Pricing:
         return Priced(np.sort(gains)[::-1], centers, work, work <= int(limit))
 
     def estimated_work(self, fixed: Array, floor: int, copies: float = 1) -> float:
-        """What `largest` would take with `copies` of each row, from a few random nodes at each depth."""
-        trees, random = self._trees, np.random.default_rng(0)
-        slack, paths, stands_for, work = fixed[None], np.zeros((1, 0), np.int64), 1.0, 0.0
+        """Estimate the work of `largest` with `copies` of each row, from a few random nodes at each depth."""
+        trees = self._trees
+        random = np.random.default_rng(0)
+        slack = fixed[None]
+        paths = np.zeros((1, 0), np.int64)
+        stands_for = 1.0
+        work = 0.0
         for parent in trees.parents.tolist():
             first, stop = trees.children[paths[:, parent] if parent >= 0 else [-1 - parent] * len(paths)].T
             owners = np.repeat(np.arange(len(paths)), stop - first)
@@ -257,12 +274,13 @@ class Pricing:
                 break
             kept = alive[:_PROBES]
             stands_for *= len(nodes) / len(tried) * len(alive) / len(kept)
-            slack, paths = slack[kept], np.column_stack([paths[owners[tried[kept]]], nodes[tried[kept]]])
+            slack = slack[kept]
+            paths = np.column_stack([paths[owners[tried[kept]]], nodes[tried[kept]]])
         return work
 
 
 def pool_gains(costs: Array, fixed: Array) -> Array:
-    """The gains of the centres whose costs are given."""
+    """Compute the gains of the centres whose costs are given."""
     gains = np.empty(len(costs), np.int64)
     gain_search.pool_gains(costs, fixed, gains)
     return gains
@@ -276,53 +294,66 @@ class _Trees:
     """
 
     def __init__(self, costs: Array, starts: Array, ordered: Array) -> None:
-        count = nodes = len(ordered)
-        extras, children = [np.zeros((count, costs.shape[1]), np.int32)], [np.zeros((count, 2), np.int64)]
+        count = len(ordered)
+        nodes = count
+        extras = [np.zeros((count, costs.shape[1]), np.int32)]
+        children = [np.zeros((count, 2), np.int64)]
         turns: list[tuple[float, int]] = []  # for each layer of each tree, what it adds and its feature
         self.first_leaves = np.zeros(count, np.int64)
         for j in range(count):
-            layers, added = [costs[starts[j] : starts[j + 1]]], math.inf
+            layers = [costs[starts[j] : starts[j + 1]]]
+            added = math.inf
             while ordered[j] and (size := len(layers[0])) > 2:
-                layers.insert(
-                    0, np.minimum(layers[0][::2], layers[0][np.minimum(np.arange(0, size, 2) + 1, size - 1)])
-                )
+                partners = np.minimum(np.arange(0, size, 2) + 1, size - 1)
+                layers.insert(0, np.minimum(layers[0][::2], layers[0][partners]))
             children[0][j] = nodes, nodes + len(layers[0])
             for above, layer, below in zip([None, *layers], layers, [*map(len, layers[1:]), 0], strict=False):
                 extras.append(layer if above is None else layer - above[np.arange(len(layer)) // 2])
-                self.first_leaves[j], nodes = nodes, nodes + len(layer)
+                self.first_leaves[j] = nodes
+                nodes = nodes + len(layer)
                 children.append(nodes + np.minimum(2 * np.arange(len(layer))[:, None] + [0, 2], below))
                 totals = extras[-1].sum(axis=1, dtype=np.int64)
                 added = min(added, float(totals.mean() if ordered[j] else totals.min()))
                 turns.append((added, j))
         # The choices that cost most come first, so that branches die early.
-        latest, parents = [-1 - j for j in range(count)], []
+        latest = [-1 - j for j in range(count)]
+        parents = []
         for depth, (_, j) in enumerate(sorted(turns, key=lambda turn: -turn[0])):
             parents.append(latest[j])
             latest[j] = depth
-        self.extras, self.children = np.concatenate(extras), np.concatenate(children)
-        self.parents, self.last_depths = np.array(parents), np.array(latest)
+        self.extras = np.concatenate(extras)
+        self.children = np.concatenate(children)
+        self.parents = np.array(parents)
+        self.last_depths = np.array(latest)
 
 
 def half_of_medoids(table: Table, centers: Array, budget: Budget) -> float:
-    """The sample must be complete. The rows become the levels and the options of a single feature."""
+    """Prove half of the Lagrangian bound on the best medoids. It serves small, wide tables with a large k.
+
+    The sample must be complete. The rows become the levels and the options of a single feature.
+    """
     rows, inverse = np.unique(table.sample.rows.codes, axis=0, return_inverse=True)
-    weights, numbers = np.bincount(inverse.ravel(), table.sample.rows.weights), np.arange(len(rows))
+    weights = np.bincount(inverse.ravel(), table.sample.rows.weights)
+    numbers = np.arange(len(rows))
     feature = Feature(0, numbers, _distances(table.space, rows, rows), ordered=False)
     start = _distances(table.space, centers, rows).argmin(axis=1)
     search = ColumnGeneration([feature], numbers[:, None], weights, start[:, None])
-    return (search.bound(budget, budget.search_work, table.space.counts_mismatches) or 0) / 2
+    return (search.bound(budget, budget.search_work, whole=table.space.has_exact_costs) or 0) / 2
 
 
 def _distances(space: Space, rows: Array, others: Array) -> Array:
-    """(rows, others), where a cell that is skipped on either side adds nothing, and unlisted levels agree."""
-    total, first = np.zeros((len(rows), len(others))), len(space.levels)
+    """Measure (rows, others). A cell skipped on either side adds nothing, and unlisted levels agree."""
+    total = np.zeros((len(rows), len(others)))
+    first = len(space.levels)
     for j in range(space.features):
-        mine, theirs = rows[:, j].astype(float), others[:, j].astype(float)
+        mine = rows[:, j].astype(float)
+        theirs = others[:, j].astype(float)
         skipped = space.skipped[j] if j < first else np.inf
-        mine, theirs = np.where(mine == skipped, np.nan, mine), np.where(theirs == skipped, np.nan, theirs)
+        mine = np.where(mine == skipped, np.nan, mine)
+        theirs = np.where(theirs == skipped, np.nan, theirs)
         gaps = np.fmax(np.abs(np.subtract.outer(mine, theirs)), 0)
         if j < first:
-            total += space.feature_weights[j] * (gaps > 0)
+            total += np.where(gaps > 0, space.feature_weights[j], 0)
         else:
             total += space.axes.weights[j - first] * (gaps * gaps if space.axes.squared[j - first] else gaps)
     return total

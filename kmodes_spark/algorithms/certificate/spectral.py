@@ -25,7 +25,7 @@ _HOPELESS = 0.75  # after the trial steps, as a share of the bound to beat
 
 @dataclass(frozen=True, eq=False)
 class Points:
-    """For features of one shape."""
+    """The levels and options of features of one shape, placed as points."""
 
     places: Array  # (features, levels) their rows in the table of pairs
     costs: Array  # (features, levels, options)
@@ -34,8 +34,9 @@ class Points:
 
 
 def spectral_bound(costs: Sequence[Array], pairs: Array, k: int, steps: int, to_beat: float = 0) -> float:
-    """`costs` has each feature's (levels, options), and `pairs` the weight of every two levels."""
-    total, held = pairs.diagonal().sum() / len(costs), pairs.diagonal() > 0
+    """Bound a set from each feature's (levels, options) `costs` and the weight of its levels' `pairs`."""
+    total = pairs.diagonal().sum() / len(costs)
+    held = pairs.diagonal() > 0
     masks = np.split(held, np.cumsum([len(each) for each in costs])[:-1])
     costs = [each[mask] for each, mask in zip(costs, masks, strict=True)]
     unit = max(each.max() for each in costs)
@@ -50,21 +51,23 @@ def spectral_bound(costs: Sequence[Array], pairs: Array, k: int, steps: int, to_
 
 
 def bound_from(points: Sequence[Points], shares: Array, k: int) -> float:
-    """The bound for each unit of weight. It holds for any points."""
-    marginal, offsets, magnitude = shares.diagonal(), 0.0, 0.0
-    for each in points:
-        squares = ((each.levels[:, :, None] - each.options[:, None]) ** 2).sum(axis=3)
-        offsets += (marginal[each.places] * (each.costs - squares).min(axis=2)).sum()
-        sizes = (each.costs + squares).max(axis=2) + (each.levels**2).sum(axis=2)
-        magnitude += (marginal[each.places] * sizes).sum()
-    maps = [(each.places, each.levels.swapaxes(1, 2)) for each in points]
+    """Evaluate the bound for each unit of weight. It holds for any points."""
+    marginal = shares.diagonal()
+    offsets = 0.0
+    magnitude = 0.0
+    for stack in points:
+        squares = ((stack.levels[:, :, None] - stack.options[:, None]) ** 2).sum(axis=3)
+        offsets += (marginal[stack.places] * (stack.costs - squares).min(axis=2)).sum()
+        sizes = (stack.costs + squares).max(axis=2) + (stack.levels**2).sum(axis=2)
+        magnitude += (marginal[stack.places] * sizes).sum()
+    maps = [(stack.places, stack.levels.swapaxes(1, 2)) for stack in points]
     scatter = _times(maps, _times(maps, shares - np.outer(marginal, marginal)).T)
     outside = np.linalg.eigvalsh(scatter)[: max(0, len(scatter) - (k - 1))].sum()
     return float(offsets + outside - _MARGIN * magnitude)
 
 
 def _times(blocks: Sequence[tuple[Array, Array]], matrix: Array) -> Array:
-    """A block-diagonal matrix, given as places and stacked blocks, times `matrix`."""
+    """Multiply a block-diagonal matrix, given as places and stacked blocks, by `matrix`."""
     product = np.empty(matrix.shape)
     for places, stack in blocks:
         product[places] = stack @ matrix[places]
@@ -74,15 +77,17 @@ def _times(blocks: Sequence[tuple[Array, Array]], matrix: Array) -> Array:
 def _good_points(costs: Sequence[Array], shares: Array, k: int, steps: int, to_beat: float) -> list[Points]:
     roots = np.sqrt(shares.diagonal())
     correlation = shares / np.outer(roots, roots) - np.outer(roots, roots)
-    shapes, starts = defaultdict(list), np.cumsum([0, *map(len, costs)])
-    for number, each in enumerate(costs):
-        shapes[each.shape].append(number)
+    shapes = defaultdict(list)
+    starts = np.cumsum([0, *map(len, costs)])
+    for number, of_feature in enumerate(costs):
+        shapes[of_feature.shape].append(number)
     stacks = [
         _Stack(starts[numbers, None] + np.arange(shape[0]), np.array([costs[j] for j in numbers]), roots)
         for shape, numbers in shapes.items()
     ]
     axes = np.random.default_rng(0).normal(size=(len(roots), min(len(roots), k + _SPARE_AXES)))
-    best, best_bound = [], -np.inf
+    best = []
+    best_bound = -np.inf
     for step in range(steps):
         bound = sum(each.fit() for each in stacks)
         forward = [(each.places, each.map) for each in stacks]
@@ -93,8 +98,10 @@ def _good_points(costs: Sequence[Array], shares: Array, k: int, steps: int, to_b
             axes = _times(backward, image)
         variances, turn = np.linalg.eigh(basis.T @ axes)
         leading = slice(len(variances) - (k - 1), None)
-        if (bound := bound - variances[leading].sum()) > best_bound:
-            best, best_bound = [each.points() for each in stacks], bound
+        bound = bound - variances[leading].sum()
+        if bound > best_bound:
+            best = [each.points() for each in stacks]
+            best_bound = bound
         if step == _TRIAL_STEPS and best_bound < _HOPELESS * to_beat:
             break
         loadings = image @ turn[:, leading] / np.sqrt(np.maximum(variances[leading], 1e-12))
@@ -107,7 +114,9 @@ class _Stack:
     """Features of one shape, in coordinates that give the indicators of each one's levels unit variance."""
 
     def __init__(self, places: Array, costs: Array, roots: Array) -> None:
-        self.places, self._costs, self._roots = places, costs, roots[places][:, :, None]
+        self.places = places
+        self._costs = costs
+        self._roots = roots[places][:, :, None]
         self._means = (self._roots**2 * costs).sum(axis=1, keepdims=True)
         self._slopes = self._roots * (costs - self._means)
         self._usage = np.full(self._means.shape, 1 / costs.shape[2])  # the share of weight on each option
@@ -120,7 +129,8 @@ class _Stack:
         slopes, and the inverse of that between clusters. Usage moves to the options that limit the bound.
         """
         factor = np.linalg.cholesky(self._between).swapaxes(1, 2)
-        slopes, usage = factor @ self._slopes, self._usage
+        slopes = factor @ self._slopes
+        usage = self._usage
         for _ in range(2):
             centred = slopes - (slopes * usage).sum(axis=2, keepdims=True)
             values, vectors = np.linalg.eigh((centred * usage) @ centred.swapaxes(1, 2))
@@ -136,7 +146,8 @@ class _Stack:
         least = (self._means - squares / _STRETCHES[:, None]).min(axis=2)
         chosen = (least - _STRETCHES * (sizes**2).sum(axis=1, keepdims=True)).argmax(axis=1)
         stretch = np.sqrt(_STRETCHES[chosen])[:, None, None]
-        self._usage, self._options = usage, self._options / stretch
+        self._usage = usage
+        self._options = self._options / stretch
         self.map = np.linalg.solve(factor, vectors * sizes[:, None]) * stretch
         return float(least[np.arange(len(least)), chosen].sum())
 

@@ -42,18 +42,21 @@ class SearchGroup:
 
     @classmethod
     def of(cls, features: Sequence[Feature], codes: Array, weights: Array, centers: Array) -> SearchGroup:
-        """From the codes of the rows and the centres, in all features."""
+        """Make a group from the codes of the rows and the centres, in all features."""
         return cls._distinct(features, levels_of(features, codes), weights, options_of(features, centers))
 
     @classmethod
     def _distinct(
         cls, features: Sequence[Feature], levels: Array, weights: Array, centers: Array
     ) -> SearchGroup:
-        keys, size = np.zeros(len(levels), np.int64), 1
-        for each, column in zip(features, levels.T, strict=True):
+        keys = np.zeros(len(levels), np.int64)
+        size = 1
+        for feature, column in zip(features, levels.T, strict=True):
             if size > 2**48:
-                keys, size = np.unique(keys, return_inverse=True)[1], len(keys)
-            keys, size = keys * len(each.costs) + column, size * len(each.costs)
+                keys = np.unique(keys, return_inverse=True)[1]
+                size = len(keys)
+            keys = keys * len(feature.costs) + column
+            size = size * len(feature.costs)
         _, first, inverse = np.unique(keys, return_index=True, return_inverse=True)
         return cls(features, levels[first], np.bincount(inverse, weights), centers)
 
@@ -74,14 +77,13 @@ def options_of(features: Sequence[Feature], codes: Array) -> Array:
 def search_features(
     table: Table, clustering: Clustering, coder: Coder, intervals: dict[int, Intervals]
 ) -> list[Feature]:
-    """All features that leave a centre a choice, but those with too many levels."""
+    """List the features that leave a centre a choice, but those with too many levels."""
     buckets = {j: cuts.buckets(_INTERVALS) for j, cuts in coder.cuts.items()}
     for j, levels in enumerate(table.space.levels.tolist()):
-        few = levels <= _FEW_LEVELS
-        if (
-            each := heaviest_levels(table, j, levels + 1) if few else merged_levels(table, clustering, j)
-        ) is not None:
-            buckets[j] = each
+        if levels <= _FEW_LEVELS:
+            buckets[j] = heaviest_levels(table, j, levels + 1)
+        elif (merged := merged_levels(table, clustering, j)) is not None:
+            buckets[j] = merged
     features = [coder.feature(j, buckets[j], intervals) for j in sorted(buckets)]
     return [each for each in features if each.costs.any()]
 
@@ -101,8 +103,12 @@ class Splitter:
         alone: Array,
         budget: Budget,
     ) -> None:
-        self._features, self._centers, self._alone, self._budget = list(features), centers, alone, budget
-        self._codes, self._weights = coder.codes(table.sample.rows.codes), table.sample.rows.weights
+        self._features = list(features)
+        self._centers = centers
+        self._alone = alone
+        self._budget = budget
+        self._codes = coder.codes(table.sample.rows.codes)
+        self._weights = table.sample.rows.weights
         trial = table.sample.thinned(budget.trial_rows)
         self._trial_codes = coder.codes(trial.rows.codes)
         self._trial_weights = trial.block.weights * (
@@ -110,7 +116,7 @@ class Splitter:
         )
 
     def best(self) -> Split:
-        """One group of all features, or the more promising of two splits. Empty if none is affordable."""
+        """Choose one group of all features, or the better of two splits. Empty if none is affordable."""
         work = self._budget.search_work
         options = sum(each.costs.shape[1] for each in self._features)
         if not 2 <= len(self._features) <= _MOST_FEATURES or options > _MOST_OPTIONS:
@@ -119,12 +125,13 @@ class Splitter:
             worth = self._worth(self._features)
             splits = [each for each in (self._dealt(worth), self._filled(worth)) if each]
             split = max(splits, key=lambda each: self.promise(numbers_in(each)), default=[])
-            split = self._improved(split) if len(split) > 1 and self._budget.split_moves else split
+            if len(split) > 1 and self._budget.split_moves:
+                split = self._improved(split)
         spare = work - sum(needed for _, needed in split)
         return [(group, needed + spare / len(split)) for group, needed in split]
 
     def promise(self, groups: Sequence[Sequence[int]]) -> float:
-        """About how much these groups of features can add to the bounds of their features alone."""
+        """Estimate how much these groups of features can add to the bounds of their features alone."""
         total = 0.0
         for numbers in groups:
             if features := [each for each in self._features if each.number in numbers]:
@@ -138,13 +145,15 @@ class Splitter:
         split = []
         for features in parts:
             group = SearchGroup.of(features, self._codes, self._weights, self._centers)
-            split.append((group, self._trial(features).expected_work(self._budget, len(group.weights))))
-            if (work := work - split[-1][1]) < 0:
+            needed = self._trial(features).expected_work(self._budget, len(group.weights))
+            split.append((group, needed))
+            work -= needed
+            if work < 0:
                 return []
         return split
 
     def _dealt(self, worth: dict[Feature, float]) -> Split:
-        """As few groups as possible, alike in size and worth. It suits features that repeat each other."""
+        """Deal out the fewest groups, alike in size and worth. It suits features that repeat each other."""
         ranked = sorted(self._features, key=lambda each: -worth[each])
         for count in range(2, min(_MOST_GROUPS, len(ranked) // 2) + 1):
             if split := self._affordable([ranked[n::count] for n in range(count)], self._budget.search_work):
@@ -152,22 +161,25 @@ class Splitter:
         return []
 
     def _filled(self, worth: dict[Feature, float]) -> Split:
-        """One large group and the rest. It suits a few features that matter among many that do not."""
+        """Fill one large group, and leave the rest. It suits a few features that matter among many."""
         ordered = self._in_order(self._features, worth)
-        found: Split = []
-        low, high = len(ordered) // 2, len(ordered) - 1
+        largest: Split = []
+        low = len(ordered) // 2
+        high = len(ordered) - 1
         while 2 <= low <= high:
-            size = (low + high) // 2 if found else low
+            size = (low + high) // 2 if largest else low
             parts = [part for part in (ordered[:size], ordered[size:]) if len(part) > 1]
             if split := self._affordable(parts, self._budget.search_work):
-                found, low = split, size + 1
+                largest = split
+                low = size + 1
             else:
                 high = size - 1
-        return found
+        return largest
 
     def _improved(self, split: Split) -> Split:
         """Move or exchange random features between groups, as long as that promises more."""
-        random, best = np.random.default_rng(0), self.promise(numbers_in(split))
+        random = np.random.default_rng(0)
+        best = self.promise(numbers_in(split))
         for _ in range(self._budget.split_moves):
             parts = [list(group.features) for group, _ in split]
             one, other = (parts[n] for n in random.permutation(len(parts))[:2])
@@ -175,15 +187,16 @@ class Splitter:
             if len(one) < 2 or random.random() < 0.5:
                 one.append(other.pop(random.integers(len(other))))
             other.append(moved)
-            if (promise := self.promise([[each.number for each in part] for part in parts])) > best and (
-                changed := self._affordable(parts, self._budget.search_work)
-            ):
-                split, best = changed, promise
+            promise = self.promise([[feature.number for feature in part] for part in parts])
+            if promise > best and (changed := self._affordable(parts, self._budget.search_work)):
+                split = changed
+                best = promise
         return split
 
     def _worth(self, features: Sequence[Feature]) -> dict[Feature, float]:
-        """The most that each feature can add by joining a group: its cost now, less its cost alone."""
-        levels, options = levels_of(features, self._trial_codes), options_of(features, self._centers)
+        """Find the most that each feature can add by joining a group: its cost now, less its cost alone."""
+        levels = levels_of(features, self._trial_codes)
+        options = options_of(features, self._centers)
         nearest = options[distances_to(features, levels, options).argmin(axis=1)]
         paid = np.array([each.costs[levels[:, j], nearest[:, j]] for j, each in enumerate(features)])
         totals = (paid * self._trial_weights).sum(axis=1)
@@ -191,18 +204,22 @@ class Splitter:
         return dict(zip(features, (gains + gains.mean() / 20).tolist(), strict=True))
 
     def _in_order(self, features: Sequence[Feature], worth: dict[Feature, float]) -> list[Feature]:
-        """Each next feature has the most worth, discounted by what those before it already tell of it."""
-        shares, columns = self._trial_weights / self._trial_weights.sum(), {}
-        for each, levels in zip(features, levels_of(features, self._trial_codes).T, strict=True):
-            columns[each] = levels * _COARSE_LEVELS // len(each.costs) if each.ordered else levels
-        own = {each: entropy(columns[each], shares) + 1e-9 for each in features}
-        left, ordered = sorted(features, key=lambda each: -worth[each]), []
-        joint, known = np.zeros(len(shares), np.int64), 0.0
+        """Order features by their worth, discounted by what those before already tell of each."""
+        shares = self._trial_weights / self._trial_weights.sum()
+        columns = {}
+        for feature, levels in zip(features, levels_of(features, self._trial_codes).T, strict=True):
+            columns[feature] = levels * _COARSE_LEVELS // len(feature.costs) if feature.ordered else levels
+        alone = {each: entropy(columns[each], shares) + 1e-9 for each in features}
+        left = sorted(features, key=lambda each: -worth[each])
+        ordered = []
+        joint = np.zeros(len(shares), np.int64)
+        known = 0.0
         while left:
             keys = {each: joint * len(each.costs) + columns[each] for each in left[:_FEATURES_COMPARED]}
             new = {each: entropy(key, shares) - known for each, key in keys.items()}
-            best = max(new, key=lambda each: worth[each] * (new[each] / own[each] + 0.1))
-            joint, known = np.unique(keys[best], return_inverse=True)[1], known + new[best]
+            best = max(new, key=lambda each: worth[each] * (new[each] / alone[each] + 0.1))
+            joint = np.unique(keys[best], return_inverse=True)[1]
+            known = known + new[best]
             ordered.append(best)
             left.remove(best)
         return ordered

@@ -44,11 +44,14 @@ def run_em(
     `correction` is added to the statistics, where the rows are a sample whose error is known.
     """
     statistics, log_likelihood = expectation(mixture, rows, threads)
-    gain, iterations = math.inf, 0
+    gain = math.inf
+    iterations = 0
     while gain > tolerance and iterations < most_iterations:
-        mixture, before = maximisation(statistics + correction, prior), log_likelihood
+        mixture = maximisation(statistics + correction, prior)
+        before = log_likelihood
         statistics, log_likelihood = expectation(mixture, rows, threads)
-        gain, iterations = abs(log_likelihood - before), iterations + 1
+        gain = abs(log_likelihood - before)
+        iterations = iterations + 1
     return EmRun(mixture, log_likelihood, gain, iterations)
 
 
@@ -57,27 +60,28 @@ def expectation(mixture: Mixture, rows: LatentRows, threads: int = 1) -> tuple[A
 
     def sums_of(part: LatentRows) -> Sums:
         memberships, log_likelihoods = mixture.posterior(part)
-        return Sums.of(
-            mixture.features, part, memberships, rows.weight, fixed_sum(log_likelihoods, part.weights)
-        )
+        log_likelihood = fixed_sum(log_likelihoods, part.weights)
+        return Sums.of(mixture.features, part, memberships, rows.weight, log_likelihood)
 
     sums = functools.reduce(operator.add, in_threads(sums_of, list(rows.parts(len(mixture))), threads))
     return sums.statistics(rows.weight, rows.unit), from_fixed(sums.log_likelihood, rows.weight)
 
 
 def maximisation(statistics: Array, prior: Prior) -> Mixture:
-    """Each class's shares, means and variances among its rows, with the prior's rows added."""
-    features, levels, d = prior.features, prior.features.level_count, len(prior.means)
-    counts, sizes = np.maximum(statistics[:, :levels], 0), np.maximum(statistics[:, levels + 1], 0)
+    """Estimate each class's shares, means and variances among its rows, with the prior's rows added."""
+    features = prior.features
+    levels = prior.features.level_count
+    d = len(prior.means)
+    counts = np.maximum(statistics[:, :levels], 0)
+    sizes = np.maximum(statistics[:, levels + 1], 0)
     present, values, squares = statistics[:, levels + 2 :].reshape(len(statistics), 3, d).transpose(1, 0, 2)
 
     shares = (sizes + prior.rows_for_shares) / (sizes + prior.rows_for_shares).sum()
 
     answered = features.by_feature(counts)
     added = prior.rows_for_levels(counts, answered)
-    probabilities = (counts + features.to_levels(added) * prior.overall) / features.to_levels(
-        answered + added
-    )
+    smoothed = counts + features.to_levels(added) * prior.overall
+    probabilities = smoothed / features.to_levels(answered + added)
 
     present = np.maximum(present, 0) + TRACE
     means = np.clip((values + TRACE * prior.means) / present, -1, 1)
@@ -87,12 +91,18 @@ def maximisation(statistics: Array, prior: Prior) -> Mixture:
     deviations = np.sqrt(np.clip(variances, prior.least_variances, 1))
 
     return Mixture(
-        features, shares, probabilities, prior.middles + means * prior.radii, deviations * prior.radii
+        features=features,
+        shares=shares,
+        probabilities=probabilities,
+        means=prior.middles + means * prior.radii,
+        deviations=deviations * prior.radii,
     )
 
 
 @dataclass(frozen=True, eq=False)
 class Sums:
+    """The sufficient statistics of the classes, as whole numbers, so that the order of rows cannot matter."""
+
     table: Array  # as `kernels.latent.class_sums` gives it
     log_likelihood: int = 0
 
@@ -100,7 +110,7 @@ class Sums:
     def of(
         cls, features: Features, rows: LatentRows, memberships: Array, weight: int, log_likelihood: int = 0
     ) -> Sums:
-        """`weight` is that of all the rows whose sums will be added up."""
+        """Sum the rows by their memberships. `weight` is that of all rows whose sums will be added up."""
         levels = features.level_count + 1
         table = class_sums(rows.codes, rows.standardised, rows.weights, memberships, levels, _one(weight))
         return cls(table, log_likelihood)
@@ -109,16 +119,17 @@ class Sums:
         return Sums(self.table + other.table, self.log_likelihood + other.log_likelihood)
 
     def statistics(self, weight: int, unit: float) -> Array:
-        """The table, counted in rows."""
+        """Convert the table from fixed point to counts of rows."""
         return self.table / (_one(weight) * unit)
 
 
 def _one(weight: int) -> int:
+    """Choose the integer that stands for a membership of 1."""
     return 1 << min(_MEMBERSHIP_BITS, 62 - weight.bit_length())
 
 
 def fixed_sum(values: Array, weights: Array) -> int:
-    """Σ weight × value, in fixed point."""
+    """Sum weight × value, in fixed point."""
     whole = np.rint(np.clip(values, -_LARGEST, _LARGEST) * 2.0**_FRACTION_BITS).astype(np.int64)
     if int(np.abs(whole).max(initial=0)) * int(weights.sum()) < 2**63:
         return int(weights @ whole)
@@ -127,5 +138,5 @@ def fixed_sum(values: Array, weights: Array) -> int:
 
 
 def from_fixed(total: int, unit: float) -> float:
-    """The value of a `fixed_sum`, where a weight of `unit` counts once."""
+    """Convert a `fixed_sum` to a float, where a weight of `unit` counts once."""
     return total / 2**_FRACTION_BITS / unit

@@ -25,7 +25,7 @@ class LatentRows:
 
     codes: Array  # (n, discrete features) places among all levels; one past the last for a skipped cell
     numbers: Array  # (Gaussian features, n)
-    standardised: Array  # the same, moved and scaled to lie between -1 and 1
+    standardised: Array  # the same, moved and shrunk to lie between -1 and 1
     weights: Array  # (n,) int64
     unit: float = 1.0  # the weight that counts as one row
 
@@ -33,9 +33,12 @@ class LatentRows:
         return len(self.weights)
 
     def __getitem__(self, selection: Array | slice) -> LatentRows:
-        numbers = (np.ascontiguousarray(each[:, selection]) for each in (self.numbers, self.standardised))
         return LatentRows(
-            self.codes[selection], next(numbers), next(numbers), self.weights[selection], self.unit
+            codes=self.codes[selection],
+            numbers=np.ascontiguousarray(self.numbers[:, selection]),
+            standardised=np.ascontiguousarray(self.standardised[:, selection]),
+            weights=self.weights[selection],
+            unit=self.unit,
         )
 
     @cached_property
@@ -62,14 +65,16 @@ class Features:
 
     @classmethod
     def of(cls, table: Table, weights: Array, ranks: Array, unit: float) -> Features:
-        """`ranks` (features,) marks the ordinal ones. `unit` is the weight of one row."""
-        space, sample = table.space, table.sample
+        """Choose each feature's form. `ranks` (features,) marks ordinal ones; `unit` is a row's weight."""
+        space = table.space
+        sample = table.sample
         counts = table.level_weights.copy()
         counts[space.skipped_cells] = 0
         levels: list[Array | None] = list(map(_heaviest, space.by_column(counts)))
         for axis, ordinal in enumerate(ranks[len(space.levels) :]):
             numbers = sample.block.numbers_of(axis)
-            values = np.unique(numbers[present := numbers != MISSING_NUMBER])
+            present = numbers != MISSING_NUMBER
+            values = np.unique(numbers[present])
             few = are_few(len(values), sample.rows.weights[present].sum() / unit)
             levels.append(values if few or (ordinal and len(values) <= MOST_LEVELS) else None)
         return cls(tuple(levels), weights)
@@ -101,23 +106,25 @@ class Features:
         return self.to_levels(self.weights[self.discrete])
 
     def with_levels(self) -> Iterator[tuple[int, Array, slice]]:
-        """Each discrete feature, with its levels and their places among all levels."""
+        """Yield each discrete feature, with its levels and their places among all levels."""
         for feature, start in zip(self.discrete.tolist(), self.starts.tolist(), strict=True):
             levels = self.levels[feature]
             assert levels is not None
             yield feature, levels, slice(start, start + len(levels))
 
     def by_feature(self, table: Array) -> Array:
-        """(..., discrete features) sums of a table (..., levels)."""
+        """Sum a table (..., levels) for each feature. Returns (..., discrete features)."""
         return np.add.reduceat(table, self.starts, axis=-1)
 
     def to_levels(self, table: Array) -> Array:
-        """(..., levels) copies of a table (..., discrete features)."""
+        """Repeat a table (..., discrete features) for each level. Returns (..., levels)."""
         return np.repeat(table, self.sizes, axis=-1)
 
     def rows(self, block: Block) -> LatentRows:
-        """A number with few values takes the level of the nearest."""
-        space, coded, skipped = block.space, len(block.space.levels), self.level_count
+        """Convert a block for the kernels. A number with few values takes the level of the nearest."""
+        space = block.space
+        coded = len(block.space.levels)
+        skipped = self.level_count
         codes = np.empty((len(self.discrete), len(block)), np.uint32)
         for out, (feature, levels, places) in zip(codes, self.with_levels(), strict=True):
             if feature < coded:
@@ -135,9 +142,10 @@ class Features:
         return LatentRows(np.ascontiguousarray(codes.T), numbers, standardised, block.weights)
 
     def extents(self, space: Space) -> tuple[Array, Array]:
-        """The middle of each Gaussian feature's training values, and half their range."""
+        """Find the middle of each Gaussian feature's training values, and half their range."""
         axes = self.gaussian - len(space.levels)
-        lows, highs = space.axes.lows[axes] / 2, space.axes.highs[axes] / 2
+        lows = space.axes.lows[axes] / 2
+        highs = space.axes.highs[axes] / 2
         return lows + highs, highs - lows
 
 
@@ -147,6 +155,6 @@ def are_few(values: int, rows: float) -> bool:
 
 
 def _heaviest(weights: Array) -> Array:
-    """The codes that occur. Of too many, those heavier than the first one left out."""
+    """List the codes that occur. Of too many, keep those heavier than the first one left out."""
     least = np.sort(weights)[-MOST_LEVELS - 1] if len(weights) > MOST_LEVELS else 0
     return np.flatnonzero(weights > least)

@@ -54,25 +54,24 @@ class Mixture:
 
     @property
     def free_parameters(self) -> int:
-        """The shares add up to one, and so do a feature's probabilities in each class."""
+        """The number of parameters, less one for each set of shares or probabilities that adds up to one."""
         features = self.features
-        return (
-            len(self) * (1 + features.level_count - len(features.discrete) + 2 * len(features.gaussian)) - 1
-        )
+        of_a_class = 1 + features.level_count - len(features.discrete) + 2 * len(features.gaussian)
+        return len(self) * of_a_class - 1
 
     @cached_property
     def log_terms(self) -> Terms:
         weights = self.features.weights[self.features.gaussian]
         return Terms(
-            np.log(self.shares),
-            with_skipped_level(self.features.level_weights * np.log(self.probabilities)),
-            self.means,
-            np.sqrt(weights / 2) / self.deviations,
-            -weights * np.log(math.sqrt(2 * math.pi) * self.deviations),
+            bases=np.log(self.shares),
+            levels=with_skipped_level(self.features.level_weights * np.log(self.probabilities)),
+            means=self.means,
+            steepness=np.sqrt(weights / 2) / self.deviations,
+            heights=-weights * np.log(math.sqrt(2 * math.pi) * self.deviations),
         )
 
     def posterior(self, rows: LatentRows) -> Posterior:
-        """Bayes' rule, in logarithms, so that no product of many probabilities underflows."""
+        """Apply Bayes' rule, in logarithms, so that no product of many probabilities underflows."""
         odds = class_scores(rows.codes, rows.numbers, self.log_terms)
         best = odds.max(axis=0)
         odds -= best
@@ -85,36 +84,38 @@ class Mixture:
         return Posterior(*(np.concatenate(each, axis=-1) for each in parts))
 
     def assign(self, block: Block) -> Assignment:
-        """A row's distance is minus its log-likelihood, so the less usual rows are the farther."""
+        """Label the rows. A row's distance is minus its log-likelihood, so less usual rows are farther."""
         posterior = self.classify(block)
         return Assignment(posterior.labels, -posterior.log_likelihoods)
 
     def centers(self, space: Space) -> Array:
-        """Each class as one row: the most probable levels, the medians of few values, and the means."""
+        """Describe each class by one row: the likeliest levels, the medians of few values, and the means."""
         unknown = np.concatenate([space.levels, space.axes.medians])
         centers = np.tile(unknown, (len(self), 1))
         centers[:, self.features.gaussian] = self.means
         for feature, levels, places in self.features.with_levels():
-            own = self.probabilities[:, places]
-            ranked = own if feature < len(space.levels) else own.cumsum(axis=1) >= 0.5
+            probabilities = self.probabilities[:, places]
+            ranked = probabilities if feature < len(space.levels) else probabilities.cumsum(axis=1) >= 0.5
             centers[:, feature] = levels[ranked.argmax(axis=1)]
         return space.as_centers(centers)
 
 
 def with_skipped_level(terms: Array) -> Array:
-    """(levels + 1, k) from (k, levels): a skipped cell adds nothing to any class."""
+    """Turn (k, levels) into (levels + 1, k), where a skipped cell adds nothing to any class."""
     table = np.zeros((terms.shape[1] + 1, len(terms)))
     table[:-1] = terms.T
     return table
 
 
 def twins(mixture: Mixture) -> list[tuple[int, int]]:
-    """Each class that has a twin of lower number, after the lowest one."""
-    features, roots, found = mixture.features, np.sqrt(mixture.probabilities), []
+    """Find classes that the rows cannot tell apart, as pairs of a class's lowest twin and the class."""
+    features = mixture.features
+    roots = np.sqrt(mixture.probabilities)
+    pairs = []
     for c in range(1, len(mixture)):
         ratios = mixture.deviations[:c] / mixture.deviations[c]
         gaps = (mixture.means[:c] - mixture.means[c]) / mixture.deviations[c]
         by_number = np.sqrt(2 * ratios / (1 + ratios**2)) * np.exp(-(gaps**2) / (4 * (1 + ratios**2)))
         overlaps = features.by_feature(roots[:c] * roots[c]).prod(axis=1) * by_number.prod(axis=1)
-        found += [(first, c) for first in np.flatnonzero(overlaps > _TWIN_OVERLAP)[:1].tolist()]
-    return found
+        pairs += [(first, c) for first in np.flatnonzero(overlaps > _TWIN_OVERLAP)[:1].tolist()]
+    return pairs

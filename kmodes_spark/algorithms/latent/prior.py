@@ -21,7 +21,7 @@ _LEAST_VARIANCE = 1e-3  # as a share of the table's
 
 @dataclass(frozen=True, eq=False)
 class Prior:
-    """The means and variances are the table's, and of the standardised numbers."""
+    """The rows that each class is pulled toward. The means and variances are of standardised numbers."""
 
     features: Features
     smoothing: float
@@ -34,11 +34,13 @@ class Prior:
 
     @classmethod
     def of(cls, table: Table, features: Features, sample: LatentRows, smoothing: float) -> Prior:
-        """A class could gain without limit by shrinking onto a value that many rows share.
+        """Take the table's shares, means and variances, and set a floor under the variances of a class.
 
-        So a variance is at least the table's, times the chance that two rows have the same value.
+        A class could gain without limit by shrinking onto a value that many rows share. So a variance is at
+        least the table's, times the chance that two rows have the same value.
         """
-        space, counts = table.space, np.zeros(features.level_count)
+        space = table.space
+        counts = np.zeros(features.level_count)
         for codes, (feature, levels, places) in zip(sample.codes.T, features.with_levels(), strict=True):
             if feature < len(space.levels):
                 counts[places] = table.level_weights[space.offsets[feature] + levels]
@@ -48,7 +50,17 @@ class Prior:
         means, variances, ties = np.reshape(figures, (-1, 3)).T
         overall = counts / features.to_levels(features.by_feature(counts))
         floors = variances * np.maximum(ties, _LEAST_VARIANCE)
-        return cls(features, smoothing, overall, *features.extents(space), means, variances, floors)
+        middles, radii = features.extents(space)
+        return cls(
+            features=features,
+            smoothing=smoothing,
+            overall=overall,
+            middles=middles,
+            radii=radii,
+            means=means,
+            variances=variances,
+            least_variances=floors,
+        )
 
     @property
     def rows_for_shares(self) -> float:
@@ -59,7 +71,7 @@ class Prior:
         return _VARIANCE_ROWS * self.smoothing + TRACE
 
     def rows_for_levels(self, counts: Array, answered: Array) -> Array:
-        """(k, discrete features) rows of prior weight, from the counts of each level and of each feature.
+        """Weigh the prior in rows, as (k, discrete features), from the counts of levels and of features.
 
         Many features that barely differ between the classes can outvote the few that do, on noise or on a
         faint common trend. So a feature's prior grows as its association with the classes falls short of a
@@ -78,7 +90,7 @@ class Prior:
 
 
 def _moments(numbers: Array, weights: Array) -> tuple[float, float, float]:
-    """The mean, the variance, and the chance that two rows have the same value."""
+    """Compute the mean, the variance, and the chance that two rows have the same value."""
     present = numbers != MISSING_NUMBER
     values, places = np.unique(numbers[present], return_inverse=True)
     shares = np.bincount(places, weights[present]) / weights[present].sum()

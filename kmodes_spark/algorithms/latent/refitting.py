@@ -17,14 +17,19 @@ from kmodes_spark.algorithms.sampling import Sample
 from kmodes_spark.core.blocks import Assignment, Block
 
 _STARTS = 3
-_SHORT_ITERATIONS, _LONG_ITERATIONS = 3, 30
+_SHORT_ITERATIONS = 3
+_LONG_ITERATIONS = 30
 _TOLERANCE = 1e-4
 _MOST_ROWS = 2_000  # that a resample counts as, against the prior
 
 
 def as_fitted(solver: Solver, mixture: Mixture) -> Fitted:
-    """The cost of a refit is the perplexity of a cell: one over the geometric mean of its probability."""
-    prior, count = solver.prior, min(solver.table.total_weight / solver.unit, _MOST_ROWS)
+    """Wrap a mixture for the checks.
+
+    The cost of a refit is the perplexity of a cell: one over the geometric mean of its probability.
+    """
+    prior = solver.prior
+    count = min(solver.table.total_weight / solver.unit, _MOST_ROWS)
 
     def rows_of(sample: Sample) -> LatentRows:
         return sample_rows(sample, prior.features, 1).counting_as(count)
@@ -47,8 +52,9 @@ def as_fitted(solver: Solver, mixture: Mixture) -> Fitted:
         return perplexity(run_em(mixture, rows_of(sample), prior, 1, _TOLERANCE).log_likelihood)
 
     def assign(block: Block) -> Assignment:
-        """A blank costs no likelihood, but makes no row typical: rows with fewer blanks come first."""
-        rows, (labels, distances) = mixture.features.rows(block), mixture.assign(block)
+        """Label the rows, those with fewer blanks nearest: a blank costs nothing, but is not typical."""
+        rows = mixture.features.rows(block)
+        labels, distances = mixture.assign(block)
         blanks = (rows.codes == mixture.features.level_count).sum(axis=1) + np.isinf(rows.numbers).sum(axis=0)
         return Assignment(labels, distances + blanks * (np.ptp(distances) + 1))
 

@@ -1,4 +1,8 @@
-"""The best mixture for a sample: many short runs on a few rows, of which the best go on with more rows."""
+"""The best mixture for a sample: many short runs on a few rows, of which the best go on with more rows.
+
+The runs start from k-means on one-hot levels and z-scores, or from a few random rows. Two kinds of move then
+look for a way out of the best run's local optimum.
+"""
 
 from __future__ import annotations
 
@@ -23,9 +27,15 @@ from kmodes_spark.kernels.latent import Terms, class_scores
 _WORK = 12 * 10**8  # for each stage
 _WORK_WORTH_THREADS = 200_000  # in one iteration
 _WORK_FOR_A_LEVEL = 30
-_MOST_STARTS, _FEWEST_STARTS, _FEWEST_FINISHED = 40, 6, 4
-_SHORT_ROWS, LONG_ROWS, _ROWS_FOR_A_CLASS = 3_000, 12_000, 20
-_SHORT_ITERATIONS, _FEWEST_LONG_ITERATIONS, _LONG_ITERATIONS = 20, 60, 150
+_MOST_STARTS = 40
+_FEWEST_STARTS = 6
+_FEWEST_FINISHED = 4
+_SHORT_ROWS = 3_000
+LONG_ROWS = 12_000
+_ROWS_FOR_A_CLASS = 20
+_SHORT_ITERATIONS = 20
+_FEWEST_LONG_ITERATIONS = 60
+_LONG_ITERATIONS = 150
 _MOST_MOVES = 10
 TOLERANCE = 1e-6  # of the log-likelihood, for each row
 _ROUGH_TOLERANCE = 2e-5  # of a short run
@@ -35,7 +45,8 @@ _KMEANS_ITERATIONS = 10
 _RANDOM_ROWS = 3  # in each class of a random start
 _SPLITS_TRIED = 2
 _SPLIT_ITERATIONS = 4
-_FEATURES_FOR_A_CLASS, _MOST_FEATURES = 1 / 16, 1 / 2  # the shares that a shake keeps
+_FEATURES_FOR_A_CLASS = 1 / 16  # the share that a shake keeps, for each class
+_MOST_FEATURES = 1 / 2  # and in all
 
 
 class Starts(NamedTuple):
@@ -60,7 +71,9 @@ class MixtureSearch:
         few, more = (self._rows(max(size, _ROWS_FOR_A_CLASS * k)) for size in (_SHORT_ROWS, LONG_ROWS))
         most = math.ceil(_MOST_STARTS * self.effort)
         tried = min(most, max(_FEWEST_STARTS, self.affordable(few, k) // (2 * _SHORT_ITERATIONS)))
-        tried = self.starts or (tried if k > 1 else 1)
+        if k == 1:
+            tried = 1
+        tried = self.starts or tried
         finished = min(tried, max(_FEWEST_FINISHED, tried // 8, self.affordable(more, k) // _LONG_ITERATIONS))
 
         def short_run(number: int) -> EmRun:
@@ -68,14 +81,14 @@ class MixtureSearch:
             mixture = start(few, k, self.prior, np.random.default_rng([self.seed, k, 0, number]))
             return run_em(mixture, few, softened(self.prior), _SHORT_ITERATIONS, _ROUGH_TOLERANCE)
 
-        promising = _best_first(self._each(short_run, range(tried), few, k))[:finished]
+        promising = _best_first(self._in_parallel(short_run, range(tried), few, k))[:finished]
         runs = self._long_runs([each.mixture for each in promising], more)
         best = self._improved(runs[0], more, tried) if k > 1 else runs[0]
         same = sum(each.log_likelihood >= best.log_likelihood - _SAME_OPTIMUM for each in runs)
         return best, Starts(tried, finished, max(1, same))
 
     def affordable(self, rows: LatentRows, k: int) -> int:
-        """How many iterations a stage may take."""
+        """Count the iterations that a stage may take."""
         return int(_WORK * self.effort / self._work(rows, k))
 
     def _work(self, rows: LatentRows, k: int) -> int:
@@ -85,7 +98,7 @@ class MixtureSearch:
     def _rows(self, size: int) -> LatentRows:
         return sample_rows(self.sample.thinned(size), self.prior.features, self.unit)
 
-    def _each(
+    def _in_parallel(
         self, function: Callable[[Item], Result], items: Sequence[Item], rows: LatentRows, k: int
     ) -> list[Result]:
         return in_threads(function, items, self.threads if self._work(rows, k) > _WORK_WORTH_THREADS else 1)
@@ -97,11 +110,12 @@ class MixtureSearch:
         def long_run(start: Mixture) -> EmRun:
             return run_em(start, rows, self.prior, most, TOLERANCE)
 
-        return _best_first(self._each(long_run, starts, rows, len(starts[0])))
+        return _best_first(self._in_parallel(long_run, starts, rows, len(starts[0])))
 
     def _improved(self, best: EmRun, rows: LatentRows, tried: int) -> EmRun:
         """Move away from the best mixture, for as long as that leads to a better one."""
-        k, first = len(best.mixture), best
+        k = len(best.mixture)
+        first = best
         shakes = min(tried * 2 // 3, self.affordable(rows, k) // (3 * _SHORT_ITERATIONS))
 
         def short_run(start: Mixture) -> EmRun:
@@ -111,20 +125,21 @@ class MixtureSearch:
             random = np.random.default_rng([self.seed, k, 1, number])
             starts = [shaken(best.mixture, rows, self.prior, random) for _ in range(shakes)]
             starts += rearranged(best.mixture, rows, self.prior, random)
-            runs = _best_first(self._each(short_run, starts, rows, k)) if starts else [best]
+            runs = _best_first(self._in_parallel(short_run, starts, rows, k)) if starts else [best]
             if runs[0].log_likelihood <= best.log_likelihood + _SAME_OPTIMUM:
                 break
             best = runs[0]
         return best if best is first else self._long_runs([best.mixture], rows)[0]
 
     def _class_for_each_row(self, k: int) -> EmRun:
-        """Nothing is left to estimate, and smoothing would only merge the classes."""
-        rows, unsmoothed = self._rows(k), replace(self.prior, smoothing=0.0)
+        """Give each row a class. Nothing is left to estimate, and smoothing would only merge them."""
+        rows = self._rows(k)
+        unsmoothed = replace(self.prior, smoothing=0.0)
         return run_em(from_labels(rows, np.arange(len(rows)), k, unsmoothed), rows, unsmoothed, 0, 0)
 
 
 def sample_rows(sample: Sample, features: Features, unit: float) -> LatentRows:
-    """Weighted to stand for the table. Against the prior, they count only as the rows that were drawn."""
+    """Weight a sample to stand for the table. Against the prior, it counts only as the rows drawn."""
     rows = features.rows(sample.block)
     spare = max(0, rows.weight.bit_length() - _MOST_WEIGHT_BITS)
     return replace(rows, weights=-(-rows.weights >> spare)).counting_as(sample.rows.weights.sum() / unit)
@@ -135,7 +150,7 @@ def _best_first(runs: Sequence[EmRun]) -> list[EmRun]:
 
 
 def softened(prior: Prior) -> Prior:
-    """For a first step from whole memberships: EM never raises a probability that starts at zero."""
+    """Smooth at least as usual, for a first step: EM never raises a probability that starts at zero."""
     return replace(prior, smoothing=max(prior.smoothing, DEFAULT_SMOOTHING))
 
 
@@ -155,24 +170,25 @@ def kmeans_start(rows: LatentRows, k: int, prior: Prior, random: np.random.Gener
     unsmoothed = replace(prior, smoothing=0.0)
     labels = _seed_labels(rows, k, unsmoothed, random)
     for _ in range(_KMEANS_ITERATIONS):
-        before, labels = (
-            labels,
-            _distances(rows, from_labels(rows, labels, k, unsmoothed), prior).argmin(axis=0),
-        )
+        before = labels
+        labels = _distances(rows, from_labels(rows, labels, k, unsmoothed), prior).argmin(axis=0)
         if np.array_equal(before, labels):
             break
     return from_labels(rows, labels, k, softened(prior))
 
 
 def _seed_labels(rows: LatentRows, k: int, unsmoothed: Prior, random: np.random.Generator) -> Array:
-    """Each row's nearest seed, by greedy k-means++ (Arthur and Vassilvitskii 2007)."""
-    labels, nearest, odds = np.zeros(len(rows), np.intp), np.full(len(rows), np.inf), rows.weights
+    """Label each row with its nearest seed, by greedy k-means++ (Arthur and Vassilvitskii 2007)."""
+    labels = np.zeros(len(rows), np.intp)
+    nearest = np.full(len(rows), np.inf)
+    odds = rows.weights
     for seed in range(k):
         trials = 2 + int(math.log(k)) if seed else 1
         drawn = _single(rows, draw_rows(odds, random.random(trials)))
         distances = _distances(rows, from_labels(drawn, np.arange(trials), trials, unsmoothed), unsmoothed)
-        found = distances[(np.minimum(distances, nearest) * rows.weights).sum(axis=1).argmin()]
-        labels[found < nearest], nearest = seed, np.minimum(found, nearest)
+        to_seed = distances[(np.minimum(distances, nearest) * rows.weights).sum(axis=1).argmin()]
+        labels[to_seed < nearest] = seed
+        nearest = np.minimum(to_seed, nearest)
         costs = np.maximum(nearest, 0) * rows.weights
         odds = np.rint(costs * (2.0**40 / (costs.sum() or 1))).astype(np.int64)
     return labels
@@ -183,25 +199,27 @@ def _single(rows: LatentRows, indices: Array) -> LatentRows:
 
 
 def _distances(rows: LatentRows, centroids: Mixture, prior: Prior) -> Array:
-    """(k, n) squared distances over the cells present. A level l is at 1 - 2 p[l] + Σ p² from shares p."""
-    features, shares = prior.features, centroids.probabilities
+    """Measure (k, n) squared distances over the cells present. Level l is 1 - 2 p[l] + Σ p² from shares p."""
+    features = prior.features
+    shares = centroids.probabilities
     by_level = features.level_weights * (2 * shares - 1 - features.to_levels(features.by_feature(shares**2)))
     steepness = np.sqrt(features.weights[features.gaussian] / prior.variances) / prior.radii
     terms = Terms(
-        np.zeros(len(shares)),
-        with_skipped_level(by_level),
-        centroids.means,
-        np.tile(steepness, (len(shares), 1)),
-        np.zeros_like(centroids.means),
+        bases=np.zeros(len(shares)),
+        levels=with_skipped_level(by_level),
+        means=centroids.means,
+        steepness=np.tile(steepness, (len(shares), 1)),
+        heights=np.zeros_like(centroids.means),
     )
     return -class_scores(rows.codes, rows.numbers, terms)
 
 
 def shaken(mixture: Mixture, rows: LatentRows, prior: Prior, random: np.random.Generator) -> Mixture:
-    """One step that sees only a few features, so that a whole block of like rows can change class."""
+    """Take one step that sees only a few features, so that a whole block of like rows can change class."""
     weights = mixture.features.weights
     kept = math.ceil(len(weights) * min(_MOST_FEATURES, _FEATURES_FOR_A_CLASS * len(mixture)))
-    features = replace(mixture.features, weights=weights * (random.permutation(len(weights)) < kept))
+    is_seen = random.permutation(len(weights)) < kept
+    features = replace(mixture.features, weights=np.where(is_seen, weights, 0))
     return maximisation(expectation(replace(mixture, features=features), rows)[0], softened(prior))
 
 
@@ -212,7 +230,8 @@ def rearranged(
 
     That mends the usual fault, where two classes share one group and one class holds two.
     """
-    k, posterior = len(mixture), mixture.posterior(rows)
+    k = len(mixture)
+    posterior = mixture.posterior(rows)
     labels = posterior.labels
     # Without class c, a row's likelihood is (1 - its membership) / (1 - the share of c) times as large.
     kept = np.log(
@@ -235,7 +254,7 @@ def rearranged(
 
 
 def _split(rows: LatentRows, prior: Prior, random: np.random.Generator) -> tuple[float, Mixture]:
-    """Two classes for these rows, and how much likelier they make them than one."""
+    """Fit two classes to these rows. Returns how much likelier they are than one, and their mixture."""
     one = run_em(from_labels(rows, np.zeros(len(rows), np.intp), 1, prior), rows, prior, 0, 0)
     two = run_em(kmeans_start(rows, 2, prior, random), rows, prior, _SPLIT_ITERATIONS, 0)
     return (two.log_likelihood - one.log_likelihood) * rows.weight, two.mixture

@@ -38,7 +38,8 @@ from kmodes_spark.core.engine import Task
 from kmodes_spark.options.settings import Settings
 
 _PASSES = 3
-_MOST_ITERATIONS, _FEWEST_ITERATIONS = 1_000, 30  # on the whole sample
+_MOST_ITERATIONS = 1_000  # on the whole sample
+_FEWEST_ITERATIONS = 30
 _CORRECTED_ITERATIONS = 10  # between two passes
 _FINAL_TOLERANCE = 1e-8
 _STILL_MOVING = 1e-3  # a change of the log-likelihood, for each row
@@ -86,20 +87,27 @@ class Solver:
 
     @cached_property
     def search(self) -> MixtureSearch:
-        table, settings = self.table, self.settings
+        table = self.table
+        settings = self.settings
         effort = settings.effort * min(1, math.sqrt(2 / len(settings.ks)))
         return MixtureSearch(
-            table.sample, self.prior, self.unit, table.seed, effort, settings.n_init, table.threads
+            sample=table.sample,
+            prior=self.prior,
+            unit=self.unit,
+            seed=table.seed,
+            effort=effort,
+            starts=settings.n_init,
+            threads=table.threads,
         )
 
     def solve(self, ks: Sequence[int]) -> list[Classes]:
-        """Classes are numbered by falling share."""
-        found, starts = zip(*map(self.search.best_run, ks), strict=True)
-        runs = [self._settled(each.mixture) if len(each.mixture) < len(self.rows) else each for each in found]
+        """Fit a model for each k. Its classes are numbered by falling share."""
+        searched, starts = zip(*map(self.search.best_run, ks), strict=True)
+        runs = [self._settled(run.mixture) if len(run.mixture) < len(self.rows) else run for run in searched]
         return self._over_all_rows(runs, starts, _largest_first)
 
     def resume(self, memberships: Callable[[Block], Array]) -> list[Classes]:
-        """From the (k, n) memberships that another model gives a block. The classes keep their numbers."""
+        """Fit from the (k, n) memberships that another model gives a block. Classes keep their numbers."""
         sums = sums_under(self.table, self.features, memberships)
         first = maximisation(sums.statistics(self.table.total_weight, self.unit), softened(self.prior))
         return self._over_all_rows([self._settled(first)], [None], lambda mixture: mixture)
@@ -108,20 +116,22 @@ class Solver:
         most = min(_MOST_ITERATIONS, max(_FEWEST_ITERATIONS, self.search.affordable(self.rows, len(mixture))))
         tolerance = TOLERANCE
         if len(self.rows) > LONG_ROWS:  # rows that the search did not see may need what it set to zero
-            mixture = maximisation(
-                expectation(mixture, self.rows, self.table.threads)[0], softened(self.prior)
-            )
+            statistics, _ = expectation(mixture, self.rows, self.table.threads)
+            mixture = maximisation(statistics, softened(self.prior))
         if self.table.sample.complete:
-            most, tolerance = self.settings.max_iter or most, _FINAL_TOLERANCE
+            most = self.settings.max_iter or most
+            tolerance = _FINAL_TOLERANCE
         return run_em(mixture, self.rows, self.prior, most, tolerance, threads=self.table.threads)
 
     def _over_all_rows(
         self, runs: Sequence[EmRun], starts: Sequence[Starts | None], numbered: Callable[[Mixture], Mixture]
     ) -> list[Classes]:
-        """Only a mixture that a pass has evaluated is returned, so its figures are exact."""
-        table, mixtures = self.table, [numbered(each.mixture) for each in runs]
+        """Refine the runs in passes. Only a mixture that a pass evaluated is kept, so figures are exact."""
+        table = self.table
+        mixtures = [numbered(each.mixture) for each in runs]
         best = evaluate(table, mixtures)
-        gains, iterations = [each.gain for each in runs], [each.iterations for each in runs]
+        gains = [each.gain for each in runs]
+        iterations = [each.iterations for each in runs]
         moving = [] if table.sample.complete else list(range(len(runs)))
         for number in moving:
             iterations[number] = 1
@@ -129,21 +139,23 @@ class Solver:
             if not moving:
                 break
             proposed = [numbered(self._corrected(mixtures[number], best[number])) for number in moving]
-            for number, mixture, found in zip(moving, proposed, evaluate(table, proposed), strict=True):
-                gain = found.sums.log_likelihood - best[number].sums.log_likelihood
+            for number, mixture, evaluation in zip(moving, proposed, evaluate(table, proposed), strict=True):
+                gain = evaluation.sums.log_likelihood - best[number].sums.log_likelihood
                 gains[number] = from_fixed(gain, table.total_weight)
                 iterations[number] += 1
                 if gain > 0:
-                    mixtures[number], best[number] = mixture, found
+                    mixtures[number] = mixture
+                    best[number] = evaluation
             moving = [number for number in moving if gains[number] > TOLERANCE]
         return list(map(self._classes, mixtures, best, starts, iterations, gains))
 
     def _corrected(self, mixture: Mixture, evaluation: Evaluation) -> Mixture:
-        """Many steps of EM for one pass (Chen, Zhu, Teh and Zhang 2018).
+        """Take many steps of EM for one pass (Chen, Zhu, Teh and Zhang 2018).
 
         The pass shows the error of the sample's statistics, and for nearby parameters it is nearly the same.
         """
-        exact, threads = evaluation.sums.statistics(self.table.total_weight, self.unit), self.table.threads
+        exact = evaluation.sums.statistics(self.table.total_weight, self.unit)
+        threads = self.table.threads
         error = exact - expectation(mixture, self.rows, threads)[0]
         first = maximisation(exact, self.prior)
         return run_em(first, self.rows, self.prior, _CORRECTED_ITERATIONS, TOLERANCE, error, threads).mixture
@@ -151,13 +163,23 @@ class Solver:
     def _classes(
         self, mixture: Mixture, evaluation: Evaluation, starts: Starts | None, iterations: int, gain: float
     ) -> Classes:
-        """A row counts as many times as its weight, in the likelihood and in the BIC alike."""
-        k, weight = len(mixture), self.table.total_weight
+        """Compute a model's figures. A row counts as often as its weight, in likelihood and BIC alike."""
+        k = len(mixture)
+        weight = self.table.total_weight
         log_likelihood = from_fixed(evaluation.sums.log_likelihood, self.units_per_copy)
         bic = mixture.free_parameters * math.log(weight / self.units_per_copy) - 2 * log_likelihood
         entropy = max(0.0, 1 - from_fixed(evaluation.entropy, weight) / math.log(k)) if k > 1 else 1.0
         converged = gain <= _STILL_MOVING or not iterations
-        return Classes(mixture, evaluation, log_likelihood, bic, entropy, starts, iterations, converged)
+        return Classes(
+            mixture=mixture,
+            evaluation=evaluation,
+            log_likelihood=log_likelihood,
+            bic=bic,
+            entropy=entropy,
+            starts=starts,
+            iterations=iterations,
+            converged=converged,
+        )
 
 
 def _largest_first(mixture: Mixture) -> Mixture:
@@ -175,9 +197,13 @@ class Evaluation:
 
     @classmethod
     def of(cls, mixture: Mixture, block: Block, rows: LatentRows, table_weight: int) -> Evaluation:
-        k, sums, entropy, labels = len(mixture), Sums(np.zeros((), np.int64)), 0, []
+        k = len(mixture)
+        sums = Sums(np.zeros((), np.int64))
+        entropy = 0
+        labels = []
         for part in rows.parts(k):
-            memberships, log_likelihoods = posterior = mixture.posterior(part)
+            posterior = mixture.posterior(part)
+            memberships, log_likelihoods = posterior
             total = fixed_sum(log_likelihoods, part.weights)
             sums += Sums.of(mixture.features, part, memberships, table_weight, total)
             entropy -= fixed_sum(functools.reduce(np.add, memberships * np.log(memberships)), part.weights)
@@ -195,6 +221,7 @@ class Evaluation:
 
 
 def evaluate(table: Table, mixtures: Sequence[Mixture]) -> list[Evaluation]:
+    """Sum all rows under each mixture. Mixtures of every k share the pass."""
     weight = table.total_weight
 
     def apply(block: Block) -> list[Evaluation]:
@@ -205,7 +232,7 @@ def evaluate(table: Table, mixtures: Sequence[Mixture]) -> list[Evaluation]:
 
 
 def sums_under(table: Table, features: Features, memberships: Callable[[Block], Array]) -> Sums:
-    """With the (k, n) memberships that another model gives each block."""
+    """Sum all rows by the (k, n) memberships that another model gives each block."""
     weight = table.total_weight
 
     def apply(block: Block) -> Sums:

@@ -111,7 +111,15 @@ class Measuring:
                 section = described if profiled.is_described else measured
                 section[profiled.column.name] = by_solution[number]
             silhouette = self._silhouette(number, scores)
-            measurements.append(Measurement(totals, silhouette, axis_costs, measured, described))
+            measurements.append(
+                Measurement(
+                    totals=totals,
+                    silhouette=silhouette,
+                    axis_costs=axis_costs,
+                    measured=measured,
+                    described=described,
+                )
+            )
         return measurements
 
     def _silhouette(self, number: int, scores: Any) -> Score:

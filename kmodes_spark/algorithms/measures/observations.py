@@ -34,7 +34,7 @@ class Observations:
         return cls(units.cap, capped=True, total_weight=table.total_weight)
 
     def in_rows(self, rows: DistinctRows) -> Array:
-        """(n,) how many observations each distinct row stands for. It may be less than one."""
+        """Count the observations that each distinct row stands for, which may be under one. Returns (n,)."""
         return self._weights(rows) / self.unit
 
     def reweighted(self, sample: Sample) -> Sample:
@@ -42,7 +42,7 @@ class Observations:
         return replace(sample, rows=replace(sample.rows, weights=self._weights(sample.rows)))
 
     def drawable(self, sample: Sample) -> int:
-        """How many rows an even draw from `reweighted(sample)` can take before it repeats an observation."""
+        """Count the rows that an even draw from `reweighted(sample)` can take with no observation twice."""
         observed = self.in_rows(sample.rows)
         in_table = math.fsum((observed / sample.odds).tolist())
         most_for_one = float((np.minimum(observed, 1) / sample.odds).max())
@@ -58,11 +58,12 @@ class Observations:
 
 
 def _are_counts(table: Table) -> bool:
-    """Say whether the rows are a table of counts. Whole weights alone do not show it: surveys have them too.
+    """Whether the rows are a table of counts. Whole weights alone do not show it: surveys have them too.
 
     The rows must also be too few for a survey, or all differ although some would be equal by chance.
     """
-    units, sample = table.units, table.sample
+    units = table.units
+    sample = table.sample
     if not units.is_whole or not sample.complete:
         return False
     if units.rows <= _MOST_ROWS_OF_NO_SURVEY:
@@ -71,7 +72,7 @@ def _are_counts(table: Table) -> bool:
 
 
 def _expected_repeats(rows: Array) -> float:
-    """How many pairs of the (n, features) `rows` would be equal if each feature were shuffled by itself."""
+    """Estimate the pairs of (n, features) `rows` that would be equal if each feature were shuffled alone."""
     pairs = len(rows) * (len(rows) - 1) / 2
     expected = pairs
     for feature in rows.T:

@@ -20,7 +20,7 @@ class Projection(NamedTuple):
 
 
 def project(space: Space, rows: Array) -> Projection | None:
-    """The first two principal components of the standardised rows. None if the rows do not vary.
+    """Find the first two principal components of the standardised rows. None if the rows do not vary.
 
     An indicator of a level with share p is divided by √p, and a number by its standard deviation.
     Column weights play no part.
@@ -34,7 +34,8 @@ def project(space: Space, rows: Array) -> Projection | None:
         return None
     is_wide = table.shape[1] > len(table)
     values, vectors = np.linalg.eigh(table @ table.T if is_wide else table.T @ table)
-    values, vectors = np.maximum(values[::-1][:2], 0), vectors[:, ::-1][:, :2]
+    values = np.maximum(values[::-1][:2], 0)
+    vectors = vectors[:, ::-1][:, :2]
     points = np.zeros((len(rows), 2))
     points[:, : len(values)] = vectors * np.sqrt(values) if is_wide else table @ vectors
     points *= np.where((points**3).sum(axis=0) < 0, -1, 1)  # an axis has no sign of its own
@@ -43,7 +44,7 @@ def project(space: Space, rows: Array) -> Projection | None:
 
 
 def _indicators(space: Space, feature: int, codes: Array) -> Array:
-    """Centred. A skipped, unlisted or rare level counts as the average."""
+    """Make centred indicators of the levels. A skipped, unlisted or rare level counts as the average."""
     levels, counts = np.unique(codes, return_counts=True)
     usable = (
         (counts >= _RAREST * len(codes))
@@ -54,11 +55,12 @@ def _indicators(space: Space, feature: int, codes: Array) -> Array:
     indicators = codes[:, None] == levels
     present = indicators.any(axis=1, keepdims=True)
     shares = indicators.sum(axis=0) / max(1, int(present.sum()))
-    return present * (indicators - shares) / np.sqrt(shares)
+    return np.where(present, indicators - shares, 0) / np.sqrt(shares)
 
 
 def _standard(values: Array) -> Array:
-    present, standard = values != MISSING_NUMBER, np.zeros((len(values), 1))
+    present = values != MISSING_NUMBER
+    standard = np.zeros((len(values), 1))
     if present.any() and np.ptp(known := values[present]):
         standard[present, 0] = (known - known.mean()) / known.std()
     return standard

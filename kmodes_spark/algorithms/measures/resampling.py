@@ -46,8 +46,8 @@ class Fitted:
     @classmethod
     def of_centers(cls, centers: Array) -> Fitted:
         def refit(sample: Sample, random: np.random.Generator, effort: float) -> Refitted:
-            found = quick_search(sample, len(centers), random, effort)
-            return Refitted(sample.block.nearest(found.centers).labels, found.cost)
+            solution = quick_search(sample, len(centers), random, effort)
+            return Refitted(sample.block.nearest(solution.centers).labels, solution.cost)
 
         return cls(
             len(centers),
@@ -67,7 +67,7 @@ def _size(table: Table, k: int) -> int:
 
 
 def even_draw(sample: Sample, count: int) -> Array:
-    """`count` rows in proportion to their weights, at equal steps, so that none repeats without need."""
+    """Draw `count` rows in proportion to their weights, at equal steps, so that none repeats without need."""
     return sample.rows.codes[draw_rows(sample.block.weights, (np.arange(count) + 0.5) / count)]
 
 
@@ -91,9 +91,11 @@ def structure(table: Table, columns: Sequence[slice], fitted: Fitted) -> Structu
     drawn = even_draw(observations.reweighted(table.sample), count)
 
     def cost(number: int) -> float:
-        random, cells = table.random(4, number), drawn.copy()
-        for features in columns if number else ():
-            cells[:, features] = drawn[random.permutation(len(drawn)), features]
+        random = table.random(4, number)
+        cells = drawn.copy()
+        if number > 0:  # number 0 fits the real rows
+            for features in columns:
+                cells[:, features] = drawn[random.permutation(len(drawn)), features]
         return fitted.refit(_as_sample(table, cells, np.ones(len(cells), np.int64)), random, 1).cost
 
     real, *shuffled = table.on_driver(cost, range(_SHUFFLES + 1))
@@ -104,7 +106,7 @@ def structure(table: Table, columns: Sequence[slice], fitted: Fitted) -> Structu
 
 
 def stability(table: Table, fitted: Fitted, refits: int, effort: float) -> list[float | None]:
-    """Each cluster's mean Jaccard overlap with its best match in refits on resampled rows (Hennig 2007)."""
+    """Average each cluster's Jaccard overlap with its best match in refits on resamples (Hennig 2007)."""
     if fitted.k < 2:
         return [1.0]
     codes, weights, copies, labels = _by_cluster(table, fitted)
@@ -112,17 +114,18 @@ def stability(table: Table, fitted: Fitted, refits: int, effort: float) -> list[
     def overlaps(number: int) -> Array:
         random = table.random(5, fitted.k, number)
         resampled = np.ceil(weights * random.poisson(copies) / copies).astype(np.int64)  # a bootstrap
-        if np.count_nonzero(kept := resampled > 0) < 1:
+        kept = resampled > 0
+        if not kept.any():
             return np.full(fitted.k, np.nan)
         sample = _as_sample(table, codes[kept], resampled[kept])
-        found = _refit_afresh(fitted, sample, random, effort)
-        return _best_jaccard(labels[kept], found.labels, resampled[kept], fitted.k)
+        refitted = _refit_afresh(fitted, sample, random, effort)
+        return _best_jaccard(labels[kept], refitted.labels, resampled[kept], fitted.k)
 
-    found = np.array(table.on_driver(overlaps, range(refits)))
-    present = np.count_nonzero(~np.isnan(found), axis=0).tolist()
+    by_refit = np.array(table.on_driver(overlaps, range(refits)))
+    present = np.count_nonzero(~np.isnan(by_refit), axis=0).tolist()
     return [
         total / count if count else None
-        for total, count in zip(np.nansum(found, 0).tolist(), present, strict=True)
+        for total, count in zip(np.nansum(by_refit, 0).tolist(), present, strict=True)
     ]
 
 
@@ -138,28 +141,34 @@ def _refit_afresh(fitted: Fitted, sample: Sample, random: np.random.Generator, e
 
 
 def _by_cluster(table: Table, fitted: Fitted) -> tuple[Array, Array, Array, Array]:
-    """A subsample in which no cluster is lost: its rows, weights, copies of each row, and labels."""
-    sample, size = table.sample, _size(table, fitted.k)
-    labels, total = fitted.assign(sample.block).labels, sample.block.weights.sum()
+    """Draw a subsample in which no cluster is lost. Returns its rows, weights, copies, and labels."""
+    sample = table.sample
+    size = _size(table, fitted.k)
+    labels = fitted.assign(sample.block).labels
+    total = sample.block.weights.sum()
     parts = []
     for cluster in np.unique(labels):
-        own = labels == cluster
+        is_member = labels == cluster
         wanted = max(
             min(_ROWS_OF_A_CLUSTER, 2 * size // fitted.k),
-            int(size * (sample.block.weights[own].sum() / total)),
+            int(size * (sample.block.weights[is_member].sum() / total)),
         )
-        parts.append(Sample(table.space, sample.rows[own], sample.odds[own], False).thinned(wanted))
+        parts.append(
+            Sample(table.space, sample.rows[is_member], sample.odds[is_member], complete=False).thinned(
+                wanted
+            )
+        )
     given = np.concatenate([part.rows.weights for part in parts])
     estimates = given / np.concatenate([part.odds for part in parts])
     weights = estimates * min(_PRECISION * len(given), _PRECISION * table.total_weight) / estimates.sum()
     observations = Observations.of(table)
     copies = np.maximum(1, np.concatenate([observations.in_rows(part.rows) for part in parts]))
-    own_labels = np.repeat(np.unique(labels), list(map(len, parts)))
-    return np.concatenate([part.rows.codes for part in parts]), weights, copies, own_labels
+    drawn_labels = np.repeat(np.unique(labels), list(map(len, parts)))
+    return np.concatenate([part.rows.codes for part in parts]), weights, copies, drawn_labels
 
 
 def _best_jaccard(original: Array, refitted: Array, weights: Array, k: int) -> Array:
-    """NaN for a cluster with no row in the resample."""
+    """Find each original cluster's best overlap with a refitted one; NaN if the resample lacks it."""
     shared = np.bincount(original.astype(np.int64) * k + refitted, weights, k * k).reshape(k, k)
     sizes = shared.sum(axis=1)
     overlap = shared / np.maximum(sizes[:, None] + shared.sum(axis=0) - shared, 1)

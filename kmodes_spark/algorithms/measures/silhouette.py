@@ -25,14 +25,15 @@ class Score(NamedTuple):
 
 
 class Silhouette:
-    """The exact mean in a plain space, in one pass, from each cluster's level counts.
+    """The exact mean where mismatches are counted, in one pass, from each cluster's level counts.
 
     A row's total distance to a cluster is the cluster's weight × diameter, less the counts of its own levels.
     """
 
     def __init__(self, space: Space, counts: Array, unit: float) -> None:
-        """`counts` is (k, levels). `unit` is the weight of one copy of a row."""
-        self._space, self._unit = space, unit
+        """Prepare from the (k, levels) `counts`. `unit` is the weight of one copy of a row."""
+        self._space = space
+        self._unit = unit
         self._weights = counts[:, : space.offsets[1]].sum(axis=1)
         dtype = count_type(counts.size, int(self._weights.max()) * int(space.column_weights.max()))
         self._agreement = counts.T.astype(dtype, order="C")
@@ -41,10 +42,10 @@ class Silhouette:
         self._with_unlisted = np.flatnonzero(counts[:, space.offsets[1:] - 1].any(axis=0))
 
     def mean(self, total: int) -> float | None:
-        """From the merged results of `total`. One cluster has no silhouette."""
-        return (
-            total / (int(self._weights.sum()) << _SCORE_BITS) if np.count_nonzero(self._weights) > 1 else None
-        )
+        """Compute the mean from the merged results of `total`. One cluster has no silhouette."""
+        if np.count_nonzero(self._weights) < 2:
+            return None
+        return total / (int(self._weights.sum()) << _SCORE_BITS)
 
     def total(self, block: Block, labels: Array) -> int:
         if np.count_nonzero(self._weights) < 2:
@@ -56,27 +57,29 @@ class Silhouette:
             rows = slice(tile * width, (tile + step) * width)
             part = Block(block.space, block.tiles[tile : tile + step], block.weights[rows])
             scores = np.rint(self._scores(part, labels[rows]) * 2.0**_SCORE_BITS).astype(np.int64)
-            parts = scores >> 30, scores >> 15 & 0x7FFF, scores & 0x7FFF
-            total += sum(
-                int(part.weights @ each) << shift for each, shift in zip(parts, (30, 15, 0), strict=True)
-            )
+            total += int(part.weights @ (scores >> 30)) << 30
+            total += int(part.weights @ (scores >> 15 & 0x7FFF)) << 15
+            total += int(part.weights @ (scores & 0x7FFF))
         return total
 
     def _scores(self, block: Block, labels: Array) -> Array:
-        space, sizes, own = self._space, self._weights, (labels, np.arange(len(block)))
+        space = self._space
+        sizes = self._weights
+        own_cluster = (labels, np.arange(len(block)))
         sums = sum_table_rows(block.tiles, len(block), space.offsets, self._agreement)
         np.subtract(sizes[:, None] * space.diameter, sums, out=sums)
         unlisted = np.zeros(space.offsets[-1], np.uint64)
         unlisted[space.offsets[1:] - 1] = space.column_weights
         to_itself = block.sum_lookups(unlisted, self._with_unlisted) * block.weights.astype(float)
         peers = sizes[labels] - np.minimum(block.weights, self._unit)
-        return _scores(sums, sums[own] - to_itself, labels, sizes, peers)
+        return _scores(sums, sums[own_cluster] - to_itself, labels, sizes, peers)
 
 
 def _scores(sums: Array, own_sums: Array, labels: Array, sizes: Array, peers: Array) -> Array:
-    """From each row's total distance to each cluster (k, n), and to the `peers` in its own."""
+    """Score each row from its total distance to each cluster (k, n), and to the `peers` in its own."""
     with np.errstate(divide="ignore", invalid="ignore"):
-        inside, means = own_sums / peers, sums / sizes[:, None].astype(float)
+        inside = own_sums / peers
+        means = sums / sizes[:, None].astype(float)
         means[labels, np.arange(len(labels))] = means[sizes == 0] = np.inf
         outside = means.min(axis=0)
         scores = (outside - inside) / np.maximum(inside, outside)
@@ -84,26 +87,30 @@ def _scores(sums: Array, own_sums: Array, labels: Array, sizes: Array, peers: Ar
 
 
 def rows_to_score(sample: Sample, k: int) -> Sample:
-    """The whole table where the sample holds it and k allows, so that the silhouette is exact."""
+    """Choose the rows to score: all, where the sample holds them and k allows, so that the mean is exact."""
     most = max(_MOST_CELLS // k, 2 * k)
     return sample.thinned(most if sample.complete else min(most, _ROWS_FOR_AN_ESTIMATE))
 
 
 def sample_silhouette(sample: Sample, labels: Array, unit: float) -> Score:
-    """In any space. `unit` is the weight of one copy of a row."""
-    block, space, k = sample.block, sample.space, int(labels.max()) + 1
+    """Compute the mean on a sample, in any space. `unit` is the weight of one copy of a row."""
+    block = sample.block
+    space = sample.space
+    k = int(labels.max()) + 1
     sizes = np.bincount(labels, block.weights, k)
     if np.count_nonzero(sizes) < 2:
         return Score(None)
-    sums, to_itself = np.zeros((len(block), k)), np.zeros(len(block))
+    sums = np.zeros((len(block), k))
+    to_itself = np.zeros(len(block))
     counts = block.count_members(labels, k)
     for j, weight in enumerate(space.feature_weights):
-        codes, own = block.codes_of(j), counts[:, space.offsets[j] : space.offsets[j + 1]].T
-        present = np.arange(len(own)) != space.skipped[j]
-        differing = own[present].sum(axis=0) - own
-        differing[-1] += own[-1]  # an unlisted level is taken to differ from all others
-        sums += (weight * differing * present[:, None])[codes]
-        to_itself += weight * (codes == space.levels[j]) * block.weights
+        codes = block.codes_of(j)
+        by_level = counts[:, space.offsets[j] : space.offsets[j + 1]].T
+        present = np.arange(len(by_level)) != space.skipped[j]
+        differing = by_level[present].sum(axis=0) - by_level
+        differing[-1] += by_level[-1]  # an unlisted level is taken to differ from all others
+        sums += np.where(present[:, None], weight * differing, 0)[codes]
+        to_itself += np.where(codes == space.levels[j], weight * block.weights, 0)
     for axis, weight in enumerate(space.axes.weights):
         present = np.flatnonzero(block.numbers_of(axis) != MISSING_NUMBER)
         values = block.numbers_of(axis)[present] - space.axes.medians[axis]
@@ -115,11 +122,13 @@ def sample_silhouette(sample: Sample, labels: Array, unit: float) -> Score:
 
 
 def _absolute_sums(values: Array, weights: Array, labels: Array, k: int) -> Array:
-    """(n, k) weighted sums of |value − other| over each cluster, from running sums in order of value."""
+    """Sum weight × |value − other| over each cluster, by running sums in order of value. Returns (n, k)."""
     order = np.argsort(values, kind="stable")
-    ordered, mass = values[order, None], np.zeros((len(values), k))
+    ordered = values[order, None]
+    mass = np.zeros((len(values), k))
     mass[np.arange(len(values)), labels[order]] = weights[order]
-    below, below_sum = np.cumsum(mass, axis=0), np.cumsum(mass * ordered, axis=0)
+    below = np.cumsum(mass, axis=0)
+    below_sum = np.cumsum(mass * ordered, axis=0)
     mass[order] = ordered * (2 * below - below[-1:]) + below_sum[-1:] - 2 * below_sum
     return np.maximum(mass, 0)
 

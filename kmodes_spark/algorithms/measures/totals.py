@@ -27,26 +27,28 @@ class Totals:
 
     @classmethod
     def of(cls, codebook: Codebook, block: Block, assignment: Assignment, k: int) -> Totals:
-        labels, weights, classes = assignment.labels, block.weights, codebook.class_codes
+        labels = assignment.labels
+        weights = block.weights
+        classes = codebook.class_codes
         known = np.zeros(len(block), np.int64) if block.classes is None else block.classes.astype(np.int64)
         marks = scramble(scramble(block.hashes(0) + weights.view(np.uint64), 1) + known.view(np.uint64), 2)
         return cls(
-            np.bincount(labels, minlength=k),
-            weighted_sums(codebook, block, labels, np.ones(len(block), np.uint8), k),
-            weighted_sums(codebook, block, labels, assignment.distances, k),
-            sums_by(labels * np.int64(classes) + known, weights, k * classes).reshape(k, classes),
-            int(marks.sum()),
+            sizes=np.bincount(labels, minlength=k),
+            weights=weighted_sums(codebook, block, labels, np.ones(len(block), np.uint8), k),
+            costs=weighted_sums(codebook, block, labels, assignment.distances, k),
+            confusion=sums_by(labels * np.int64(classes) + known, weights, k * classes).reshape(k, classes),
+            fingerprint=int(marks.sum()),
         )
 
     def __add__(self, other: Totals) -> Totals:
         return Totals(
-            self.sizes + other.sizes,
-            self.weights + other.weights,
-            self.costs + other.costs,
-            self.confusion + other.confusion,
-            (self.fingerprint + other.fingerprint) % 2**64,
-            self.unseen + other.unseen,
-            self.numba_missing or other.numba_missing,
+            sizes=self.sizes + other.sizes,
+            weights=self.weights + other.weights,
+            costs=self.costs + other.costs,
+            confusion=self.confusion + other.confusion,
+            fingerprint=(self.fingerprint + other.fingerprint) % 2**64,
+            unseen=self.unseen + other.unseen,
+            numba_missing=self.numba_missing or other.numba_missing,
         )
 
     @property
@@ -63,8 +65,9 @@ class Totals:
 
 
 def weighted_sums(codebook: Codebook, block: Block, labels: Array, values: Array, k: int) -> Array:
-    """(k,) exact sums of row weight × value for each label."""
-    units, given = codebook.weighting, block.source.weights
+    """Sum row weight × value for each label, exactly. Returns (k,)."""
+    units = codebook.weighting
+    given = block.source.weights
     if given is not None and (units is None or units.rounded_rows):
         return exact_sums(labels, values, given, k)
     if values.dtype.kind == "f":

@@ -55,22 +55,27 @@ def _mismatches(tile: Array, center: Array, column_weights: Array, out: Array) -
 
 @inner
 def _mixed_distances(tile: Array, numbers: Array, center: Array, mixed: Mixed, out: Array) -> None:
-    """Mismatches in a run of features of equal weight are counted in bytes, and weighted once."""
+    """Write mixed distances into `out`. Mismatches in a run of equal weights are counted in bytes first."""
     columns, width = tile.shape
-    total, count, run = np.zeros(width), np.zeros(width, np.uint8), 0
+    total = np.zeros(width)
+    count = np.zeros(width, np.uint8)
+    run = 0
     for j in range(columns):
-        own, skipped = tile.dtype.type(center[j]), tile.dtype.type(mixed.skipped[j])
-        skipped = skipped if skipped == mixed.skipped[j] else own
+        held = tile.dtype.type(center[j])
+        skipped = tile.dtype.type(mixed.skipped[j])
+        skipped = skipped if skipped == mixed.skipped[j] else held
         for row in range(width):
-            count[row] += (tile[j, row] != own) & (tile[j, row] != skipped)
-        run, weight = run + 1, mixed.weights[j]
+            count[row] += (tile[j, row] != held) & (tile[j, row] != skipped)
+        run = run + 1
+        weight = mixed.weights[j]
         if run == 255 or j == columns - 1 or mixed.weights[j + 1] != weight:
             run = 0
             for row in range(width):
                 total[row] += weight * count[row]
                 count[row] = 0
     for axis in range(len(numbers)):
-        value, weight = center[columns + axis], mixed.axis_weights[axis]
+        value = center[columns + axis]
+        weight = mixed.axis_weights[axis]
         if mixed.squared[axis]:
             for row in range(width):
                 gap = numbers[axis, row] - value
@@ -79,17 +84,19 @@ def _mixed_distances(tile: Array, numbers: Array, center: Array, mixed: Mixed, o
             for row in range(width):
                 gap = numbers[axis, row] - value
                 total[row] += weight * abs(gap) if gap < np.inf else 0.0
-    factor, shift, ceiling = mixed.factor, mixed.shift, mixed.ceiling
+    factor = mixed.factor
+    shift = mixed.shift
+    ceiling = mixed.ceiling
     for row in range(width):
-        scaled = total[row] * factor + shift
-        out[row] = scaled if scaled < ceiling else ceiling
+        in_units = total[row] * factor + shift
+        out[row] = in_units if in_units < ceiling else ceiling
 
 
 @inner
 def tile_distances(
     tiles: Array, t: int, center: Array, column_weights: Array | None, mixed: Mixed | None, out: Array
 ) -> None:
-    """The distance routine: write into `out` (width,) the distances from tile `t` to `center`."""
+    """Write into `out` (width,) the distances from tile `t` to `center`. Every kernel measures with this."""
     if column_weights is not None:
         _mismatches(tiles[t], center, column_weights, out)
     if mixed is not None:
@@ -115,24 +122,28 @@ def nearest(
     first: Array,
     second: Array,
 ) -> None:
-    found = np.empty(tiles.shape[2], first.dtype)
+    to_center = np.empty(tiles.shape[2], first.dtype)
     for t in range(len(tiles)):
-        label, best, runner_up = labels[t], first[t], second[t]
+        label = labels[t]
+        best = first[t]
+        runner_up = second[t]
         for c in range(len(centers)):
-            tile_distances(tiles, t, centers[c], column_weights, mixed, found)
-            for row in range(len(found)):
-                nearer = found[row] < best[row] if mixed is None else found[row] * mixed.margin < best[row]
+            tile_distances(tiles, t, centers[c], column_weights, mixed, to_center)
+            for row in range(len(to_center)):
+                nearer = (
+                    to_center[row] < best[row] if mixed is None else to_center[row] * mixed.margin < best[row]
+                )
                 label[row] = c if nearer else label[row]
-            for row in range(len(found)):
-                runner_up[row] = min(runner_up[row], max(best[row], found[row]))
-                best[row] = min(best[row], found[row])
+            for row in range(len(to_center)):
+                runner_up[row] = min(runner_up[row], max(best[row], to_center[row]))
+                best[row] = min(best[row], to_center[row])
 
 
 @inner
-def _capped_total(found: Array, caps: Array, weights: Array) -> int:
+def _capped_total(to_center: Array, caps: Array, weights: Array) -> int:
     total = 0
     for row in range(len(weights)):
-        total += weights[row] * min(found[row], caps[row])
+        total += weights[row] * min(to_center[row], caps[row])
     return total
 
 
@@ -150,7 +161,7 @@ def swap_costs(
     extra: Array,
 ) -> None:
     width = tiles.shape[2]
-    found = np.empty(width, first.dtype)
+    to_center = np.empty(width, first.dtype)
     edges = np.zeros(width + 1, np.int64)
     for t in range(len(tiles)):
         start = t * width
@@ -161,10 +172,12 @@ def swap_costs(
                 runs += 1
                 edges[runs] = row
         for c in range(len(candidates)):
-            tile_distances(tiles, t, candidates[c], column_weights, mixed, found)
+            tile_distances(tiles, t, candidates[c], column_weights, mixed, to_center)
             for run in range(runs):
-                low, high = start + edges[run], start + edges[run + 1]
-                part, weight = found[edges[run] :], weights[low:high]
+                low = start + edges[run]
+                high = start + edges[run + 1]
+                part = to_center[edges[run] :]
+                weight = weights[low:high]
                 with_medoid = _capped_total(part, first[low:high], weight)
                 kept[c] += with_medoid
                 extra[c, labels[low]] += _capped_total(part, second[low:high], weight) - with_medoid
@@ -179,17 +192,19 @@ def gains(
     mixed: Mixed | None,
     multipliers: Array,
     resolution: int,
-    found: Array,
+    to_center: Array,
     out: Array,
 ) -> None:
-    width, signed = tiles.shape[2], multipliers.dtype.type
+    width = tiles.shape[2]
+    signed = multipliers.dtype.type
     for t in range(len(tiles)):
-        weight, limit = weights[t * width : (t + 1) * width], multipliers[t * width : (t + 1) * width]
+        weight = weights[t * width : (t + 1) * width]
+        limit = multipliers[t * width : (t + 1) * width]
         for c in range(len(candidates)):
-            tile_distances(tiles, t, candidates[c], column_weights, mixed, found)
+            tile_distances(tiles, t, candidates[c], column_weights, mixed, to_center)
             total = 0
             for row in range(len(weight)):
-                slack = max(signed(limit[row] - signed(found[row]) * signed(resolution)), signed(0))
+                slack = max(signed(limit[row] - signed(to_center[row]) * signed(resolution)), signed(0))
                 total += weight[row] * np.uint32(slack) if mixed is None else weight[row] * slack
             out[c] += total
 
@@ -199,10 +214,11 @@ def coverage(
     tiles: Array, centers: Array, column_weights: Array | None, mixed: Mixed | None, limits: Array, out: Array
 ) -> None:
     width = tiles.shape[2]
-    found = np.empty(width, limits.dtype)
+    to_center = np.empty(width, limits.dtype)
     for t in range(len(tiles)):
-        limit, covered = limits[t * width : (t + 1) * width], out[t * width : (t + 1) * width]
+        limit = limits[t * width : (t + 1) * width]
+        covered = out[t * width : (t + 1) * width]
         for c in range(len(centers)):
-            tile_distances(tiles, t, centers[c], column_weights, mixed, found)
+            tile_distances(tiles, t, centers[c], column_weights, mixed, to_center)
             for row in range(len(limit)):
-                covered[row] += found[row] < limit[row]
+                covered[row] += to_center[row] < limit[row]

@@ -18,8 +18,9 @@ def class_scores(
     farthest: float,
     out: Array,
 ) -> None:
-    """Four classes at a time keep their sums in registers, and share each look-up of a code."""
-    (rows, features), k = codes.shape, len(bases)
+    """Score four classes at a time, which keep their sums in registers and share each look-up of a code."""
+    rows, features = codes.shape
+    k = len(bases)
     for first in range(0, k, 4):
         a, b = np.uint32(first), np.uint32(min(first + 1, k - 1))
         c, d = np.uint32(min(first + 2, k - 1)), np.uint32(min(first + 3, k - 1))
@@ -43,7 +44,7 @@ def class_scores(
 def _add_gaussian(
     values: Array, mean: float, steepness: float, height: float, farthest: float, out: Array
 ) -> None:
-    """With no branch, so that the loop is vectorised."""
+    """Add one number's terms to `out`, with no branch, so that the loop is vectorised."""
     for i in range(len(values)):
         gap = (values[i] - mean) * steepness
         square = gap * gap if gap * gap < farthest else farthest
@@ -61,27 +62,38 @@ def class_sums(
     negligible: float,
     out: Array,
 ) -> None:
-    (rows, features), d = codes.shape, len(numbers)
-    shares, masses, members = np.empty(rows), np.empty(rows, np.int64), np.empty(rows, np.uint32)
+    rows, features = codes.shape
+    d = len(numbers)
+    shares = np.empty(rows)
+    masses = np.empty(rows, np.int64)
+    members = np.empty(rows, np.uint32)
     for c in range(len(out)):
-        sums, own, count = out[c], memberships[c], 0
+        sums = out[c]
+        in_class = memberships[c]
+        count = 0
         for i in range(rows):
-            shares[i] = own[i] * one if own[i] > negligible else 0.0
+            shares[i] = in_class[i] * one if in_class[i] > negligible else 0.0
             masses[i] = np.int64(np.rint(shares[i])) * weights[i]
         for i in range(rows):
             members[count] = i
             count += masses[i] > 0
         for i in members[:count]:
-            mass, row = masses[i], codes[i]
+            mass = masses[i]
+            row = codes[i]
             for j in range(features):
                 sums[row[j]] += mass
         sums[levels] = masses.sum()
         for j in range(d):
-            column, present, values, squares = numbers[j], 0, 0, 0
+            column = numbers[j]
+            present = 0
+            values = 0
+            squares = 0
             for i in range(rows):
                 value = column[i] if column[i] != np.inf else 0.0
                 present += masses[i] if column[i] != np.inf else 0
                 values += np.int64(np.rint(shares[i] * value)) * weights[i]
                 squares += np.int64(np.rint(shares[i] * value * value)) * weights[i]
             first = levels + 1 + j
-            sums[first], sums[first + d], sums[first + 2 * d] = present, values, squares
+            sums[first] = present
+            sums[first + d] = values
+            sums[first + 2 * d] = squares

@@ -34,7 +34,8 @@ def fold_columns(layers: Array, sizes: Array, farther: Array, total: Array) -> N
         for t in range(len(layers)):
             if farther[j, t] < 0:
                 continue
-            near, far = np.uint64(t), np.uint64(farther[j, t])
+            near = np.uint64(t)
+            far = np.uint64(farther[j, t])
             for first in range(0, layers.shape[1], size * inner):
                 for i in range(inner):
                     total[i] = 0
@@ -65,7 +66,9 @@ def largest(gains: Array, values: Array, positions: Array) -> None:
         if gains[position] > threshold:
             place = len(values) - 1
             while place and values[place - 1] < gains[position]:
-                values[place], positions[place] = values[place - 1], positions[place - 1]
+                values[place] = values[place - 1]
+                positions[place] = positions[place - 1]
                 place -= 1
-            values[place], positions[place] = gains[position], position
+            values[place] = gains[position]
+            positions[place] = position
             threshold = values[-1]

@@ -12,10 +12,11 @@ _CHUNK = 1024  # rows whose places and weights stay in the first-level cache
 def count_members(
     cells: Array, width: int, places: Array, weights: Array, starts: Array, offsets: Array, out: Array
 ) -> None:
-    """A column at a time: a row's codes lie a tile's width apart, and would evict each other."""
+    """Count a column at a time: a row's codes lie a tile's width apart, and would evict each other."""
     for first in range(0, len(places), _CHUNK):
         for j in range(len(offsets) - 1):
-            column, offset = np.uint64(j * width), np.uint64(offsets[j])
+            column = np.uint64(j * width)
+            offset = np.uint64(offsets[j])
             for i in range(np.uint64(first), np.uint64(min(first + _CHUNK, len(places)))):
                 out[starts[i] + offset + cells[places[i] + column]] += weights[i]
 
@@ -31,8 +32,9 @@ def sum_lookups(tiles: Array, offsets: Array, table: Array, columns: Array, out:
 
 @jit
 def sum_table_rows(tiles: Array, offsets: Array, table: Array, out: Array) -> None:
-    """Five sums at a time stay in registers, and share each look-up of a code."""
-    (_, columns, width), last = tiles.shape, table.shape[1] - 1
+    """Add five sums at a time, which stay in registers and share each look-up of a code."""
+    _, columns, width = tiles.shape
+    last = table.shape[1] - 1
     for t in range(len(tiles)):
         for first in range(0, last + 1, 5):
             a, b, c = np.uint32(first), np.uint32(min(first + 1, last)), np.uint32(min(first + 2, last))

@@ -15,7 +15,9 @@ _FAR = 1e300  # a point beyond this stands for infinity, and must not stretch th
 def hash_numbers(numbers: Array, medians: Array, spreads: Array, salts: Array, out: Array) -> None:
     for t in range(len(numbers)):
         for axis in range(numbers.shape[1]):
-            median, factor, salt = medians[axis], 1 / spreads[axis], salts[axis]
+            median = medians[axis]
+            factor = 1 / spreads[axis]
+            salt = salts[axis]
             for row in range(numbers.shape[2]):
                 bits = np.float32((numbers[t, axis, row] - median) * factor).view(np.uint32)
                 mixed = (np.uint64(bits) + salt) * np.uint64(0xBF58476D1CE4E5B9)
@@ -26,9 +28,11 @@ def hash_numbers(numbers: Array, medians: Array, spreads: Array, salts: Array, o
 def count_offsets(
     values: Array, weights: Array, labels: Array, centers: Array, spread: float, counts: Array, nearest: Array
 ) -> None:
-    cells, signed = np.empty(_CHUNK, np.uint64), np.empty(_CHUNK)
+    cells = np.empty(_CHUNK, np.uint64)
+    signed = np.empty(_CHUNK)
     for start in range(0, len(weights), _CHUNK):
-        part, label = values[start : start + _CHUNK], labels[start : start + _CHUNK]
+        part = values[start : start + _CHUNK]
+        label = labels[start : start + _CHUNK]
         weight = weights[start : start + _CHUNK]
         for i in range(len(weight)):
             signed[i] = centers[np.uint32(label[i])]
@@ -40,10 +44,11 @@ def count_offsets(
             signed[i] = sign * part[i]
         for i in range(len(weight)):
             if part[i] < np.inf and weight[i] > 0:
-                own, cell = np.uint32(label[i]), cells[i]
-                counts[own, cell] += weight[i]
-                if signed[i] < nearest[own, cell]:
-                    nearest[own, cell] = signed[i]
+                cluster = np.uint32(label[i])
+                cell = cells[i]
+                counts[cluster, cell] += weight[i]
+                if signed[i] < nearest[cluster, cell]:
+                    nearest[cluster, cell] = signed[i]
 
 
 @jit
@@ -79,19 +84,22 @@ def sum_by_exponent(bits: Array, labels: Array, limbs: Array) -> None:
         whole = (bits[i] & (2**52 - 1) | np.int64(exponent > 0) << 52) * (1 + 2 * (bits[i] >> 63))
         exponent = max(exponent, 1)
         whole <<= exponent & (2**BAND_BITS - 1)
-        label, band = np.uint32(labels[i]), np.uint32(exponent >> BAND_BITS)
+        label = np.uint32(labels[i])
+        band = np.uint32(exponent >> BAND_BITS)
         limbs[label, band, 0] += whole >> LIMB_BITS
         limbs[label, band, 1] += whole & (2**LIMB_BITS - 1)
 
 
 @jit
 def sum_by_leading_bits(numbers: Array, weights: Array, dropped_bits: int, tops: Array, sums: Array) -> int:
-    """In a hash table that is at most a quarter full."""
+    """Collect the sets in a hash table that is at most a quarter full."""
     size = 4
     while 1 << size < 4 * len(tops):
         size += 1
-    slots, count = np.zeros(1 << size, np.uint32), 0  # an entry's number plus one
-    shift, mask = np.uint64(dropped_bits), np.uint64(len(slots) - 1)
+    slots = np.zeros(1 << size, np.uint32)  # an entry's number plus one
+    count = 0
+    shift = np.uint64(dropped_bits)
+    mask = np.uint64(len(slots) - 1)
     for i in range(len(numbers)):
         key = np.float64(numbers[i]).view(np.uint64) >> shift
         slot = (key ^ (key >> np.uint64(32))) * np.uint64(0x9E3779B97F4A7C15) >> np.uint64(64 - size)
@@ -104,7 +112,8 @@ def sum_by_leading_bits(numbers: Array, weights: Array, dropped_bits: int, tops:
         elif count == len(tops):
             return -1
         else:
-            tops[count], sums[count] = numbers[i], weights[i]
+            tops[count] = numbers[i]
+            sums[count] = weights[i]
             count += 1
             slots[slot] = count
     return count
@@ -112,7 +121,7 @@ def sum_by_leading_bits(numbers: Array, weights: Array, dropped_bits: int, tops:
 
 @jit
 def count_below(points: Array, values: Array, out: Array) -> None:
-    """An even grid over the points says where to start. A binary search with no branch does the rest.
+    """Start from an even grid over the points, and finish by a binary search with no branch.
 
     It goes a level at a time over many values, so that the loads overlap.
     """
@@ -121,29 +130,33 @@ def count_below(points: Array, values: Array, out: Array) -> None:
         finite -= 1
     cells = _CELLS_FOR_A_POINT * finite + 1
     low, span = (points[0], points[finite - 1] - points[0]) if finite else (0.0, 0.0)
-    density, top = cells / span if 1e-290 < span < np.inf else 0.0, cells - 1.0
-    starts, crowd = np.zeros(cells + 1, np.int32), 0  # the points before each cell, and the most in one
+    density = cells / span if 1e-290 < span < np.inf else 0.0
+    top = cells - 1.0
+    starts = np.zeros(cells + 1, np.int32)  # the points before each cell
+    crowd = 0  # the most points in one cell
     for point in points:
         starts[_cell(point, low, density, top) + 1] += 1
     for cell in range(cells):
         crowd = max(crowd, starts[cell + 1])
         starts[cell + 1] += starts[cell]
     for start in range(0, len(values), _CHUNK):
-        part, found, left = values[start : start + _CHUNK], out[start : start + _CHUNK], crowd + 1
+        part = values[start : start + _CHUNK]
+        below = out[start : start + _CHUNK]
+        left = crowd + 1
         for i in range(len(part)):
-            found[i] = _cell(part[i], low, density, top)
+            below[i] = _cell(part[i], low, density, top)
         for i in range(len(part)):
-            found[i] = min(starts[np.uint32(found[i])], len(points) - crowd)
+            below[i] = min(starts[np.uint32(below[i])], len(points) - crowd)
         while left > 1:
             half = left // 2
             for i in range(len(part)):
-                found[i] += half * (not points[np.uint32(found[i] + half - 1)] >= part[i])
+                below[i] += half * (not points[np.uint32(below[i] + half - 1)] >= part[i])
             left -= half
 
 
 @inner
 def _cell(value: float, low: float, density: float, top: float) -> np.int32:
-    """Never lower for a larger value. NaN, and every value if the density is 0, go into the last cell."""
+    """Find a value's cell, never lower for a larger one. NaN, and all at density 0, go into the last."""
     place = (value - low) * density if density else top
     place = place if place < top else top
     return np.int32(place if place > 0 else 0.0)

@@ -25,7 +25,7 @@ def _trailing_zeros(_: Any, word: Any) -> Any:
 
 @inner
 def _bytes_before(word: np.uint64, separators: np.uint64) -> int:
-    """How many of the eight bytes of `word` come before its first separator."""
+    """Count the bytes of `word`, of eight, that come before its first separator."""
     others = word ^ separators
     zeros = (others - _ONES) & ~others & (_ONES << np.uint64(7))  # the lowest bit set marks the first zero
     return int(np.int64(_trailing_zeros(zeros))) >> 3  # type: ignore[call-arg]
@@ -47,16 +47,20 @@ def _split_fields(words: Array, ends: Array, separator: int, codes: Array, entri
     `words` holds the eight bytes from each position. Returns the number of entries, -1 if they do not fit,
     or -2 if a row has the wrong number of fields.
     """
-    columns, separators = len(codes), _ONES * np.uint64(separator)
+    columns = len(codes)
+    separators = _ONES * np.uint64(separator)
     mask = np.uint64(4 * len(entries) - 1)
     slots = np.full(4 * len(entries), -1, np.int32)
     keys = np.empty(len(entries), np.uint64)
     seen = np.zeros(columns, np.int64)
     count = 0
     for row in range(len(ends) - 1):
-        position, end = np.int64(ends[row]), np.int64(ends[row + 1])
+        position = np.int64(ends[row])
+        end = np.int64(ends[row + 1])
         for j in range(columns):
-            start, key, taken = position, np.uint64(0), 8
+            start = position
+            key = np.uint64(0)
+            taken = 8
             while taken == 8:
                 word = words[np.uint64(position)]
                 taken = min(_bytes_before(word, separators), int(end - position))
@@ -74,7 +78,9 @@ def _split_fields(words: Array, ends: Array, separator: int, codes: Array, entri
                         return -1
                     entry = slots[slot & mask] = count
                     keys[entry] = key
-                    entries[entry, 0], entries[entry, 1], entries[entry, 2] = j, start, length
+                    entries[entry, 0] = j
+                    entries[entry, 1] = start
+                    entries[entry, 2] = length
                     entries[entry, 3] = seen[j]
                     seen[j] += 1
                     count += 1
@@ -91,7 +97,8 @@ def _split_fields(words: Array, ends: Array, separator: int, codes: Array, entri
 
 def split_fields(data: Array, ends: Array, separator: int, codes: Array) -> list[pa.Array] | None:
     words = np.ndarray(len(data) + 1, "<u8", np.append(data, np.zeros(8, np.uint8)), strides=(1,))
-    capacity, count = 2**12, -1
+    capacity = 2**12
+    count = -1
     while count == -1:
         entries = np.empty((capacity, 4), np.int64)
         count = _split_fields(words, ends, separator, codes, entries)

@@ -7,11 +7,14 @@ from kmodes_spark.kernels.metric import Mixed
 
 
 def _mixed_distances(tiles: Array, center: Array, mixed: Mixed) -> Array:
-    """In the order of operations of the compiled twin, so that the floats are the same."""
-    columns, total, start = tiles.shape[1], np.zeros((len(tiles), tiles.shape[2])), 0
+    """Measure mixed distances in the compiled twin's order of operations, so that the floats are the same."""
+    columns = tiles.shape[1]
+    total = np.zeros((len(tiles), tiles.shape[2]))
+    start = 0
     for j, weight in enumerate(mixed.weights.tolist()):
         if j - start == 254 or j == columns - 1 or mixed.weights[j + 1] != weight:
-            run, start = slice(start, j + 1), j + 1
+            run = slice(start, j + 1)
+            start = j + 1
             codes = tiles[:, run]
             differs = (codes != center[run, None].astype(tiles.dtype)) & (codes != mixed.skipped[run, None])
             total += weight * differs.sum(axis=1, dtype=np.uint8)
@@ -24,7 +27,7 @@ def _mixed_distances(tiles: Array, center: Array, mixed: Mixed) -> Array:
 def _distances_to(
     tiles: Array, center: Array, column_weights: Array | None, mixed: Mixed | None, dtype: np.dtype
 ) -> Array:
-    """The distance routine: (tiles, width) distances to one centre."""
+    """Measure from every row to one centre. Returns (tiles, width)."""
     if mixed is not None:
         return _mixed_distances(tiles, center, mixed).astype(dtype, copy=False)
     assert column_weights is not None
@@ -48,10 +51,10 @@ def nearest(
     second: Array,
 ) -> None:
     for c, center in enumerate(centers):
-        found = _distances_to(tiles, center, column_weights, mixed, first.dtype)
-        labels[(found if mixed is None else found * mixed.margin) < first] = c
-        np.minimum(second, np.maximum(first, found), out=second)
-        np.minimum(first, found, out=first)
+        to_center = _distances_to(tiles, center, column_weights, mixed, first.dtype)
+        labels[(to_center if mixed is None else to_center * mixed.margin) < first] = c
+        np.minimum(second, np.maximum(first, to_center), out=second)
+        np.minimum(first, to_center, out=first)
 
 
 def swap_costs(
@@ -68,12 +71,11 @@ def swap_costs(
 ) -> None:
     present, starts = np.unique(labels, return_index=True)
     for c, candidate in enumerate(candidates):
-        found = _distances_to(tiles, candidate, column_weights, mixed, first.dtype).reshape(-1)[
-            : len(weights)
-        ]
-        with_medoid = np.minimum(found, first)
+        padded = _distances_to(tiles, candidate, column_weights, mixed, first.dtype)
+        to_center = padded.reshape(-1)[: len(weights)]
+        with_medoid = np.minimum(to_center, first)
         kept[c] = weights @ with_medoid
-        extra[c, present] = np.add.reduceat(weights * (np.minimum(found, second) - with_medoid), starts)
+        extra[c, present] = np.add.reduceat(weights * (np.minimum(to_center, second) - with_medoid), starts)
 
 
 def gains(
@@ -84,19 +86,18 @@ def gains(
     mixed: Mixed | None,
     multipliers: Array,
     resolution: int,
-    found: Array,
+    to_center: Array,
     out: Array,
 ) -> None:
     for c, candidate in enumerate(candidates):
-        found = _distances_to(tiles, candidate, column_weights, mixed, found.dtype).reshape(-1)[
-            : len(weights)
-        ]
-        out[c] = weights @ np.maximum(multipliers - found.astype(np.int64) * resolution, 0)
+        padded = _distances_to(tiles, candidate, column_weights, mixed, to_center.dtype)
+        to_center = padded.reshape(-1)[: len(weights)]
+        out[c] = weights @ np.maximum(multipliers - to_center.astype(np.int64) * resolution, 0)
 
 
 def coverage(
     tiles: Array, centers: Array, column_weights: Array | None, mixed: Mixed | None, limits: Array, out: Array
 ) -> None:
     for center in centers:
-        found = _distances_to(tiles, center, column_weights, mixed, limits.dtype)
-        out += found.reshape(-1)[: len(limits)] < limits
+        to_center = _distances_to(tiles, center, column_weights, mixed, limits.dtype)
+        out += to_center.reshape(-1)[: len(limits)] < limits

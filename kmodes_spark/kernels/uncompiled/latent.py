@@ -39,7 +39,9 @@ def class_sums(
     filled = np.where(present, numbers, 0.0)
     for sums, shares in zip(out, memberships, strict=True):
         members = np.flatnonzero(shares > negligible)
-        share, weight, values = shares[members] * one, weights[members], filled[:, members]
+        share = shares[members] * one
+        weight = weights[members]
+        values = filled[:, members]
         mass = np.rint(share).astype(np.int64) * weight
         np.add.at(sums, codes[members].ravel(), np.repeat(mass, codes.shape[1]))
         moments = (

@@ -7,7 +7,8 @@ from numpy import ndarray as Array
 def count_members(
     cells: Array, width: int, places: Array, weights: Array, starts: Array, offsets: Array, out: Array
 ) -> None:
-    places, starts = places.view(np.int64), starts.view(np.int64)
+    places = places.view(np.int64)
+    starts = starts.view(np.int64)
     for j, offset in enumerate(offsets[:-1].tolist()):
         np.add.at(out[offset:], starts + cells[j * width :].take(places), weights)
 

@@ -18,9 +18,11 @@ def count_offsets(
     values: Array, weights: Array, labels: Array, centers: Array, spread: float, counts: Array, nearest: Array
 ) -> None:
     kept = (values < np.inf) & (weights > 0)
-    values, labels = values[kept], labels[kept]
+    values = values[kept]
+    labels = labels[kept]
     offsets = values - centers[labels]
-    signs, sizes = np.sign(offsets).astype(np.int64), (np.abs(offsets) / spread).view(np.int64) >> CELL_SHIFT
+    signs = np.sign(offsets).astype(np.int64)
+    sizes = (np.abs(offsets) / spread).view(np.int64) >> CELL_SHIFT
     cells = labels.astype(np.int64) * counts.shape[1] + SIDE + signs * np.clip(sizes - FINEST_CELL, 1, SIDE)
     np.add.at(counts.reshape(-1), cells, weights[kept])
     np.minimum.at(nearest.reshape(-1), cells, signs * values)
@@ -30,7 +32,8 @@ def sum_offsets(
     values: Array, weights: Array, labels: Array, centers: Array, span: float, sums: Array
 ) -> None:
     kept = (values < np.inf) & (weights > 0)
-    weights, labels = weights[kept], labels[kept]
+    weights = weights[kept]
+    labels = labels[kept]
     rest = (values[kept] - centers[labels]) / span
     np.add.at(sums[:, 0], labels, weights)
     for place in range(1, 4):
@@ -52,7 +55,8 @@ def sum_by_exponent(bits: Array, labels: Array, limbs: Array) -> None:
     exponents = bits >> 52 & 0x7FF
     whole = (bits & (2**52 - 1) | np.minimum(exponents, 1) << 52) * (1 + 2 * (bits >> 63))
     bands, shifts = np.divmod(np.maximum(exponents, 1), 2**BAND_BITS)
-    whole, cells = whole << shifts, 2 * (labels * np.int64(limbs.shape[1]) + bands)
+    whole = whole << shifts
+    cells = 2 * (labels * np.int64(limbs.shape[1]) + bands)
     np.add.at(limbs.reshape(-1), cells, whole >> LIMB_BITS)
     np.add.at(limbs.reshape(-1), cells + 1, whole & (2**LIMB_BITS - 1))
 
