@@ -267,7 +267,7 @@ def test_a_model_is_stored_as_format_2_and_starts_a_refit(rules):
         stored,
         model.centers,
     )
-    reversed_model = type(model)(loaded.schema, loaded.centers[::-1])
+    reversed_model = type(model)(loaded.schema, loaded.centers[::-1], loaded.rule)
     again = whole_fit(TABLE[20:], [3], start=reversed_model, **QUICK)
     assert [column.scale and column.scale.unit for column in again.model.schema.columns] == [
         column.scale and column.scale.unit for column in model.schema.columns

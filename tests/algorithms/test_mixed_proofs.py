@@ -11,7 +11,7 @@ import pytest
 from kmodes_spark.algorithms import sampling
 from kmodes_spark.algorithms.certificate import counting, features, proof, splitting
 from kmodes_spark.algorithms.certificate.budget import QUICK
-from kmodes_spark.fit import fitting
+from kmodes_spark.families.centers import fitting
 from tests.algorithms.mixed_tables import Mixed, best_partition, poor_clustering
 from tests.engines.fits import fit_in_memory
 

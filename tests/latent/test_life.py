@@ -12,6 +12,7 @@ from kmodes_spark.core.engine import MemoryEngine
 from kmodes_spark.encoding.frames import Frame
 from kmodes_spark.encoding.selection import choose_schema
 from kmodes_spark.errors import InputError
+from kmodes_spark.families.latent.rule import MostProbableClass
 from kmodes_spark.files.model_format import from_json, to_json
 from kmodes_spark.fit.fitting import fit as fit_blocks
 from kmodes_spark.model.labelling import Labeller
@@ -104,7 +105,7 @@ def test_a_stored_model_gives_the_same_probabilities(trained):
     stored, expected = to_json(fit.model), labelled(fit.model, table)
     assert json.loads(stored)["format_version"] == 2
     for model in from_json(stored, "here"), pickle.loads(pickle.dumps(fit.model)):
-        assert model.is_latent
+        assert isinstance(model.rule, MostProbableClass)
         assert to_json(model) == stored
         assert np.array_equal(
             labelled(model, table[table.columns[::-1]]).probabilities, expected.probabilities
