@@ -23,11 +23,11 @@ def in_memory(path, **options):
 
 def assert_alike(spark, path):
     """Spark's rows cross as Parquet, which keeps their types, and its instants, as they are."""
-    from kmodes_spark.spark import reading
+    from kmodes_spark.spark.reading import opening
 
     ours, notices = in_memory(path)
     copy = path.parent / f"{path.name} by Spark"
-    with reading.open_source(spark, Source(str(path))) as loaded:
+    with opening.open_source(spark, Source(str(path))) as loaded:
         assert loaded.facts.notices == notices
         loaded.frame.write.parquet(str(copy))
     theirs = in_memory(copy)[0]

@@ -87,13 +87,13 @@ def test_a_name_keeps_a_non_breaking_space_inside_it(tmp_path):
 
 
 def test_both_backends_read_every_export_alike(spark):
-    from kmodes_spark.spark import reading
+    from kmodes_spark.spark.reading import opening
 
     paths = sorted(EXPORTS.glob("[a-z]*"))
     assert len(paths) == 11
     for path in paths:
         names, rows, notices = load(None, path)
-        with reading.open_source(spark, Source(str(path))) as loaded:
+        with opening.open_source(spark, Source(str(path))) as loaded:
             assert (loaded.frame.columns, " ".join(loaded.facts.notices)) == (names, notices)
             assert list(map(list, loaded.frame.collect())) == rows
             assert (list(loaded.facts.not_data), list(loaded.facts.bookkeeping)) == marks(path)
