@@ -10,7 +10,7 @@ from kmodes_spark.core.report import AssignedCluster, AssignReport
 from kmodes_spark.model.model import Model
 from kmodes_spark.progress import Progress
 from kmodes_spark.report.terminal_text import flowed, printable, shown, table
-from kmodes_spark.text.numbers import number
+from kmodes_spark.text.numbers import number, percent
 
 _CLUSTERS_SHOWN = 30
 _MOSTLY_UNSEEN = 0.5
@@ -76,7 +76,7 @@ def _figure(weight: Any) -> int | float:
 
 
 def _percent(share: float | None) -> str:
-    return "-" if share is None else f"{share:.1%}"
+    return "-" if share is None else percent(share, 1)
 
 
 def drift_summary(report: AssignReport, output: str | None) -> str:

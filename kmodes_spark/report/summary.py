@@ -16,6 +16,7 @@ from kmodes_spark.core.report import (
 )
 from kmodes_spark.families.presentation import Presentation
 from kmodes_spark.families.table import family_of_algorithm
+from kmodes_spark.privacy import HIDDEN
 from kmodes_spark.report.comparisons import as_number
 from kmodes_spark.report.page_tables import most_telling_first, sweep_table
 from kmodes_spark.report.sharing import shareable
@@ -30,7 +31,7 @@ from kmodes_spark.report.terminal_text import (
 )
 from kmodes_spark.report.verdict import how_sure
 from kmodes_spark.text.names import distinct_short_names
-from kmodes_spark.text.numbers import number
+from kmodes_spark.text.numbers import number, percent
 
 _CLUSTER_LINES = 30  # for all clusters together
 _MOST_CENTER_LINES = 8
@@ -100,7 +101,7 @@ def _clusters(report: SharedReport, names: ShortNames) -> list[str]:
 def _center_value(report: SharedReport, cluster: Cluster, column: str, name: str) -> str:
     value = cluster["center"][column]
     if report["column_kinds"][column] == "categorical":
-        return f"{name}={shown(value)} {cluster['agreement'][column]:.0%}"
+        return f"{name}={shown(value)} {percent(cluster['agreement'][column])}"
     return f"{name}={shown(value, rounded=True)}"
 
 
@@ -108,7 +109,7 @@ def _cluster(
     report: SharedReport, cluster: Cluster, center: list[str], names: ShortNames, room: int
 ) -> list[str]:
     share = cluster["weight"] / report["total_weight"]
-    head = f"Cluster {cluster['id']}: {cluster['size']:,} rows ({share:.1%})"
+    head = f"Cluster {cluster['id']}: {cluster['size']:,} rows ({percent(share, 1)})"
     if cluster.get("stability") is not None and report["k"] > 1:
         head += f", stability {cluster['stability']:.2f}"
         if is_unstable(cluster):
@@ -129,7 +130,8 @@ def _trait(trait: Trait, names: ShortNames) -> str:
         statement = f" {RELATIONS[trait['relation']]} {shown(trait['value'], rounded=True)}"
     else:
         statement = f"={shown(trait['value'])}"
-    return f"{names[trait['column']]}{statement} {trait['share']:.0%} (all: {trait['overall_share']:.0%})"
+    shares = f"{percent(trait['share'])} (all: {percent(trait['overall_share'])})"
+    return f"{names[trait['column']]}{statement} {shares}"
 
 
 def _described(report: SharedReport, names: ShortNames) -> list[str]:
@@ -160,11 +162,12 @@ def _leading_level(report: SharedReport, column: str, name: str) -> list[str]:
         (cluster, level, overall)
         for cluster in report["clusters"]
         for level, overall in zip(cluster["described"][column]["levels"], in_table, strict=True)
+        if level["value"] != HIDDEN
     ]
     if not candidates:
         return []
     cluster, level, overall = max(candidates, key=lambda each: each[1]["share"] - each[2]["share"])
-    shares = f"{level['share']:.0%} (all: {overall['share']:.0%})"
+    shares = f"{percent(level['share'])} (all: {percent(overall['share'])})"
     return [f"{name}={shown(level['value'])} stands out in cluster {cluster['id']}: {shares}."]
 
 
@@ -196,7 +199,9 @@ def _result(report: SharedReport, presentation: Presentation, names: ShortNames)
     cost_shares = report.get("cost_shares")
     if cost_shares and report["cost"] and not has_only_categories(report):
         ranked = sorted(cost_shares.items(), key=lambda item: -item[1])
-        lines += flowed("Shares of the cost:", [f"{names[name]} {share:.0%}" for name, share in ranked], 1)
+        lines += flowed(
+            "Shares of the cost:", [f"{names[name]} {percent(share)}" for name, share in ranked], 1
+        )
     lines += presentation.proof(report)
     if report.get("structure") is not None:
         lines += textwrap.wrap(f"Structure {report['structure']:.2f}. {how_sure(report)}", screen_width())

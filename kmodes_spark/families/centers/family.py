@@ -34,8 +34,7 @@ class CenterFamily(Family):
         return column_cautions(census, has_bounds=True)
 
     def solve(self, problem: Problem) -> Sequence[Outcome]:
-        from kmodes_spark.families.centers.fitting import (
-            fit_centers,  # it loads numba, which labelling does not need
-        )
+        # Only now: the search loads numba, which reading a model and labelling do not need.
+        from kmodes_spark.families.centers.fitting import fit_centers
 
         return fit_centers(problem)

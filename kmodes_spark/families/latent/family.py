@@ -39,9 +39,8 @@ class LatentFamily(Family):
         return replace(census, codebook=replace(census.codebook, schema=replace(learnt, columns=columns)))
 
     def solve(self, problem: Problem) -> Sequence[Outcome]:
-        from kmodes_spark.families.latent.fitting import (
-            fit_classes,  # it loads numba, which labelling does not need
-        )
+        # Only now: the search loads numba, which reading a model and labelling do not need.
+        from kmodes_spark.families.latent.fitting import fit_classes
 
         return fit_classes(problem)
 
