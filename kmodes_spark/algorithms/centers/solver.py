@@ -105,8 +105,7 @@ def _medoids(table: Table, settings: Settings, ks: Sequence[int]) -> list[Medoid
     if not table.all_levels_listed and (not settings.refine or settings.candidates == "all"):
         raise InputError(
             "A column has too many levels for every row to be a medoid, as no-refine and "
-            "candidates=all need. "
-            "Exclude it or bin it."
+            "candidates=all need. Exclude it or bin it."
         )
     medoids = find_medoids(table, ks, settings.init, settings.candidates == "all")
     if settings.algorithm == "exact":

@@ -107,7 +107,7 @@ def fit_centers(problem: Problem) -> list[CenterOutcome]:
 
 def _needs_pricing(problem: Problem) -> bool:
     """Whether the search rounded distances or weights, and so knows its medoids' cost only roughly."""
-    return not problem.table.space.counts_mismatches or bool(problem.codebook.units.rounded_rows)
+    return not problem.table.space.has_exact_costs or bool(problem.codebook.units.rounded_rows)
 
 
 def _pricing(problem: Problem, clusterings: Sequence[Clustering]) -> Task[list[Any]]:
@@ -131,7 +131,7 @@ def _outcome(
     units = problem.codebook.units
     cost = measurement.totals.cost
     searched_cost = units.from_units(clustering.cost)
-    slack = 0 if problem.table.space.counts_mismatches else _FLOAT_ERROR * searched_cost
+    slack = 0 if problem.table.space.has_exact_costs else _FLOAT_ERROR * searched_cost
     if not units.rounded_rows and abs(cost - searched_cost) > slack:
         raise SourceChangedError(PASSES_DISAGREE)
 

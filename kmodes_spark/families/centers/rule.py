@@ -5,7 +5,8 @@ from __future__ import annotations
 import numpy as np
 from numpy import ndarray as Array
 
-from kmodes_spark.core.blocks import TIE_MARGIN, Block
+from kmodes_spark.algorithms.centers.policy import tie_tolerance
+from kmodes_spark.core.blocks import Block
 from kmodes_spark.core.space import Space
 from kmodes_spark.encoding.columns import Schema
 from kmodes_spark.model.costs import CodeCosts, CostSum, FeatureCosts, GapCosts
@@ -31,7 +32,7 @@ class NearestCenter(Rule):
                 offsets=np.zeros(k),
             )
             features.append(gaps)
-        return CostSum(np.zeros(k), features, tie_margin=0.0 if space.counts_mismatches else TIE_MARGIN)
+        return CostSum(np.zeros(k), features, tie_margin=tie_tolerance(space))
 
     def has_whole_distances(self, schema: Schema) -> bool:
         return schema.has_whole_distances

@@ -35,8 +35,8 @@ class LatentPresentation(Presentation):
         return figures
 
     def summary(self, report: SharedReport) -> list[str]:
-        likelihood = f"Log-likelihood {report['log_likelihood']:,.2f}"
-        lines = [f"{likelihood}, BIC {report['bic']:,.2f}, entropy {report['entropy']:.3f}."]
+        likelihood = f"Log-likelihood {number(report['log_likelihood'])}"
+        lines = [f"{likelihood}, BIC {number(report['bic'])}, entropy {report['entropy']:.3f}."]
         if starts := report.get("starts"):
             lines.append(f"{starts['reached_best']} of {starts['tried']} starts reached the best likelihood.")
         return lines
