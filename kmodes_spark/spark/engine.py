@@ -8,7 +8,6 @@ from __future__ import annotations
 import functools
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -20,7 +19,6 @@ from pyspark.sql import DataFrame
 from kmodes_spark.core.engine import Engine, Item, Result, Task, Usage
 from kmodes_spark.errors import InputError
 from kmodes_spark.kernels.dispatch import has_numba
-from kmodes_spark.spark.batches import unweighed_batches
 from kmodes_spark.spark.failures import unwrapping_input_errors
 from kmodes_spark.spark.internals import count_partitions, is_connect
 from kmodes_spark.spark.wire import from_pieces, pack, to_pieces, unpack
@@ -89,7 +87,6 @@ class _Store:
     frame: DataFrame
     partitions: int | None  # None until known
     cached: bool
-    filled: bool = False  # the cache holds every block
     measured: bool = False  # a pass has counted the blocks
 
     def shrink(self, blocks: int, partitions: int) -> None:
@@ -115,13 +112,13 @@ class SparkEngine:
     usage: Usage
 
     @classmethod
-    def over(cls, pieces: DataFrame, cached: bool, filled: bool = False) -> SparkEngine:
+    def over(cls, pieces: DataFrame, cached: bool) -> SparkEngine:
         """Make an engine over the blocks in `pieces`, as `piece_batches` wrote them."""
         partitions = None
         if not is_connect(pieces.sparkSession):
             with unwrapping_input_errors():  # adaptive execution may fill the cache already here
                 partitions = count_partitions(pieces)
-        return cls(pieces, _Store(pieces, partitions, cached, filled), _blocks_in, Usage())
+        return cls(pieces, _Store(pieces, partitions, cached), _blocks_in, Usage())
 
     def run(self, task: Task[Result]) -> Result:
         decode = self._decode
@@ -144,8 +141,7 @@ class SparkEngine:
             count = math.ceil(count / _FAN_IN)
             results = results.repartition(count, "part").mapInArrow(merge, _PARTIALS)
         self.usage.passes += 1
-        with unweighed_batches(store.frame.sparkSession) if store.filled else nullcontext():
-            partials = self._collect(results)
+        partials = self._collect(results)
         if not partials:
             raise InputError("The table has no rows.")
         total = functools.reduce(lambda one, other: one.merged(other, task.merge), map(unpack, partials))

@@ -7,15 +7,13 @@ from contextlib import ExitStack, contextmanager, suppress
 
 import pyarrow as pa
 from pyspark import StorageLevel
-from pyspark.sql import DataFrame, functions
+from pyspark.sql import DataFrame
 
 from kmodes_spark.cautions import Caution
 from kmodes_spark.encoding.columns import Schema
 from kmodes_spark.errors import InputError
 from kmodes_spark.progress import Progress
-from kmodes_spark.spark.batches import bytes_for_a_row_of, unweighed_batches
 from kmodes_spark.spark.engine import (
-    GIVEN_UP,
     PIECES,
     Batches,
     SparkEngine,
@@ -24,11 +22,9 @@ from kmodes_spark.spark.engine import (
     piece_batches,
 )
 from kmodes_spark.spark.failures import naming_damage, noticing_changes
-from kmodes_spark.spark.joined import Crossing, LongRowError, names_read
+from kmodes_spark.spark.joined import Crossing, names_read
 from kmodes_spark.spark.parquet import direct_pieces
 from kmodes_spark.spark.shipping import ship_package
-
-_BYTES_OF_A_NUMBER = 8
 
 
 @contextmanager
@@ -45,11 +41,6 @@ def engine_for(frame: DataFrame, schema: Schema, progress: Progress) -> Iterator
                     return
             stack.enter_context(naming_damage())
         stack.enter_context(noticing_changes(frame))
-        if (room := bytes_for_a_row_of(frame) - _BYTES_OF_A_NUMBER * len(schema.read)) > 0:
-            with _attempt(_joined_pieces(frame, schema, room), progress) as engine:
-                if engine:
-                    yield engine
-                    return
         pieces = _joined_pieces(frame, schema)
         yield SparkEngine.over(pieces, stack.enter_context(_caching(pieces, progress)))
 
@@ -58,28 +49,23 @@ def engine_for(frame: DataFrame, schema: Schema, progress: Progress) -> Iterator
 def _attempt(pieces: DataFrame, progress: Progress) -> Iterator[SparkEngine | None]:
     """Read the rows into the cache. Yields None if they cannot be read in this way, or cannot be cached."""
     with _caching(pieces, progress) as cached:
-        with progress.phase("encode", "Caching the rows"), unweighed_batches(pieces.sparkSession):
+        with progress.phase("encode", "Caching the rows"):
             whole = cached and is_whole(pieces)
-        yield SparkEngine.over(pieces, cached, filled=True) if whole else None
+        yield SparkEngine.over(pieces, cached) if whole else None
 
 
-def _joined_pieces(frame: DataFrame, schema: Schema, most_bytes: int | None = None) -> DataFrame:
-    """Encode the rows by the general way. A partition gives up at a row with more text than `most_bytes`."""
+def _joined_pieces(frame: DataFrame, schema: Schema) -> DataFrame:
+    """Encode the rows by the general way."""
     crossing = Crossing.of(frame, schema)
     places = {name: place for place, name in enumerate(frame.columns)}
 
     def encode(batches: Batches) -> Iterator[pa.RecordBatch]:
-        try:
-            yield from piece_batches(crossing.blocks(batches, current_partition()))
-        except LongRowError:
-            yield GIVEN_UP
+        return piece_batches(crossing.blocks(batches, current_partition()))
 
     # Users' names may hold dots, which mapInArrow cannot take.
     by_position = frame.toDF(*(f"c{place}" for place in range(len(frame.columns))))
     sent = crossing.expressions([f"c{places[name]}" for name in names_read(schema)])
     rows = by_position.selectExpr(*(f"{sql} as v{at}" for at, sql in enumerate(sent)))
-    if most_bytes is not None and crossing.has_text:
-        rows = rows.withColumn("v0", functions.expr(f"if(length(v0) > {most_bytes}, null, v0)"))
     return rows.mapInArrow(encode, PIECES)
 
 

@@ -93,11 +93,6 @@ def _planned(frame: DataFrame) -> Any:
     return frame.select("*")._jdf.queryExecution()
 
 
-def plan_text(frame: DataFrame) -> str:
-    """Describe the operators that would compute `frame`."""
-    return str(_planned(frame).sparkPlan().toString())
-
-
 def count_partitions(frame: DataFrame) -> int:
     """Count the partitions. With adaptive execution, this may run a part of the query."""
     return int(_planned(frame).toRdd().getNumPartitions())

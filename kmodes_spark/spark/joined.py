@@ -36,10 +36,6 @@ _AS_DOUBLE = {  # in seconds, rounded as `encoding.spelling.as_numbers` rounds t
 }
 
 
-class LongRowError(Exception):
-    """A row's text was too long to be sent, and came as null."""
-
-
 def names_read(schema: Schema) -> list[str]:
     """Name the columns that blocks hold, then any row weights."""
     return [*(column.name for column in schema.read), *filter(None, [schema.weight_name])]
@@ -89,10 +85,6 @@ class Crossing:
         by_name = {field.name: field.dataType for field in frame.schema.fields}
         return cls(schema, tuple(by_name[column.name] for column in schema.read))
 
-    @property
-    def has_text(self) -> bool:
-        return bool(self._places(numbers=False))
-
     def _places(self, numbers: bool) -> list[int]:
         """List the places of the columns that cross as numbers, or of those that cross as text."""
         return [
@@ -139,8 +131,6 @@ class Crossing:
 
     def _split(self, chunks: Sequence[pa.Array], places: Sequence[int]) -> Iterator[RawColumn]:
         """Split the joined text into the columns at `places`."""
-        if any(chunk.null_count for chunk in chunks):
-            raise LongRowError
         parts = list(map(bytes_and_ends, chunks))
         starts = np.cumsum([0, *(len(data) for data, _ in parts)])
         ends = [offsets[1:] + start for (_, offsets), start in zip(parts, starts, strict=False)]

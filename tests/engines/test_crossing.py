@@ -4,26 +4,21 @@ import datetime as dt
 from decimal import Decimal
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
-from pyspark import TaskContext
-from pyspark.sql import functions
 
 from kmodes_spark.core.engine import Task
 from kmodes_spark.encoding.selection import choose_schema
 from kmodes_spark.errors import SourceChangedError
 from kmodes_spark.options.settings import Selection
 from kmodes_spark.progress import Progress
-from kmodes_spark.spark.batches import bytes_for_a_row, bytes_for_a_row_of
 from kmodes_spark.spark.frames import engine_for
 from kmodes_spark.spark.labelling import LabelColumns, label_and_total
 from kmodes_spark.spark.parquet import direct_pieces
 from kmodes_spark.spark.schemas import fields_of
-from tests.engines.fits import configured, fit_on_spark, result_of, to_spark, whole_fit
+from tests.engines.fits import configured, fit_on_spark, result_of, whole_fit
 
-BATCH_BYTES = "spark.sql.execution.arrow.maxBytesPerBatch"
 # One lies in the hour that New York's clocks skip, and one past the range of nanoseconds.
 MOMENTS = [dt.datetime(2024, 3, 10, 2, 30), dt.datetime(1969, 12, 31, 1, 2, 3, 4), dt.datetime(2300, 1, 1)]
 NUMBERS = {
@@ -99,25 +94,3 @@ def test_totals_are_counted_again_unless_the_files_are_unchanged(spark, tmp_path
         label(lambda _: store("xyy"))  # of the same size
     again = label(lambda rows: rows.collect())
     assert (again.rows, again.fingerprint == fitted.totals.fingerprint) == (3, False)
-
-
-@pytest.mark.parametrize("longest", [5_000, 7_000])
-def test_rows_too_long_to_go_unweighed_are_sent_in_weighed_batches(spark, longest):
-    table = pd.DataFrame({"a": ["x", "x", "y" * longest] * 4, "b": list("pq") * 6})
-    frame = to_spark(spark, table)
-    schema = choose_schema(fields_of(frame), Selection(), None, Progress())
-    with engine_for(frame, schema, Progress()) as engine:
-        limits = engine.run(Task(lambda _: {TaskContext.get().getLocalProperty(BATCH_BYTES)}, set.union))
-    assert limits == {str(2**31 - 1) if longest < bytes_for_a_row(spark) else None}
-    assert spark.sparkContext.getLocalProperty(BATCH_BYTES) is None
-    assert result_of(fit_on_spark(frame, [2])) == result_of(whole_fit(table, [2]).report)
-
-
-@pytest.mark.spark4
-def test_the_users_own_limit_and_python_functions_keep_their_batches_weighed(spark):
-    frame = spark.range(3)
-    assert bytes_for_a_row_of(frame) == 2**26 // 10_000
-    assert bytes_for_a_row_of(frame.mapInArrow(lambda batches: batches, "id long")) == 0
-    assert bytes_for_a_row_of(frame.select(functions.udf(str)("id"))) == 0
-    with configured(spark, {BATCH_BYTES: "1m"}):
-        assert bytes_for_a_row_of(frame) == 0
