@@ -91,7 +91,7 @@ class Job:
     def read_model(self, path: str) -> Model:
         folder = self.backend.locate(path)
         model = find_model(path, lambda name: read_parts(folder / name))
-        columns = tuple(map(_matching_plain_spaces, model.schema.columns))
+        columns = tuple(map(_matching_ordinary_spaces, model.schema.columns))
         return replace(model, schema=replace(model.schema, columns=columns))
 
     def provenance(self) -> Run:
@@ -123,7 +123,7 @@ def write_report(staging: Location, report: Report | AssignReport) -> None:
     (staging / "report.json").write_text(json.dumps(report, indent=2, allow_nan=False) + "\n")
 
 
-def _matching_plain_spaces(column: Column) -> Column:
+def _matching_ordinary_spaces(column: Column) -> Column:
     """Let a level with a non-breaking space match text files, which are read with ordinary spaces."""
     spaced = [level for level in column.levels if level and ordinary_spaces(level) != level]
     aliases = {ordinary_spaces(level).strip(" "): level for level in spaced}
