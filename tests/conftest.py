@@ -13,6 +13,7 @@ ROOT = Path(__file__).resolve().parent.parent
 
 os.environ["SPARK_LOCAL_IP"] = "127.0.0.1"
 os.environ["PYSPARK_PYTHON"] = sys.executable
+os.environ["COLUMNS"] = "100"  # summaries wrap as they do in a log, whatever terminal runs the tests
 # The tests' JVMs are short-lived, so the optimising compiler would cost more than it saves.
 os.environ.setdefault("SPARK_SUBMIT_OPTS", "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC")
 

@@ -16,8 +16,8 @@ def sketch_of(values, value_type="text"):
     return Sketch.of(schema.columns[0], raw_block(schema, [pa.array(values)]), schema.cleaning)
 
 
-def profile_of(sketch, value_type="text"):
-    return sketch.profile(Column("q", value_type))
+def facts_of(sketch, value_type="text"):
+    return sketch.facts(Column("q", value_type))
 
 
 def test_a_hash_depends_on_the_text_alone():
@@ -30,17 +30,17 @@ def test_a_hash_depends_on_the_text_alone():
 def test_a_sketch_is_bounded_and_its_counts_are_exact():
     texts = [f"id{number}" for number in np.random.default_rng(0).integers(0, 20_000, 40_000)]
     sketch, counts = sketch_of(texts[:9000]) + sketch_of(texts[9000:]), Counter(texts)
-    profile = profile_of(sketch)
-    assert len(profile.counts) == SAMPLE_SIZE and len(pickle.dumps(sketch)) < 50 * SAMPLE_SIZE
-    assert profile.counts == {text: counts[text] for text in profile.counts}
-    assert profile.distinct == pytest.approx(len(counts), rel=0.1)
-    assert profile == profile_of(sketch_of(texts[::-1]))
+    facts = facts_of(sketch)
+    assert len(facts.counts) == SAMPLE_SIZE and len(pickle.dumps(sketch)) < 50 * SAMPLE_SIZE
+    assert facts.counts == {text: counts[text] for text in facts.counts}
+    assert facts.distinct == pytest.approx(len(counts), rel=0.1)
+    assert facts == facts_of(sketch_of(texts[::-1]))
 
 
-def test_numbers_give_one_profile_as_values_and_as_text():
+def test_numbers_give_the_same_facts_as_values_and_as_text():
     numbers = np.random.default_rng(0).normal(size=3000).round(3)
     typed, printed = sketch_of(numbers, "float"), sketch_of([f"{number:.4E}" for number in numbers], "float")
-    assert profile_of(typed, "float") == profile_of(printed, "float")
+    assert facts_of(typed, "float") == facts_of(printed, "float")
 
 
 def test_decisions_do_not_depend_on_blocks_or_row_order():
