@@ -32,9 +32,10 @@ STREET = (
     r"\D*(stra(ß|ss)e|str\.|weg|platz|gasse|allee|straat|laan|gatan|vej) ?\d+.*|"
     r"(calle|via|rua|avenida) \D+\d+.*"
 )
+IBAN = r"(?-i:[A-Z]{2}\d\d ?[A-Z\d]{4}( ?\d){7}( ?[A-Z\d]){0,19})"
 SOCIAL_SECURITY_NUMBER = r"\d{3}-\d\d-\d{4}"
 
-_WHOLE_VALUE = re.compile(f"{IP_ADDRESS}|{PHONE}", re.IGNORECASE)
+_WHOLE_VALUE = re.compile(f"{IP_ADDRESS}|{PHONE}|{IBAN}", re.IGNORECASE)
 _WHOLE_STREET = re.compile(STREET, re.IGNORECASE | re.DOTALL)
 _LONGEST_ADDRESS = 300
 # Within other text. What follows a slash or another character of a name is part of a path or a URI.

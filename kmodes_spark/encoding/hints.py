@@ -25,6 +25,7 @@ from kmodes_spark.encoding.spelling import text_array
 from kmodes_spark.encoding.values import Level
 
 _FEW_LEVELS = 8
+_BIRTH_DATE = rf"{DATE}|(19|20)\d\d[01]\d[0-3]\d"
 _SHORT_LEVEL = 5
 _FEWEST_NUMBERS = 8  # fewer do well enough as categories
 
@@ -70,7 +71,7 @@ def _has_personal_choices(column: Column, census: Census) -> bool:
 
 
 def _has_personal_numbers(column: Column, census: Census) -> bool:
-    """Whether the numbers of a numeric or binned column are IDs or phone numbers."""
+    """Whether the numbers of a numeric or binned column are IDs, phone numbers or dates of birth."""
     kind = kind_of(column, census.codebook.schema)
     if not (column.bins or (isinstance(kind, Numeric) and kind.quantity == "number")):
         return False
@@ -91,6 +92,8 @@ def _has_personal_numbers(column: Column, census: Census) -> bool:
     level_rows: Counts = {
         f"{number:.0f}": int(count) for number, count in zip(numbers[::step], rows[::step], strict=True)
     }
+    if are_birth_dates(column.name, list(level_rows)):
+        return True
     return is_personal(column.name, "integer", level_rows, distinct, census.rows)
 
 
@@ -120,8 +123,10 @@ def is_personal(
 
 
 def are_birth_dates(name: str, levels: Sequence[Level]) -> bool:
-    """Whether a column of categories holds full dates of birth, which many rows of one person may share."""
-    return Name(name).is_birth_date and any(re.fullmatch(DATE, level or "") for level in levels[:SAMPLE_SIZE])
+    """Whether these levels or numbers are full dates of birth, which many rows of one person may share."""
+    return Name(name).is_birth_date and any(
+        re.fullmatch(_BIRTH_DATE, level or "") for level in levels[:SAMPLE_SIZE]
+    )
 
 
 def _facts(

@@ -102,9 +102,9 @@ class Name:
 
     @property
     def is_phone(self) -> bool:
-        return self._has(
-            r"(tele|cell)?phone|tel|mobile|cell|fax|telefon\w*|t[ée]l[ée]phone|whats ?app|msisdn|gsm"
-        )
+        words = r"(tele|cell)?phone|tel|mobile|cell|fax|telefon\w*|t[ée]l[ée]phone|whats ?app|msisdn|gsm"
+        whole_names = r"contact( (number|no|nr|num))?|handy(nummer)?|rufnummer|cel+ulare?|portable"
+        return self._has(words) or self._is(whole_names)
 
     @property
     def is_birth_date(self) -> bool:

@@ -8,7 +8,7 @@ from collections import Counter
 from kmodes_spark.encoding.auto.facts import FEWEST_TO_JUDGE, ColumnFacts
 from kmodes_spark.encoding.notation.numbers import MACHINE_WRITTEN
 from kmodes_spark.encoding.values import TIMES
-from kmodes_spark.privacy import EMAIL, IP_ADDRESS, PHONE, SOCIAL_SECURITY_NUMBER, STREET
+from kmodes_spark.privacy import EMAIL, IBAN, IP_ADDRESS, PHONE, SOCIAL_SECURITY_NUMBER, STREET
 
 _MOST = 0.6  # of a column's different values: people also write "ask my wife" in a column of phone numbers
 _MOST_CATEGORY_IDS = 100  # "admission_type_id" with a few values is a category
@@ -19,7 +19,7 @@ _NO_PHONE = (
 DATE = r".*(\d{4}-\d\d-\d\d|\d\d?[-/.]\d\d?[-/.]\d\d|\w{3} \d\d?,? \d{4}|\d \w{3,9} \d{4}).*"
 _FULL_NAME = r"(?-i:[A-ZÀ-Þ][\w'’.-]*(,? [\w'’.-]+){0,2},? [A-ZÀ-Þ][\w'’.-]+)"
 _GENERATED = r"[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}|(?=.*[a-f])(?=.*\d)[0-9a-f]{24,}"
-_DIGITS_OF_A_PHONE = re.compile(r"([1-9]\d{8,14})(\.0)?")
+_DIGITS_OF_A_PHONE = re.compile(r"([1-9]\d{8,14}|[3-6]\d{15})(\.0)?")  # or of a payment card
 _MOST_PREFIXES = 12  # of two digits. Those of a quantity spread over all ninety
 
 
@@ -40,6 +40,7 @@ def contact_details(facts: ColumnFacts) -> str | None:
         ("e-mail addresses", EMAIL),
         ("IP addresses", IP_ADDRESS),
         ("phone numbers", PHONE),
+        ("account numbers", IBAN),
     ]:
         if _mostly(facts, pattern):
             return what
@@ -64,7 +65,7 @@ def _are_most(facts: ColumnFacts, answers: list[str]) -> bool:
 
 
 def _are_phones_in_digits(facts: ColumnFacts) -> bool:
-    """Whether whole numbers of 9 to 15 digits are dialled, and do not measure anything.
+    """Whether whole numbers of 9 to 16 digits are dialled or charged, and do not measure anything.
 
     Phone numbers are not round, and have one length or begin in a few ways. So do seconds since 1970.
     """
