@@ -111,7 +111,7 @@ def test_executors_without_numba_give_the_same_result_and_one_warning(options, t
     lacking = "numba", "jinja2", "charset_normalizer", "sklearn", "scipy"
     launcher = executors_with(tmp_path, f"sys.modules |= dict.fromkeys({lacking})")
     printed = submit("cluster", *options, launcher=launcher)
-    assert printed.count(NO_NUMBA) == 1
+    assert printed.count(NO_NUMBA.text) == 1
     assert result_of(report_in(tmp_path / "out")) == expected
 
 
