@@ -92,13 +92,20 @@ def test_tasks_that_fail_once_change_nothing(options, tmp_path, expected):
     assert len(list(failures.iterdir())) >= report["passes"]
 
 
+def is_executor(process):
+    try:
+        return "ExecutorBackend" in " ".join(process.cmdline())
+    except psutil.NoSuchProcess:  # the JVM also starts short commands, which may just have ended
+        return False
+
+
 def test_an_executor_killed_during_the_search_changes_nothing(options, tmp_path, expected):
     command = submit_command("cluster", *options, launcher=executors_with(tmp_path))
     killed = []
     with psutil.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True) as job:
         for line in job.stdout:
             if "Searching for centres" in line:
-                ours = [each for each in job.children() if "ExecutorBackend" in " ".join(each.cmdline())]
+                ours = list(filter(is_executor, job.children()))
                 killed.append(ours[0].pid)
                 os.kill(ours[0].pid, signal.SIGKILL)
         assert job.wait() == 0, line
