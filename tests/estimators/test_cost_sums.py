@@ -22,6 +22,7 @@ def added_by(feature, value):
     return feature.offsets + np.minimum(gaps, feature.ceiling)
 
 
+@pytest.mark.above_floors  # NumPy 2 made the pickles
 @pytest.mark.parametrize("name", program.FITS)
 def test_the_sum_gives_each_row_its_cluster_and_distance(name):
     rows = program.rows_for(name, TABLE).copy()
