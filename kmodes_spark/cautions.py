@@ -21,6 +21,11 @@ Code = Literal[
     "weights-missing",
     "weights-rounded",
     "weights-scale",
+    # An earlier model
+    "drift",
+    "no-earlier-model",
+    "weak-match",
+    "unused-name",
     # The search
     "fewer-clusters",
     "not-converged",

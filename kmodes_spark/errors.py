@@ -9,12 +9,21 @@ class InputError(ValueError):
     """A wrong option, path, column or value. The commands print it and exit with status 2."""
 
 
+class NoRowsError(InputError):
+    def __init__(self, message: str = "The table has no rows.") -> None:
+        super().__init__(message)
+
+
 class SetupError(RuntimeError):
     """The machine lacks something that the run needs."""
 
 
 class SourceChangedError(RuntimeError):
     """Two reads of the input gave different rows."""
+
+
+class DriftError(RuntimeError):
+    """The rows differ from a model's training rows by more than was allowed. The commands exit with 3."""
 
 
 def require(condition: object, problem: str) -> None:

@@ -50,7 +50,7 @@ def changed(**fields):
         (MODEL[:200], "damaged"),
         ("", "damaged"),
         ("[]", "damaged"),
-        (changed(format_version=3), "newer than this release.*Upgrade"),
+        (changed(format_version=4), "newer than this release.*Upgrade"),
         (changed(centers=[["x"]]), "centres do not fit its columns"),
         (changed(columns=None), "damaged"),
         (changed(training={}), "report is incomplete"),

@@ -39,9 +39,9 @@ def backend_for(
 
 def _options_need_spark(options: argparse.Namespace) -> str | None:
     """Say why Spark is needed, if the options alone show it."""
-    for name in "master", "table":
+    for name in "master", "table", "where", "output_table", "write_option", "write_secret":
         if getattr(options, name):
-            return f"--{name} needs Spark."
+            return f"--{name.replace('_', '-')} needs Spark."
     for path in paths_of(options):
         if scheme_of(path) not in (None, "file"):
             return f"{path} is not on this machine, so it needs Spark."
@@ -61,6 +61,10 @@ def _misspelled(options: argparse.Namespace) -> InputError | None:
         if advice := closest(given, USUAL_FORMATS):
             return InputError(f"Unknown {flag} {given!r}.{advice}")
     return None
+
+
+def _uses_catalog(options: argparse.Namespace) -> bool:
+    return bool(options.table or (options.output_table and options.output_format.lower() != "jdbc"))
 
 
 def _set_up_for_spark(options: argparse.Namespace) -> bool:
@@ -89,7 +93,7 @@ def _spark_backend(command: str, options: argparse.Namespace, reason: str | None
         log: Log = "verbose" if options.verbose else "quiet"
         if secrets_of(options):  # Java writes Spark's log itself, so no secret could be taken out of it.
             log = "off"
-        session = spark_session(f"kmodes-spark {command}", options.master, log, bool(options.table))
+        session = spark_session(f"kmodes-spark {command}", options.master, log, _uses_catalog(options))
         try:
             spark = stack.enter_context(session)
         except SetupError as error:

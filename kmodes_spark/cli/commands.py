@@ -12,16 +12,24 @@ from typing import TypeVar
 from kmodes_spark.cautions import Caution
 from kmodes_spark.cli.backends import backend_for
 from kmodes_spark.cli.console import Console, showing_logged_warnings
-from kmodes_spark.cli.options import secrets_of, selection_of, settings_of, source_of
+from kmodes_spark.cli.options import (
+    continuity_of,
+    output_of,
+    parse_options,
+    secrets_of,
+    selection_of,
+    settings_of,
+    source_of,
+)
 from kmodes_spark.cli.signals import stopping_on_signals
 from kmodes_spark.errors import InputError
 from kmodes_spark.files.backend import is_submitted
 from kmodes_spark.files.secrets import without_secrets
 from kmodes_spark.files.temporary import remove_abandoned
-from kmodes_spark.job.steps import Job, Output
+from kmodes_spark.job.steps import Job
 from kmodes_spark.report.terminal_text import printable
 
-AnyReport = TypeVar("AnyReport")
+Result = TypeVar("Result")
 
 
 def run_cluster(options: argparse.Namespace, arguments: Sequence[str]) -> str:
@@ -31,12 +39,13 @@ def run_cluster(options: argparse.Namespace, arguments: Sequence[str]) -> str:
 
     settings = settings_of(options)
     selection = selection_of(options)
+    continuity = continuity_of(options)
     report = _run(
         "cluster",
         options,
-        lambda job: cluster(job, selection, settings, options.init_model, options.k is None),
+        lambda job: cluster(job, selection, settings, continuity, options.init_model, options.k is None),
     )
-    return fit_summary(report, _shown_output(options), _with_auto(options, arguments))
+    return fit_summary(report, _shown_output(options), _with_auto(options, arguments)) + _shown_table(options)
 
 
 def _with_auto(options: argparse.Namespace, arguments: Sequence[str]) -> str:
@@ -50,23 +59,51 @@ def _with_auto(options: argparse.Namespace, arguments: Sequence[str]) -> str:
 def run_assign(options: argparse.Namespace) -> str:
     """Run the job, and word its summary."""
     from kmodes_spark.job.assign import assign
-    from kmodes_spark.report.drift import drift_summary
+    from kmodes_spark.report.assigned import assign_summary
 
+    _check_has_model(options)
+    continuity = continuity_of(options)
+    report = _run("assign", options, lambda job: assign(job, options.model, continuity))
+    return assign_summary(report, _shown_output(options)) + _shown_table(options)
+
+
+def run_export(options: argparse.Namespace) -> str:
+    """Write the model in another language."""
+    from kmodes_spark.export.python import to_python
+    from kmodes_spark.export.sql import to_sql
+    from kmodes_spark.job.models import model_in
+
+    _check_has_model(options)
+    if options.to is None:
+        raise InputError("Give the language: --to sql or --to python.")
+    if options.to == "sql" and None in (options.dialect, options.table):
+        raise InputError("--to sql needs --dialect and --table.")
+    if options.to == "python" and (options.dialect or options.table):
+        raise InputError("--dialect and --table are for --to sql.")
+    # It only reads a model, so it leaves every option of a job as it is by default.
+    reading = parse_options(
+        "assign", [f"--model={options.model}", *(["--verbose"] if options.verbose else [])]
+    )
+    model = _run("export", reading, lambda job: model_in(job, options.model)[1])
+    return to_sql(model, options.table, options.dialect) if options.to == "sql" else to_python(model)
+
+
+def _check_has_model(options: argparse.Namespace) -> None:
     if options.model is None:
         raise InputError("Give the model with --model, such as the folder model in the output of cluster.")
-    report = _run("assign", options, lambda job: assign(job, options.model))
-    return drift_summary(report, _shown_output(options))
+
+
+def _shown_table(options: argparse.Namespace) -> str:
+    return f"\n\nThe rows are in the table {printable(options.output_table)}." if options.output_table else ""
 
 
 def _shown_output(options: argparse.Namespace) -> str | None:
     return options.output and without_secrets(options.output)
 
 
-def _run(command: str, options: argparse.Namespace, work: Callable[[Job], AnyReport]) -> AnyReport:
+def _run(command: str, options: argparse.Namespace, work: Callable[[Job], Result]) -> Result:
     source = source_of(options)
-    output = None
-    if options.output is not None:
-        output = Output(options.output, options.output_format, options.overwrite, options.escape_formulas)
+    output = output_of(options)
     secrets = secrets_of(options)
     remove_abandoned()
     with backend_for(command, options, source) as backend:

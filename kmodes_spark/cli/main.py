@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 
 from kmodes_spark.cli.options import COMMANDS, VERSION, parse_options, secrets_of
-from kmodes_spark.errors import InputError, SetupError, SourceChangedError, closest, shortened
+from kmodes_spark.errors import DriftError, InputError, SetupError, SourceChangedError, closest, shortened
 from kmodes_spark.files.backend import is_submitted
 from kmodes_spark.files.secrets import Secrets
 from kmodes_spark.report.terminal_text import printable
@@ -19,6 +19,7 @@ from kmodes_spark.report.terminal_text import printable
 SUCCESS = 0
 FAILURE = 1
 WRONG_INPUT = 2
+DRIFTED = 3
 _USAGE = "\n".join(
     [
         "usage: kmodes-spark COMMAND [options]\n",
@@ -46,16 +47,20 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         command = arguments[0]
         if command not in COMMANDS:
-            raise InputError(
-                f"There is no command {command!r}.{closest(command, COMMANDS) or ' Use cluster or assign.'}"
-            )
+            advice = closest(command, COMMANDS) or f" Use one of {', '.join(COMMANDS)}."
+            raise InputError(f"There is no command {command!r}.{advice}")
         options = parse_options(command, arguments[1:])
         verbose = bool(options.verbose)
         secrets = secrets_of(options)
-        from kmodes_spark.cli.commands import run_assign, run_cluster
+        from kmodes_spark.cli.commands import run_assign, run_cluster, run_export
 
-        summary = run_cluster(options, arguments[1:]) if command == "cluster" else run_assign(options)
-        print(summary, flush=True)
+        if command == "export":
+            _print_code(run_export(options))
+        else:
+            print(
+                run_assign(options) if command == "assign" else run_cluster(options, arguments[1:]),
+                flush=True,
+            )
         return SUCCESS
     except KeyboardInterrupt:
         with suppress(OSError):  # after SIGHUP the terminal is gone
@@ -71,9 +76,16 @@ def main(arguments: Sequence[str] | None = None) -> int:
         _quieten()
 
 
+def _print_code(code: str) -> None:
+    """Print in UTF-8 whatever the locale: an escape in place of a letter would be another value."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8", newline="\n")
+    print(code.rstrip("\n"), flush=True)
+
+
 def _possible_secrets(arguments: Sequence[str]) -> Secrets:
-    """Find secrets in arguments that are not parsed yet, so that any may be a path or a read option."""
-    pairs = [word.removeprefix("--read-option=").partition("=") for word in arguments]
+    """Find secrets in arguments that are not parsed yet, so that any may be a path or an option for Spark."""
+    pairs = [re.sub("^--(read|write)-option=", "", word).partition("=") for word in arguments]
     return Secrets(arguments, {name: value for name, _, value in pairs})
 
 
@@ -89,6 +101,8 @@ def _explained(error: Exception) -> tuple[int, str]:
     """Choose the exit status and the message for an error."""
     if isinstance(error, InputError):
         return WRONG_INPUT, str(error)
+    if isinstance(error, DriftError):
+        return DRIFTED, str(error)
     if isinstance(error, SetupError | SourceChangedError):
         return FAILURE, str(error)
     if isinstance(error, ImportError):

@@ -1,16 +1,17 @@
-"""The options of `cluster` and `assign`, from the command line and from a TOML file."""
+"""The options of the commands, from the command line and from a TOML file."""
 
 from __future__ import annotations
 
 import argparse
-import sys
+import os
 from collections.abc import Sequence
 from dataclasses import replace
-from pathlib import Path
 from typing import Any, NoReturn
 
 from kmodes_spark import __version__
+from kmodes_spark.cli.config import config_arguments
 from kmodes_spark.errors import InputError, closest
+from kmodes_spark.files.output import WRITE_MODES, Output
 from kmodes_spark.files.secrets import Secrets, is_secret_name
 from kmodes_spark.files.source import Source
 from kmodes_spark.options import forms
@@ -19,25 +20,18 @@ from kmodes_spark.options.forms import (
     ByName,
     Choice,
     Form,
-    Levels,
     Names,
     NotEmpty,
-    Separator,
     Switch,
     Whole,
-    quoted,
 )
-from kmodes_spark.options.settings import INIT_MODEL, Selection, Settings
-
-if sys.version_info >= (3, 11):
-    import tomllib
-else:
-    import tomli as tomllib
+from kmodes_spark.options.settings import DIALECTS, INIT_MODEL, Continuity, Selection, Settings
 
 VERSION = f"kmodes-spark {__version__}"
 COMMANDS = {
     "cluster": "Cluster the rows of a table, and prove how close to the optimum the result is.",
     "assign": "Label rows with a saved model, and report how they differ from its training rows.",
+    "export": "Print a saved model as a SQL query, or as a Python module that needs nothing else.",
 }
 
 
@@ -47,7 +41,7 @@ class _Paths(NotEmpty):
     repeatable = True
 
 
-class _ReadOption(ByName):
+class _SparkOption(ByName):
     """A KEY=VALUE whose error does not quote the text, which may hold a password."""
 
     def parse(self, text: str) -> tuple[str, Any]:
@@ -57,17 +51,31 @@ class _ReadOption(ByName):
             raise ValueError(f"it is not {self.example}") from None
 
 
-_MODEL = [Option("--model", NotEmpty(), "the model folder of a fit", metavar="PATH")]
+def _spark_options(side: str) -> list[Option]:
+    """Declare the options that are handed to Spark's reader or writer."""
+    user = {"read": "reader", "write": "writer"}[side]
+    given = _SparkOption(Form(), "of the form KEY=VALUE")
+    secret = _SparkOption(NotEmpty(), "of the form KEY=VARIABLE")
+    return [
+        Option(f"--{side}-option", given, f"an option for the {user}", metavar="KEY=VALUE"),
+        Option(
+            f"--{side}-secret",
+            secret,
+            f"an option for the {user}, from an environment variable",
+            metavar="KEY=VARIABLE",
+        ),
+    ]
+
+
+_MODEL = Option(
+    "--model", NotEmpty(), "the model folder of a fit; of a glob, the last by name", metavar="PATH"
+)
 _INPUT = [
     Option("--input", _Paths(), "a file, folder or glob; several form one table", metavar="PATH"),
     Option("--table", NotEmpty(), "a catalog table", metavar="NAME"),
     Option("--format", Form(), "a file format, or any Spark source", metavar="F", unset="from the files"),
-    Option(
-        "--read-option",
-        _ReadOption(Form(), "of the form KEY=VALUE"),
-        "an option for the reader",
-        metavar="KEY=VALUE",
-    ),
+    Option("--where", NotEmpty(), "only the rows that meet a condition in Spark SQL", metavar="CONDITION"),
+    *_spark_options("read"),
     Option("--header", Switch(), "whether the file starts with column names", unset="detected"),
     Option("--header-rows", Whole(0, 100), "how many rows the header takes", unset="detected"),
     Option("--sheet", NotEmpty(), "which sheet of a workbook to read", metavar="NAME", unset="detected"),
@@ -80,41 +88,73 @@ _IN_COMMANDS: dict[str, dict[str, Any]] = {
 }
 _SEARCH = [
     *(replace(option, **_IN_COMMANDS.get(name, {})) for name, option in Settings.options().items()),
-    INIT_MODEL,
 ]
+_CONTINUITY = Continuity.options()
 _OUTPUT = [
     Option("--output", NotEmpty(), "the folder to write", metavar="DIR", unset="only print the summary"),
     Option("--output-format", Form(), "parquet, orc, json, csv or a Spark source", "parquet", metavar="F"),
     Option("--overwrite", Switch(), "replace an earlier result", False),
     Option("--escape-formulas", Switch(), "make CSV output safe for spreadsheets", True),
+    Option("--keep", Names(), "the input columns to write beside the labels", unset="all"),
+    Option("--partition-by", Names(), "the columns by which the written rows are partitioned"),
+    Option(
+        "--output-table",
+        NotEmpty(),
+        "write the rows to this catalog table, or with --output-format jdbc to a database",
+        metavar="NAME",
+    ),
+    Option("--write-mode", Choice(WRITE_MODES), "what to do with a table that exists", unset="create"),
+    *_spark_options("write"),
+]
+_VERBOSE = Option(
+    "--verbose", Switch(), "show Spark's log, and the stack trace of an unexpected failure", False
+)
+_EXPORT = [
+    _MODEL,
+    Option("--to", Choice(("sql", "python")), "the language"),
+    Option("--dialect", Choice(DIALECTS), "for SQL, the database"),
+    Option("--table", NotEmpty(), "for SQL, the table to label", metavar="NAME"),
+    _VERBOSE,
 ]
 _RUN = [
     Option(
         "--engine",
         Choice(("auto", "memory", "spark")),
-        "where the job runs; auto is Spark under spark-submit, with --master or --table, "
+        "where the job runs; auto is Spark under spark-submit, with --master, --table or --where, "
         "and for input or output that needs it",
         "auto",
     ),
     Option("--master", Form(), "Spark's master", metavar="URL", unset="that of spark-submit, or local"),
     Option("--config", Form(), "these options in TOML; the command line wins", metavar="FILE"),
-    Option("--verbose", Switch(), "show Spark's log, and the stack trace of an unexpected failure", False),
+    _VERBOSE,
 ]
 GROUPS = {
     "cluster": {
         "input": _INPUT,
         "columns and values": list(Selection.options().values()),
         "search": _SEARCH,
+        "from one fit to the next": [INIT_MODEL, *_CONTINUITY.values()],
         "output": _OUTPUT,
         "run": _RUN,
     },
-    "assign": {"model": _MODEL, "input": _INPUT, "output": _OUTPUT, "run": _RUN},
+    "assign": {
+        "model": [_MODEL, _CONTINUITY["names"], _CONTINUITY["max_drift"]],
+        "input": _INPUT,
+        "output": _OUTPUT,
+        "run": _RUN,
+    },
+    "export": {"export": _EXPORT},
+}
+_DECLARED = {
+    command: [option for group in groups.values() for option in group] for command, groups in GROUPS.items()
 }
 _METAVARS: dict[type[Form], str] = {Whole: "N", forms.Positive: "X", Names: "A,B"}
-_PATHS = ("output", "model", "init_model")
+_SIDES = ("read", "write")
+_PATHS = ("output", "model", "init_model", "match_model")
 # Whoever repeats one of these wants the rows of both, so keeping the last would lose some.
 _ONLY_ONCE = {
     "--table": "Join the tables in a view, and name that.",
+    "--where": "Join the conditions with AND.",
     "--sheet": "Save each sheet as a file, and give each to --input.",
 }
 
@@ -170,26 +210,46 @@ def parse_options(command: str, arguments: Sequence[str]) -> argparse.Namespace:
     Repeatable ones are lists, or None. `warnings` tells of the values that a repeat replaced.
     """
     parser = build_parser(command)
-    declared = [option for group in GROUPS[command].values() for option in group]
+    declared = _DECLARED[command]
     options = _parse(parser, arguments)
     warnings = _keep_last(options, declared)
-    if options.config is not None:
+    if getattr(options, "config", None) is not None:
         given = {name: value for name, value in vars(options).items() if value is not None}
         if given.keys() & {"input", "table"}:
             given |= {"input": options.input, "table": options.table}
-        options = _parse(parser, _config_arguments(options.config, declared))
+        in_file = {name: _DECLARED[name] for name in _DECLARED if name != "export"}
+        options = _parse(parser, config_arguments(options.config, command, in_file))
         warnings += _keep_last(options, declared)
         vars(options).update(given)
     options.warnings = warnings
     for option in declared:
         if not option.form.repeatable:
             setattr(options, option.key, option.checked(getattr(options, option.key)))
+    if command != "export":
+        _check_input(options)
+        _check_output(command, options)
+    return options
+
+
+def _check_input(options: argparse.Namespace) -> None:
     if options.input and options.table:
         raise InputError("Give either --input or --table, not both.")
     if None not in (options.header, options.header_rows) and options.header != (options.header_rows > 0):
         flag = "--header" if options.header else "--no-header"
         raise InputError(f"{flag} contradicts --header-rows {options.header_rows}.")
-    return options
+
+
+def _check_output(command: str, options: argparse.Namespace) -> None:
+    if options.output_table is None:
+        if options.write_mode is not None:
+            raise InputError("--write-mode is for --output-table. A folder is replaced with --overwrite.")
+        return
+    if command == "cluster" and options.output is None:
+        raise InputError("--output-table takes only the rows. Give --output for the model and the reports.")
+    if not (options.input or options.table or options.format):
+        raise InputError("The demo's rows are never written to a table. Give --input or --table.")
+    if options.write_mode == "replace-partitions" and not options.partition_by:
+        raise InputError("--write-mode replace-partitions needs --partition-by.")
 
 
 def _parse(parser: _ArgumentParser, arguments: Sequence[str]) -> argparse.Namespace:
@@ -197,9 +257,14 @@ def _parse(parser: _ArgumentParser, arguments: Sequence[str]) -> argparse.Namesp
     if unknown and unknown[0].startswith("-"):
         flag = unknown[0].partition("=")[0]
         raise InputError(f"There is no option {flag}.{closest(flag, parser.flags)}")
-    if unknown and any(is_secret_name(name) for name, _ in options.read_option or ()):
-        # It may be the rest of a password that holds a space.
-        raise InputError("Unexpected argument. Put quotes around a --read-option with spaces, and a glob.")
+    for side in _SIDES:
+        if unknown and any(
+            is_secret_name(name) for name, _ in getattr(options, f"{side}_option", None) or ()
+        ):
+            # It may be the rest of a password that holds a space.
+            raise InputError(
+                f"Unexpected argument. Put quotes around a --{side}-option with spaces, and a glob."
+            )
     if unknown:
         raise InputError(
             f"Unexpected argument {unknown[0]!r}. Give a file with --input, and put a glob in quotes."
@@ -217,7 +282,7 @@ def _keep_last(options: argparse.Namespace, declared: Sequence[Option]) -> list[
         if isinstance(option.form, ByName):
             last: dict[str, tuple[str, Any]] = {}
             for name, value in values:
-                key = name.lower() if isinstance(option.form, _ReadOption) else name  # as in Spark
+                key = name.lower() if isinstance(option.form, _SparkOption) else name  # as in Spark
                 if key in last and last[key][1] != value:
                     repeated.append(f"{option.flag} for {name!r}")
                 last[key] = (name, value)
@@ -234,12 +299,50 @@ def _keep_last(options: argparse.Namespace, declared: Sequence[Option]) -> list[
 def paths_of(options: argparse.Namespace) -> list[str]:
     """List all that the run reads and writes by path."""
     others = [getattr(options, name, None) for name in _PATHS]
-    return [*(options.input or ()), *filter(None, others)]
+    return [*(getattr(options, "input", None) or ()), *filter(None, others)]
 
 
 def secrets_of(options: argparse.Namespace) -> Secrets:
-    addresses = [*paths_of(options), *filter(None, [options.master, options.table])]
-    return Secrets(addresses, dict(options.read_option or ()))
+    given = vars(options)
+    addresses = [*paths_of(options), *filter(None, [given.get("master"), options.table])]
+    variables = [variable for side in _SIDES for _, variable in given.get(f"{side}_secret") or ()]
+    values = [os.environ.get(variable, "") for variable in variables]
+    plain = [dict(given.get(f"{side}_option") or ()) for side in _SIDES]
+    return Secrets([*addresses, *values], *plain, known=values)
+
+
+def _for_spark(options: argparse.Namespace, side: str) -> dict[str, str]:
+    """Gather the options of the reader or the writer, with those from the environment."""
+    values = dict(getattr(options, f"{side}_option") or ())
+    for key, variable in getattr(options, f"{side}_secret") or ():
+        if variable not in os.environ:
+            # The variable is not named: it may be the secret itself, put there by the shell.
+            raise InputError(
+                f"--{side}-secret {key} names an environment variable that is not set. "
+                "Give the variable's name, without a $."
+            )
+        values = {name: value for name, value in values.items() if name.lower() != key.lower()}
+        values[key] = os.environ[variable]
+    return values
+
+
+def output_of(options: argparse.Namespace) -> Output:
+    return Output(
+        path=options.output,
+        format=options.output_format,
+        overwrite=options.overwrite,
+        escape_formulas=options.escape_formulas,
+        keep=options.keep,
+        partition_by=options.partition_by or (),
+        table=options.output_table,
+        mode=options.write_mode or "create",
+        options=_for_spark(options, "write"),
+    )
+
+
+def continuity_of(options: argparse.Namespace) -> Continuity:
+    match_model = getattr(options, "match_model", None)
+    return Continuity(match_model=match_model, names=dict(options.name or ()), max_drift=options.max_drift)
 
 
 def settings_of(options: argparse.Namespace) -> Settings:
@@ -266,70 +369,16 @@ def source_of(options: argparse.Namespace) -> Source | None:
         path=options.input and tuple(options.input),
         table=options.table,
         format=options.format,
-        options=dict(options.read_option or ()),
+        options=_for_spark(options, "read"),
         header=options.header,
         delimiter=options.delimiter,
         encoding=options.encoding,
         header_rows=options.header_rows,
         sheet=options.sheet,
+        where=options.where,
     )
     if source.paths or source.table or (source.format and source.options):
         return source
     if source != Source():
         raise InputError("There are options for reading, but nothing to read. Give --input or --table.")
     return None
-
-
-def _config_arguments(path: str, options: Sequence[Option]) -> list[str]:
-    """Read a TOML file as command-line arguments, so that one parser checks both."""
-    by_name = {option.flag[2:]: option.form for option in options if option.flag != "--config"}
-    by_name |= {f"no-{name}": form for name, form in by_name.items() if isinstance(form, Switch)}
-    arguments = []
-    for key, value in _read_config(path).items():
-        name = key.replace("_", "-")
-        if (form := by_name.get(name)) is None:
-            raise InputError(f"{path}: there is no option {key!r}.{closest(key, by_name)}")
-        if isinstance(form, Switch):
-            if not isinstance(value, bool):
-                raise InputError(f"{path}: {key} must be true or false.")
-            is_on = value != name.startswith("no-")
-            arguments.append(("--" if is_on else "--no-") + name.removeprefix("no-"))
-        elif isinstance(value, list | dict) and not form.repeatable:
-            raise InputError(f"{path}: {key} takes a single value.")
-        elif isinstance(value, dict) and not isinstance(form, ByName):
-            raise InputError(f"{path}: {key} takes a list, not a table.")
-        elif name == "input" and value == []:
-            raise InputError(f"{path}: {key} is an empty list. Name a file, folder or glob.")
-        else:
-            arguments += [f"--{name}={text}" for text in _texts(form, value)]
-    return arguments
-
-
-def _read_config(path: str) -> dict[str, Any]:
-    try:
-        content = Path(path).read_bytes()
-        encoding = "utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
-        return tomllib.loads(content.decode(encoding))
-    except OSError as error:
-        raise InputError(f"Cannot read the config file {path}: {error.strerror}.") from None
-    except UnicodeDecodeError:
-        raise InputError(f"The config file {path} is not UTF-8 text. Save it as UTF-8.") from None
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"The config file {path} is not valid TOML: {error}.") from None
-
-
-def _texts(form: Form, value: Any) -> list[str]:
-    """Spell a value of the file, with one text for each time that the flag would be given."""
-    if isinstance(form, ByName) and isinstance(value, dict):
-        return [f"{quoted(key)}={_text(form.each, each)}" for key, each in value.items()]
-    if isinstance(value, list) and not isinstance(form, Names):
-        return [_text(form, each) for each in value]
-    return [_text(form, value)]
-
-
-def _text(form: Form, value: Any) -> str:
-    if isinstance(value, list) and isinstance(form, Names | Levels):
-        return ",".join(quoted(_text(Form(), each)) for each in value)
-    if value is True and isinstance(form, Separator):
-        return ""
-    return str(value).lower() if isinstance(value, bool) else str(value)

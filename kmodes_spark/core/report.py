@@ -78,6 +78,7 @@ class ClusterFigures(TypedDict):
 
 class Cluster(ClusterFigures):
     name: NotRequired[str]
+    named_at: NotRequired[dict[str, float]]
     center: Row
     distinctive: list[Trait]
     typical: NotRequired[list[Row]]
@@ -145,7 +146,16 @@ class MapFigures(TypedDict):
     cluster: list[int]
 
 
+class Drift(TypedDict):
+    columns: dict[str, float]
+    clusters: float | None
+
+
+Move = TypedDict("Move", {"from": int, "to": int, "weight": float})
+
+
 class RunFigures(TypedDict, total=False):
+    model_id: str
     input: str | None
     engine: str
     passes: int
@@ -156,6 +166,7 @@ class RunFigures(TypedDict, total=False):
 class Run(RunFigures, total=False):
     """What every report says about the run that made it."""
 
+    where: str | None
     warnings: list[str]
     notices: list[str]
 
@@ -184,6 +195,8 @@ class FitFigures(FamilyFigures, RunFigures):
     looks_numeric: NotRequired[list[str]]
     looks_personal: NotRequired[list[str]]
     map: NotRequired[MapFigures | None]
+    drift: NotRequired[Drift | None]
+    moved: NotRequired[list[Move] | None]
 
 
 class ChangedCenter(TypedDict):
@@ -216,6 +229,7 @@ class SharedReport(Report):
 
 class AssignedCluster(TypedDict):
     id: int
+    name: str
     size: int
     weight: float
     share: float | None
@@ -237,6 +251,7 @@ class AssignReport(Run):
     mean_distance: float | None
     training_mean_distance: float | None
     unseen: dict[str, float | None]
+    drift: Drift
     clusters: list[AssignedCluster]
 
 
@@ -247,6 +262,12 @@ def is_number(report: Report, column: str) -> bool:
 
 def has_only_categories(report: Report) -> bool:
     return set(report.get("column_kinds", {}).values()) <= {"categorical"}
+
+
+def confusion_by_number(report: Report) -> dict[int, dict[str, float]]:
+    """Give the weight of each known class in each cluster, by the cluster's number."""
+    numbers = [cluster["id"] for cluster in report["clusters"]]
+    return dict(zip(numbers, report["confusion"] or (), strict=False))
 
 
 def is_unstable(cluster: Cluster) -> bool:

@@ -36,6 +36,8 @@ _MOST_ROUNDED_COST = 2**54
 _MOST_UNITS_FOR_EXACT = 2**29  # in the largest distance
 _WEIGHT_ROOM = 2**10  # there, row weights give up these bits, so that the distances keep at least 18
 
+SharedTask = Callable[[Schema, WeightUnits], Task[Any]]  # makes a task that shares the census's pass
+
 
 @dataclass(frozen=True, eq=False)
 class Census:
@@ -46,6 +48,7 @@ class Census:
     distinct: Mapping[str, int | None]  # levels in each categorical column; None if too many to count
     histograms: Mapping[str, Histogram]  # of each measured or newly binned column, before clipping
     level_rows: Mapping[str, Counts]  # how many rows are known to have each listed level or choice
+    findings: Mapping[str, Findings]  # of each clustered column
     given: Centers | None
     extra: Any = None  # the result of the task that shared the pass
 
@@ -60,7 +63,7 @@ def take_census(
     schema: Schema,
     k: int,
     start: Callable[[Schema], Centers] | None = None,
-    also: Callable[[Schema, WeightUnits], Task[Any]] | None = None,
+    also: SharedTask | None = None,
     exact: bool = False,
 ) -> Census:
     """Learn every column.
@@ -108,6 +111,7 @@ def take_census(
         distinct={kind.column.name: counted.distinct for kind, counted in everything if kind.is_category},
         histograms=binned | numbers,
         level_rows=_level_rows(everything),
+        findings={kind.column.name: counted for kind, counted in clustered},
         given=given,
         extra=extra[0] if extra else None,
     )

@@ -71,6 +71,7 @@ class Schema:
     left_out: tuple[tuple[str, str], ...] = ()  # (name, reason), by --auto
     decimal: str | None = None  # these two settle ambiguous text, and end up in each column's notation
     date_order: str | None = None
+    earlier: Schema | None = None  # of a model to match, whose columns are read a second time; never stored
 
     @property
     def names(self) -> list[str]:
@@ -78,11 +79,11 @@ class Schema:
 
     @property
     def read(self) -> tuple[Column, ...]:
-        """The columns that blocks hold, each once."""
+        """The columns that blocks hold: each of this schema's once, and then those of `earlier`."""
         first: dict[str, Column] = {}
         for column in (*self.columns, *([self.label] if self.label else ()), *self.described):
             first.setdefault(column.name, column)
-        return tuple(first.values())
+        return (*first.values(), *(self.earlier.columns if self.earlier else ()))
 
     @property
     def has_whole_distances(self) -> bool:
@@ -98,7 +99,7 @@ class Schema:
 
     def for_model(self) -> Schema:
         """Drop the columns that serve only the report."""
-        return replace(self, label=None, described=())
+        return replace(self, label=None, described=(), earlier=None)
 
 
 def check_names(wanted: Iterable[str], present: Sequence[str], what: str = "The table has no column") -> None:

@@ -86,6 +86,11 @@ class RawColumn:
             return np.ones(len(self), np.int64) if weights is None else weights
         return np.bincount(self.codes, weights, len(self.values)).astype(np.int64, copy=False)
 
+    def real_weights(self, weights: Array | None) -> Array:
+        """Sum the weight behind each value of a column with codes, from row weights of any size."""
+        assert self.codes is not None
+        return np.bincount(self.codes, weights, len(self.values))
+
     def compact(self) -> RawColumn:
         """Narrow the codes, and drop most values that no row has, as in a file's dictionary."""
         codes = self.codes
@@ -102,6 +107,7 @@ class RawBlock:
     columns: dict[str, RawColumn]
     weights: Array | None  # (n,) float64
     position: tuple[int, int] = (0, 0)  # sorts blocks into file order
+    earlier: RawBlock | None = None  # the same rows under `Schema.earlier`
 
     def __len__(self) -> int:
         return len(next(iter(self.columns.values())))
@@ -209,11 +215,13 @@ def raw_block(
     position: tuple[int, int] = (0, 0),
 ) -> RawBlock:
     """Make a block. `columns` follow `schema.read`, with typed values or their text."""
+    own = len(columns) - (len(schema.earlier.columns) if schema.earlier else 0)
     cleaned = {
         column.name: _raw_column(column, given, schema.cleaning)
-        for column, given in zip(schema.read, columns, strict=True)
+        for column, given in zip(schema.read[:own], columns[:own], strict=True)
     }
-    return RawBlock(cleaned, weights, position)
+    earlier = raw_block(schema.earlier, columns[own:]) if schema.earlier else None
+    return RawBlock(cleaned, weights, position, earlier)
 
 
 def raw_blocks(schema: Schema, batches: Iterable[pa.RecordBatch], partition: int = 0) -> Iterator[RawBlock]:

@@ -5,8 +5,8 @@ from __future__ import annotations
 import json
 from typing import Any
 
-from kmodes_spark.files.model_format import FORMAT, from_json
 from kmodes_spark.model.model import Model
+from kmodes_spark.model_format import FORMAT, from_json
 
 
 def unpickled_model(pickled: Any) -> Model:

@@ -15,20 +15,22 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar
 
+import numpy as np
 from numpy import ndarray as Array
 
-from kmodes_spark.algorithms.measures.measuring import Measurement
+from kmodes_spark.algorithms.measures.measuring import Assign, Measurement
 from kmodes_spark.algorithms.problem import Grouping, Table
 from kmodes_spark.cautions import Caution
 from kmodes_spark.core.engine import Engine
 from kmodes_spark.core.report import ClusterAdditions, FamilyFigures
 from kmodes_spark.encoding.advice import column_cautions
-from kmodes_spark.encoding.census import Census, take_census
+from kmodes_spark.encoding.census import Census, SharedTask, take_census
 from kmodes_spark.encoding.codebook import Codebook
 from kmodes_spark.encoding.columns import Centers, Schema
 from kmodes_spark.encoding.raw import RawBlock
 from kmodes_spark.families.presentation import Presentation
 from kmodes_spark.model.model import Model
+from kmodes_spark.model.predecessor import Predecessor
 from kmodes_spark.model.rule import Rule
 from kmodes_spark.options.settings import Settings
 
@@ -36,6 +38,7 @@ if TYPE_CHECKING:
     from kmodes_spark.algorithms.measures.resampling import Fitted
 
 Start = Model | RawBlock  # of a refit: a model, or one row for each centre
+Given = Callable[[Schema], Centers]  # spells the centres of a start as a schema does
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,10 +50,20 @@ class Problem:
     settings: Settings
     start: Start | None
     start_schema: Schema  # from before the census: that of a model to start from, made fit for these rows
+    matched: Predecessor | None = None  # whose numbers the clusters take
 
     @property
     def codebook(self) -> Codebook:
         return self.census.codebook
+
+    def numbers(self, rules: Sequence[Assign], ks: Sequence[int]) -> list[Array]:
+        """Number the clusters of each solution. Only those of a match can be out of order, or take a pass."""
+        if self.matched is not None:
+            overlaps = self.matched.overlaps(self.table.engine, rules, ks)
+            return list(map(self.matched.matched_numbers, overlaps))
+        if isinstance(self.start, Model):
+            return [np.array(self.start.cluster_numbers)]
+        return list(map(np.arange, ks))
 
     def given_centers(self) -> Array | None:
         """Encode the centres of `start`, with their numbers moved into the range of the rows."""
@@ -66,6 +79,7 @@ class Outcome(ABC):
     measurement: Measurement
     rule: Rule
     fitted: Fitted  # how the checks fit other rows alike
+    numbers: Sequence[int]  # of the clusters, rising
 
     @property
     def k(self) -> int:
@@ -104,10 +118,10 @@ class Family(ABC):
         return schema
 
     def learn(
-        self, raw: Engine, schema: Schema, settings: Settings, given: Callable[[Schema], Centers] | None
+        self, raw: Engine, schema: Schema, settings: Settings, given: Given | None, also: SharedTask | None
     ) -> Census:
-        """Learn each column's levels or scale."""
-        return take_census(raw, schema, max(settings.ks), given)
+        """Learn each column's levels or scale. `also` shares that pass."""
+        return take_census(raw, schema, max(settings.ks), given, also)
 
     def column_cautions(self, census: Census) -> Iterator[Caution]:
         """Warn of columns that are probably not what the user meant, before the search."""

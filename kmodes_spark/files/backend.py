@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Protocol
@@ -15,33 +15,25 @@ if TYPE_CHECKING:
     from kmodes_spark.core.engine import Engine
     from kmodes_spark.encoding.columns import Field, Schema
     from kmodes_spark.files.locations import Location
+    from kmodes_spark.files.output import Layout, Output
     from kmodes_spark.files.source import Source
     from kmodes_spark.model.labelling import Labeller
     from kmodes_spark.progress import Progress
 
 
 @dataclass(frozen=True)
-class Added:
-    """The names of the columns that labelling adds. Only a model with probabilities has the last."""
-
-    cluster: str
-    distance: str
-    probability: str | None = None
-
-
-@dataclass(frozen=True)
 class Destination:
-    """A folder that does not exist yet, and how to write rows into it."""
+    """Where the labelled rows go, and how."""
 
-    folder: Location
-    format: str
-    escape_formulas: bool
+    output: Output
+    layout: Layout
+    folder: Location | None  # which does not exist yet; None for the table of `output`
 
 
 @dataclass(frozen=True)
 class Labelled:
     totals: Totals | None  # None if there are no rows
-    written: int | None  # counted in the files; None without a destination
+    written: int | None  # counted in the files; None unless they go to a folder
 
 
 @dataclass(frozen=True)
@@ -76,10 +68,15 @@ class OpenTable(Protocol):
         """Give an engine over the raw blocks, which are read once and kept until the context ends."""
 
     def label(
-        self, labeller: Labeller, added: Added, destination: Destination | None, fitted: Totals | None
-    ) -> Labelled:
-        """Read the rows afresh and label them, in one pass that also writes them.
+        self,
+        labeller: Labeller,
+        names: Mapping[int, str],
+        destination: Destination | None,
+        fitted: Totals | None,
+    ) -> AbstractContextManager[Labelled]:
+        """Read the rows afresh and label them, in one pass. `names` are those of the clusters.
 
+        That pass also writes any folder. A table is written only when the context ends well.
         `fitted` are the totals of a fit on these rows. A backend that can prove the rows unchanged since may
         return them in place of counting.
         """

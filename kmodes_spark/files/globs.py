@@ -33,6 +33,11 @@ def matches(
     return sorted(matching, key=lambda status: status.location.uri)
 
 
+def is_glob(locate: Locate, text: str) -> bool:
+    """Whether `text` has a wildcard, and is not the name of something as it stands."""
+    return _SPECIAL.search(text) is not None and fixed_part(locate(text)) != locate(text)
+
+
 def fixed_part(pattern: Location) -> Location:
     """Return the innermost path that holds every match: the pattern itself, unless it is a glob."""
     paths = (pattern, *pattern.parents)

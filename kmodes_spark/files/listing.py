@@ -36,8 +36,11 @@ def input_paths(locate: Locate, paths: Sequence[str]) -> tuple[str, ...]:
     return tuple(root.location.uri for path in paths for root in _Lister(locate, path).roots)
 
 
-def list_files(locate: Locate, path: str, name_filter: str = "*") -> Listing:
-    lister = _Lister(locate, path)
+def list_files(
+    locate: Locate, path: str, name_filter: str = "*", outer_columns: Sequence[str] = ()
+) -> Listing:
+    """List the files. Only the folders below the path are partitions, unless `outer_columns` names others."""
+    lister = _Lister(locate, path, outer_columns)
     try:
         files = lister.data_files(name_filter)
     except FileNotFoundError:
@@ -85,12 +88,12 @@ def check_partitions(listing: Listing) -> None:
 class _Lister:
     """Lists each folder once, as a remote store is slow to ask."""
 
-    def __init__(self, locate: Locate, path: str) -> None:
+    def __init__(self, locate: Locate, path: str, outer_columns: Sequence[str] = ()) -> None:
         self.notices: list[str] = []
         self._listed: dict[Location, list[Status]] = {}
         try:
             self.roots = matches(locate, path, self._statuses)
-            self._base = fixed_part(locate(path))
+            self._base = _above(fixed_part(locate(path)), outer_columns)
         except OSError as error:
             raise failure(f"Cannot read {path}", error) from None
         if not self.roots:
@@ -172,6 +175,14 @@ class _Lister:
             for folder in {file.location.parent for file in files}
         }
         return {file for file in files if file.name in disowned[file.location.parent]}
+
+
+def _above(base: Location, columns: Sequence[str]) -> Location:
+    """Go up from `base` to the parent of the outermost name=value folder of one of the columns."""
+    for folder in (base, *base.parents):
+        if "=" in folder.name and partition_value(folder.name)[0] in columns:
+            base = folder.parent
+    return base
 
 
 def _behind_links(location: Location) -> Location:

@@ -3,10 +3,12 @@
 from collections.abc import Callable
 
 from kmodes_spark.errors import InputError
-from kmodes_spark.files.locations import Location, failure
-from kmodes_spark.files.model_format import FILE_NAME, from_json, to_json
+from kmodes_spark.files.globs import matches
+from kmodes_spark.files.locations import Locate, Location, failure
+from kmodes_spark.files.publishing.manifest import MANIFEST, SUCCESS
 from kmodes_spark.files.secrets import without_secrets
 from kmodes_spark.model.model import Model
+from kmodes_spark.model_format import FILE_NAME, from_json, to_json
 
 
 def read_parts(location: Location) -> bytes | None:
@@ -30,6 +32,25 @@ def find_model(folder: str, read: Callable[[str], bytes | None]) -> Model:
         if (content := read(name)) is not None:
             return from_json(content, shown)
     raise InputError(f"There is no model in {shown}: expected a folder that holds {FILE_NAME}.")
+
+
+def newest_model(locate: Locate, pattern: str, output: str | None) -> Location | None:
+    """Find the last model, by name, that a glob matches. The run's own `output` is passed over.
+
+    So is an output without `_SUCCESS`, which a run is still publishing or has left half done.
+    """
+    own = output and locate(output).resolved()
+    try:
+        folders = [status.location for status in matches(locate, pattern) if status.is_folder]
+        for folder in reversed(folders):
+            result = folder.parent if folder.name == "model" else folder
+            is_whole = (result / SUCCESS).exists() or not (result / MANIFEST).exists()
+            has_model = (folder / FILE_NAME).exists() or (folder / "model" / FILE_NAME).exists()
+            if has_model and is_whole and result.resolved() != own:
+                return folder
+    except OSError as error:
+        raise failure(f"Cannot read {pattern}", error) from None
+    return None
 
 
 def read_model(folder: Location) -> Model:

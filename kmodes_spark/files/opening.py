@@ -53,7 +53,7 @@ def _list_each(locate: Locate, source: Source) -> tuple[str, Listing]:
     listings = []
     path_by_kind: dict[str, str] = {}
     for path in source.paths:
-        listing = list_files(locate, path, source.option("pathGlobFilter") or "*")
+        listing = list_files(locate, path, source.option("pathGlobFilter") or "*", source.outer_columns)
         kind, listing = choose_format(listing, file_format(source.format or ""))
         listings.append(listing)
         path_by_kind.setdefault(kind, path)

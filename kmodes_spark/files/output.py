@@ -2,7 +2,8 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 
 from kmodes_spark.errors import InputError
 
@@ -12,6 +13,31 @@ USUAL_FORMATS = ("parquet", "orc", "json", "csv")
 # is a number or a lone sign.
 FORMULA_START = "(?:[\\t\\r]|[ \\t\\r\\n]*[=+\\-@\uff1d\uff0b\uff0d\uff20])"
 HARMLESS = r" *[+-](?:(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)? *"
+WRITE_MODES = ("create", "replace", "append", "replace-partitions")
+
+
+@dataclass(frozen=True)
+class Output:
+    """The output options of the commands."""
+
+    path: str | None = None  # the folder, which also gets the rows unless there is a table
+    format: str = "parquet"
+    overwrite: bool = False
+    escape_formulas: bool = True
+    keep: Sequence[str] | None = None
+    partition_by: Sequence[str] = ()
+    table: str | None = None
+    mode: str = "create"
+    options: Mapping[str, str] = field(default_factory=dict)  # for Spark's writer
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The columns of the labelled rows."""
+
+    kept: Sequence[str] | None  # of the input; None for all
+    added: Mapping[str, str]  # the names of "cluster", "distance", and any "probability" and "name"
+    partition_by: Sequence[str]
 
 
 def without_formula(text: str) -> str:

@@ -38,10 +38,13 @@ _SHORTEST_PART = 6
 class Secrets:
     """Those of one run. It is true if there are any."""
 
-    def __init__(self, paths: Iterable[str] = (), options: Mapping[str, str] | None = None) -> None:
-        """Find the secrets in `paths`, which may be URLs, and in a reader's `options`."""
+    def __init__(
+        self, paths: Iterable[str] = (), *options: Mapping[str, str], known: Iterable[str] = ()
+    ) -> None:
+        """Find the secrets in `paths`, which may be URLs, and in the `options` of readers and writers."""
         values = {value for path in paths for value in _secrets_in(path, _IN_URLS, ".")}
-        for name, text in (options or {}).items():
+        values.update(filter(None, known))
+        for name, text in (option for each in options for option in each.items()):
             values |= _secrets_in(text, _IN_URLS + _IN_SETTINGS, ".")
             if is_secret_name(name) and text.lower() not in _NOT_SECRET:
                 values.add(text)

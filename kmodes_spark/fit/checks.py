@@ -22,8 +22,9 @@ class Checks:
     beats_chance: bool | None
     stability: dict[int, Sequence[float | None]]  # by k, of each cluster
 
-    def cautions(self, k: int) -> Iterator[Caution]:
-        overlaps = enumerate(self.stability[k])
+    def cautions(self, numbers: Sequence[int]) -> Iterator[Caution]:
+        """Warn about the outcome whose clusters have these numbers."""
+        overlaps = zip(numbers, self.stability[len(numbers)], strict=True)
         unstable = [str(cluster) for cluster, overlap in overlaps if overlap is not None and overlap < STABLE]
         if self.beats_chance is False:
             yield Caution(

@@ -15,13 +15,17 @@ from kmodes_spark.families.family import Outcome
 from kmodes_spark.fit.checks import Checks
 from kmodes_spark.fit.examples import typical_rows
 from kmodes_spark.fit.profiles import Profiler
+from kmodes_spark.fit.succession import lasting_names
 from kmodes_spark.fit.withheld import withheld
-from kmodes_spark.model.model import format_version, json_rows
+from kmodes_spark.model.model import Model, json_rows
+from kmodes_spark.model_format import model_id
 from kmodes_spark.report.names import cluster_names
 
 
-def build_report(chosen: Outcome, outcomes: Sequence[Outcome], checks: Checks) -> Report:
-    """Report on the `chosen` of all `outcomes`. A job adds its input, its times and the map."""
+def build_report(
+    model: Model, chosen: Outcome, outcomes: Sequence[Outcome], checks: Checks, earlier: Model | None
+) -> Report:
+    """Report on the `chosen` of all `outcomes`, whose model this is. A job adds its input, times and map."""
     problem = chosen.problem
     codebook = problem.codebook
     schema = codebook.schema
@@ -31,7 +35,8 @@ def build_report(chosen: Outcome, outcomes: Sequence[Outcome], checks: Checks) -
     hints = column_hints(problem.census)
     is_range = len(problem.settings.ks) > 1
     report: Report = {
-        "format_version": format_version(schema, chosen.rule),
+        "format_version": model.format_version,
+        "model_id": model_id(model),
         "algorithm": problem.settings.algorithm,
         "seed": int(problem.settings.seed),
         "k": chosen.k,
@@ -72,7 +77,8 @@ def build_report(chosen: Outcome, outcomes: Sequence[Outcome], checks: Checks) -
     }
     # These two rest on all the rest, and a name may use only what is not withheld.
     report["withheld"] = withheld(report, problem.census, chosen.measurement.measured, hints.personal)
-    for cluster, name in zip(report["clusters"], cluster_names(report), strict=True):
+    settled = lasting_names(report, model, earlier) | dict(model.given_names or {})
+    for cluster, name in zip(report["clusters"], cluster_names(report, settled), strict=True):
         cluster["name"] = name
     return report
 
@@ -101,19 +107,19 @@ def _clusters(
     return [
         {
             "id": number,
-            "size": int(totals.sizes[number]),
-            "weight": codebook.weight_figure(totals.weights[number]),
-            "cost": codebook.cost_figure(totals.costs[number]),
-            "stability": checks.stability[outcome.k][number],
-            "center": centers[number],
-            "agreement": dict(zip(codebook.schema.names, agreements[number], strict=True)),
-            "distinctive": traits[number],
-            "profile": profiler.clustered(number),
-            "described": profiler.described(number),
-            "typical": typical[number],
-            **additions[number],
+            "size": int(totals.sizes[place]),
+            "weight": codebook.weight_figure(totals.weights[place]),
+            "cost": codebook.cost_figure(totals.costs[place]),
+            "stability": checks.stability[outcome.k][place],
+            "center": centers[place],
+            "agreement": dict(zip(codebook.schema.names, agreements[place], strict=True)),
+            "distinctive": traits[place],
+            "profile": profiler.clustered(place),
+            "described": profiler.described(place),
+            "typical": typical[place],
+            **additions[place],
         }
-        for number in range(outcome.k)
+        for place, number in enumerate(outcome.numbers)
     ]
 
 
@@ -159,7 +165,7 @@ def _changed_centers(outcome: Outcome) -> list[ChangedCenter] | None:
         return None
     changed: list[ChangedCenter] = []
     centers = codebook.decode_centers(outcome.grouping.centers)
-    for number, (old, new) in enumerate(zip(given, centers, strict=True)):
+    for number, old, new in zip(outcome.numbers, given, centers, strict=True):
         changes = {
             kind.column.name: {"from": kind.json_value(before), "to": kind.json_value(after)}
             for kind, before, after in zip(codebook.kinds, old, new, strict=True)

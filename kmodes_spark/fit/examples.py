@@ -55,11 +55,12 @@ def draw_map(outcome: Outcome) -> MapFigures | None:
     if projection is None:
         return None
     x, y = (np.round(projection.points, 3) + 0.0).T.tolist()  # -0.0 becomes 0.0
+    places = outcome.fitted.assign(Block.of(table.space, rows)).labels
     has_numbers = len(table.space.axes) > 0
     return {
         "method": "factor analysis of mixed data" if has_numbers else "multiple correspondence analysis",
         "shares": [round(share, 4) for share in projection.shares],
         "x": x,
         "y": y,
-        "cluster": outcome.fitted.assign(Block.of(table.space, rows)).labels.tolist(),
+        "cluster": [outcome.numbers[place] for place in places],
     }

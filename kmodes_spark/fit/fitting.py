@@ -12,16 +12,20 @@ from kmodes_spark.algorithms.sampling import draw_sample
 from kmodes_spark.core.engine import NO_NUMBA, Engine
 from kmodes_spark.core.report import MapFigures, Report
 from kmodes_spark.encoding.census import Census
-from kmodes_spark.encoding.columns import Centers, Schema
+from kmodes_spark.encoding.columns import Schema
 from kmodes_spark.encoding.preparation import prepared
-from kmodes_spark.families.family import Problem, Start
+from kmodes_spark.families.family import Family, Given, Outcome, Problem, Start
 from kmodes_spark.families.table import family_of_algorithm
 from kmodes_spark.fit.checks import run_checks
 from kmodes_spark.fit.contents import build_report
 from kmodes_spark.fit.examples import draw_map
+from kmodes_spark.fit.succession import Succession, moves
 from kmodes_spark.kernels.jit import announcing
+from kmodes_spark.model.baseline import Baseline
+from kmodes_spark.model.drift import check_drift
 from kmodes_spark.model.labelling import Labeller
 from kmodes_spark.model.model import Model, centers_of
+from kmodes_spark.model.predecessor import Predecessor
 from kmodes_spark.options.settings import Settings
 from kmodes_spark.progress import Progress
 
@@ -43,44 +47,88 @@ def fit(
     progress: Progress,
     threads: int,
     start: Start | None = None,
+    succession: Succession | None = None,
 ) -> Fit:
     """Fit the raw blocks. The clusters of `start` are refined in place, and keep their numbers."""
+    succession = succession or Succession()
+    succession.check(start, settings, progress)
+    earlier = succession.earlier(start)
+    predecessor = Predecessor.of(earlier, schema) if earlier else None
+    matched = predecessor if succession.matched else None
     family = family_of_algorithm(settings.algorithm)
-    schema = family.prepare(schema, settings, start)
-    given = _given_centers(start, settings)
+    schema = family.prepare(replace(schema, earlier=None), settings, start)
 
-    with progress.phase("encode", "Reading and encoding the rows"):
-        census = family.learn(raw, prepared(raw, schema, progress), settings, given)
-    if raw.usage.numba_missing:
-        progress.warn(NO_NUMBA)
-    for caution in family.column_cautions(census):
-        progress.warn(caution)
+    census = _learnt(family, raw, schema, settings, start, predecessor, progress)
+    drift = None
+    if predecessor is not None:
+        drift = predecessor.drift(census.extra)
+        check_drift(drift, succession.max_drift, progress)
     table = _sampled(raw, census, settings, progress, threads)
 
     with announcing(progress.show):
-        outcomes = family.solve(Problem(census, table, settings, start, start_schema=schema))
+        outcomes = family.solve(Problem(census, table, settings, start, start_schema=schema, matched=matched))
     chosen = max(outcomes, key=lambda outcome: outcome.merit)  # the smallest k on a tie
     for caution in chosen.cautions([outcome.k for outcome in outcomes]):
         progress.warn(caution)
     checks = run_checks(chosen, outcomes)
-    for caution in checks.cautions(chosen.k):
+    moved = moves(matched, chosen) if matched else None
+    for caution in (*checks.cautions(chosen.numbers), *succession.cautions(chosen.numbers, moved)):
         progress.warn(caution)
 
-    report = build_report(chosen, outcomes, checks)
+    model = _model_of(chosen, succession.given_names(start, chosen.numbers))
+    report: Report = {
+        **build_report(model, chosen, outcomes, checks, earlier),
+        "drift": drift,
+        "moved": moved,
+    }
     codebook = census.codebook
-    centers = chosen.grouping.centers
     without_described = replace(codebook, schema=replace(codebook.schema, described=()))
     return Fit(
-        model=Model(codebook.schema.for_model(), codebook.decode_centers(centers), chosen.rule, report),
+        model=replace(model, training=report),
         report=report,
-        labeller=Labeller(without_described, centers, chosen.rule),
+        labeller=Labeller(without_described, chosen.grouping.centers, chosen.rule, model.numbers),
         totals=chosen.measurement.totals,
         engine=table.engine,
         draw_map=partial(draw_map, chosen),
     )
 
 
-def _given_centers(start: Start | None, settings: Settings) -> Callable[[Schema], Centers] | None:
+def _learnt(
+    family: Family,
+    raw: Engine,
+    schema: Schema,
+    settings: Settings,
+    start: Start | None,
+    predecessor: Predecessor | None,
+    progress: Progress,
+) -> Census:
+    """Learn the columns. The `extra` of the census is the totals of the rows under any earlier model."""
+    given = _given_centers(start, settings)
+    also = None if predecessor is None else lambda *_: predecessor.totalling()
+    with progress.phase("encode", "Reading and encoding the rows"):
+        census = family.learn(raw, prepared(raw, schema, progress), settings, given, also)
+    if raw.usage.numba_missing:
+        progress.warn(NO_NUMBA)
+    for caution in family.column_cautions(census):
+        progress.warn(caution)
+    return census
+
+
+def _model_of(chosen: Outcome, given_names: dict[int, str] | None) -> Model:
+    """Make the model, which lacks only the report of its fit."""
+    codebook = chosen.problem.codebook
+    has_gaps = chosen.numbers[-1] >= chosen.k
+    return Model(
+        schema=codebook.schema.for_model(),
+        centers=codebook.decode_centers(chosen.grouping.centers),
+        rule=chosen.rule,
+        numbers=tuple(chosen.numbers) if has_gaps else None,
+        given_names=given_names,
+        baseline=Baseline.of_fit(chosen.problem.census, chosen.measurement.measured),
+    )
+
+
+def _given_centers(start: Start | None, settings: Settings) -> Given | None:
     """Make the function that spells the centres of `start` as a schema does, once its bins are known."""
     if start is None:
         return None

@@ -3,20 +3,25 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 
+from kmodes_spark.algorithms.measures.totals import Totals
 from kmodes_spark.core.engine import available_threads
 from kmodes_spark.core.report import Report
 from kmodes_spark.encoding.columns import Schema
 from kmodes_spark.encoding.selection import choose_schema, declared_kinds, with_stored_weight
-from kmodes_spark.errors import SourceChangedError
+from kmodes_spark.errors import InputError, SourceChangedError
+from kmodes_spark.families.table import family_of_algorithm
 from kmodes_spark.files.backend import OpenTable
 from kmodes_spark.files.locations import Location
 from kmodes_spark.files.models import write_model
 from kmodes_spark.fit.fitting import Fit, fit
+from kmodes_spark.fit.succession import Succession
 from kmodes_spark.fit.withheld import privacy_caution
+from kmodes_spark.job.models import earlier_model
 from kmodes_spark.job.steps import Job, write_report
 from kmodes_spark.model.model import Model
-from kmodes_spark.options.settings import Selection, Settings
+from kmodes_spark.options.settings import Continuity, Selection, Settings
 from kmodes_spark.progress import Progress
 from kmodes_spark.report.page import render_page
 
@@ -25,23 +30,35 @@ def cluster(
     job: Job,
     selection: Selection,
     settings: Settings,
+    continuity: Continuity,
     init_model: str | None = None,
     k_of_model: bool = False,
 ) -> Report:
     """Run the job, and return its report. With `k_of_model`, the model to start from gives k."""
     with job.staging() as staging:
-        # Only now: the model may lie in the output, which has just been recovered from any crash.
-        start = job.read_model(init_model) if init_model else None
+        # Only now: a model may lie in the output, which has just been recovered from any crash.
+        start = earlier_model(job, init_model) if init_model else None
+        succession = Succession.of(continuity, partial(earlier_model, job))
+        if k_of_model:
+            if start is None:
+                raise InputError(f"There is no model in {init_model} yet, so give --k for the first fit.")
+            settings = replace(settings, ks=[len(start.centers)])
         if start is not None:
-            settings = replace(settings, ks=[len(start.centers)]) if k_of_model else settings
             settings.check_given_centers(len(start.centers))
-        with job.open(staging) as rows:
+
+        earlier = succession.earlier(start)
+        with job.open([*selection.named_columns, *(earlier.columns_read if earlier else ())]) as rows:
             schema = _choose_columns(rows, selection, start, job.progress)
+            schema = succession.reading(schema, rows.fields, job.progress)
+            has_probabilities = family_of_algorithm(settings.algorithm).rule.has_probabilities
+            destination = job.destination(rows, staging, has_probabilities, succession.has_names(start))
             with rows.engine(schema, job.progress) as engine:
-                result = fit(engine, schema, settings, job.progress, available_threads(), start)
+                result = fit(engine, schema, settings, job.progress, available_threads(), start, succession)
             if staging is None:
                 return {**result.report, **job.provenance()}
-            return _write(job, rows, result, staging)
+            with job.labelling(rows, result.labeller, result.model, destination, result.totals) as totals:
+                _check_same_rows(result.totals, totals)
+                return _write(job, result, staging)
 
 
 def _choose_columns(rows: OpenTable, selection: Selection, start: Model | None, progress: Progress) -> Schema:
@@ -68,15 +85,17 @@ def _choose_columns(rows: OpenTable, selection: Selection, start: Model | None, 
     return replace(schema, left_out=(*schema.left_out, *((name, "bookkeeping") for name in bookkeeping)))
 
 
-def _write(job: Job, rows: OpenTable, result: Fit, staging: Location) -> Report:
-    """Write the labelled rows, the model and the reports."""
-    totals = job.label(rows, result.labeller, staging, result.totals)
-    if totals is None or totals.fingerprint != result.totals.fingerprint:
+def _check_same_rows(fitted: Totals, labelled: Totals | None) -> None:
+    if labelled is None or labelled.fingerprint != fitted.fingerprint:
         raise SourceChangedError(
-            f"The input changed between the fit ({result.totals.rows:,} rows) and the labelling "
-            f"({totals.rows if totals else 0:,} rows), so the figures would not describe the rows. "
+            f"The input changed between the fit ({fitted.rows:,} rows) and the labelling "
+            f"({labelled.rows if labelled else 0:,} rows), so the figures would not describe the rows. "
             "Nothing was published."
         )
+
+
+def _write(job: Job, result: Fit, staging: Location) -> Report:
+    """Write the model and the reports."""
     drawn = result.draw_map()
     if caution := privacy_caution(result.report):
         job.progress.warn(caution)

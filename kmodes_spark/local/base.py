@@ -19,11 +19,11 @@ from sklearn.utils.validation import check_is_fitted
 from kmodes_spark.cautions import Caution
 from kmodes_spark.core.blocks import Block
 from kmodes_spark.core.engine import MemoryEngine, available_threads, in_threads
-from kmodes_spark.core.report import Report
+from kmodes_spark.core.report import Drift, Report
 from kmodes_spark.encoding.columns import Field, Schema
 from kmodes_spark.encoding.frames import Frame
 from kmodes_spark.encoding.raw import RawBlock
-from kmodes_spark.encoding.selection import choose_schema
+from kmodes_spark.encoding.selection import choose_schema, for_input
 from kmodes_spark.errors import InputError
 from kmodes_spark.estimators.families import check_model
 from kmodes_spark.estimators.parameters import selection_from, values_for
@@ -31,15 +31,17 @@ from kmodes_spark.estimators.pickling import unpickled_model
 from kmodes_spark.estimators.rewording import Wording, speaking
 from kmodes_spark.families.family import Family
 from kmodes_spark.files.locations import local
-from kmodes_spark.files.model_format import to_json
 from kmodes_spark.files.models import read_model, save_model
 from kmodes_spark.fit import fitting
+from kmodes_spark.fit.succession import Succession
 from kmodes_spark.local import tables
 from kmodes_spark.local.documentation import COLUMN_PARAMETERS
 from kmodes_spark.model.labelling import Labeller
 from kmodes_spark.model.model import Model
+from kmodes_spark.model.predecessor import Predecessor
+from kmodes_spark.model_format import to_json
 from kmodes_spark.options.forms import Names
-from kmodes_spark.options.settings import DISTANCE_OPTIONS, Selection, Settings
+from kmodes_spark.options.settings import DISTANCE_OPTIONS, Continuity, Selection, Settings
 from kmodes_spark.progress import Progress
 
 Self = TypeVar("Self", bound="Clusterer")
@@ -76,6 +78,43 @@ class Clusterer(ClusterMixin, BaseEstimator):
             The model knows its columns. Scripts for the kmodes package pass it.
         """
         return self._for_rows(X, lambda labeller, raw: labeller.label(raw).cluster)
+
+    def drift(self, X: Any, sample_weight: Any = None) -> Drift:
+        """Score how far rows have moved from the fitted ones. The result is like `drift` in a report.
+
+        Parameters
+        ----------
+        X : table
+            As for `predict`.
+        sample_weight : array of shape (rows,), default=None
+            How many times each row counts. It is used only if the fit had row weights too.
+        """
+        check_is_fitted(self)
+        threads = self._threads()
+        with speaking(Wording("local", self._model.names)):
+            frame = self._matched(X)
+            weights = tables.row_weights(sample_weight, frame.rows)
+            weight_name = None if weights is None else self._model.schema.weight_name
+            schema = replace(for_input(self._model.schema, frame.fields(threads)), weight_name=weight_name)
+            blocks = frame.raw_blocks(schema, weights, threads)
+            predecessor = Predecessor.of(self._model, schema)
+            return predecessor.drift(MemoryEngine(blocks, threads).run(predecessor.totalling()))
+
+    def to_sql(self, table: str, dialect: str = "duckdb") -> str:
+        """Write the model as one SELECT, which gives a table's columns, `cluster` and `cluster_distance`.
+
+        Parameters
+        ----------
+        table : str
+            The name of the table to label.
+        dialect : {"duckdb", "postgres", "spark", "bigquery", "snowflake", "trino"}, default="duckdb"
+            The database. Only the first three have been run.
+        """
+        from kmodes_spark.export.sql import to_sql  # sqlglot is slow to import
+
+        check_is_fitted(self)
+        with speaking(Wording("local", self._model.names)):
+            return to_sql(self._model, table, dialect)
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write a model folder that `load`, the Spark ML models and the commands read.
@@ -115,6 +154,8 @@ class Clusterer(ClusterMixin, BaseEstimator):
             _, dtype = self._dtypes.get(column.name, (None, None))
             keeps_type = kind.is_ranked or (kind.is_category and not column.bins)
             frame[column.name] = tables.typed(frame[column.name], dtype if keeps_type else None)
+        if self._model.numbers is not None:
+            frame.index = pd.Index(self._model.numbers)
         frame = frame.rename(columns={name: label for name, (label, _) in self._dtypes.items()})
         if kinds := {c.name: c.kind for c in self._model.schema.columns if c.kind != "categorical"}:
             frame.attrs[KINDS_ATTRIBUTE] = kinds
@@ -138,13 +179,16 @@ class Clusterer(ClusterMixin, BaseEstimator):
                     )
                 )
             settings = _settings(params, start)
-            schema = _schema(frame.fields(threads), params, start, progress)
-            schema = self._with_own_weights(schema)
+            continuity = Continuity(**values_for(Continuity, params, "local"))
+            succession = Succession.of(continuity, lambda path: read_model(local(path)))
+            fields = frame.fields(threads)
+            schema = self._with_own_weights(_schema(fields, params, start, progress))
+            schema = succession.reading(schema, fields, progress)
             schema = replace(schema, weight_name=None if weights is None else "sample_weight")
             blocks = frame.raw_blocks(schema, weights, threads)
             given = self._given(params, frame, schema)
             result = fitting.fit(
-                MemoryEngine(blocks, threads), schema, settings, progress, threads, start or given
+                MemoryEngine(blocks, threads), schema, settings, progress, threads, start or given, succession
             )
             self._adopt(result.model, frame.names, frame.named, dtypes)
             self.labels_ = result.engine.in_order(lambda encoded: _labels(result.labeller, encoded, threads))
@@ -212,7 +256,8 @@ class Clusterer(ClusterMixin, BaseEstimator):
 
     @property
     def cluster_names_(self) -> list[str]:
-        return self._by_cluster("name") or [f"Cluster {number}" for number in range(self.n_clusters_)]
+        check_is_fitted(self)
+        return list(self._model.cluster_names.values())
 
     @property
     def stability_(self) -> Array | None:
@@ -240,12 +285,16 @@ class Clusterer(ClusterMixin, BaseEstimator):
         has_measures = any(kind.is_measured and not kind.is_ranked for kind in self._model.kinds)
         return tables.as_array(self._center_rows(), has_measures)
 
+    def _matched(self, X: Any) -> Frame:
+        """Pick the model's columns from a new table."""
+        owner = type(self).__name__
+        return tables.matched(tables.frame_of(X), self._model.names, self._columns, self._named, owner)
+
     def _for_rows(self, X: Any, compute: Callable[[Labeller, RawBlock], Array]) -> Array:
         check_is_fitted(self)
-        names = self._model.names
         threads = self._threads()
-        with speaking(Wording("local", names)):
-            frame = tables.matched(tables.frame_of(X), names, self._columns, self._named, type(self).__name__)
+        with speaking(Wording("local", self._model.names)):
+            frame = self._matched(X)
             labeller = Labeller.of(self._model, frame.fields(threads))
             blocks = frame.raw_blocks(labeller.schema, None, threads)
             return np.concatenate(in_threads(lambda raw: compute(labeller, raw), blocks, threads))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from kmodes_spark.local import tables
@@ -71,6 +71,9 @@ class KModes(CenterClusterer):
         effort: float = 1.0,
         stability: int = 0,
         init_model: str | os.PathLike[str] | None = None,
+        match_model: str | os.PathLike[str] | None = None,
+        names: Mapping[int, str] | None = None,
+        max_drift: float | None = None,
         **column_options: Any,
     ) -> None:
         self._keep(locals())

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -73,6 +73,9 @@ class LatentClasses(Clusterer):
         effort: float = 1.0,
         stability: int = 0,
         init_model: str | os.PathLike[str] | None = None,
+        match_model: str | os.PathLike[str] | None = None,
+        names: Mapping[int, str] | None = None,
+        max_drift: float | None = None,
         random_state: Any = 0,
         n_jobs: int | None = None,
         verbose: int = 0,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any
 
 from pyspark.ml import Estimator
@@ -15,10 +16,11 @@ from kmodes_spark.estimators.rewording import Wording, speaking
 from kmodes_spark.families.table import CENTERS
 from kmodes_spark.files.secrets import without_secrets
 from kmodes_spark.fit.fitting import fit
+from kmodes_spark.fit.succession import Succession
 from kmodes_spark.ml.model import KModesModel, LatentClassesModel
 from kmodes_spark.ml.params import ColumnParams, KModesParams, LatentClassesParams, public
 from kmodes_spark.ml.persistence import Persistent, read_model
-from kmodes_spark.options.settings import LATENT_CLASS, Selection, Settings
+from kmodes_spark.options.settings import LATENT_CLASS, Continuity, Selection, Settings
 from kmodes_spark.spark.frames import engine_for
 from kmodes_spark.spark.schemas import fields_of
 
@@ -86,12 +88,15 @@ def _fitted(stage: ColumnParams, model_type: Any, dataset: DataFrame, **fixed: A
         if start is not None:
             selection = with_stored_weight(fields, selection, start.schema, progress)
         schema = choose_schema(fields, selection, start.schema if start else None, progress)
+        continuity = Continuity(**values_for(Continuity, params, "spark"))
+        succession = Succession.of(continuity, partial(read_model, dataset.sparkSession))
+        schema = succession.reading(schema, fields, progress)
         with engine_for(dataset, schema, progress) as engine:
-            result = fit(engine, schema, settings, progress, available_threads(), start)
+            result = fit(engine, schema, settings, progress, available_threads(), start, succession)
             model = model_type._of(result.model)
             model._map = result.draw_map() if settings.stability else None
     model._resetUid(stage.uid)
     stage._copyValues(model)
-    if start is not None:  # a saved model stores its parameters
-        model.setParams(initModel=without_secrets(params["initModel"]))
+    paths = {name: params[name] for name in ("initModel", "matchModel") if name in params}
+    model.setParams(**{name: without_secrets(path) for name, path in paths.items()})  # saving stores them
     return model.setParams(k=len(result.model.centers), inputCols=result.model.names)

@@ -9,8 +9,9 @@ from typing import Any, ClassVar
 from pyspark.ml import Model as SparkModel
 from pyspark.sql import DataFrame
 
-from kmodes_spark.core.report import MapFigures, Report
+from kmodes_spark.core.report import Drift, MapFigures, Report
 from kmodes_spark.encoding.frames import Frame
+from kmodes_spark.encoding.selection import stored_weight
 from kmodes_spark.errors import InputError
 from kmodes_spark.estimators.bare_centers import bare_model
 from kmodes_spark.estimators.families import check_model
@@ -23,7 +24,9 @@ from kmodes_spark.ml.persistence import Persistent
 from kmodes_spark.ml.summary import KModesSummary, LatentClassesSummary
 from kmodes_spark.model.labelling import Labeller
 from kmodes_spark.model.model import Model
+from kmodes_spark.model.predecessor import Predecessor
 from kmodes_spark.options.settings import Selection
+from kmodes_spark.spark.frames import engine_for
 from kmodes_spark.spark.labelling import with_labels
 from kmodes_spark.spark.schemas import fields_of
 
@@ -43,6 +46,37 @@ class _FittedStage(ColumnParams, SparkModel, Persistent):
     def clusterCenters(self) -> list[dict[str, Any]]:
         """List a {column: value} for each cluster."""
         return self._model.center_values()
+
+    def drift(self, dataset: DataFrame) -> Drift:
+        """Score how far rows have moved from the fitted ones. The result is like `drift` in a report.
+
+        Parameters
+        ----------
+        dataset : DataFrame
+            The rows. They are weighted if they have the weight column of the fit.
+        """
+        fields = fields_of(dataset)
+        with speaking(Wording("spark", dataset.columns)) as progress:
+            weight = stored_weight(self._model.schema, fields, progress)
+            schema = Labeller.of(self._model, fields, weighted=weight is not None).schema
+            predecessor = Predecessor.of(self._model, schema)
+            with engine_for(dataset, schema, progress) as engine:
+                return predecessor.drift(engine.run(predecessor.totalling()))
+
+    def to_sql(self, table: str, dialect: str = "spark") -> str:
+        """Write the model as one SELECT, which gives a table's columns, `cluster` and `cluster_distance`.
+
+        Parameters
+        ----------
+        table : str
+            The name of the table to label.
+        dialect : {"duckdb", "postgres", "spark", "bigquery", "snowflake", "trino"}, default="spark"
+            The database. Only the first three have been run.
+        """
+        from kmodes_spark.export.sql import to_sql  # sqlglot is slow to import
+
+        with speaking(Wording("spark", self._model.names)):
+            return to_sql(self._model, table, dialect)
 
     @property
     def hasSummary(self) -> bool:

@@ -61,6 +61,7 @@ def _names(value: Any) -> list[str]:
 _CONVERTERS: dict[Any, Callable[[Any], Any]] = {
     "k": lambda value: _by_name(value, TypeConverters.toInt),
     "missing": _tokens,
+    "names": lambda value: _by_name(value, TypeConverters.toString),
     "bins": _whole_by_name,
     forms.Levels: lambda value: _by_name(value, spelled_levels),
     forms.Separator: lambda value: _by_name(value, lambda each: each and TypeConverters.toString(each)),
@@ -117,7 +118,17 @@ def public(stage: Stage) -> Stage:
 _COLUMNS = [each.spark for name, each in Selection.options().items() if each.spark and name != "describe"]
 _ColumnOptions: Any = _declared(*_COLUMNS)
 _FitOptions: Any = _declared(
-    "k", "nInit", "maxIter", "initModel", "effort", "seed", "stability", "describeCols"
+    "k",
+    "nInit",
+    "maxIter",
+    "initModel",
+    "effort",
+    "seed",
+    "stability",
+    "describeCols",
+    "matchModel",
+    "names",
+    "maxDrift",
 )
 _CenterOptions: Any = _declared("algorithm", "candidates", "refine", "init", "update", "certify")
 _LatentOptions: Any = _declared("smoothing")

@@ -19,8 +19,8 @@ from kmodes_spark.errors import InputError
 from kmodes_spark.estimators.pickling import unpickled_model
 from kmodes_spark.files import models
 from kmodes_spark.files.globs import escaped
-from kmodes_spark.files.model_format import FILE_NAME, to_json
 from kmodes_spark.model.model import Model
+from kmodes_spark.model_format import FILE_NAME, to_json
 from kmodes_spark.spark.internals import is_connect, locator, stage_metadata
 
 

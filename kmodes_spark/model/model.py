@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from kmodes_spark.core.report import Report, Row
@@ -11,7 +12,10 @@ from kmodes_spark.encoding.columns import Centers, Schema
 from kmodes_spark.encoding.kinds.base import Kind
 from kmodes_spark.encoding.kinds.table import kind_of
 from kmodes_spark.encoding.raw import RawBlock
+from kmodes_spark.errors import InputError
+from kmodes_spark.model.baseline import Baseline
 from kmodes_spark.model.rule import Rule
+from kmodes_spark.text.names import first_few
 
 
 # Pickles of release 0.1.0 name this class by its path.
@@ -21,10 +25,18 @@ class Model:
     centers: Centers  # one row that stands for each cluster
     rule: Rule
     training: Report | None = None  # the report of the fit, if there was one
+    numbers: tuple[int, ...] | None = None  # of the clusters, rising, if they are not 0 to k - 1
+    given_names: Mapping[int, str] | None = None  # the user's, by number; None if there never were any
+    baseline: Baseline | None = None  # earlier releases stored none
 
     @property
     def names(self) -> list[str]:
         return self.schema.names
+
+    @property
+    def columns_read(self) -> list[str]:
+        """The clustered columns, and any column of row weights."""
+        return [*self.names, *filter(None, [self.schema.weight_name])]
 
     @property
     def kinds(self) -> list[Kind]:
@@ -32,7 +44,29 @@ class Model:
 
     @property
     def format_version(self) -> int:
-        return format_version(self.schema, self.rule)
+        """The lowest format that holds the model, so that earlier releases read all that they can apply."""
+        if self.numbers is not None:
+            return 3
+        of_the_columns = 1 if self.schema.counts_mismatches and not self.schema.auto else 2
+        return max(of_the_columns, self.rule.format_version)
+
+    @property
+    def cluster_numbers(self) -> tuple[int, ...]:
+        return self.numbers or tuple(range(len(self.centers)))
+
+    @property
+    def cluster_names(self) -> dict[int, str]:
+        """By number: the user's name, or else the generated one."""
+        clusters = self.training["clusters"] if self.training else []
+        names = {cluster["id"]: cluster.get("name") for cluster in clusters} | dict(self.given_names or {})
+        return {number: names.get(number) or f"Cluster {number}" for number in self.cluster_numbers}
+
+    @cached_property
+    def drift_baseline(self) -> Baseline | None:
+        """The stored baseline, or else as much of one as the report of the fit tells."""
+        if self.baseline is None and self.training is not None:
+            return Baseline.from_report(self.training, self.schema.columns)
+        return self.baseline
 
     def center_values(self) -> list[dict[str, Any]]:
         """List the centres in the user's own types."""
@@ -55,10 +89,11 @@ class Model:
         return tuple(zip(*by_column, strict=True))
 
 
-def format_version(schema: Schema, rule: Rule) -> int:
-    """Find the lowest format that holds a model, so that earlier releases read all that they can apply."""
-    of_the_columns = 1 if schema.counts_mismatches and not schema.auto else 2
-    return max(of_the_columns, rule.format_version)
+def check_named(names: Mapping[int, str], numbers: Sequence[int]) -> None:
+    for number in names:
+        if number not in numbers:
+            known = first_few(list(map(str, numbers)), 10)
+            raise InputError(f"--name is given for cluster {number}, but the clusters are {known}.")
 
 
 def centers_of(raw: RawBlock, schema: Schema) -> Centers:

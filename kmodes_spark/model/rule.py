@@ -7,7 +7,7 @@ from typing import Any, ClassVar, NamedTuple
 
 from numpy import ndarray as Array
 
-from kmodes_spark.core.blocks import Block
+from kmodes_spark.core.blocks import Assignment, Block
 from kmodes_spark.core.space import Space
 from kmodes_spark.encoding.columns import Schema
 from kmodes_spark.model.costs import CostSum
@@ -17,6 +17,12 @@ class Labels(NamedTuple):
     cluster: Array  # (n,) int32
     distance: Array  # (n,) int32 or float64: what the row costs under the model
     probabilities: Array | None = None  # (n, k)
+
+    @property
+    def probability(self) -> Array:
+        """The (n,) probability of each row's own cluster."""
+        assert self.probabilities is not None
+        return self.probabilities.max(axis=1)
 
 
 class Rule(ABC):
@@ -29,6 +35,10 @@ class Rule(ABC):
     @abstractmethod
     def label(self, block: Block, centers: Array) -> Labels:
         """Give each row of `block` the lowest-numbered of its best clusters."""
+
+    def assign(self, block: Block, centers: Array) -> Assignment:
+        labels = self.label(block, centers)
+        return Assignment(labels.cluster, labels.distance)
 
     @abstractmethod
     def costs(self, space: Space, centers: Array) -> CostSum:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import csv
 import math
+import os
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -11,6 +12,9 @@ from numbers import Integral, Real
 from typing import Any
 
 from kmodes_spark.errors import InputError, closest
+
+_LONGEST_NAME = 200
+_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
 
 
 class Form:
@@ -34,6 +38,15 @@ class NotEmpty(Form):
         if not text:
             raise ValueError("it is empty")
         return text
+
+
+class Path(NotEmpty):
+    python_type = "str or Path"
+
+    def checked(self, value: Any, subject: str) -> str:
+        if not isinstance(value, str | os.PathLike):
+            raise InputError(f"{subject} is the path of a model. Save the model first.")
+        return os.fspath(value)
 
 
 class Switch(Form):
@@ -202,6 +215,21 @@ class ByName(Form):
         if not isinstance(value, Mapping):
             raise InputError(f"{subject} must be a {self.python_type}, not {value!r}.")
         return {str(name): self.each.checked(each, f"{subject} for {name!r}") for name, each in value.items()}
+
+
+class ClusterNames(ByName):
+    python_type = "dict of int to str"
+
+    def checked(self, value: Any, subject: str) -> dict[Any, Any]:
+        names = super().checked(value, subject)
+        for number, name in names.items():
+            if not re.fullmatch("[0-9]{1,9}", number):
+                raise InputError(f"{subject} takes the number of a cluster, not {number!r}.")
+            if not name.strip() or len(name) > _LONGEST_NAME or _CONTROL.search(name):
+                raise InputError(
+                    f"{subject} for {number} must be one line of 1 to {_LONGEST_NAME} characters."
+                )
+        return {int(number): name for number, name in names.items()}
 
 
 def check_whole(name: str, value: object, least: int, most: int) -> None:

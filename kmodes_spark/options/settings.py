@@ -20,6 +20,7 @@ MOST_KS = 50
 MOST_BINS = 1_000
 CENTER_ALGORITHMS = ("local-search", "exact", "kmodes")
 LATENT_CLASS = "latent-class"
+DIALECTS = ("duckdb", "postgres", "spark", "bigquery", "snowflake", "trino")  # of an export to SQL
 
 
 @dataclass(frozen=True)
@@ -221,6 +222,15 @@ class Selection(Declared):
         unset="detected",
     )
 
+    @property
+    def named_columns(self) -> list[str]:
+        """Every column that an option names."""
+        names = [name for name in (self.label, self.weight) if name is not None]
+        for field, declared in self.options().items():
+            if isinstance(declared.form, Names | ByName):
+                names += getattr(self, field) or ()
+        return names
+
     def resolved(self, present: Sequence[str]) -> Selection:
         """Rejoin any name of `present` that a comma had split in a list of names."""
         lists: dict[str, Any] = {
@@ -231,7 +241,34 @@ class Selection(Declared):
         return replace(self, **lists)
 
 
-FIT_OPTIONS = {**Settings.options(), **Selection.options()}
+@dataclass(frozen=True)
+class Continuity(Declared):
+    """What lasts from one fit to the next, and how far the rows may move between them."""
+
+    match_model: str | None = option(
+        "--match-model",
+        forms.Path(),
+        "path of an earlier model; each cluster of a fresh fit gets the number and name of its best match",
+        metavar="PATH",
+    )
+    names: Mapping[int, str] = option(
+        "--name",
+        forms.ClusterNames(forms.NotEmpty(), "a cluster's number and a name, such as 0=Families"),
+        "your own names for clusters, by number; the model keeps them",
+        {},
+        metavar="N=TEXT",
+        local="names",
+        spark="names",
+    )
+    max_drift: float | None = option(
+        "--max-drift",
+        Positive(or_zero=True),
+        "fail if a drift score against the earlier model is above this; 0.25 is a major shift",
+        unset="only a warning",
+    )
+
+
+FIT_OPTIONS = {**Settings.options(), **Selection.options(), **Continuity.options()}
 # Those that shape the distance of all columns. `Schema` has a field for each, and a model stores them.
 DISTANCE_OPTIONS = {
     name: declared for name, declared in Selection.options().items() if declared.fallback is not None

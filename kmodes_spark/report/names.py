@@ -18,19 +18,26 @@ _LONGEST_NAME = 56
 _WORTH_A_MENTION = 0.4  # of the first trait's lead over the table
 
 
-def cluster_names(report: Report) -> list[str]:
-    """Name each cluster by up to two traits that may be shown, or three where two would share a name."""
-    traits = shareable_traits(report)
+def cluster_names(report: Report, settled: Mapping[int, str]) -> list[str]:
+    """Name each cluster by up to two traits that may be shown, or three where two would share a name.
+
+    `settled` has the names that some clusters have already, by number.
+    """
+    numbers = [cluster["id"] for cluster in report["clusters"]]
+    traits = dict(zip(numbers, shareable_traits(report), strict=True))
     short = distinct_short_names(report["columns"], _LONGEST_COLUMN)
-    names = [_name(_leading(own, short), short) for own in traits]
+    names = {number: _name(_leading(traits[number], short), short) for number in numbers} | dict(settled)
+
+    def clashing() -> list[int]:
+        taken = Counter(names.values())
+        return [number for number in numbers if taken[names[number]] > 1 and number not in settled]
+
     for count in 2, 3:
-        taken = Counter(names)
-        names = [
-            _name(own[:count], short) if taken[name] > 1 else name
-            for name, own in zip(names, traits, strict=True)
-        ]
-    taken = Counter(names)
-    return [f"{name} ({number})" if taken[name] > 1 else name for number, name in enumerate(names)]
+        for number in clashing():
+            names[number] = _name(traits[number][:count], short)
+    for number in clashing():
+        names[number] += f" ({number})"
+    return [names[number] for number in numbers]
 
 
 def _lead(trait: Trait) -> float:

@@ -46,7 +46,7 @@ def render_page(whole_report: Report) -> str:
         described=comparisons(report, clusters, "described", list(report["described"])),
         compared=comparisons(report, clusters, "profile", order),
         parameters=comparisons(report, clusters, "parameters", order),
-        classes=page_tables.class_table(report["confusion"], clusters) if report["confusion"] else None,
+        classes=page_tables.class_table(report, clusters) if report["confusion"] else None,
         clouds=charts.clouds(drawn) if drawn else None,
         curves=list(filter(None, curves)),
         sweep_table=page_tables.sweep_table(sweep, presentation),

@@ -5,7 +5,14 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from kmodes_spark.core.report import Cluster, Profile, SharedReport, SweepFigures, is_number
+from kmodes_spark.core.report import (
+    Cluster,
+    Profile,
+    SharedReport,
+    SweepFigures,
+    confusion_by_number,
+    is_number,
+)
 from kmodes_spark.families.presentation import Presentation, SweepColumn
 from kmodes_spark.report.comparisons import as_number
 
@@ -68,10 +75,11 @@ def most_telling_first(report: SharedReport, clusters: Sequence[Cluster]) -> lis
     return sorted(report["columns"], key=rows_set_apart, reverse=True)
 
 
-def class_table(confusion: Sequence[Mapping[str, float]], clusters: Sequence[Cluster]) -> ClassTable:
+def class_table(report: SharedReport, clusters: Sequence[Cluster]) -> ClassTable:
     """Lay out the known classes, most frequent first. The rarest are added up in `others`."""
+    confusion = confusion_by_number(report)
     totals: Counter[str] = Counter()
-    for counts in confusion:
+    for counts in confusion.values():
         totals.update(counts)
     classes = [name for name, _ in totals.most_common(MOST_CLASSES)]
     rows = [_class_row(cluster["id"], confusion[cluster["id"]], classes) for cluster in clusters]

@@ -126,7 +126,7 @@ class _Gate:
         return shown
 
     def change(self, center: ChangedCenter) -> ChangedCenter:
-        cluster = self._report["clusters"][center["id"]]
+        cluster = next(each for each in self._report["clusters"] if each["id"] == center["id"])
         changes = {
             column: {end: self._cell(cluster, column, change[end]) for end in ("from", "to")}
             for column, change in center["changes"].items()

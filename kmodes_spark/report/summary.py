@@ -10,6 +10,7 @@ from kmodes_spark.core.report import (
     Report,
     SharedReport,
     Trait,
+    confusion_by_number,
     has_only_categories,
     is_number,
     is_unstable,
@@ -60,6 +61,7 @@ def fit_summary(whole_report: Report, output: str | None, command: str | None = 
         _described(report, names),
         _classes(report),
         _changes(report, names),
+        _moves(report),
         _result(report, presentation, names),
         [where],
         _better_command(report, names, command),
@@ -178,7 +180,8 @@ def _classes(report: SharedReport) -> list[str]:
     lines = [f"Error against {shown(report['label_column'])}: {report['error']:.3f}"]
     if len(confusion[0]) > _MOST_CLASSES or report["k"] > _MOST_CLUSTERS_BY_CLASS:
         return lines
-    rows = [[str(cluster), *map(number, weights.values())] for cluster, weights in enumerate(confusion)]
+    by_number = confusion_by_number(report)
+    rows = [[str(cluster), *map(number, weights.values())] for cluster, weights in by_number.items()]
     return lines + table([["cluster", *map(shown, confusion[0])], *rows])
 
 
@@ -192,6 +195,19 @@ def _changes(report: SharedReport, names: ShortNames) -> list[str]:
             after = shown(change["to"], rounded=is_number(report, column))
             changes.append(f"cluster {center['id']} {names[column]}: {before} -> {after}")
     return flowed("Centres that changed:", changes, 3) if changes else ["No centre changed."]
+
+
+def _moves(report: SharedReport) -> list[str]:
+    moved = report.get("moved")
+    if not moved:
+        return []
+    total = sum(move["weight"] for move in moved)
+    leaving = sorted((move for move in moved if move["from"] != move["to"]), key=lambda move: -move["weight"])
+    if not leaving:
+        return ["Every row is in the cluster that the earlier model gives it."]
+    share = percent(sum(move["weight"] for move in leaving) / total, 1)
+    pairs = [f"{move['from']} -> {move['to']} {percent(move['weight'] / total, 1)}" for move in leaving]
+    return flowed(f"Against the earlier model, {share} of the rows moved:", pairs, 2)
 
 
 def _result(report: SharedReport, presentation: Presentation, names: ShortNames) -> list[str]:

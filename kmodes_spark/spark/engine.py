@@ -17,7 +17,7 @@ from pyspark import TaskContext
 from pyspark.sql import DataFrame
 
 from kmodes_spark.core.engine import Engine, Item, Result, Task, Usage
-from kmodes_spark.errors import InputError
+from kmodes_spark.errors import NoRowsError
 from kmodes_spark.kernels.dispatch import has_numba
 from kmodes_spark.spark.failures import unwrapping_input_errors
 from kmodes_spark.spark.internals import count_partitions, is_connect
@@ -143,7 +143,7 @@ class SparkEngine:
         self.usage.passes += 1
         partials = self._collect(results)
         if not partials:
-            raise InputError("The table has no rows.")
+            raise NoRowsError
         total = functools.reduce(lambda one, other: one.merged(other, task.merge), map(unpack, partials))
         self.usage.numba_missing |= total.numba_missing
         if not store.measured:

@@ -1,16 +1,20 @@
 """All that this package takes from Spark beyond its public API: the JVM, query plans and private functions.
 
 Look here first when a new Spark breaks something. The JVM and plans exist only in a classic session, not
-under Spark Connect. No Java object leaves this file, except Hadoop's, for `files/hadoop.py`.
+under Spark Connect. No Java object leaves this file, except Hadoop's and a database's values.
 """
 
 from __future__ import annotations
 
-from contextlib import suppress
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any
 
+from py4j.protocol import Py4JJavaError
 from pyspark import SparkContext
+from pyspark.errors import ParseException
 from pyspark.sql import DataFrame, SparkSession
 
 from kmodes_spark.files import hadoop
@@ -123,6 +127,54 @@ def _listed_relation(plan: Any) -> Any:
     if _class_of(files) != "InMemoryFileIndex" or files.allFiles().size() > _MOST_FILES:
         return None
     return relation
+
+
+def is_deterministic(frame: DataFrame) -> bool:
+    return bool(frame._jdf.queryExecution().analyzed().deterministic())
+
+
+def tables_behind(frame: DataFrame) -> set[str]:
+    """Name the catalog tables that `frame` reads, also through views. The names serve only to compare."""
+    names = set()
+    for leaf in _items(frame._jdf.queryExecution().analyzed().collectLeaves()):
+        kind = _class_of(leaf)
+        if kind == "LogicalRelation" and leaf.catalogTable().isDefined():
+            names.add(leaf.catalogTable().get().qualifiedName())
+        elif kind == "HiveTableRelation":
+            names.add(leaf.tableMeta().qualifiedName())
+        elif kind == "DataSourceV2Relation":
+            names.add(leaf.table().name())
+    return {name.lower() for name in names}
+
+
+def conjuncts(spark: SparkSession, condition: str) -> list[str]:
+    """List conditions that must each hold for `condition` to hold: itself, and the sides of its ANDs."""
+    parser = spark._jsparkSession.sessionState().sqlParser()
+
+    def sides(text: str) -> list[Any]:
+        try:
+            waiting = [parser.parseExpression(text)]
+        except ParseException:
+            return []
+        found = []
+        while waiting:
+            expression = waiting.pop()
+            if _class_of(expression) == "And":
+                waiting += [expression.left(), expression.right()]
+            else:
+                found.append(expression)
+        return found
+
+    # A piece of the text counts only if Spark parses it to sides of the whole. BETWEEN has an AND of its own.
+    whole = sides(condition)
+    words = re.split(r"(?i)(\band\b)", condition)
+    pieces = ["".join(words[at : at + size]) for at in range(0, len(words), 2) for size in (1, 3)]
+    parts = [condition]
+    for piece in dict.fromkeys(pieces):
+        parsed = sides(piece)
+        if parsed and all(any(side.equals(other) for other in whole) for side in parsed):
+            parts.append(piece)
+    return parts
 
 
 # The files behind a DataFrame
@@ -255,3 +307,71 @@ class SparkFileFormat:
 
     def holds_name(self, name: str) -> bool:
         return bool(self._format.supportFieldName(name))
+
+
+# Databases
+
+
+@dataclass(frozen=True)
+class Database:
+    """A JDBC connection of the driver. Outside a transaction, each statement commits by itself."""
+
+    _connection: Any
+    _dialect: Any
+    _table: str
+
+    def has_table(self) -> bool:
+        """Whether the table of the options exists. As Spark does, this tries to read it."""
+        try:
+            self.rows(self._dialect.getTableExistsQuery(self._table))
+        except Py4JJavaError as error:
+            if "denied" in str(error.java_exception).lower():
+                raise
+            return False
+        return True
+
+    def quoted(self, name: str) -> str:
+        return str(self._dialect.quoteIdentifier(name))
+
+    def execute(self, sql: str, values: Sequence[Any] = ()) -> None:
+        """Run a statement, with `values` that `rows` gave in place of its question marks."""
+        with closing(self._connection.prepareStatement(sql)) as statement:
+            for place, value in enumerate(values, 1):
+                statement.setObject(place, value)
+            statement.execute()
+
+    def rows(self, sql: str) -> list[list[Any]]:
+        with closing(self._connection.prepareStatement(sql)) as statement:
+            result = statement.executeQuery()
+            places = range(1, result.getMetaData().getColumnCount() + 1)
+            rows = []
+            while result.next():
+                rows.append([result.getObject(place) for place in places])
+            return rows
+
+    def column_names(self, table: str) -> list[str]:
+        with closing(self._connection.prepareStatement(self._dialect.getSchemaQuery(table))) as statement:
+            columns = statement.executeQuery().getMetaData()
+            return [columns.getColumnLabel(place) for place in range(1, columns.getColumnCount() + 1)]
+
+    @contextmanager
+    def transaction(self) -> Iterator[None]:
+        self._connection.setAutoCommit(False)
+        try:
+            yield
+            self._connection.commit()
+        except BaseException:
+            self._connection.rollback()
+            raise
+        finally:
+            self._connection.setAutoCommit(True)
+
+
+@contextmanager
+def connection(spark: SparkSession, options: Mapping[str, str]) -> Iterator[Database]:
+    """Connect as Spark's own writer would with these options."""
+    jvm: Any = spark.sparkContext._jvm
+    parsed = getattr(jvm, f"{_SOURCES}.jdbc.JDBCOptions")(jvm.PythonUtils.toScalaMap(dict(options)))
+    dialect = jvm.org.apache.spark.sql.jdbc.JdbcDialects.get(options["url"])
+    with closing(dialect.createConnectionFactory(parsed).apply(-1)) as opened:
+        yield Database(opened, dialect, options["dbtable"])

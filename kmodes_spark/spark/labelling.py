@@ -11,7 +11,6 @@ from dataclasses import dataclass, replace
 from itertools import count
 from typing import Any
 
-import numpy as np
 import pandas as pd
 import pyarrow as pa
 from pyspark import AccumulatorParam
@@ -37,6 +36,12 @@ class LabelColumns:
     distance: str | None = None
     probability: str | None = None  # of the row's own class
     probabilities: str | None = None  # of every class, as a vector
+
+    @classmethod
+    def free_in(cls, frame: DataFrame, has_probabilities: bool) -> LabelColumns:
+        """Choose working names that no column of `frame` has."""
+        prefix = _free_prefix(frame.columns)
+        return cls(f"{prefix}cluster", f"{prefix}distance", f"{prefix}own" if has_probabilities else None)
 
     @property
     def wanted(self) -> dict[str, str]:
@@ -110,12 +115,8 @@ def _chunks(series: pd.Series) -> list[pa.Array]:
 
 def _part(labels: Labels, part: str) -> object:
     """Give the values for one field of `LabelColumns`."""
-    if part in ("cluster", "distance"):
-        return getattr(labels, part)
-    assert labels.probabilities is not None
-    if part == "probabilities":
-        return list(labels.probabilities)
-    return labels.probabilities[np.arange(len(labels.cluster)), labels.cluster]
+    values = getattr(labels, part)
+    return list(values) if part == "probabilities" else values
 
 
 def _finished(working: DataFrame, prefix: str, names: LabelColumns, parts: dict[str, Column]) -> DataFrame:

@@ -69,7 +69,8 @@ def _row_groups(split: Split, schema: Schema) -> Iterator[pa.RecordBatch]:
         if group.num_rows and _lies_in(split, group):
             numbers.append(number)
     coded = [column.name for column in schema.read]
-    return reader.batches(numbers, names_read(schema), coded=coded, most_rows=block_rows(len(coded)))
+    names = list(dict.fromkeys(names_read(schema)))
+    return reader.batches(numbers, names, coded=coded, most_rows=block_rows(len(coded)))
 
 
 def _lies_in(split: Split, group: pq.RowGroupMetaData) -> bool:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
 from pyspark.sql import DataFrame, types
 
 from kmodes_spark.encoding.columns import Field
@@ -32,6 +34,12 @@ def value_type_of(data_type: types.DataType) -> str:
 
 def is_string(data_type: types.DataType) -> bool:
     return isinstance(data_type, types.StringType | types.CharType | types.VarcharType)
+
+
+def columns_as(frame: DataFrame, places: Mapping[str, int]) -> DataFrame:
+    """Pick columns by their places, and give them these names."""
+    by_position = frame.toDF(*(f"c{place}" for place in range(len(frame.columns))))
+    return by_position.select(*(f"c{place}" for place in places.values())).toDF(*places)
 
 
 def fields_of(frame: DataFrame) -> list[Field]:

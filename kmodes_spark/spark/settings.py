@@ -42,16 +42,16 @@ def with_settings(
 def for_files(spark: SparkSession) -> Iterator[None]:
     """Work as in memory: a file may have both a and A, and an instant keeps its zone, unlike in INT96."""
     timestamps = spark.conf.get(_TIMESTAMPS, None) or "TIMESTAMP_MICROS"
-    with telling_case_apart(spark), _set_for_now(spark, _TIMESTAMPS, timestamps):
+    with telling_case_apart(spark), set_for_now(spark, _TIMESTAMPS, timestamps):
         yield
 
 
 def telling_case_apart(spark: SparkSession) -> AbstractContextManager[None]:
-    return _set_for_now(spark, "spark.sql.caseSensitive", "true")
+    return set_for_now(spark, "spark.sql.caseSensitive", "true")
 
 
 @contextmanager
-def _set_for_now(spark: SparkSession, key: str, value: str) -> Iterator[None]:
+def set_for_now(spark: SparkSession, key: str, value: str) -> Iterator[None]:
     before = spark.conf.get(key, None)
     spark.conf.set(key, value)
     try:

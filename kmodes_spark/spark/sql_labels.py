@@ -19,10 +19,10 @@ from kmodes_spark.encoding.raw import raw_block
 from kmodes_spark.encoding.spelling import Cleaning, text_array
 from kmodes_spark.encoding.values import NUMBERS, Level, value_of
 from kmodes_spark.model.labelling import Labeller
-from kmodes_spark.spark.equivalents import equivalents
 from kmodes_spark.spark.joined import as_text
 from kmodes_spark.spark.schemas import is_string, value_type_of
 from kmodes_spark.spark.shipping import setting
+from kmodes_spark.text.equivalents import equivalents
 
 # Past any of these, the Python function is quicker.
 _MOST_CLUSTERS = 64
@@ -49,7 +49,7 @@ class SqlLabels:
     ) -> SqlLabels | None:
         """Build from the SQL and the type of each clustered column. None unless SQL is exact and quick."""
         schema = labeller.schema
-        if not labeller.counts_mismatches:
+        if not labeller.counts_mismatches or labeller.numbers is not None:
             return None
         centers = labeller.codebook.decode_centers(labeller.centers)
         diameter = int(sum(column.weight for column in schema.columns))

@@ -20,6 +20,7 @@ from kmodes_spark.files.output import (
     FORMULA_START,
     HARMLESS,
     USUAL_FORMATS,
+    Output,
     cannot_hold,
     refuse_repeated_names,
     without_formula,
@@ -37,12 +38,11 @@ _REFUSAL = re.compile(
     r"(?:Analysis|UnsupportedOperation|IllegalArgument|ClassNotFound|BadConfiguration|NoClassDefFound)"
     r"(?:Exception|Error): (.+)"
 )
+_ONLY_TABLES = {"hive", "iceberg", "jdbc"}
 _NOT_TABLES_IN_FOLDERS = {
     "binaryfile",
     "console",
-    "hive",
     "image",
-    "jdbc",
     "kafka",
     "libsvm",
     "noop",
@@ -73,18 +73,17 @@ _NESTED = {"array", "map", "struct", "variant"}
 
 def check_writable(frame: DataFrame, format: str) -> None:
     """Raise `InputError` for an unknown format, or a column that it cannot hold. Runs no Spark job."""
-    _check_format(_as_written(frame, format, escape_formulas=False), format)
+    _check_format(_as_written(frame, Output(format=format, escape_formulas=False)), format)
 
 
-def try_writing(frame: DataFrame, folder: Location, format: str) -> None:
-    """Write a row of nulls like those of `frame`, read it back and delete it.
+def try_writing(row: DataFrame, folder: Location, output: Output) -> None:
+    """Write one `row`, read it back and delete it.
 
-    Only this shows a source that cannot write, or a codec that is not installed.
+    Only this shows a source that cannot write, a wrong option, or a codec that is not installed.
     """
-    nulls = (functions.lit(None).cast(field.dataType) for field in frame.schema.fields)
-    row = frame.sparkSession.range(0, 1, 1, 1).select(*nulls, functions.lit(0))  # as a cluster would be
+    format = output.format
     try:
-        written = write_rows(row.toDF(*frame.columns, f"c{uuid.uuid4().hex}"), folder, format)
+        written = write_rows(row, folder, output)
     except (Py4JError, PySparkException) as error:
         text = f"{type(error).__name__}: {error}"
         if not (refusal := _REFUSAL.search(text)):
@@ -95,29 +94,31 @@ def try_writing(frame: DataFrame, folder: Location, format: str) -> None:
         raise InputError(f"The format {format} does not give back the rows that it is given. Choose another.")
 
 
-def write_rows(frame: DataFrame, folder: Location, format: str, *, escape_formulas: bool = True) -> int:
+def write_rows(frame: DataFrame, folder: Location, output: Output) -> int:
     """Write `frame` into the new `folder` and return the number of rows read back from the files.
 
     `frame` is evaluated once, and nothing is shuffled.
     """
-    written = _as_written(frame, format, escape_formulas)
-    with _no_stray_tasks(frame.sparkSession.sparkContext):
-        written.write.format(format).options(**_format_options(format)).save(folder.uri)
-    return _count_written(written, folder, format)
+    written = _as_written(frame, output)
+    writer = written.write.format(output.format).options(**_format_options(output))
+    with no_stray_tasks(frame.sparkSession.sparkContext):
+        writer.save(folder.uri, partitionBy=list(output.partition_by) or None)
+    return _count_written(written, folder, output)
 
 
-def _as_written(frame: DataFrame, format: str, escape_formulas: bool) -> DataFrame:
-    if format.lower() != "csv":
+def _as_written(frame: DataFrame, output: Output) -> DataFrame:
+    if output.format.lower() != "csv":
         return frame
     try:
-        return _csv_cells(frame, escape_formulas=escape_formulas)
+        return _csv_cells(frame, output)
     except AnalysisException as error:
         cause = str(error).partition("\n")[0].rstrip(".")
         raise InputError(f"The format csv cannot hold a nested column: {cause}.") from error
 
 
-def _count_written(written: DataFrame, folder: Location, format: str) -> int:
-    options = _format_options(format) | {
+def _count_written(written: DataFrame, folder: Location, output: Output) -> int:
+    format = output.format
+    options = _format_options(output) | {
         "__globPaths__": "false",
         "maxColumns": str(len(written.columns) + 1),
     }
@@ -129,7 +130,7 @@ def _count_written(written: DataFrame, folder: Location, format: str) -> int:
 
 
 @contextmanager
-def _no_stray_tasks(context: SparkContext) -> Iterator[None]:
+def no_stray_tasks(context: SparkContext) -> Iterator[None]:
     """Wait for the tasks to stop after a failure: a late one would bring the deleted staging folder back."""
     tag = f"kmodes-write-{uuid.uuid4().hex}"
     context.addJobTag(tag)
@@ -154,8 +155,8 @@ def _cancel_and_drain(context: SparkContext, tag: str) -> None:
                 return
 
 
-def _format_options(format: str) -> dict[str, str]:
-    return dict(_OPTIONS.get(format.lower(), {}))
+def _format_options(output: Output) -> dict[str, str]:
+    return {**_OPTIONS.get(output.format.lower(), {}), **output.options}
 
 
 def _check_format(frame: DataFrame, format: str) -> None:
@@ -181,6 +182,8 @@ def _check_format(frame: DataFrame, format: str) -> None:
 def _file_format(spark: SparkSession, format: str) -> SparkFileFormat | None:
     """Look the format up, or refuse it. None for a source of another kind, such as a table format."""
     advice = f"Use {', '.join(USUAL_FORMATS)}, or a source that this Spark has installed."
+    if format.lower() in _ONLY_TABLES:
+        raise InputError(f"The format {format} writes a table, not a folder. Name one with --output-table.")
     if format.lower() in _NOT_TABLES_IN_FOLDERS:
         raise InputError(f"The format {format} cannot hold a table in a folder. {advice}")
     try:
@@ -196,15 +199,15 @@ def _refuse_repeated_names(frame: DataFrame) -> None:
     refuse_repeated_names(name if case_matters else name.lower() for name in frame.columns)
 
 
-def _csv_cells(frame: DataFrame, *, escape_formulas: bool) -> DataFrame:
-    """Turn nested columns into JSON text. With `escape_formulas`, put a `'` before any formula."""
-    fields = frame.schema.fields
-    positions = [f"c{index}" for index in range(len(fields))]  # These need no quoting.
-    cells = [
-        _cell(functions.col(position), field.dataType, escape_formulas)
-        for position, field in zip(positions, fields, strict=True)
-    ]
-    names = [without_formula(field.name) if escape_formulas else field.name for field in fields]
+def _csv_cells(frame: DataFrame, output: Output) -> DataFrame:
+    """Turn nested columns into JSON text, and put any `'` before a formula. A folder's name is no cell."""
+    positions = [f"c{index}" for index in range(len(frame.columns))]  # These need no quoting.
+    cells = []
+    names = []
+    for position, field in zip(positions, frame.schema.fields, strict=True):
+        escapes = output.escape_formulas and field.name not in output.partition_by
+        cells.append(_cell(functions.col(position), field.dataType, escapes))
+        names.append(without_formula(field.name) if escapes else field.name)
     return frame.toDF(*positions).select(*cells).toDF(*names)
 
 

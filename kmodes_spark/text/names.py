@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from itertools import zip_longest
+from itertools import chain, count, zip_longest
 
 _SHORT_WORD = 4  # such a word, like a number, says little without the one before it
 
@@ -15,6 +15,12 @@ def counted(count: int, noun: str) -> str:
 
 def first_few(items: Sequence[str], limit: int, separator: str = ", ") -> str:
     return separator.join(items[:limit]) + (f" and {len(items) - limit:,} more" if items[limit:] else "")
+
+
+def free_name(wanted: str, names: Iterable[str]) -> str:
+    """Find a name like `wanted` that is none of `names`, in any letter case: most readers ignore that."""
+    taken = {name.casefold() for name in names}
+    return next(name for name in chain([wanted], (f"{wanted}_{n}" for n in count(1))) if name not in taken)
 
 
 def listed(names: Sequence[str], limit: int = 5, longest: int = 60) -> str:

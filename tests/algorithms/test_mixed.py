@@ -20,9 +20,9 @@ from kmodes_spark.core.space import Axis, Category, Space
 from kmodes_spark.encoding import raw
 from kmodes_spark.encoding.frames import Frame
 from kmodes_spark.errors import InputError
-from kmodes_spark.files.model_format import from_json, to_json
 from kmodes_spark.kernels import dispatch
 from kmodes_spark.model.labelling import Labeller
+from kmodes_spark.model_format import from_json, to_json
 from tests.engines.fits import result_of, whole_fit
 from tests.mixed_tables import KINDS, SIZES, column_distances, distances, survey
 from tests.tables import planted

@@ -12,9 +12,9 @@ from hypothesis import strategies as st
 
 from kmodes_spark import KModesModel
 from kmodes_spark.model.labelling import Labeller
-from kmodes_spark.spark.equivalents import equivalents
 from kmodes_spark.spark.labelling import LabelColumns, labelled_in_python, labelled_in_sql
 from kmodes_spark.spark.schemas import fields_of
+from kmodes_spark.text.equivalents import equivalents
 from tests.engines.fits import configured
 
 NAN, INF = float("nan"), float("inf")

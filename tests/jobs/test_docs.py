@@ -10,9 +10,9 @@ from kmodes_spark.cli.options import COMMANDS, build_parser, parse_options
 from tests.conftest import ROOT
 
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
-BLOCK = re.compile(r"^(<!-- not run -->\n)?```(\w+)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
+BLOCK = re.compile(r"^(<!-- [\w ]+ -->\n)?```(\w+)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 # Here they run in this process, on the engine that `auto` picks; test_paper.py goes through spark-submit.
-COMMAND = re.compile(r"(?:scripts/|kmodes-spark |jobs/)(cluster|assign)(?:\.py)? ([^>\n]*)")
+COMMAND = re.compile(r"(?:scripts/|kmodes-spark |jobs/)(cluster|assign|export)(?:\.py)? ([^>\n]*)")
 
 
 def commands_in(code):
@@ -26,7 +26,7 @@ def has_examples(page):
 
 def as_case(page):
     run = "".join(code for not_run, _, code in BLOCK.findall(page.read_text()) if not not_run)
-    needs_spark = re.search(r"pyspark|--engine spark|--master|--table", run)
+    needs_spark = re.search(r"pyspark|--engine spark|--master|(cluster|assign) .*--table", run)
     return pytest.param(page, id=page.name, marks=[pytest.mark.spark] if needs_spark else [])
 
 
@@ -38,6 +38,8 @@ def test_the_examples_run(page, command, request, tmp_path):
         shutil.copytree(ROOT / folder, tmp_path / folder)
     names, printed = {}, ""
     for not_run, kind, code in BLOCK.findall(with_paths_in(tmp_path, page.read_text())):
+        if not_run.startswith("<!-- run "):  # by a test of its own
+            continue
         if kind == "python":
             exec(code, names)
         elif kind == "text":

@@ -25,7 +25,7 @@ def test_the_report_and_the_model_give_a_code_for_each_warning(run_memory, tmp_p
 
     table.assign(paid="no").to_csv(tmp_path / "t.csv", index=False)
     run_memory("assign", *words[:2], "--model", tmp_path / "fit", "--output", tmp_path / "new")
-    assert report_in(tmp_path / "new")["warning_codes"] == ["unseen-values"]
+    assert report_in(tmp_path / "new")["warning_codes"] == ["unseen-values", "drift"]
 
 
 def test_the_docs_explain_every_code():

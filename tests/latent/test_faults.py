@@ -8,7 +8,7 @@ import pytest
 from sklearn.metrics import adjusted_rand_score
 
 from kmodes_spark.errors import InputError
-from kmodes_spark.files.model_format import from_json, to_json
+from kmodes_spark.model_format import from_json, to_json
 from tests.latent.known import drawn, fitted, labelled, oracle
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")

@@ -13,12 +13,12 @@ from kmodes_spark.encoding.frames import Frame
 from kmodes_spark.encoding.selection import choose_schema
 from kmodes_spark.errors import InputError
 from kmodes_spark.families.latent.rule import MostProbableClass
-from kmodes_spark.files.model_format import from_json, to_json
 from kmodes_spark.fit.fitting import fit as fit_blocks
 from kmodes_spark.model.labelling import Labeller
+from kmodes_spark.model_format import from_json, to_json
 from kmodes_spark.options.settings import Selection, Settings
 from kmodes_spark.progress import Progress
-from kmodes_spark.report.drift import drift_report
+from kmodes_spark.report.assigned import assign_report
 from tests.engines.fits import fit_on_spark, to_spark, whole_fit
 from tests.latent.known import drawn, fitted, labelled, oracle
 from tests.latent.test_model import every_kind
@@ -139,7 +139,7 @@ def test_drift_shows_in_the_likelihood_and_the_unseen_levels(trained):
 
     def drift(rows):
         labeller = Labeller.of(fit.model, (frame := Frame.of(rows)).fields())
-        return drift_report(
+        return assign_report(
             fit.model, labeller.label_and_total(frame.raw_block(labeller.schema))[1], Progress()
         )
 

@@ -4,8 +4,8 @@ import pytest
 
 from kmodes_spark.errors import InputError
 from kmodes_spark.files.locations import local
-from kmodes_spark.files.model_format import to_json
 from kmodes_spark.files.models import read_model, save_model
+from kmodes_spark.model_format import to_json
 from kmodes_spark.spark.internals import locator
 from tests.test_formats import FORMAT_1
 

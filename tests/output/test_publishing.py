@@ -11,6 +11,7 @@ from pyspark.sql import functions
 
 from kmodes_spark.errors import InputError
 from kmodes_spark.files.locations import local
+from kmodes_spark.files.output import Output
 from kmodes_spark.files.publishing import locks
 from kmodes_spark.files.publishing.transaction import publishing
 from kmodes_spark.spark.internals import locator
@@ -93,7 +94,7 @@ def test_another_hadoop_file_system_publishes_overwrites_and_locks(spark, view, 
     (tmp_path / "a" / "out" / "notes.txt").write_text("mine")
     with publishing(locator(spark), f"{view}/a/out", inputs=[], overwrite=True) as staging:
         assert str(staging).startswith("viewfs:")
-        assert write_rows(spark.range(7), staging / "assignments", "parquet") == 7
+        assert write_rows(spark.range(7), staging / "assignments", Output(format="parquet")) == 7
         with pytest.raises(InputError, match="Another run is writing"):
             publish(locator(spark), f"{view}/a/out", "second")
     assert spark.read.parquet(f"{view}/a/out/assignments").count() == 7
@@ -124,7 +125,7 @@ def test_a_write_that_fails_in_a_task_leaves_the_old_result_and_nothing_else(spa
     frame = spark.range(0, 40_000, 1, 8).selectExpr("if(id = 12000, raise_error('No space left'), id) as id")
     failure = pytest.raises((Py4JJavaError, PySparkException), match="No space left")
     with failure, publishing(locator(spark), str(tmp_path / "out"), inputs=[], overwrite=True) as staging:
-        write_rows(frame, staging / "assignments", "parquet")
+        write_rows(frame, staging / "assignments", Output(format="parquet"))
     assert snapshot(tmp_path) == before
 
 
@@ -143,7 +144,7 @@ def test_an_interrupted_write_stops_its_tasks_before_the_clean_up(spark, tmp_pat
     try:
         run = publishing(locator(spark), str(tmp_path / "a" / "out"), inputs=[], overwrite=False)
         with pytest.raises(KeyboardInterrupt), run as staging:
-            write_rows(frame, staging / "assignments", "csv")
+            write_rows(frame, staging / "assignments", Output(format="csv"))
     finally:
         signal.signal(signal.SIGUSR1, previous)
     assert list(spark.sparkContext.statusTracker().getActiveJobsIds()) == []

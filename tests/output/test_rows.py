@@ -15,6 +15,7 @@ from pyarrow import orc, parquet
 
 from kmodes_spark.errors import InputError
 from kmodes_spark.files.locations import local
+from kmodes_spark.files.output import Output
 from kmodes_spark.files.source import Source
 from kmodes_spark.memory.reading.opening import open_source
 from kmodes_spark.memory.writing import rows as in_memory
@@ -53,7 +54,7 @@ def write_on_spark(spark, tmp_path):
         with for_files(spark):
             frame = spark.read.parquet(str(tmp_path / "given.parquet"))
             check_writable(frame, format)
-            return write_rows(frame, local(folder), format, **options)
+            return write_rows(frame, local(folder), Output(format=format, **options))
 
     return write
 

@@ -121,7 +121,7 @@ def test_an_id_column_comes_after_one_that_tells_clusters_apart():
 
 def test_the_rarest_classes_are_added_up():
     confusion = [{f"class {size}": size for size in range(1, 34)}]
-    table = page_tables.class_table(confusion, [{"id": 0}])
+    table = page_tables.class_table({"confusion": confusion, "clusters": [{"id": 0}]}, [{"id": 0}])
     assert (table.classes[0], table.left_out) == ("class 33", 3)
     assert (table.rows[0].others, table.rows[0].total) == (6, 561)
 

@@ -5,6 +5,7 @@ import fcntl
 import pytest
 
 from tests.jobs.running import report_in, rows_in, submit
+from tests.stores.in_one_session import in_a_session, use_a_catalog
 
 pytestmark = [pytest.mark.slow, pytest.mark.spark, pytest.mark.stores]
 
@@ -48,6 +49,30 @@ def test_tables_hold_their_values_however_their_files_spell_the_names(hive, tmp_
     counts = rows_in(tmp_path / "out").value_counts(["plan", "kind", "region"], dropna=False).to_dict()
     sizes = {"basic": 3, "pro": 2}
     assert counts == {(plan, kind, "north"): sizes[plan] for plan in sizes for kind in ("parquet", "orc")}
+
+
+@pytest.mark.parametrize("format", ["parquet", "hive"])
+def test_the_rules_of_a_table(hive, format, tmp_path):
+    launcher = [*hive[1], "--conf", "spark.sql.catalogImplementation=hive"]
+    in_a_session(use_a_catalog, tmp_path, f"as_{format}", format, launcher=launcher)
+
+
+def test_a_job_that_reads_files_finds_the_metastore_for_its_table(hive, tmp_path):
+    words = ["--k", 2, "--stability", 0, "--overwrite", "--output", tmp_path / "out"]
+    files = hive[0] / "orc" / "region=north"
+    submit("cluster", *words, "--input", files, "--output-table", "labelled", launcher=hive[1])
+    submit(
+        "assign",
+        "--model",
+        tmp_path / "out",
+        "--table",
+        "labelled",
+        "--output",
+        tmp_path / "new",
+        launcher=hive[1],
+    )
+    rows = rows_in(tmp_path / "new")
+    assert len(rows) == 5 and rows.cluster.equals(rows.cluster_1)
 
 
 def test_a_busy_metastore_is_worth_a_retry(hive):

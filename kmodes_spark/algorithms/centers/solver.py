@@ -60,25 +60,33 @@ def solve(table: Table, settings: Settings, given: Array | None = None) -> list[
     if given is not None and (filled := np.count_nonzero(results[0].weights)) < len(given):
         # Dropping one would change the numbers of the others.
         raise InputError(f"There are {len(given)} centres to start from, but the rows fill only {filled}.")
-    return _without_empty_clusters(table, results)
-
-
-def _without_empty_clusters(table: Table, results: list[Clustering]) -> list[Clustering]:
-    """Drop empty clusters, with a warning, and keep one result for each k that remains."""
     by_k: dict[int, Clustering] = {}
     for result in results:
-        used = result.weights > 0
-        if not used.all():
-            table.progress.warn(
-                Caution(
-                    "fewer-clusters", f"{used.sum()} centres already fit every row, so k is not {len(used)}."
-                )
-            )
-            result = replace(
-                result, centers=result.centers[used], counts=result.counts[used], weights=result.weights[used]
-            )
-        by_k.setdefault(len(result.centers), result)
+        filled_result = without_empty_clusters(table, result)
+        by_k.setdefault(len(filled_result.centers), filled_result)
     return list(by_k.values())
+
+
+def without_empty_clusters(table: Table, result: Clustering) -> Clustering:
+    """Drop any empty clusters, with a warning."""
+    used = result.weights > 0
+    if used.all():
+        return result
+    text = f"{used.sum()} centres already fit every row, so k is not {len(used)}."
+    table.progress.warn(Caution("fewer-clusters", text))
+    return replace(
+        result, centers=result.centers[used], counts=result.counts[used], weights=result.weights[used]
+    )
+
+
+def reordered(table: Table, results: Sequence[Clustering], orders: Sequence[Array]) -> list[Clustering]:
+    """Put the centres of each result in another order, and count again: a tied row goes to the first."""
+    pools = [[result.centers[order]] for result, order in zip(results, orders, strict=True)]
+    recounted = alternate(table, pools, Rules(1, keep_numbers=True))
+    return [
+        replace(old, centers=new.centers, counts=new.counts, weights=new.weights, cost=new.cost)
+        for old, new in zip(results, recounted, strict=True)
+    ]
 
 
 def possible_ks(table: Table, asked: Sequence[int]) -> list[int]:

@@ -6,7 +6,7 @@ import functools
 import math
 import operator
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -111,6 +111,15 @@ class Solver:
         sums = sums_under(self.table, self.features, memberships)
         first = maximisation(sums.statistics(self.table.total_weight, self.unit), softened(self.prior))
         return self._over_all_rows([self._settled(first)], [None], lambda mixture: mixture)
+
+    def reordered(self, by_k: Sequence[Classes], orders: Sequence[Array]) -> list[Classes]:
+        """Put the classes of each model in another order, and count again: a tied row goes to the first."""
+        mixtures = [classes.mixture[order] for classes, order in zip(by_k, orders, strict=True)]
+        evaluations = evaluate(self.table, mixtures)
+        return [
+            replace(classes, mixture=mixture, evaluation=evaluation)
+            for classes, mixture, evaluation in zip(by_k, mixtures, evaluations, strict=True)
+        ]
 
     def _settled(self, mixture: Mixture) -> EmRun:
         most = min(_MOST_ITERATIONS, max(_FEWEST_ITERATIONS, self.search.affordable(self.rows, len(mixture))))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -23,6 +24,8 @@ class Totals:
     confusion: Array  # (k, classes) in units of row weight
     fingerprint: int  # changes when any row's values, weight or class does
     unseen: Any = 0  # (columns,) rows with a value that training did not see, where that was counted
+    bands: Sequence[Array] = ()  # the weight in the bands of each column of a baseline, likewise
+    squared_weights: float = 0.0  # their sum, likewise
     numba_missing: bool = False
 
     @classmethod
@@ -48,6 +51,8 @@ class Totals:
             confusion=self.confusion + other.confusion,
             fingerprint=(self.fingerprint + other.fingerprint) % 2**64,
             unseen=self.unseen + other.unseen,
+            bands=list(map(np.add, self.bands, other.bands)),
+            squared_weights=self.squared_weights + other.squared_weights,
             numba_missing=self.numba_missing or other.numba_missing,
         )
 
@@ -58,6 +63,11 @@ class Totals:
     @property
     def weight(self) -> Any:
         return self.weights.sum()
+
+    @property
+    def effective_rows(self) -> float:
+        """How many unweighted rows would tell as much (Kish)."""
+        return float(self.weight) ** 2 / self.squared_weights if self.squared_weights else self.rows
 
     @property
     def cost(self) -> Any:

@@ -16,6 +16,7 @@ from numpy import ndarray as Array
 from kmodes_spark.core.blocks import Block
 from kmodes_spark.core.report import Profile, ProfiledLevel, Value
 from kmodes_spark.core.space import Axis, Category
+from kmodes_spark.encoding.bands import Bands, Total
 from kmodes_spark.encoding.columns import Cell, Column, Schema
 from kmodes_spark.encoding.findings import Distribution, Findings, Labelling, Statements, Tally, by_value
 from kmodes_spark.encoding.histogram import Histogram
@@ -141,6 +142,20 @@ class Kind(ABC):
     def stated_value(self, value: Any) -> Value:
         """Give a level of a profile, or the value in a statement, as a report holds it."""
         return self.json_value(value)
+
+    # Drift
+
+    @abstractmethod
+    def bands(self, findings: Findings, distribution: Distribution | None, total: Total) -> Bands:
+        """Choose the bands, and count the training rows in them. A measured column has a `distribution`."""
+
+    @abstractmethod
+    def count_bands(self, raw: RawBlock, bands: Bands) -> Array:
+        """Weigh a block's rows in each band. Returns (parts, bands)."""
+
+    @abstractmethod
+    def fits_bands(self, bands: Bands) -> bool:
+        """Whether stored bands have the limits and the shape that this column needs."""
 
     # A saved model
 

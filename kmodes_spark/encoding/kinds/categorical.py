@@ -13,6 +13,7 @@ from numpy import ndarray as Array
 from kmodes_spark.core.blocks import Block
 from kmodes_spark.core.report import Profile, Value
 from kmodes_spark.core.space import Category
+from kmodes_spark.encoding.bands import MISSING_BAND, RARE_BAND, Bands, Total, bands_of_levels
 from kmodes_spark.encoding.columns import Cell, Column
 from kmodes_spark.encoding.findings import (
     Distribution,
@@ -146,6 +147,32 @@ class Categorical(Kind):
 
     def statements(self, distribution: Distribution) -> Statements:
         return Statements(distribution.counts[:, :-1], self.column.levels)
+
+    # Drift
+
+    def bands(self, findings: Findings, distribution: Distribution | None, total: Total) -> Bands:
+        levels = self.column.levels
+        weights = self.code_weights(findings, total.weight)
+        if findings.rows is None:  # too many weighted levels to count their rows
+            rows = [weight * total.rows // total.weight for weight in weights[:-1]]
+        else:
+            rows = [findings.rows.get(level, 0) for level in levels]
+        limits = np.append(bands_of_levels(rows, total.rows), RARE_BAND)
+        if None in self._codes:
+            limits[self._codes[None]] = MISSING_BAND
+        by_weight = np.bincount(limits, weights)
+        by_rows = np.bincount(limits, [*rows, total.rows - sum(rows)])
+        return Bands.of_counts(limits, by_weight[None], by_rows[None])
+
+    def count_bands(self, raw: RawBlock, bands: Bands) -> Array:
+        levels = self.levels_in(raw)
+        places = bands.limits[self.codes_of(levels.values)]
+        if None not in self._codes:
+            places[levels.values.is_null().to_numpy(zero_copy_only=False)] = MISSING_BAND
+        return np.bincount(places, levels.real_weights(raw.weights), bands.by_weight.shape[1])[None]
+
+    def fits_bands(self, bands: Bands) -> bool:
+        return len(bands.by_weight) == 1 and bands.sorts_codes(len(self.column.levels) + 1)
 
     # A saved model
 

@@ -14,6 +14,7 @@ from kmodes_spark.core.blocks import Block
 from kmodes_spark.core.exact_sums import exact_sums
 from kmodes_spark.core.report import Profile
 from kmodes_spark.core.space import MISSING_NUMBER, Axis
+from kmodes_spark.encoding.bands import Bands, Total, band_ends, limits_after, outer_limits
 from kmodes_spark.encoding.columns import Column
 from kmodes_spark.encoding.findings import Distribution, Findings, Labelling, Statements, Tally
 from kmodes_spark.encoding.histogram import Histogram
@@ -142,3 +143,30 @@ class Measured(Kind):
         beyond = cumulative[:, -1:] - up_to
         relations = ["at most"] * len(places) + [upper_relation] * len(places)
         return Statements(np.hstack([up_to, beyond]), values, relations)
+
+    # Drift
+
+    def bands(self, findings: Findings, distribution: Distribution | None, total: Total) -> Bands:
+        """Add a band below the range of training and one above it. The last band is for missing."""
+        assert distribution is not None and distribution.cuts is not None
+        weights = distribution.counts.sum(axis=0)
+        ends = band_ends(distribution.cuts, weights[:-1])
+        limits = self._band_limits(distribution.cuts, ends, findings)
+        places = np.append(1 + np.searchsorted(ends, np.arange(len(distribution.cuts))), len(limits) + 1)
+        rows = distribution.rows.sum(axis=0)
+        return Bands.of_counts(limits, np.bincount(places, weights)[None], np.bincount(places, rows)[None])
+
+    def _band_limits(self, cuts: Array, ends: Array, findings: Findings) -> Array:
+        """Place a limit below all `cuts`, one after the cut at each of `ends`, and one above all."""
+        assert findings.numbers is not None
+        below, above = outer_limits(self.scale.least or 0, self.scale.most or 0)
+        return np.array([below, *limits_after(cuts[ends], findings.numbers), above])
+
+    def count_bands(self, raw: RawBlock, bands: Bands) -> Array:
+        numbers = self.numbers(raw)
+        places = count_below(np.append(bands.limits, np.inf), numbers)
+        return np.bincount(places, raw.weights, len(bands.limits) + 2)[None]
+
+    def fits_bands(self, bands: Bands) -> bool:
+        are_rising = bands.limits.dtype.kind in "if" and (np.diff(bands.limits) >= 0).all()
+        return bool(are_rising) and bands.by_weight.shape == (1, len(bands.limits) + 2)

@@ -14,8 +14,10 @@ from numpy import ndarray as Array
 from kmodes_spark.core.blocks import Block, sums_by
 from kmodes_spark.core.report import Profile, Value
 from kmodes_spark.core.space import Category
+from kmodes_spark.encoding.bands import Bands, Total
 from kmodes_spark.encoding.columns import Cell, Column
 from kmodes_spark.encoding.findings import (
+    Counts,
     Distribution,
     Findings,
     Labelling,
@@ -32,8 +34,8 @@ from kmodes_spark.errors import InputError
 from kmodes_spark.options.settings import Selection
 
 MOST_CHOICES = 1_000
-_CHOSEN = 1  # a choice's code. It is 0 if the choice was not made
-_SKIPPED = 2  # the code of every choice in a missing cell that is skipped
+CHOSEN = 1  # a choice's code. It is 0 if the choice was not made
+SKIPPED = 2  # the code of every choice in a missing cell that is skipped
 _COUNTS_OF_A_CHOICE = 4
 _KEPT_SEPARATOR = "\x1e"  # stands for a separator inside a choice while the cell is split
 
@@ -58,6 +60,16 @@ class Multi(Kind):
     @property
     def option_value(self) -> str | None:
         return self.column.separator
+
+    @property
+    def separator(self) -> str:
+        """What lies between the choices in the level of a cell."""
+        return LIST_SEPARATOR if self.column.value_type == "list" else self.separator_in_text
+
+    @property
+    def separator_in_text(self) -> str:
+        separator = self.column.separator or LIST_SEPARATOR
+        return self.schema.cleaning.level("text", separator) or separator
 
     # The census
 
@@ -106,7 +118,7 @@ class Multi(Kind):
     def features(self) -> list[Category]:
         count = max(1, len(self.column.levels))
         weight = self.column.weight / count
-        return [Category(3, weight, _SKIPPED) if self.skips else Category(2, weight)] * count
+        return [Category(3, weight, SKIPPED) if self.skips else Category(2, weight)] * count
 
     def encode(self, raw: RawBlock) -> list[Codes]:
         cells, table = self._table(raw)
@@ -123,10 +135,10 @@ class Multi(Kind):
 
     def decode_cell(self, values: Sequence[float]) -> tuple[str, ...]:
         codes = zip(self.column.levels, values, strict=False)
-        return tuple(str(choice) for choice, code in codes if code == _CHOSEN)
+        return tuple(str(choice) for choice, code in codes if code == CHOSEN)
 
     def stand_ins(self, profile: Profile) -> list[float]:
-        return [_SKIPPED]
+        return [SKIPPED]
 
     def value(self, cell: tuple[str, ...]) -> list[str] | str:
         return list(cell) if self.column.value_type == "list" else (self.column.separator or ";").join(cell)
@@ -138,10 +150,7 @@ class Multi(Kind):
         """Split each distinct cell of a block into its choices."""
         cells = self.levels_in(raw)
         cleaning = self.schema.cleaning
-        separator = self.column.separator
-        if self.column.value_type == "list" or not separator:
-            separator = LIST_SEPARATOR
-        separator = cleaning.level("text", separator) or separator
+        separator = self.separator
         texts = cells.values
         for compound in self.column.compounds:
             texts = pc.replace_substring(texts, compound, compound.replace(separator, _KEPT_SEPARATOR))
@@ -156,9 +165,9 @@ class Multi(Kind):
         """Return the cells, and the (choices + 1, values) codes. The last row is for unlisted choices."""
         cells, owners, choices = self._choices_in(raw)
         table = np.zeros((len(self.column.levels) + 1, len(cells.values)), np.uint8)
-        table[self.codes_of(choices), owners] = _CHOSEN
+        table[self.codes_of(choices), owners] = CHOSEN
         if self.skips:
-            table[:, cells.values.is_null().to_numpy(zero_copy_only=False)] = _SKIPPED
+            table[:, cells.values.is_null().to_numpy(zero_copy_only=False)] = SKIPPED
         return cells, table
 
     # Profiles
@@ -167,7 +176,7 @@ class Multi(Kind):
         self, block: Block, labellings: Sequence[Labelling], cuts: Array | None, with_mean: bool
     ) -> list[Distribution]:
         features = self.encode(block.source)[: len(self.column.levels)]
-        chosen = [block.weights * (table[codes] == _CHOSEN) for codes, table in features]
+        chosen = [block.weights * (table[codes] == CHOSEN) for codes, table in features]
         chosen.append(np.zeros_like(block.weights))  # the rest
         return [
             Distribution(np.stack([sums_by(labels, weights, k) for weights in chosen], axis=1))
@@ -176,7 +185,7 @@ class Multi(Kind):
 
     def distribution_of_codes(self, counts: Array) -> Distribution:
         codes_of_a_choice = self.features()[0].levels + 1
-        chosen = counts[:, _CHOSEN::codes_of_a_choice][:, : len(self.column.levels)]
+        chosen = counts[:, CHOSEN::codes_of_a_choice][:, : len(self.column.levels)]
         return Distribution(np.pad(chosen, [(0, 0), (0, 1)]))
 
     def profile(self, distribution: Distribution, clusters: slice, weight: int) -> Profile:
@@ -189,6 +198,30 @@ class Multi(Kind):
 
     def stated_value(self, value: str) -> Value:
         return value
+
+    # Drift
+
+    def bands(self, findings: Findings, distribution: Distribution | None, total: Total) -> Bands:
+        """Make a part of each choice, and a last one of all unseen choices. Its bands are its codes."""
+
+        def by_code(counts: Counts | None, of_all: int) -> Array:
+            counts = counts or {}
+            missing = counts.get(None, 0)
+            chosen = [*(counts.get(choice, 0) for choice in self.column.levels), 0]
+            return np.array([[of_all - count - missing, count, missing] for count in chosen])
+
+        weights = by_code(findings.counts, total.weight)
+        return Bands.of_counts(np.arange(SKIPPED + 1), weights, by_code(findings.rows, total.rows))
+
+    def count_bands(self, raw: RawBlock, bands: Bands) -> Array:
+        cells, table = self._table(raw)
+        table[:, cells.values.is_null().to_numpy(zero_copy_only=False)] = SKIPPED
+        weights = cells.real_weights(raw.weights)
+        size = bands.by_weight.shape[1]
+        return np.array([np.bincount(bands.limits[codes], weights, size) for codes in table])
+
+    def fits_bands(self, bands: Bands) -> bool:
+        return len(bands.by_weight) == len(self.column.levels) + 1 and bands.sorts_codes(SKIPPED + 1)
 
     # A saved model
 
@@ -203,4 +236,4 @@ class Multi(Kind):
 
     def unseen_rows(self, raw: RawBlock) -> int:
         cells, table = self._table(raw)
-        return int(cells.value_weights(None)[table[-1] == _CHOSEN].sum())
+        return int(cells.value_weights(None)[table[-1] == CHOSEN].sum())

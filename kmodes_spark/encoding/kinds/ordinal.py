@@ -14,7 +14,7 @@ from numpy import ndarray as Array
 from kmodes_spark.core.report import Profile
 from kmodes_spark.core.space import Axis
 from kmodes_spark.encoding.columns import Cell, Column
-from kmodes_spark.encoding.findings import Distribution, Statements, Tally
+from kmodes_spark.encoding.findings import Distribution, Findings, Statements, Tally
 from kmodes_spark.encoding.histogram import Histogram
 from kmodes_spark.encoding.kinds.measured import Measured
 from kmodes_spark.encoding.kinds.respelling import with_levels_matched
@@ -125,6 +125,11 @@ class Ordinal(Measured):
         levels = self.column.levels
         places = np.arange(len(levels) - 1)
         return self._thresholds(distribution, places, [*levels[:-1], *levels[1:]], "at least")
+
+    # Drift
+
+    def _band_limits(self, cuts: Array, ends: Array, findings: Findings) -> Array:
+        return np.array([-1, *ends, self.span]) + 0.5
 
     # A saved model
 

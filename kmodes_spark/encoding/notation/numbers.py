@@ -24,12 +24,12 @@ _MEASURE = (
     r"[mcd]?l|km/h|mph|kwh?|kcal|[kmgt]b|ms|secs?|seconds?|mins?|minutes?|h|hrs?|hours?|days?|weeks?|"
     r"months?|yrs?|years?|stars?|points?|times?"
 )
-_SAME_UNIT = {
+SAME_UNIT = {
     "eur": "€", "euro": "€", "usd": "$", "us$": "$", "dollar": "$", "gbp": "£", "percent": "%",
     "sec": "second", "min": "minute", "h": "hour", "hr": "hour", "yr": "year", "inche": "inch",
 }  # fmt: skip
 _SIGN = "[-+−–]"
-_PARTS = r"^(?P<before>\D*?)(?P<digits>[.,]?\d(?:.*\d)?)(?P<after>\D*)$"
+PARTS = r"^(?P<before>\D*?)(?P<digits>[.,]?\d(?:.*\d)?)(?P<after>\D*)$"
 
 
 def _pattern(mark: str, thousands: str | None) -> str:
@@ -45,12 +45,12 @@ def _pattern(mark: str, thousands: str | None) -> str:
     return rf"{_SIGN}?{amount}|{before}{_SIGN}{digits}|\({amount}\)"  # accountants bracket a loss
 
 
-_PATTERNS = {None: _pattern(r"\.", None), "point": _pattern(r"\.", ","), "comma": _pattern(",", r"\.")}
+PATTERNS = {None: _pattern(r"\.", None), "point": _pattern(r"\.", ","), "comma": _pattern(",", r"\.")}
 
 
 def fit_numbers(texts: pa.Array, decimal: str | None) -> Array:
     """Mark the trimmed texts that are numbers with this decimal mark. None is a point, with no commas."""
-    return matching(texts, _PATTERNS[decimal])
+    return matching(texts, PATTERNS[decimal])
 
 
 @dataclass(frozen=True)
@@ -64,7 +64,7 @@ class Amounts:
 
     @classmethod
     def of(cls, texts: pa.Array) -> Amounts:
-        parts = pc.extract_regex(texts.cast(pa.string()), _PARTS)
+        parts = pc.extract_regex(texts.cast(pa.string()), PARTS)
         around = pc.binary_join_element_wise(parts.field("before"), parts.field("after"), "")
         encoded = around.dictionary_encode()
         affixes = encoded.dictionary.to_pylist()
@@ -87,4 +87,4 @@ class Amounts:
 def _unit(affix: str) -> str:
     unit = re.sub(r"[-+−–().,\s]", "", affix).casefold()
     unit = unit.removesuffix("s") if len(unit) > 2 else unit
-    return _SAME_UNIT.get(unit, unit)
+    return SAME_UNIT.get(unit, unit)

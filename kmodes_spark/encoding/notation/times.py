@@ -25,31 +25,31 @@ _MONTHS = [
     "november nov novembre noviembre novembro",
     "december dec dezember dez décembre déc diciembre dic dicembre dezembro",
 ]
-_MONTH_NUMBERS = {name: number for number, names in enumerate(_MONTHS, 1) for name in names.split()}
+MONTH_NUMBERS = {name: number for number, names in enumerate(_MONTHS, 1) for name in names.split()}
 # Hours east of UTC. CST, IST and BST each name several zones, so they are not read.
-_ZONES = {
+ZONES = {
     "z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "cet": 1, "cest": 2, "eet": 2, "eest": 3, "jst": 9,
     "aest": 10, "aedt": 11, "edt": -4, "est": -5, "cdt": -5, "mdt": -6, "mst": -7, "pdt": -7, "pst": -8,
 }  # fmt: skip
-_FIRST_SHORT_YEAR = 69  # as in POSIX: 69 is 1969, and 68 is 2068
+FIRST_SHORT_YEAR = 69  # as in POSIX: 69 is 1969, and 68 is 2068
 
 _HALF = r"[ap]\.?m\.?"
-_CLOCK = (
+CLOCK = (
     rf"(?P<hour>\d\d?)(?::(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,](?P<fraction>\d{{1,9}}))?)?)?"
     rf"(?:{SPACE}*(?P<half>{_HALF}))?"
 )
 _ZONE = (
-    rf"(?:{SPACE}*(?P<zone>{'|'.join(_ZONES)}))?"
+    rf"(?:{SPACE}*(?P<zone>{'|'.join(ZONES)}))?"
     rf"(?:{SPACE}*(?P<sign>[-+])(?P<zone_hour>\d\d??):?(?P<zone_minute>\d\d)?)?"
 )
-_AND_TIME = rf"(?:(?:t|,?{SPACE}+(?:at{SPACE}+)?){_CLOCK}{_ZONE})?"
+_AND_TIME = rf"(?:(?:t|,?{SPACE}+(?:at{SPACE}+)?){CLOCK}{_ZONE})?"
 _WEEKDAY = rf"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?{SPACE}+)?"
-_NAME = rf"(?P<name>{'|'.join(_MONTH_NUMBERS)})\.?"
+_NAME = rf"(?P<name>{'|'.join(MONTH_NUMBERS)})\.?"
 _DAY = r"(?P<day>\d\d?)(?:st|nd|rd|th|er|\.)?"
 _GAP = rf"(?:[-/]|,?{SPACE}+(?:(?:of|de){SPACE}+)?)?"
 
 # A date that reads one way only.
-_FIXED = (
+FIXED = (
     r"(?P<year>\d{4})[-/.](?P<month>\d\d?)[-/.](?P<day>\d\d?)" + _AND_TIME,
     r"(?P<year>\d{4})-(?P<month>\d\d)",
     rf"{_WEEKDAY}{_DAY}{_GAP}{_NAME}{_GAP}(?P<year>\d{{4}}|\d\d){_AND_TIME}",
@@ -58,12 +58,12 @@ _FIXED = (
 )
 # Written here with the day first. A short year is not read where it could as well come first (24-03-04),
 # or be part of a version number (1.2.10).
-_REVERSIBLE = (
+REVERSIBLE = (
     rf"{_WEEKDAY}(?P<day>\d\d?)(?:[-/]|\. ?)(?P<month>\d\d?)(?:[-/]|\. ?)(?P<year>\d{{4}}){_AND_TIME}",
     r"(?P<day>\d\d?)/(?P<month>\d\d?)/(?P<year>\d\d)" + _AND_TIME,
     r"(?P<day>\d\d)\.(?P<month>\d\d)\.(?P<year>\d\d)" + _AND_TIME,
 )
-_DURATION = r"(?:(?P<days>-?\d{1,6}) days?,? \+?)?" + _CLOCK  # as pandas and Python print one
+DURATION = r"(?:(?P<days>-?\d{1,6}) days?,? \+?)?" + CLOCK  # as pandas and Python print one
 _STRICT_ISO = r"\d{4}-\d\d-\d\d(?:(?-i:[T ])\d\d:\d\d(?::\d\d(?:\.\d{1,6})?)?)?"
 
 
@@ -83,7 +83,7 @@ def read_dates(texts: pa.Array) -> Dates:
     dates = Dates(np.full(count, np.nan), np.full(count, np.nan), *np.zeros((2, count), bool))
     left = ~_read_strict_iso(texts, dates)
     left[left] = matching(pc.filter(texts, left), r".{0,30}\d\d.{0,50}")
-    for layout in (*_FIXED, *_REVERSIBLE):
+    for layout in (*FIXED, *REVERSIBLE):
         fits = np.zeros(count, bool)
         fits[left] = matching(pc.filter(texts, left), layout)
         if not fits.any():
@@ -92,11 +92,11 @@ def read_dates(texts: pa.Array) -> Dates:
         parts = _Parts(pc.filter(texts, fits), layout)
         year = parts.year()
         day = parts.whole("day", 1)
-        month = parts.whole("month") + parts.looked_up("name", _MONTH_NUMBERS)
+        month = parts.whole("month") + parts.looked_up("name", MONTH_NUMBERS)
         time = parts.microseconds() - parts.zone_microseconds()
         dates.day_first[fits] = dates.month_first[fits] = _seconds(year, month, day, time)
         dates.timed[fits] = parts.has("hour")
-        if layout in _REVERSIBLE:
+        if layout in REVERSIBLE:
             dates.month_first[fits] = _seconds(year, day, month, time)
             dates.reversible[fits] = True
     return dates
@@ -104,12 +104,12 @@ def read_dates(texts: pa.Array) -> Dates:
 
 def read_times(texts: pa.Array) -> Array:
     """Read seconds since midnight; NaN where a trimmed text is no time of day."""
-    return _read_clock(texts, _CLOCK)
+    return _read_clock(texts, CLOCK)
 
 
 def read_durations(texts: pa.Array) -> Array:
     """Read seconds; NaN where a trimmed text is not like "3 days 04:00:00" or "4:00:00"."""
-    return _read_clock(texts, _DURATION)
+    return _read_clock(texts, DURATION)
 
 
 def _read_clock(texts: pa.Array, pattern: str) -> Array:
@@ -166,7 +166,7 @@ class _Parts:
     def year(self) -> Array:
         year = self.whole("year")
         short = pc.binary_length(self.text("year")).to_numpy() == 2
-        return year + short * np.where(year < _FIRST_SHORT_YEAR, 2000, 1900)
+        return year + short * np.where(year < FIRST_SHORT_YEAR, 2000, 1900)
 
     def microseconds(self) -> Array:
         """Since midnight; NaN for a time that no clock shows, and for an hour that stands alone."""
@@ -187,5 +187,5 @@ class _Parts:
         hour = self.whole("zone_hour")
         minute = self.whole("zone_minute")
         sign = np.where(as_mask(pc.equal(self.text("sign"), "-")), -1, 1)
-        minutes = 60 * self.looked_up("zone", _ZONES) + sign * (hour * 60 + minute)
+        minutes = 60 * self.looked_up("zone", ZONES) + sign * (hour * 60 + minute)
         return np.where((hour < 24) & (minute < 60), minutes * 60_000_000, np.nan)

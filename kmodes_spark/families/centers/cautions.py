@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from numpy import ndarray as Array
@@ -19,7 +19,7 @@ _COUNTS_AT_ONCE = 2**18
 _MOSTLY_BLANK = 0.5  # how much more often a cluster's cells are blank than the other rows'
 
 
-def doubts_about_k(measurement: Measurement) -> Iterator[Caution]:
+def doubts_about_k(measurement: Measurement, numbers: Sequence[int]) -> Iterator[Caution]:
     """Warn about the k that was picked from a range."""
     sizes = measurement.totals.sizes
     k = len(sizes)
@@ -33,12 +33,14 @@ def doubts_about_k(measurement: Measurement) -> Iterator[Caution]:
     if sizes.min() <= max(_STRAY_ROWS, _STRAY_SHARE * sizes.sum() / k):
         yield Caution(
             "tiny-cluster",
-            f"At the chosen k = {k}, cluster {sizes.argmin()} has only {sizes.min():,} of "
-            f"{sizes.sum():,} rows. They may be a few stray rows rather than a group.",
+            f"At the chosen k = {k}, cluster {numbers[int(sizes.argmin())]} has only {sizes.min():,} "
+            f"of {sizes.sum():,} rows. They may be a few stray rows rather than a group.",
         )
 
 
-def blank_clusters(codebook: Codebook, grouping: Grouping, measurement: Measurement) -> Iterator[Caution]:
+def blank_clusters(
+    codebook: Codebook, grouping: Grouping, measurement: Measurement, numbers: Sequence[int]
+) -> Iterator[Caution]:
     """Warn of a cluster that blanks set apart in two columns, and in a third of those that set it apart."""
     weights = grouping.weights[:, None]
 
@@ -63,6 +65,7 @@ def blank_clusters(codebook: Codebook, grouping: Grouping, measurement: Measurem
     for cluster in np.flatnonzero((by_blanks >= 2) & (3 * by_blanks >= by_anything))[:1]:
         yield Caution(
             "blank-cluster",
-            f"Cluster {cluster} stands out by its missing values, in {by_blanks[cluster]} columns, so it may "
-            "hold rows that only skipped the same questions. With --skip-missing, blanks make no group.",
+            f"Cluster {numbers[cluster]} stands out by its missing values, in {by_blanks[cluster]} columns, "
+            "so it may hold rows that only skipped the same questions. "
+            "With --skip-missing, blanks make no group.",
         )

@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
 from kmodes_spark.algorithms.centers.baseline import check_online
 from kmodes_spark.cautions import Caution
 from kmodes_spark.core.engine import Engine
 from kmodes_spark.encoding.advice import column_cautions
-from kmodes_spark.encoding.census import Census, take_census
-from kmodes_spark.encoding.columns import Centers, Schema
+from kmodes_spark.encoding.census import Census, SharedTask, take_census
+from kmodes_spark.encoding.columns import Schema
 from kmodes_spark.families.centers.presentation import CenterPresentation
 from kmodes_spark.families.centers.rule import NearestCenter
-from kmodes_spark.families.family import Family, Outcome, Problem
+from kmodes_spark.families.family import Family, Given, Outcome, Problem
 from kmodes_spark.options.settings import CENTER_ALGORITHMS, Settings
 
 
@@ -23,9 +23,9 @@ class CenterFamily(Family):
     presentation = CenterPresentation()
 
     def learn(
-        self, raw: Engine, schema: Schema, settings: Settings, given: Callable[[Schema], Centers] | None
+        self, raw: Engine, schema: Schema, settings: Settings, given: Given | None, also: SharedTask | None
     ) -> Census:
-        census = take_census(raw, schema, max(settings.ks), given, exact=settings.algorithm == "exact")
+        census = take_census(raw, schema, max(settings.ks), given, also, exact=settings.algorithm == "exact")
         if settings.update == "online":
             check_online(census.rows, census.codebook.schema.counts_mismatches)
         return census

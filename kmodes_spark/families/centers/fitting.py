@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from kmodes_spark.algorithms.centers.solver import earned_factor, solve
+from kmodes_spark.algorithms.centers.solver import earned_factor, reordered, solve, without_empty_clusters
 from kmodes_spark.algorithms.certificate.proof import lower_bounds
 from kmodes_spark.algorithms.measures.measuring import (
     PASSES_DISAGREE,
@@ -75,14 +75,14 @@ class CenterOutcome(Outcome):
     def cautions(self, tried: Sequence[int]) -> Iterator[Caution]:
         codebook = self.problem.codebook
         if len(self.problem.settings.ks) > 1:
-            yield from doubts_about_k(self.measurement)
+            yield from doubts_about_k(self.measurement, self.numbers)
         if not self.grouping.converged:
             yield Caution(
                 "not-converged",
                 "The centres were still moving at the iteration limit. Raise it with --max-iter.",
             )
         if self.k > 1 and not codebook.schema.skip_missing:
-            yield from blank_clusters(codebook, self.grouping, self.measurement)
+            yield from blank_clusters(codebook, self.grouping, self.measurement, self.numbers)
 
 
 def fit_centers(problem: Problem) -> list[CenterOutcome]:
@@ -90,6 +90,7 @@ def fit_centers(problem: Problem) -> list[CenterOutcome]:
     settings = problem.settings
     with table.progress.phase("search", f"Searching for centres ({settings.algorithm})"):
         clusterings = solve(table, settings, problem.given_centers())
+        clusterings, numbers = _in_order_of_numbers(problem, clusterings)
 
     # The measures, the certificate and the medoids' exact costs share one pass.
     rules = [Fitted.of_centers(clustering.centers).assign for clustering in clusterings]
@@ -102,7 +103,20 @@ def fit_centers(problem: Problem) -> list[CenterOutcome]:
     with table.progress.phase("measure", "Measuring the clusters"):
         sums, medoid_costs = waiting.result()
         measurements = measuring.results(sums)
-    return list(map(partial(_outcome, problem), clusterings, measurements, medoid_costs, bounds))
+    return list(map(partial(_outcome, problem), clusterings, numbers, measurements, medoid_costs, bounds))
+
+
+def _in_order_of_numbers(
+    problem: Problem, clusterings: list[Clustering]
+) -> tuple[list[Clustering], list[list[int]]]:
+    """Number the clusters, and sort them by their numbers. Returns the clusterings and those numbers."""
+    rules = [Fitted.of_centers(clustering.centers).assign for clustering in clusterings]
+    numbers = problem.numbers(rules, [len(clustering.centers) for clustering in clusterings])
+    if problem.matched is None:
+        return clusterings, [each.tolist() for each in numbers]
+    recounted = reordered(problem.table, clusterings, list(map(np.argsort, numbers)))
+    kept = [np.sort(own)[each.weights > 0].tolist() for own, each in zip(numbers, recounted, strict=True)]
+    return [without_empty_clusters(problem.table, each) for each in recounted], kept
 
 
 def _needs_pricing(problem: Problem) -> bool:
@@ -125,7 +139,12 @@ def _pricing(problem: Problem, clusterings: Sequence[Clustering]) -> Task[list[A
 
 
 def _outcome(
-    problem: Problem, clustering: Clustering, measurement: Measurement, medoid_cost: Any, bound: float | None
+    problem: Problem,
+    clustering: Clustering,
+    numbers: list[int],
+    measurement: Measurement,
+    medoid_cost: Any,
+    bound: float | None,
 ) -> CenterOutcome:
     """Check the passes against each other, and keep only the claims that hold for the rows as given."""
     units = problem.codebook.units
@@ -152,6 +171,7 @@ def _outcome(
         measurement=measurement,
         rule=NearestCenter(),
         fitted=Fitted.of_centers(clustering.centers),
+        numbers=numbers,
         medoid_cost=medoid_cost,
         lower_bound=None if proved is None else min(proved, cost),
         guarantee=None if units.rounded_rows else earned_factor(problem.table, clustering, bound),

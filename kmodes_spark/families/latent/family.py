@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 from kmodes_spark.algorithms.latent.features import are_few
 from kmodes_spark.core.engine import Engine
-from kmodes_spark.encoding.census import Census
-from kmodes_spark.encoding.columns import Centers, Column, Schema
+from kmodes_spark.encoding.census import Census, SharedTask
+from kmodes_spark.encoding.columns import Column, Schema
 from kmodes_spark.encoding.selection import check_total_column_weight
-from kmodes_spark.families.family import Family, Outcome, Problem, Start
+from kmodes_spark.families.family import Family, Given, Outcome, Problem, Start
 from kmodes_spark.families.latent.presentation import LatentPresentation
 from kmodes_spark.families.latent.rule import MostProbableClass
 from kmodes_spark.model.model import Model
@@ -31,9 +31,9 @@ class LatentFamily(Family):
         return replace(schema, skip_missing=True)
 
     def learn(
-        self, raw: Engine, schema: Schema, settings: Settings, given: Callable[[Schema], Centers] | None
+        self, raw: Engine, schema: Schema, settings: Settings, given: Given | None, also: SharedTask | None
     ) -> Census:
-        census = super().learn(raw, schema, settings, given)
+        census = super().learn(raw, schema, settings, given, also)
         learnt = census.codebook.schema
         columns = tuple(_unclipped_if_few(column, census) for column in learnt.columns)
         return replace(census, codebook=replace(census.codebook, schema=replace(learnt, columns=columns)))

@@ -20,7 +20,6 @@ from kmodes_spark.cautions import Caution
 from kmodes_spark.core.blocks import Block
 from kmodes_spark.core.report import ClusterAdditions, FamilyFigures, StartsFigures
 from kmodes_spark.core.space import Space
-from kmodes_spark.encoding.codebook import Codebook
 from kmodes_spark.families.family import Outcome, Problem
 from kmodes_spark.families.latent.parameters import class_parameters
 from kmodes_spark.families.latent.rule import MostProbableClass, feature_weights
@@ -81,11 +80,11 @@ class LatentOutcome(Outcome):
 
     @cached_property
     def _twins(self) -> list[tuple[int, int]]:
-        return twins(self.classes.mixture)
+        return [(self.numbers[one], self.numbers[other]) for one, other in twins(self.classes.mixture)]
 
     @property
     def _empty(self) -> list[int]:
-        return np.flatnonzero(self.grouping.weights == 0).tolist()
+        return [self.numbers[place] for place in np.flatnonzero(self.grouping.weights == 0).tolist()]
 
     def _about_the_classes(self) -> Iterator[Caution]:
         if self._twins:
@@ -149,6 +148,11 @@ def fit_classes(problem: Problem) -> list[LatentOutcome]:
             by_k = solver.solve(possible_ks(table, problem.settings.ks))
         else:
             by_k = solver.resume(_first_memberships(problem))
+        numbers = problem.numbers(
+            [each.mixture.assign for each in by_k], [len(each.mixture) for each in by_k]
+        )
+        if problem.matched is not None:
+            by_k = solver.reordered(by_k, list(map(np.argsort, numbers)))
     groupings = [_grouping(table.space, classes) for classes in by_k]
     with table.progress.phase("measure", "Measuring the classes"):
         rules = [classes.mixture.assign for classes in by_k]
@@ -160,10 +164,13 @@ def fit_classes(problem: Problem) -> list[LatentOutcome]:
             measurement=measurement,
             rule=MostProbableClass(classes.mixture),
             fitted=as_fitted(solver, classes.mixture),
+            numbers=sorted(own_numbers.tolist()),
             classes=classes,
             smoothing=solver.prior.smoothing,
         )
-        for classes, grouping, measurement in zip(by_k, groupings, measurements, strict=True)
+        for classes, own_numbers, grouping, measurement in zip(
+            by_k, numbers, groupings, measurements, strict=True
+        )
     ]
 
 
@@ -175,8 +182,7 @@ def _first_memberships(problem: Problem) -> Callable[[Block], Array]:
     """
     start = problem.start
     if isinstance(start, Model) and start.rule.has_probabilities:
-        codebook = Codebook(replace(problem.start_schema.for_model(), weight_name=None))
-        earlier = Labeller(codebook, codebook.encode_centers(start.centers_in(codebook.schema)), start.rule)
+        earlier = Labeller.under(start, replace(problem.start_schema.for_model(), weight_name=None))
         return lambda block: np.ascontiguousarray(np.asarray(earlier.label(block.source).probabilities).T)
     centers = problem.given_centers()
     assert centers is not None

@@ -4,6 +4,7 @@ import os
 from collections.abc import Hashable, Iterator, Sequence
 from functools import cache
 from pathlib import Path
+from typing import NamedTuple
 from urllib.parse import unquote
 
 from kmodes_spark.errors import InputError
@@ -12,11 +13,24 @@ from kmodes_spark.files.locations import Locate, Location
 _SAME_STORE = {"s3": "s3a", "s3n": "s3a", "abfss": "abfs", "wasbs": "wasb", "webhdfs": "hdfs"}
 
 
+class Overlap(NamedTuple):
+    relation: str  # of what is written to the path, such as "lies inside"
+    path: str
+
+
 def refuse_overlap(locate: Locate, output: str, written: Sequence[Location], inputs: Sequence[str]) -> None:
     """Refuse an output that overlaps an input.
 
     `written` are the output and its work folder, which gets cleared, so must not hold an input either.
     """
+    if found := overlap(locate, written, inputs):
+        raise InputError(
+            f"The output {output} {found.relation} the input {found.path}. Choose another --output."
+        )
+
+
+def overlap(locate: Locate, written: Sequence[Location], inputs: Sequence[str]) -> Overlap | None:
+    """Find an input that one of `written` is, holds or lies inside."""
     key = cache(_key)
 
     def keys(locations: Sequence[Location]) -> tuple[set[Hashable], set[Hashable]]:
@@ -35,7 +49,8 @@ def refuse_overlap(locate: Locate, output: str, written: Sequence[Location], inp
             "lies inside": above_outputs & source,
         }
         if relation := next((name for name, shared in relations.items() if shared), None):
-            raise InputError(f"The output {output} {relation} the input {text}. Choose another --output.")
+            return Overlap(relation, text)
+    return None
 
 
 def _key(location: Location) -> Hashable:

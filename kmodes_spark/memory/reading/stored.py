@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from pyarrow import orc
 
 from kmodes_spark.files.parquet import ParquetReader
-from kmodes_spark.memory.reading.partitions import INSTANT
+from kmodes_spark.files.partitions import INSTANT
 from kmodes_spark.memory.types import leaves, with_leaves
 
 _BATCH_ROWS = 1 << 16

@@ -17,7 +17,7 @@ from kmodes_spark.errors import InputError, SourceChangedError
 from kmodes_spark.files.backend import Facts
 from kmodes_spark.files.columnar import describe_columnar, stored_index
 from kmodes_spark.files.data_file import DataFile
-from kmodes_spark.memory.reading.partitions import partition_column
+from kmodes_spark.files.partitions import partition_column
 from kmodes_spark.memory.reading.stored import StoredOrc, StoredParquet
 
 Stored = StoredParquet | StoredOrc

@@ -14,6 +14,7 @@ from kmodes_spark.files.formats import FILE_FORMATS
 from kmodes_spark.files.globs import matches
 from kmodes_spark.files.listing import joined, list_files
 from kmodes_spark.files.source import Source
+from kmodes_spark.spark.descriptions import describe
 from kmodes_spark.spark.internals import locator
 from kmodes_spark.spark.reading.in_place import Loaded, read_files, stacked
 
@@ -36,7 +37,9 @@ def load_other_source(spark: SparkSession, kind: str, source: Source) -> Loaded:
     try:
         if source.paths and kind.lower() in _FORMATS_WE_LIST:
             name_filter = source.option("pathGlobFilter") or "*"
-            listing = joined([list_files(locator(spark), path, name_filter) for path in source.paths])
+            listing = joined(
+                [list_files(locator(spark), path, name_filter, source.outer_columns) for path in source.paths]
+            )
             frame = read_files(lambda: spark.read.options(**source.options), kind, listing.files)
             return Loaded(frame, Facts([notice, *listing.notices], paths=listing.roots))
         # Each by itself: Delta and others take only one path.
@@ -66,9 +69,8 @@ def _table_names(spark: SparkSession, name: str) -> list[str]:
 
 
 def _table_location(spark: SparkSession, name: str) -> tuple[str, ...]:
-    rows = spark.sql(f"DESCRIBE TABLE EXTENDED {name}").collect()
-    # A column may be called Location too, but its type is no path.
-    return tuple(locator(spark)(row[1]).uri for row in rows if row[0] == "Location" and "/" in row[1])
+    description = describe(spark, name)
+    return (locator(spark)(description.location).uri,) if description and description.location else ()
 
 
 def _input_files(frame: DataFrame) -> tuple[str, ...]:

@@ -7,6 +7,7 @@ from py4j.protocol import Py4JJavaError
 from pyspark.errors import PySparkException
 
 from kmodes_spark.errors import InputError, SetupError, SourceChangedError, shortened
+from kmodes_spark.privacy import without_contact_details
 from kmodes_spark.spark.internals import java_trace
 
 _VANISHED = re.compile(
@@ -23,6 +24,9 @@ _OUT_OF_ORDER = re.compile(
 )
 _REFUSED = re.compile(
     r"ClassNotFound|FileNotFound|UnsupportedFileSystem|Access(Denied|Control)|No suitable driver"
+)
+_REFUSED_BY_A_DATABASE = re.compile(
+    r"SQL\w*Exception: .*(authentication failed|[Dd]enied|does ?n.t exist|violates|but expression is of type)"
 )
 _CAUSES = {
     r"Illegal Parquet type.*NANOS|PARQUET_TYPE_ILLEGAL.*NANOS": (
@@ -68,13 +72,26 @@ def explain_opening_failure(error: Exception, name: str) -> Exception | None:
     explained = explain_failure(error, name)
     if explained or not isinstance(error, Py4JJavaError | PySparkException):
         return explained
+    return explain_refusal(error, f"Cannot read {name}")
+
+
+def explain_refusal(error: Exception, attempt: str) -> InputError | SetupError:
+    """Explain one of Spark's errors about a table: as an `InputError` unless a retry may cure it."""
     text = _messages(error)
-    is_refusal = _REFUSED.search(text) or (isinstance(error, PySparkException) and "Job aborted" not in text)
+    is_from_a_task = "Job aborted" in text or "scheduler.Task.run" in java_trace(error)
+    is_refusal = _REFUSED.search(text) or (isinstance(error, PySparkException) and not is_from_a_task)
+    if _REFUSED_BY_A_DATABASE.search(text):
+        return InputError(f"{attempt}: {without_contact_details(_root_cause(text))}.")
     if _OUT_OF_ORDER.search(text) or not is_refusal:
         source = "the metastore is busy or out of reach: " if "MetaStoreClient" in text else ""
-        return SetupError(f"Cannot read {name}: {source}{_root_cause(text)}.")
-    first_line = str(getattr(error, "java_exception", error)).strip().partition("\n")[0]
-    return InputError(f"Cannot read {name}: {_without_codes(first_line)}.")
+        return SetupError(f"{attempt}: {source}{without_contact_details(_root_cause(text))}.")
+    if "No suitable driver" in text:
+        return InputError(f"{attempt}: Spark has no driver for that URL. Give its jar to spark-submit.")
+    return InputError(f"{attempt}: {first_line(error)}.")
+
+
+def first_line(error: Exception) -> str:
+    return _without_codes(str(getattr(error, "java_exception", error)).strip().partition("\n")[0])
 
 
 def _messages(error: BaseException) -> str:

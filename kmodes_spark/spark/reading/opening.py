@@ -15,6 +15,7 @@ from kmodes_spark.files.source import Source
 from kmodes_spark.spark.internals import locator
 from kmodes_spark.spark.reading.catalog import load_other_source, load_table
 from kmodes_spark.spark.reading.columnar import load_columnar
+from kmodes_spark.spark.reading.conditions import meeting, pruned
 from kmodes_spark.spark.reading.copies import Copier
 from kmodes_spark.spark.reading.csv_frame import load_csv
 from kmodes_spark.spark.reading.failures import explain_opening_failure
@@ -57,8 +58,9 @@ def _load(spark: SparkSession, source: Source, cleanup: ExitStack) -> Loaded:
         else:
             other = load_table(spark, source.table, source)
         ignored = ignored_options(replace(source, format=None))
-        return Loaded(other.frame, other.facts.with_notices(ignored))
+        return Loaded(meeting(other.frame, source.where), other.facts.with_notices(ignored))
     source, listing = find_files(locator(spark), source)
+    listing = pruned(spark, listing, source)
     copier = Copier(spark, listing.roots[0], source.option("tempDir"), cleanup)
     in_place = _LOADERS.get(str(source.format))
     loaded = in_place(spark, listing, source, copier) if in_place else None
@@ -68,4 +70,4 @@ def _load(spark: SparkSession, source: Source, cleanup: ExitStack) -> Loaded:
         frame = read_files(lambda: spark.read, "parquet", [copy]).toDF(*rows.names)
         loaded = Loaded(frame, rows.facts)
     facts = replace(loaded.facts.with_notices(listing.notices), paths=listing.roots)
-    return Loaded(loaded.frame, facts)
+    return Loaded(meeting(loaded.frame, source.where), facts)

@@ -6,8 +6,10 @@ from typing import Any
 
 from kmodes_spark.algorithms.measures.totals import Totals
 from kmodes_spark.cautions import Caution
-from kmodes_spark.core.report import AssignedCluster, AssignReport
+from kmodes_spark.core.report import AssignedCluster, AssignReport, Drift
+from kmodes_spark.model.drift import drift_of, training_shares
 from kmodes_spark.model.model import Model
+from kmodes_spark.model_format import model_id
 from kmodes_spark.progress import Progress
 from kmodes_spark.report.terminal_text import flowed, printable, shown, table
 from kmodes_spark.text.numbers import number, percent
@@ -16,7 +18,7 @@ _CLUSTERS_SHOWN = 30
 _MOSTLY_UNSEEN = 0.5
 
 
-def drift_report(
+def assign_report(
     model: Model, totals: Totals, progress: Progress, weight_column: str | None = None
 ) -> AssignReport:
     """Compare the rows with those of training. `weight_column` is what weighted `totals`, if anything."""
@@ -33,20 +35,24 @@ def drift_report(
         named = ", ".join(strange[:6])
         text = f"Most values in {named} were not seen in training. Has their spelling changed?"
         progress.warn(Caution("unseen-values", text))
-    training_shares = _training_shares(model, weighted=weight_column is not None)
+    weighted = weight_column is not None
+    shares_in_training = training_shares(model, weighted)
+    names = model.cluster_names
     clusters: list[AssignedCluster] = [
         {
-            "id": cluster,
-            "size": int(totals.sizes[cluster]),
-            "weight": _figure(totals.weights[cluster]),
-            "share": float(totals.weights[cluster]) / weight if weight else None,
-            "training_share": training_shares[cluster],
+            "id": number,
+            "name": names[number],
+            "size": int(totals.sizes[place]),
+            "weight": _figure(totals.weights[place]),
+            "share": float(totals.weights[place]) / weight if weight else None,
+            "training_share": shares_in_training[place],
             "center": center,
         }
-        for cluster, center in enumerate(model.json_centers())
+        for place, (number, center) in enumerate(zip(names, model.json_centers(), strict=True))
     ]
     return {
         "format_version": model.format_version,
+        "model_id": model_id(model),
         "k": len(model.centers),
         "rows": rows,
         "total_weight": _figure(totals.weight),
@@ -56,19 +62,10 @@ def drift_report(
         "mean_distance": cost / weight if weight else None,
         "training_mean_distance": training["cost"] / training["total_weight"] if training else None,
         "unseen": unseen,
+        "drift": drift_of(model, totals, weighted),
         "clusters": clusters,
         "passes": 1,
     }
-
-
-def _training_shares(model: Model, weighted: bool) -> list[float | None]:
-    """Count each cluster's share of training as the new rows are counted, so that the two compare."""
-    if not model.training:
-        return [None] * len(model.centers)
-    clusters = model.training["clusters"]
-    if weighted:
-        return [cluster["weight"] / model.training["total_weight"] for cluster in clusters]
-    return [cluster["size"] / model.training["rows"] for cluster in clusters]
 
 
 def _figure(weight: Any) -> int | float:
@@ -79,7 +76,17 @@ def _percent(share: float | None) -> str:
     return "-" if share is None else percent(share, 1)
 
 
-def drift_summary(report: AssignReport, output: str | None) -> str:
+def _drift_lines(drift: Drift) -> list[str]:
+    if drift["clusters"] is None:
+        return []
+    ranked = sorted(drift["columns"].items(), key=lambda item: -item[1])
+    scores = [f"{shown(name)} {score:.3g}" for name, score in ranked if score]
+    if drift["clusters"]:
+        scores.insert(0, f"the shares of the clusters {drift['clusters']:.3g}")
+    return flowed("Drift:", scores or ["none beyond chance"], 3)
+
+
+def assign_summary(report: AssignReport, output: str | None) -> str:
     rows = [["cluster", "rows", "weighted share" if report["weight_column"] else "share", "in training"]]
     for each in report["clusters"][:_CLUSTERS_SHOWN]:
         shares = _percent(each["share"]), _percent(each["training_share"])
@@ -95,6 +102,7 @@ def drift_summary(report: AssignReport, output: str | None) -> str:
         *flowed(
             "Unseen values:", [f"{shown(name)} {100 * share:.3g}%" for share, name in unseen] or ["none"], 3
         ),
+        *_drift_lines(report["drift"]),
         *([f"\nWritten to {printable(output)}."] if output else []),
     ]
     return "\n".join(lines)

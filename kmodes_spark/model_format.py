@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 import json
 import math
 from dataclasses import asdict
@@ -16,12 +17,14 @@ from kmodes_spark.encoding.spelling import Cleaning
 from kmodes_spark.encoding.values import VALUE_TYPES
 from kmodes_spark.errors import InputError, require
 from kmodes_spark.families.table import family_of_document
+from kmodes_spark.model.baseline import Baseline
 from kmodes_spark.model.model import Model
 from kmodes_spark.options.settings import DISTANCE_OPTIONS, Selection
 
 FORMAT = "kmodes-spark model"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 FILE_NAME = "model.json"
+_ID_LENGTH = 16
 _TRAINING_KEYS = (
     "algorithm",
     "rows",
@@ -39,6 +42,22 @@ _FIRST_KEYS = ("weight", "bins", "edges", "levels", "complete")
 
 
 def to_json(model: Model) -> str:
+    document = _labelling_part(model)
+    if model.given_names is not None:
+        document["names"] = model.given_names
+    if model.baseline is not None:
+        document["baseline"] = model.baseline.to_document()
+    return json.dumps(document | {"training": model.training}, indent=1, allow_nan=False)
+
+
+def model_id(model: Model) -> str:
+    """Hash all that decides a row's cluster. Names and the figures of the fit play no part."""
+    # A number may be an int before the model is stored, and a float after.
+    document = json.loads(json.dumps(_labelling_part(model)), parse_int=float)
+    return hashlib.sha256(json.dumps(document, sort_keys=True).encode()).hexdigest()[:_ID_LENGTH]
+
+
+def _labelling_part(model: Model) -> dict[str, Any]:
     schema = model.schema
     version = model.format_version
     document: dict[str, Any] = {
@@ -52,9 +71,11 @@ def to_json(model: Model) -> str:
     if version > 1:
         document["distance"] = {key: getattr(schema, key) for key in _DISTANCE_KEYS}
         document["left_out"] = dict(schema.left_out) if schema.auto else None
+    if version > 2:
+        document["numbers"] = model.numbers
     if model.rule.stored_key is not None:
         document[model.rule.stored_key] = model.rule.to_document(schema)
-    return json.dumps(document | {"training": model.training}, indent=1, allow_nan=False)
+    return document
 
 
 def _entry(column: Column, version: int) -> dict[str, Any]:
@@ -191,4 +212,18 @@ def _model(document: dict[str, Any], version: int) -> Model:
         require(len(training["clusters"]) == len(centers), "its centres do not fit its training report")
         require(training["algorithm"] in family.algorithms, "the parameters of its algorithm are missing")
     rule = family.rule.from_document(document.get(family.rule.stored_key or ""), schema, len(centers))
-    return Model(schema, centers, rule, training)
+    numbers = _cluster_numbers(document["numbers"], len(centers)) if version > 2 else None
+    baseline = document.get("baseline") and Baseline.from_document(document["baseline"], kinds)
+    return Model(schema, centers, rule, training, numbers, _given_names(document.get("names")), baseline)
+
+
+def _cluster_numbers(numbers: Any, k: int) -> tuple[int, ...]:
+    are_whole = all(type(number) is int and 0 <= number < 2**31 for number in numbers)
+    require(are_whole and len(numbers) == k and numbers == sorted(set(numbers)), "its numbers are not valid")
+    return tuple(numbers)
+
+
+def _given_names(names: Any) -> dict[int, str] | None:
+    if names is None:
+        return None
+    return dict(zip(map(int, names), _texts(list(names.values())), strict=True))
