@@ -16,8 +16,11 @@ Code = Literal[
     "letter-case",
     "mixed-notations",
     "text-among-numbers",
+    "likely-missing-code",
+    "empty-rows",
     "numbers-moved",
     "unseen-values",
+    "weights-unused",
     "weights-missing",
     "weights-rounded",
     "weights-scale",
@@ -37,10 +40,16 @@ Code = Literal[
     "no-better-than-chance",
     "unstable",
     "tiny-cluster",
-    "blank-cluster",
     "twin-classes",
     "empty-class",
+    # Artefacts
+    "blank-cluster",
+    "one-fact",
+    "one-battery",
+    "answering-style",
+    "sparse-ticks",
 ]
+ARTEFACTS: tuple[Code, ...] = ("blank-cluster", "one-fact", "one-battery", "answering-style", "sparse-ticks")
 
 
 class Caution(NamedTuple):

@@ -87,6 +87,12 @@ def _entry(column: Column, version: int) -> dict[str, Any]:
     }
     if version == 1:
         return entry
+    if version > 2:
+        entry |= {
+            "synonyms": dict(column.synonyms),
+            "day_starts": column.day_starts,
+            "mentions": column.mentions,
+        }
     return entry | {
         "compared_as": column.kind,
         "missing": column.missing,
@@ -150,6 +156,18 @@ def _rules(entry: dict[str, Any]) -> dict[str, Any]:
     }
 
 
+def _readings(entry: dict[str, Any]) -> dict[str, Any]:
+    """Read what format 3 adds to a column."""
+    synonyms = entry["synonyms"]
+    day_starts = entry["day_starts"]
+    require(_is_number(day_starts) and 0 <= day_starts < 86_400, f"the day of {entry['name']!r} is not valid")
+    return {
+        "synonyms": tuple(zip(synonyms, _texts(list(synonyms.values())), strict=True)),
+        "day_starts": day_starts,
+        "mentions": _texts(entry["mentions"]),
+    }
+
+
 def _column(entry: dict[str, Any], version: int) -> Column:
     name = entry["name"]
     levels = entry["levels"]
@@ -158,6 +176,7 @@ def _column(entry: dict[str, Any], version: int) -> Column:
     require(isinstance(name, str) and entry["kind"] in VALUE_TYPES, "a column's name or kind is not valid")
     require(_is_number(weight) and weight >= 0, f"the weight of {name!r} is not valid")
     rules = _rules(entry) if version > 1 else {}
+    rules |= _readings(entry) if version > 2 else {}
     texts = isinstance(levels, list) and all(level is None or isinstance(level, str) for level in levels)
     require(texts and len(levels) == len(set(levels)), f"the levels of {name!r} are not valid")
     require((edges is None) == (entry["bins"] is None), f"the bins of {name!r} are not valid")
@@ -217,7 +236,9 @@ def _model(document: dict[str, Any], version: int) -> Model:
     return Model(schema, centers, rule, training, numbers, _given_names(document.get("names")), baseline)
 
 
-def _cluster_numbers(numbers: Any, k: int) -> tuple[int, ...]:
+def _cluster_numbers(numbers: Any, k: int) -> tuple[int, ...] | None:
+    if numbers is None:
+        return None
     are_whole = all(type(number) is int and 0 <= number < 2**31 for number in numbers)
     require(are_whole and len(numbers) == k and numbers == sorted(set(numbers)), "its numbers are not valid")
     return tuple(numbers)

@@ -47,6 +47,7 @@ class ProfileFigures(TypedDict, total=False):
     rows: int
     missing: float
     other: float
+    day_starts: float
 
 
 class Profile(ProfileFigures, total=False):
@@ -181,6 +182,7 @@ class FitFigures(FamilyFigures, RunFigures):
     weight_column: str | None
     columns: list[str]
     column_kinds: NotRequired[dict[str, str]]
+    column_weights: NotRequired[dict[str, float]]
     left_out: NotRequired[dict[str, str]]
     distance: NotRequired[DistanceFigures]
     cost: float
@@ -218,6 +220,7 @@ class Report(FitFigures, Run):
     described: NotRequired[Profiles]
     confusion: list[dict[str, float]] | None
     changed_centers: list[ChangedCenter] | None
+    questions: NotRequired[dict[str, str]]
     withheld: NotRequired[Withheld]
 
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from kmodes_spark.cautions import Caution
 from kmodes_spark.encoding.census import Census
 from kmodes_spark.encoding.columns import Column
-from kmodes_spark.text.names import listed
+from kmodes_spark.text.names import counted, listed
 
 _FEWEST_ROWS_TO_JUDGE = 20
 _NEARLY_ALL = 0.9
@@ -30,6 +30,13 @@ def column_cautions(census: Census, has_bounds: bool) -> Iterator[Caution]:
                 "is earned."
             )
         yield Caution("weights-rounded", text)
+
+    if census.empty_rows:
+        yield Caution(
+            "empty-rows",
+            f"In {counted(census.empty_rows, 'row')} every clustered cell is missing, so there is nothing to "
+            "compare. They all join one cluster, and swell it. Drop them with --where.",
+        )
 
     quantities = [kind.column for kind in codebook.kinds if kind.is_measured and not kind.is_ranked]
     if moved := [column for column in quantities if _has_moved(column, census)]:

@@ -44,6 +44,7 @@ class Census:
     codebook: Codebook
     rows: int
     weight: int  # of all rows, in units
+    empty_rows: int  # in which every clustered cell is missing
     level_weights: Array  # laid out by the space's offsets
     distinct: Mapping[str, int | None]  # levels in each categorical column; None if too many to count
     histograms: Mapping[str, Histogram]  # of each measured or newly binned column, before clipping
@@ -82,7 +83,7 @@ def take_census(
     tasks = [_tallying(schema, read, units, limit)]
     if also:
         tasks.append(also(schema, units))
-    (rows, total, *tallies), *extra = engine.run(together(tasks))
+    (rows, total, empty_rows, *tallies), *extra = engine.run(together(tasks))
     _check_total(schema, total)
 
     findings = (tally.findings() for tally in tallies)  # in the order of `read`
@@ -107,6 +108,7 @@ def take_census(
         codebook=Codebook(learnt, units, most_units),
         rows=rows,
         weight=total,
+        empty_rows=empty_rows,
         level_weights=np.array(level_weights, int),
         distinct={kind.column.name: counted.distinct for kind, counted in everything if kind.is_category},
         histograms=binned | numbers,
@@ -149,14 +151,27 @@ def _with_edges(schema: Schema, binned: Mapping[str, Histogram]) -> Schema:
 
 
 def _tallying(schema: Schema, columns: Sequence[Column], units: WeightUnits, limit: int) -> Task[list[Any]]:
-    """Make the task that gives the rows, their total weight, and then a `Tally` for each column."""
+    """Make the task that gives the rows, their weight, the empty rows, and a `Tally` for each column."""
 
     def apply(raw: RawBlock) -> list[Any]:
         weights = raw.whole_weights(units)
         total = len(raw) if weights is None else int(weights.sum())
-        return [len(raw), total, *(kind_of(column, schema).tally(raw, weights, limit) for column in columns)]
+        tallies = (kind_of(column, schema).tally(raw, weights, limit) for column in columns)
+        return [len(raw), total, _empty_rows(schema, raw), *tallies]
 
     return Task(apply, _add_lists)
+
+
+def _empty_rows(schema: Schema, raw: RawBlock) -> int:
+    """Count the rows with nothing to compare. In a table of tick boxes alone, no tick is an answer."""
+    if len(schema.columns) < 2 or all(column.blank_is_answer for column in schema.columns):
+        return 0
+    is_empty = np.full(len(raw), True)
+    for column in schema.columns:
+        is_empty &= kind_of(column, schema).missing_rows(raw)
+        if not is_empty.any():
+            break
+    return int(np.count_nonzero(is_empty))
 
 
 def _add_lists(one: list[Any], other: list[Any]) -> list[Any]:

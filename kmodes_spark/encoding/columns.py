@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import NamedTuple
 
+from kmodes_spark.encoding.metadata import NO_METADATA, Metadata
 from kmodes_spark.encoding.notation.reading import Notation
 from kmodes_spark.encoding.scales import Scale
 from kmodes_spark.encoding.spelling import Cleaning
@@ -45,6 +46,20 @@ class Column:
     scale: Scale | None = None  # of a numeric or ordinal column
     may_be_numeric: bool = False  # described text of no stated kind, until the census has seen it
     aliases: tuple[tuple[str, str], ...] = ()  # (spelling, level) for input of another type; never stored
+    synonyms: tuple[tuple[str, str], ...] = ()  # (label, number) for the labelled values of a numeric column
+    day_starts: float = 0.0  # seconds since midnight; an earlier time of day lies at the end of the day
+    mentions: tuple[str, ...] = ()  # further columns of the table, whose values are choices of this one
+    is_wanted: bool = False  # an option gave it a weight, so --auto keeps it and that weight; never stored
+    metadata: Metadata = NO_METADATA  # never stored
+
+    @property
+    def sources(self) -> tuple[Column, ...]:
+        """The columns of the table that this one is read from."""
+        return (self, *(replace(self, name=name, mentions=()) for name in self.mentions))
+
+    @property
+    def needs_format_3(self) -> bool:
+        return bool(self.synonyms or self.day_starts or self.mentions)
 
     @property
     def reads_numbers(self) -> bool:
@@ -78,12 +93,18 @@ class Schema:
         return [column.name for column in self.columns]
 
     @property
+    def source_names(self) -> list[str]:
+        """The columns of the table that the clustered ones are read from."""
+        return [name for column in self.columns for name in (column.name, *column.mentions)]
+
+    @property
     def read(self) -> tuple[Column, ...]:
         """The columns that blocks hold: each of this schema's once, and then those of `earlier`."""
         first: dict[str, Column] = {}
-        for column in (*self.columns, *([self.label] if self.label else ()), *self.described):
+        sources = (source for column in self.columns for source in column.sources)
+        for column in (*sources, *([self.label] if self.label else ()), *self.described):
             first.setdefault(column.name, column)
-        return (*first.values(), *(self.earlier.columns if self.earlier else ()))
+        return (*first.values(), *(self.earlier.read if self.earlier else ()))
 
     @property
     def has_whole_distances(self) -> bool:

@@ -15,6 +15,7 @@ from numpy import ndarray as Array
 from kmodes_spark.core.engine import in_threads
 from kmodes_spark.encoding.columns import Field, Schema
 from kmodes_spark.encoding.list_views import without_list_views
+from kmodes_spark.encoding.metadata import Metadata
 from kmodes_spark.encoding.raw import RawBlock, RawColumn, block_rows, raw_block
 from kmodes_spark.encoding.spelling import text_array
 from kmodes_spark.encoding.values import NUMBERS, TIMES, is_missing, level_of, type_of_value, value_type_of
@@ -82,6 +83,16 @@ class Frame:
     def fields(self, threads: int = 1) -> list[Field]:
         columns = in_threads(self._column, range(len(self.names)), self._busy(threads))
         return [Field(name, each.value_type) for name, each in zip(self.names, columns, strict=True)]
+
+    def metadata(self) -> dict[str, Metadata]:
+        """Describe the categorical columns of pandas, and the ordered dictionaries of Arrow."""
+        by_name = {}
+        for name, values in zip(self.names, self.arrays, strict=True):
+            if isinstance(values, pd.Categorical):
+                by_name[name] = Metadata.of_categories(values.categories, bool(values.ordered))
+            elif isinstance(values, pa.Array | pa.ChunkedArray) and pa.types.is_dictionary(values.type):
+                by_name[name] = Metadata.of_dictionary(values)
+        return by_name
 
     def raw_blocks(self, schema: Schema, weights: Array | None = None, threads: int = 1) -> list[RawBlock]:
         """Cut the rows into blocks. The columns of `schema` are found by name."""

@@ -126,16 +126,14 @@ class RawBlock:
         if raw.codes is None or not is_text(raw.values):
             raw = _cleaned(column, raw, cleaning)
         levels = without(column.missing, raw.values)
-        if column.aliases:
-            aliases = dict(column.aliases)
-            levels = pa.array([aliases.get(level, level) for level in levels.to_pylist()], levels.type)
+        levels = _respelled(levels, column.aliases)
         return raw if levels is raw.values else RawColumn(raw.codes, levels)
 
     def numbers(self, column: Column, cleaning: Cleaning) -> Array:
         """Read (n,) float64 for a numeric or binned column, with NaN for missing."""
         raw = self.columns[column.name]
         if is_text(raw.values):
-            numbers = _parsed(column, without(column.missing, raw.values))
+            numbers = _parsed(column, _respelled(without(column.missing, raw.values), column.synonyms))
         elif column.bins and column.value_type == "float32":  # bins are cut at the values as they are spelled
             numbers = as_numbers(raw.values.cast(pa.float32(), safe=False).cast(pa.string()))
         else:
@@ -144,6 +142,13 @@ class RawBlock:
         if tokens and not (column.bins and column.value_type == "text"):
             numbers = np.where(np.isin(numbers, numbers_among(tokens, column.value_type)), np.nan, numbers)
         return raw.by_row(numbers)
+
+
+def _respelled(texts: pa.Array, spellings: Sequence[tuple[str, str]]) -> pa.Array:
+    if not spellings:
+        return texts
+    old, new = (pa.array(side, texts.type) for side in zip(*spellings, strict=True))
+    return pc.coalesce(new.take(pc.index_in(texts, old)), texts)
 
 
 def _are_ranges(values: pa.Array) -> bool:
@@ -215,7 +220,7 @@ def raw_block(
     position: tuple[int, int] = (0, 0),
 ) -> RawBlock:
     """Make a block. `columns` follow `schema.read`, with typed values or their text."""
-    own = len(columns) - (len(schema.earlier.columns) if schema.earlier else 0)
+    own = len(columns) - (len(schema.earlier.read) if schema.earlier else 0)
     cleaned = {
         column.name: _raw_column(column, given, schema.cleaning)
         for column, given in zip(schema.read[:own], columns[:own], strict=True)

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
 from kmodes_spark.cautions import Caution
 from kmodes_spark.encoding.columns import Column, Field, Schema, check_names
 from kmodes_spark.encoding.kinds.base import scalar_column
 from kmodes_spark.encoding.kinds.table import KINDS, kind_of
+from kmodes_spark.encoding.metadata import Metadata
 from kmodes_spark.encoding.spelling import Cleaning
 from kmodes_spark.encoding.values import NUMBERS, TIMES
 from kmodes_spark.errors import InputError
@@ -21,7 +22,11 @@ _HEAVIEST = 1e30
 
 
 def choose_schema(
-    fields: Sequence[Field], selection: Selection, start: Schema | None, progress: Progress
+    fields: Sequence[Field],
+    selection: Selection,
+    start: Schema | None,
+    progress: Progress,
+    metadata: Mapping[str, Metadata] | None = None,
 ) -> Schema:
     """Give each column its part and its kind. If `start` gives a model's schema, its rules apply."""
     names = [field.name for field in fields]
@@ -41,7 +46,19 @@ def choose_schema(
         check_weight_column(selection.weight, types)
     label = None if selection.label is None else scalar_column(selection.label, types[selection.label])
     described = (_described(name, types[name], selection) for name in dict.fromkeys(selection.describe))
-    return replace(schema, label=label, weight_name=selection.weight, described=tuple(described))
+    return replace(
+        schema,
+        columns=_with_metadata(schema.columns, metadata or {}),
+        label=label,
+        weight_name=selection.weight,
+        described=_with_metadata(described, metadata or {}),
+    )
+
+
+def _with_metadata(columns: Iterable[Column], metadata: Mapping[str, Metadata]) -> tuple[Column, ...]:
+    return tuple(
+        replace(each, metadata=metadata[each.name]) if each.name in metadata else each for each in columns
+    )
 
 
 def with_stored_weight(
@@ -76,7 +93,7 @@ def stored_weight(schema: Schema, fields: Sequence[Field], progress: Progress) -
 
 def for_input(schema: Schema, fields: Sequence[Field]) -> Schema:
     """Make a model's schema fit to read a table with these fields. Rows are not weighted."""
-    check_names(schema.names, [each.name for each in fields])
+    check_names(schema.source_names, [each.name for each in fields])
     types = dict(fields)
     columns = tuple(_matched(column, schema, types[column.name]) for column in schema.columns)
     return replace(schema, columns=columns, weight_name=None)
@@ -148,7 +165,9 @@ def _fresh(names: Sequence[str], types: Mapping[str, str | None], selection: Sel
     unstated = "auto" if selection.auto else "categorical"
     columns = tuple(
         replace(
-            _column(name, types[name], declared.get(name, unstated), selection), weight=weights.get(name, 1)
+            _column(name, types[name], declared.get(name, unstated), selection),
+            weight=weights.get(name, 1),
+            is_wanted=name in weights,
         )
         for name in names
     )
@@ -232,11 +251,13 @@ def _check_same_rules(selection: Selection, start: Schema, roles: Sequence[str])
 
 def _has_same_columns(selection: Selection, start: Schema, roles: Sequence[str]) -> bool:
     left_out = {*selection.exclude, *roles}
-    if not left_out.isdisjoint(start.names):
+    if not left_out.isdisjoint(start.source_names):
         return False
     if selection.columns is None:
         return True
-    return set(selection.columns) - left_out - dict(start.left_out).keys() == set(start.names)
+    return set(selection.columns) - left_out - dict(start.left_out).keys() <= set(start.source_names) and set(
+        start.names
+    ) <= set(selection.columns)
 
 
 def _has_same_kind(column: Column, kind: str, selection: Selection) -> bool:

@@ -33,12 +33,14 @@ _BLANKS = ("", "NaN", "nan", "NAN")
 class Cells:
     """The cells of one column. In every result, missing is NULL."""
 
-    def __init__(self, costed: CostedColumn, dialect: Dialect, steps: Steps) -> None:
+    def __init__(self, costed: CostedColumn, dialect: Dialect, steps: Steps, name: str | None = None) -> None:
         self._costed = costed
         self._column = costed.column
         self._dialect = dialect
         self._steps = steps
-        self._cell = exp.Column(this=identifier(self._column.name, dialect), table=exp.to_identifier(TABLE))
+        self._cell = exp.Column(
+            this=identifier(name or self._column.name, dialect), table=exp.to_identifier(TABLE)
+        )
 
     # Levels
 
@@ -131,7 +133,12 @@ class Cells:
     @property
     def _known_texts(self) -> list[str]:
         column = self._column
-        texts = [*column.levels, *self._costed.missing_levels, *dict(column.aliases), column.separator]
+        texts = [
+            *column.levels,
+            *self._costed.missing_levels,
+            *dict(column.aliases + column.synonyms),
+            column.separator,
+        ]
         return [text for text in texts if text]
 
     # Numbers
@@ -150,10 +157,14 @@ class Cells:
         else:
             number = sql("CAST(:x AS DOUBLE)", x=self._cell)
         number = self._steps.computed(number)
-        blanks = [(_is_nan(number), exp.Null())] if value_type in ("float", "float32") else []
+        exceptions: list[tuple[Sql, Sql]] = []
+        if value_type in ("float", "float32"):
+            exceptions.append((_is_nan(number), exp.Null()))
         if tokens := [sql("CAST(:x AS DOUBLE)", x=repr(each)) for each in self._costed.missing_numbers]:
-            blanks.append((is_among(number, tokens), exp.Null()))
-        return self._steps.computed(case(blanks, number)) if blanks else number
+            exceptions.append((is_among(number, tokens), exp.Null()))
+        if start := self._column.day_starts:
+            exceptions.append((sql(":x < :start", x=number, start=start), sql(":x + 86400", x=number)))
+        return self._steps.computed(case(exceptions, number)) if exceptions else number
 
     def _parsed(self, notation: Notation) -> Sql:
         """Read text in the machine's own notation. Any other text fails the query."""
@@ -178,7 +189,10 @@ class Cells:
         is_blank = sql(":a OR :b", a=self.is_missing(), b=is_among(text, _BLANKS))
         is_readable = self._dialect.own("matches", x=text, pattern=pattern)
         failure = self._dialect.own("failure", x=text, message=message)
-        return case([(is_blank, exp.Null()), (is_readable, number)], failure)
+        labelled = [
+            (is_among(self._text, _spellings(label)), float(code)) for label, code in self._column.synonyms
+        ]
+        return case([(is_blank, exp.Null()), *labelled, (is_readable, number)], failure)
 
     def _microseconds(self) -> Sql:
         """Count from 1970 to a date or a timestamp, whatever the session's time zone."""
@@ -196,6 +210,9 @@ class Cells:
         return sql(":days + :clock", days=days, clock=_clock_microseconds(text, 12))
 
     # Choices
+
+    def of_each_mention(self) -> list[Cells]:
+        return [Cells(self._costed, self._dialect, self._steps, each.name) for each in self._column.sources]
 
     def choices(self, separator: str) -> Sql:
         """Give the choices as text, each trimmed and between two list separators."""

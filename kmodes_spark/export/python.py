@@ -56,7 +56,8 @@ def _entry(costed: CostedColumn) -> dict[str, Any]:
         "kind": costed.reading,
         "type": as_text.value_type,
         "levels": as_text.levels,
-        "aliases": dict(as_text.aliases),
+        "mentions": as_text.mentions,
+        "aliases": dict(as_text.aliases) | dict(as_text.synonyms),
         "retyped": _retyped(costed),
         "folds_case": reading.folds_case,
         "missing": reading.missing_levels,
@@ -73,6 +74,7 @@ def _entry(costed: CostedColumn) -> dict[str, Any]:
     if as_text.notation is not None:
         missing = sorted({*costed.missing_numbers, *reading.missing_numbers})
         entry |= {"notation": asdict(as_text.notation), "missing_numbers": missing, "largest": LARGEST_NUMBER}
+        entry |= {"day_starts": as_text.day_starts}
     return entry
 
 

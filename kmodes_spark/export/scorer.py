@@ -41,13 +41,15 @@ class Scorer:
         self._bases = model["bases"]
         self._tie_margin = model["tie_margin"]
         entries = [entry | {"grammar": model["grammar"]} for entry in model["columns"]]
-        self._columns = [(entry["name"], _KINDS[entry["kind"]](entry)) for entry in entries]
+        self._columns = [
+            (entry["name"], entry["mentions"], _KINDS[entry["kind"]](entry)) for entry in entries
+        ]
 
     def predict(self, row: Mapping[str, Any]) -> int:
         """Give the number of the row's cluster: the lowest, if several are as near."""
         parts = [self._bases]
-        for name, costs_of in self._columns:
-            value = row.get(name)
+        for name, mentions, costs_of in self._columns:
+            value = tuple(map(row.get, [name, *mentions])) if mentions else row.get(name)
             try:
                 parts.append(costs_of(_joined(value) if type(value) is list else value))
             except (ValueError, TypeError, ArithmeticError):
@@ -110,7 +112,8 @@ def _numeric(entry: Entry) -> Callable[[Any], Costs]:
             number = math.nan
         if abs(number) > entry["largest"]:
             raise ValueError
-        return costs_of_number(number)
+        is_past_midnight = entry["day_starts"] and number < entry["day_starts"]
+        return costs_of_number(number + 86_400 if is_past_midnight else number)
 
     costs_of_present = _present(entry)
     low = entry["low"]
@@ -130,7 +133,10 @@ def _multi(entry: Entry) -> Callable[[Any], Costs]:
 
     @_remembering
     def costs_of(value: Any) -> Costs:
-        cell = _level(entry, (), _LIST_SEPARATOR.join(value) if type(value) is tuple else value)
+        if entry["mentions"]:
+            cell = _LIST_SEPARATOR.join(filter(None, (_level(entry, (), each) for each in value))) or None
+        else:
+            cell = _level(entry, (), _LIST_SEPARATOR.join(value) if type(value) is tuple else value)
         if cell is None and entry["skips"]:
             rows = [table[2] for table in tables]
         else:

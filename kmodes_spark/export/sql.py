@@ -56,7 +56,7 @@ def to_sql(model: Model, table: str, dialect: str) -> str:
     sums = [steps.computed(folded(exp.Add, of_a_cluster)) for of_a_cluster in zip(*terms, strict=True)]
 
     results = _results(model, costs, sums, steps)
-    named = {free_name(name, model.names): value for name, value in results.items()}
+    named = {free_name(name, model.columns_read): value for name, value in results.items()}
     query = steps.query(_table(table, own), named)
     text = query.sql(dialect, pretty=True, copy=False, unsupported_level=ErrorLevel.RAISE)
     return f"/* kmodes-spark model {model_id(model)} */\n{text}"
@@ -166,12 +166,18 @@ def _measured(costed: CostedColumn, number: Sql, steps: Steps) -> Sql:
 def _multi(costed: CostedColumn, cells: Cells, steps: Steps) -> list[Sql]:
     kind = costed.kind
     assert isinstance(kind, Multi)
-    choices = cells.choices(kind.separator)
+    if costed.column.mentions:
+        mentions = cells.of_each_mention()
+        is_missing = folded(exp.And, [each.is_missing() for each in mentions])
+        tests = [[each.has_level([str(level)]) for each in mentions] for level in costed.column.levels]
+    else:
+        choices = cells.choices(kind.separator)
+        is_missing = sql(":x IS NULL", x=choices)
+        tests = [[*has_choice(choices, str(level))] for level in costed.column.levels]
     codes = []
-    for choice in costed.column.levels or [None]:
-        branches = [(sql(":x IS NULL", x=choices), SKIPPED if kind.skips else 0)]
-        branches += [(is_made, CHOSEN) for is_made in (has_choice(choices, choice) if choice else ())]
-        codes.append(steps.computed(case(branches, 0)))
+    for of_a_choice in tests or [[]]:
+        made = [(is_made, CHOSEN) for is_made in of_a_choice if is_made is not None]
+        codes.append(steps.computed(case([(is_missing, SKIPPED if kind.skips else 0), *made], 0)))
     return codes
 
 

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Protocol
+
+from kmodes_spark.encoding.metadata import Metadata
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -44,6 +46,11 @@ class Facts:
     not_data: Sequence[str] = ()  # such as an index that pandas stored
     bookkeeping: Sequence[str] = ()  # what a survey tool added to the answers
     paths: Sequence[str] = ()  # the files and folders that it comes from
+    metadata: Mapping[str, Metadata] = field(default_factory=dict)  # by column
+
+    def with_partitions(self, names: Iterable[str]) -> Facts:
+        """Return these facts with some columns marked as those that the table is partitioned by."""
+        return replace(self, metadata={**self.metadata, **dict.fromkeys(names, Metadata(role="partition"))})
 
     def with_notices(self, further: Sequence[str]) -> Facts:
         """Return these facts with further notices at the end."""

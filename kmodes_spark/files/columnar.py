@@ -1,11 +1,13 @@
 """What both backends say about Parquet and ORC files."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 from pyarrow import orc
 
+from kmodes_spark.encoding.metadata import Metadata
 from kmodes_spark.files.data_file import DataFile
 from kmodes_spark.text.names import counted, listed
 
@@ -33,6 +35,22 @@ def stored_index(file: DataFile, names: Sequence[str]) -> tuple[str, ...]:
     except (ValueError, LookupError, TypeError):
         index = []
     return tuple(name for name in names if name in index or name.startswith(_PANDAS_INDEX))
+
+
+def stored_categories(file: DataFile) -> dict[str, Metadata]:
+    """Describe the categorical columns that pandas or Arrow wrote to a Parquet file."""
+    schema = footer_of(file, "parquet")
+    ordered = [field.name for field in schema if pa.types.is_dictionary(field.type) and field.type.ordered]
+    by_name = {}
+    with suppress(ValueError, LookupError, TypeError):  # pandas keeps categories of numbers as plain numbers
+        for column in schema.pandas_metadata["columns"]:
+            if column["pandas_type"] == "categorical" and not column["metadata"]["ordered"]:
+                by_name[column["name"]] = Metadata(measure="nominal")
+    if ordered:
+        with file.open() as stream, suppress(pa.ArrowException, StopIteration):
+            first = next(pq.ParquetFile(stream).iter_batches(1, columns=ordered))
+            by_name |= {name: Metadata.of_dictionary(first.column(name)) for name in ordered}
+    return by_name
 
 
 def describe_columnar(kind: str, files: int, partial: Sequence[str], index: Sequence[str]) -> tuple[str, ...]:

@@ -6,11 +6,12 @@ import errno
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from urllib.parse import unquote
 
 from kmodes_spark.errors import InputError, SourceChangedError, closest
 from kmodes_spark.files import commits
+from kmodes_spark.files.backend import Facts
 from kmodes_spark.files.data_file import DataFile
 from kmodes_spark.files.globs import fixed_part, is_hidden, matches, name_matches
 from kmodes_spark.files.locations import Locate, Location, Status, failure
@@ -29,6 +30,11 @@ class Listing:
     roots: tuple[str, ...]
     files: tuple[DataFile, ...]
     notices: tuple[str, ...] = ()
+
+    def added_to(self, facts: Facts) -> Facts:
+        """Add what the listing tells to what a reader found in the files."""
+        facts = facts.with_notices(self.notices).with_partitions(dict(self.files[0].partition))
+        return replace(facts, paths=self.roots)
 
 
 def input_paths(locate: Locate, paths: Sequence[str]) -> tuple[str, ...]:

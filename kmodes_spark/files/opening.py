@@ -20,9 +20,9 @@ _LISTING_OPTIONS = ("pathGlobFilter", "recursiveFileLookup", "tempDir")
 _READ_OPTIONS = {
     "csv": (
         *("sep", "delimiter", "header", "encoding", "charset", "quote", "escape", "comment", "nullValue"),
-        *("skipRows", "multiLine"),
+        *("skipRows", "keepFooter", "multiLine"),
     ),
-    "excel": ("header", "skipRows"),
+    "excel": ("header", "skipRows", "keepFooter"),
     "arff": (),
     **dict.fromkeys(("spss", "stata", "sas"), ("valueLabels",)),
 }
@@ -67,7 +67,7 @@ def read_rows(source: Source, listing: Listing) -> ParsedRows:
     """Parse files of any of our formats but Parquet and ORC."""
     if source.format == "csv":
         options = CsvOptions.of(source)
-        return read_csv(detect_layouts(listing.files, options), options.null_value)
+        return read_csv(detect_layouts(listing.files, options), options)
     if source.format == "json":
         return read_json(json_texts(listing.files, source))
     return read_packaged(listing.files, source)

@@ -45,6 +45,12 @@ def build_report(
         "weight_column": schema.weight_name,
         "columns": schema.names,
         "column_kinds": {column.name: column.kind for column in schema.columns},
+        "column_weights": {column.name: column.weight for column in schema.columns if column.weight != 1},
+        "questions": {
+            each.name: each.metadata.question
+            for each in (*schema.columns, *schema.described)
+            if each.metadata.question
+        },
         "left_out": dict(schema.left_out),
         "distance": _distance(codebook),
         "cost": codebook.cost_figure(totals.cost),

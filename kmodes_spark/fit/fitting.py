@@ -16,6 +16,7 @@ from kmodes_spark.encoding.columns import Schema
 from kmodes_spark.encoding.preparation import prepared
 from kmodes_spark.families.family import Family, Given, Outcome, Problem, Start
 from kmodes_spark.families.table import family_of_algorithm
+from kmodes_spark.fit.artefacts import artefact_cautions
 from kmodes_spark.fit.checks import run_checks
 from kmodes_spark.fit.contents import build_report
 from kmodes_spark.fit.examples import draw_map
@@ -68,7 +69,7 @@ def fit(
     with announcing(progress.show):
         outcomes = family.solve(Problem(census, table, settings, start, start_schema=schema, matched=matched))
     chosen = max(outcomes, key=lambda outcome: outcome.merit)  # the smallest k on a tie
-    for caution in chosen.cautions([outcome.k for outcome in outcomes]):
+    for caution in (*artefact_cautions(chosen), *chosen.cautions([outcome.k for outcome in outcomes])):
         progress.warn(caution)
     checks = run_checks(chosen, outcomes)
     moved = moves(matched, chosen) if matched else None

@@ -63,10 +63,12 @@ class Succession:
             return schema
         earlier = self.matched.schema
         in_table = dict(fields)
-        present = tuple(column for column in earlier.columns if column.name in in_table)
+        present = tuple(
+            column for column in earlier.columns if in_table.keys() >= {column.name, *column.mentions}
+        )
         if not present:
             raise InputError("The table has none of the columns of the model in --match-model.")
-        if lost := [name for name in earlier.names if name not in in_table]:
+        if lost := [name for name in earlier.source_names if name not in in_table]:
             progress.notice(
                 f"The table lacks {listed(lost)}, so the model to match goes by its other columns."
             )

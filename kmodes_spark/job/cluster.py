@@ -63,11 +63,12 @@ def cluster(
 
 def _choose_columns(rows: OpenTable, selection: Selection, start: Model | None, progress: Progress) -> Schema:
     """Choose the columns. An index, and with `auto` a survey tool's own, must be named to count."""
+    metadata = rows.facts.metadata
     if start is not None:
         selection = with_stored_weight(rows.fields, selection, start.schema, progress)
-        return choose_schema(rows.fields, selection, start.schema, progress)
+        return choose_schema(rows.fields, selection, start.schema, progress, metadata)
     if selection.columns is not None:
-        return choose_schema(rows.fields, selection, None, progress)
+        return choose_schema(rows.fields, selection, None, progress, metadata)
     chosen = selection.resolved([field.name for field in rows.fields])
     named = {
         *declared_kinds(chosen),
@@ -80,7 +81,11 @@ def _choose_columns(rows: OpenTable, selection: Selection, start: Model | None, 
     index = [name for name in rows.facts.not_data if name not in named]
     bookkeeping = [name for name in rows.facts.bookkeeping if chosen.auto and name not in named]
     schema = choose_schema(
-        rows.fields, replace(chosen, exclude=[*chosen.exclude, *index, *bookkeeping]), None, progress
+        rows.fields,
+        replace(chosen, exclude=[*chosen.exclude, *index, *bookkeeping]),
+        None,
+        progress,
+        metadata,
     )
     return replace(schema, left_out=(*schema.left_out, *((name, "bookkeeping") for name in bookkeeping)))
 

@@ -10,6 +10,7 @@ from kmodes_spark.files.output import Layout, Output
 from kmodes_spark.options.forms import rejoin_names
 from kmodes_spark.progress import Progress
 from kmodes_spark.text.names import free_name
+from kmodes_spark.text.patterns import expanded
 
 _ADDED_TYPES = {"cluster": "integer", "distance": "float", "probability": "float", "name": "text"}
 _PARTITION_TYPES = ("text", "integer", "boolean", "date")
@@ -20,10 +21,13 @@ def choose_layout(
 ) -> Layout:
     """Choose the columns. One that the rows are partitioned by is always kept."""
     names = [field.name for field in fields]
-    partition_by = list(dict.fromkeys(rejoin_names(output.partition_by, names)))
+    partition_by = list(dict.fromkeys(expanded(rejoin_names(output.partition_by, names), names)))
     kept = None
     if output.keep is not None:
-        wanted = [*rejoin_names(output.keep, names), *(name for name in partition_by if name in names)]
+        wanted = [
+            *expanded(rejoin_names(output.keep, names), names),
+            *(name for name in partition_by if name in names),
+        ]
         check_names(wanted, names, "--keep takes columns of the input, and there is no")
         kept = list(dict.fromkeys(wanted))
 

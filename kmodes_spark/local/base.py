@@ -22,6 +22,7 @@ from kmodes_spark.core.engine import MemoryEngine, available_threads, in_threads
 from kmodes_spark.core.report import Drift, Report
 from kmodes_spark.encoding.columns import Field, Schema
 from kmodes_spark.encoding.frames import Frame
+from kmodes_spark.encoding.metadata import Metadata
 from kmodes_spark.encoding.raw import RawBlock
 from kmodes_spark.encoding.selection import choose_schema, for_input
 from kmodes_spark.errors import InputError
@@ -142,8 +143,8 @@ class Clusterer(ClusterMixin, BaseEstimator):
         params = cls._params_of(model)
         known = inspect.signature(cls).parameters
         estimator = cls(**{name: value for name, value in params.items() if name in known})
-        numbered = tables.array_columns([*model.names, *dict(model.schema.left_out)])
-        return estimator._adopt(model, numbered or model.names, numbered is None, {})
+        numbered = tables.array_columns([*model.schema.source_names, *dict(model.schema.left_out)])
+        return estimator._adopt(model, numbered or model.schema.source_names, numbered is None, {})
 
     @property
     def centers_(self) -> pd.DataFrame:
@@ -182,7 +183,7 @@ class Clusterer(ClusterMixin, BaseEstimator):
             continuity = Continuity(**values_for(Continuity, params, "local"))
             succession = Succession.of(continuity, lambda path: read_model(local(path)))
             fields = frame.fields(threads)
-            schema = self._with_own_weights(_schema(fields, params, start, progress))
+            schema = self._with_own_weights(_schema(fields, frame.metadata(), params, start, progress))
             schema = succession.reading(schema, fields, progress)
             schema = replace(schema, weight_name=None if weights is None else "sample_weight")
             blocks = frame.raw_blocks(schema, weights, threads)
@@ -288,7 +289,8 @@ class Clusterer(ClusterMixin, BaseEstimator):
     def _matched(self, X: Any) -> Frame:
         """Pick the model's columns from a new table."""
         owner = type(self).__name__
-        return tables.matched(tables.frame_of(X), self._model.names, self._columns, self._named, owner)
+        names = self._model.schema.source_names
+        return tables.matched(tables.frame_of(X), names, self._columns, self._named, owner)
 
     def _for_rows(self, X: Any, compute: Callable[[Labeller, RawBlock], Array]) -> Array:
         check_is_fitted(self)
@@ -377,13 +379,19 @@ def _has_centers(params: Mapping[str, Any]) -> bool:
 
 
 def _schema(
-    fields: Sequence[Field], params: Mapping[str, Any], start: Model | None, progress: Progress
+    fields: Sequence[Field],
+    metadata: Mapping[str, Metadata],
+    params: Mapping[str, Any],
+    start: Model | None,
+    progress: Progress,
 ) -> Schema:
-    selection = selection_from(values_for(Selection, params, "local"), fields)
+    selection = selection_from(values_for(Selection, params, "local"), fields).resolved(
+        [name for name, _ in fields]
+    )
     if selection.columns is None and not selection.auto and start is None:
         # Named, a nested column is refused. The commands would carry it along.
         selection = replace(selection, columns=[name for name, _ in fields if name not in selection.describe])
-    return choose_schema(fields, selection, start.schema if start else None, progress)
+    return choose_schema(fields, selection, start.schema if start else None, progress, metadata)
 
 
 def _settings(params: Mapping[str, Any], start: Model | None) -> Settings:

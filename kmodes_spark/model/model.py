@@ -36,7 +36,7 @@ class Model:
     @property
     def columns_read(self) -> list[str]:
         """The clustered columns, and any column of row weights."""
-        return [*self.names, *filter(None, [self.schema.weight_name])]
+        return [*self.schema.source_names, *filter(None, [self.schema.weight_name])]
 
     @property
     def kinds(self) -> list[Kind]:
@@ -45,7 +45,7 @@ class Model:
     @property
     def format_version(self) -> int:
         """The lowest format that holds the model, so that earlier releases read all that they can apply."""
-        if self.numbers is not None:
+        if self.numbers is not None or any(column.needs_format_3 for column in self.schema.columns):
             return 3
         of_the_columns = 1 if self.schema.counts_mismatches and not self.schema.auto else 2
         return max(of_the_columns, self.rule.format_version)

@@ -92,7 +92,7 @@ def _rows_for(labeller: Labeller, raw: RawBlock) -> RawBlock:
     """Give a block's rows as the earlier model reads them. A column that the table has lost is blank."""
     blank = RawColumn(np.zeros(len(raw), np.uint8), pa.nulls(1, TEXT))
     read = (raw.earlier or raw).columns
-    columns = {name: read.get(name, blank) for name in labeller.schema.names}
+    columns = {name: read.get(name, blank) for name in labeller.schema.source_names}
     return RawBlock(columns, raw.weights if labeller.schema.weight_name else None, raw.position)
 
 

@@ -14,12 +14,14 @@ from kmodes_spark.options import forms
 from kmodes_spark.options.declared import Declared, Option, option
 from kmodes_spark.options.forms import ByName, Choice, Form, Names, Positive, Switch, Whole
 from kmodes_spark.options.forms import check_whole as check_whole
+from kmodes_spark.text.patterns import expanded, matching
 
 MOST_CLUSTERS = 2_000
 MOST_KS = 50
 MOST_BINS = 1_000
 CENTER_ALGORITHMS = ("local-search", "exact", "kmodes")
 LATENT_CLASS = "latent-class"
+_PARTS = {"columns", "exclude", "describe"}
 DIALECTS = ("duckdb", "postgres", "spark", "bigquery", "snowflake", "trino")  # of an export to SQL
 
 
@@ -232,13 +234,43 @@ class Selection(Declared):
         return names
 
     def resolved(self, present: Sequence[str]) -> Selection:
-        """Rejoin any name of `present` that a comma had split in a list of names."""
-        lists: dict[str, Any] = {
-            name: forms.rejoin_names(pieces, present)
-            for name, declared in self.options().items()
-            if isinstance(declared.form, Names) and (pieces := getattr(self, name))
-        }
+        """Give each option the names of `present` that it means.
+
+        A name that a comma had split is rejoined, and a pattern stands for all that fit it. A pattern passes
+        over the columns that are not clustered, and those that are given a kind by their own name.
+        """
+        lists: dict[str, Any] = {}
+        for field, declared in self.options().items():
+            if isinstance(declared.form, Names) and (pieces := getattr(self, field)):
+                lists[field] = forms.rejoin_names(pieces, present)
+        for field in _PARTS & lists.keys():
+            lists[field] = expanded(lists[field], present)
+        rejoined = replace(self, **lists)
+
+        by_column = [name for name, each in self.options().items() if isinstance(each.form, Names | ByName)]
+        kinds = [field for field in by_column if field not in (*_PARTS, "column_weights")]
+        has_kind = {name for field in kinds for name in getattr(rejoined, field)}
+        aside = {*rejoined.exclude, self.label, self.weight}
+        if self.columns is None:
+            aside.update(rejoined.describe)
+        clustered = [name for name in rejoined.columns or present if name not in aside]
+        for field in kinds:
+            candidates = clustered if field == "bins" else present
+            lists[field] = _for_each_name(getattr(rejoined, field), present, candidates, has_kind)
+        weights = self.column_weights
+        lists["column_weights"] = _for_each_name(weights, present, clustered, set(weights))
         return replace(self, **lists)
+
+
+def _for_each_name(given: Any, present: Sequence[str], candidates: Sequence[str], named: set[str]) -> Any:
+    """Spell out the patterns among the keys of a dict, or in a list. They pass over the `named` columns."""
+    known = set(present)
+    by_name = {}
+    for key in given:
+        fitting = [] if key in known else matching(key, candidates)
+        for name in [name for name in fitting if name not in named] if fitting else [key]:
+            by_name[name] = given[key] if isinstance(given, Mapping) else None
+    return by_name if isinstance(given, Mapping) else list(by_name)
 
 
 @dataclass(frozen=True)

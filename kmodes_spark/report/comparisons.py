@@ -28,8 +28,8 @@ class Comparison:
     rows: list[ComparedRow]
 
 
-def as_number(value: Any) -> float | None:
-    """Put a figure of a report on an axis. It may be a month, a date or a time in ISO form."""
+def as_number(value: Any, profile: Profile | None = None) -> float | None:
+    """Put a figure of a column's `profile` on an axis. It may be a month, a date or a time in ISO form."""
     if not isinstance(value, str):
         return value
     with suppress(ValueError):
@@ -37,7 +37,8 @@ def as_number(value: Any) -> float | None:
         moment = dt.datetime.fromisoformat(f"{value}-15" if is_month else value)
         return (moment - dt.datetime.min).total_seconds()
     with suppress(ValueError):
-        return as_number(f"2000-01-01 {dt.time.fromisoformat(value)}")
+        moment = dt.datetime.combine(dt.date.min, dt.time.fromisoformat(value))
+        return ((moment - dt.datetime.min).total_seconds() - (profile or {}).get("day_starts", 0)) % 86_400
     return None
 
 
@@ -79,7 +80,7 @@ def _compare_levels(column: str, rows: Sequence[ComparedRow]) -> Comparison:
 
 def _compare_numbers(column: str, rows: Sequence[ComparedRow]) -> Comparison:
     """Place each row's quantiles on one axis."""
-    quantiles = [[as_number(row.profile.get(key)) for key in QUANTILES] for row in rows]
+    quantiles = [[as_number(row.profile.get(key), row.profile) for key in QUANTILES] for row in rows]
     known = [[value for value in of_row if value is not None] for of_row in quantiles]
     values = [value for of_row in known for value in of_row]
     low = min(values, default=0)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
@@ -40,7 +41,7 @@ def render_page(whole_report: Report) -> str:
     template = _templates().get_template("page.html")
     return template.render(
         **_context(report, presentation, clusters),
-        verdict=[verdict.what_they_are(report), verdict.how_sure(report), verdict.what_to_check(report)],
+        verdict=verdict.sentences(report),
         heat_rows=page_tables.heat_rows(report, order, clusters),
         values_fit=len(clusters) <= _MOST_CLUSTERS_WITH_VALUES,
         described=comparisons(report, clusters, "described", list(report["described"])),
@@ -59,7 +60,7 @@ def render_card(whole_report: Report) -> str:
     report = shareable(whole_report)
     presentation = family_of_algorithm(report["algorithm"]).presentation
     clusters = page_tables.largest_clusters(report["clusters"], _MOST_CLUSTERS_ON_A_CARD)
-    sure = "" if report.get("structure") is None else verdict.how_sure(report)
+    sure = verdict.artefact(report) or ("" if report.get("structure") is None else verdict.how_sure(report))
     template = _templates().get_template("card.html")
     return template.render(**_context(report, presentation, clusters), sure=sure)
 
@@ -72,9 +73,16 @@ def _context(report: SharedReport, presentation: Presentation, clusters: list[Cl
         "family": presentation,
         "clusters": clusters,
         "numeric": {column for column in report["columns"] if is_number(report, column)},
-        "long_names": distinct_short_names(columns, _LONG_NAME),
+        "long_names": _with_questions(columns, report["questions"]),
         "names": distinct_short_names(columns, _SHORT_NAME),
     }
+
+
+def _with_questions(columns: list[str], questions: Mapping[str, str]) -> dict[str, str]:
+    """Give each column its name, by which options know it, and then any wording of its question."""
+    names = distinct_short_names(columns, _LONG_NAME)
+    wordings = distinct_short_names(questions.values(), _LONG_NAME)
+    return names | {name: f"{names[name]}: {wordings[text]}" for name, text in questions.items()}
 
 
 @cache

@@ -142,7 +142,7 @@ def _heat_row(report: SharedReport, column: str, clusters: Sequence[Cluster]) ->
 
 def _number_cell(cluster: Cluster, column: str, overall: Profile) -> HeatCell:
     value = cluster["center"][column]
-    center, low, high = map(as_number, (value, overall["q1"], overall["q3"]))
+    center, low, high = (as_number(each, overall) for each in (value, overall["q1"], overall["q3"]))
     if center is None or low is None or high is None or low <= center <= high:
         return HeatCell(cluster["id"], value, 0, differs=False, side="within")
     return HeatCell(

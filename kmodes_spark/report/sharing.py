@@ -61,6 +61,9 @@ def shareable(report: Report) -> SharedReport:
         "described": gate.profiles(report, "described"),
         "confusion": confusion and list(map(gate.classes, confusion)),
         "changed_centers": changed and list(map(gate.change, changed)),
+        "questions": {
+            name: without_contact_details(text) for name, text in report.get("questions", {}).items()
+        },
         "warnings": list(map(without_contact_details, report.get("warnings", ()))),
         "notices": list(map(without_contact_details, report.get("notices", ()))),
         "hides_rare_values": "withheld" in report and gate.fewest_rows > 0,
@@ -190,7 +193,7 @@ class _Gate:
     def _range(self, section: Section, column: str) -> float:
         """Measure from the table's 5th to its 95th percentile. Dates are in seconds."""
         profile = profiles_in(self._report, section)[column]
-        return (as_number(profile["high"]) or 0) - (as_number(profile["low"]) or 0)
+        return (as_number(profile["high"], profile) or 0) - (as_number(profile["low"], profile) or 0)
 
 
 def _filled_rows(holder: Holder, section: Section, column: str) -> float:

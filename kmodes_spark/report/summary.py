@@ -30,7 +30,7 @@ from kmodes_spark.report.terminal_text import (
     shown,
     table,
 )
-from kmodes_spark.report.verdict import how_sure
+from kmodes_spark.report.verdict import artefact, how_sure
 from kmodes_spark.text.names import distinct_short_names
 from kmodes_spark.text.numbers import number, percent
 
@@ -219,7 +219,9 @@ def _result(report: SharedReport, presentation: Presentation, names: ShortNames)
             "Shares of the cost:", [f"{names[name]} {percent(share)}" for name, share in ranked], 1
         )
     lines += presentation.proof(report)
-    if report.get("structure") is not None:
+    if found := artefact(report):
+        lines += textwrap.wrap(printable(found), screen_width(), break_on_hyphens=False)
+    elif report.get("structure") is not None:
         lines += textwrap.wrap(f"Structure {report['structure']:.2f}. {how_sure(report)}", screen_width())
     if count := len(report["warnings"]):
         lines.append("There is 1 warning above." if count == 1 else f"There are {count} warnings above.")

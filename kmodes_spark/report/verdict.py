@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+from kmodes_spark.cautions import ARTEFACTS
 from kmodes_spark.core.report import Cluster, SharedReport, is_unstable
 from kmodes_spark.report.page_text import label
 from kmodes_spark.text.names import counted, distinct_short_names
@@ -13,6 +14,16 @@ _GROUPS_NAMED = 4
 _STRONG_STRUCTURE = 0.15
 _DOMINANT_SHARE = 0.5
 _LONGEST_NAME = 48
+# The warnings beside which the checks' praise would mislead.
+_DOUBTS: dict[str, str] = {
+    "no-groups": "no number of groups stood out",
+    "tiny-cluster": "one is only a few stray rows",
+    "twin-classes": "two of them cannot be told apart",
+    "empty-class": "one of them is empty",
+    "weights-scale": "the scale of the weights misleads the fit",
+    "unique-values": "a column has a different value in nearly every row",
+    "numbers-moved": "many numbers lie outside the old model's scale",
+}
 
 
 def _joined(items: Sequence[str], most: int = 4) -> str:
@@ -26,6 +37,19 @@ def _columns(names: Sequence[str]) -> str:
 
 def _name(cluster: Cluster) -> str:
     return f"“{label(cluster['name'])}”" if cluster["name"] else f"cluster {cluster['id']}"
+
+
+def sentences(report: SharedReport) -> list[str]:
+    """Give the verdict. An artefact comes first, and takes the place of any praise."""
+    if found := artefact(report):
+        return [found, what_they_are(report), "Run again that way before you act on any group."]
+    return [what_they_are(report), how_sure(report), what_to_check(report)]
+
+
+def artefact(report: SharedReport) -> str | None:
+    """Give the warning that the groups are an artefact, if there is one."""
+    coded = zip(report.get("warning_codes", ()), report["warnings"], strict=False)
+    return next((text for code, text in coded if code in ARTEFACTS), None)
 
 
 def what_they_are(report: SharedReport) -> str:
@@ -48,6 +72,9 @@ def how_sure(report: SharedReport) -> str:
         return "Do not rely on these groups: they are no better than chance, and shuffled columns do as well."
     if report["k"] == 1:
         return "There are no groups to check."
+    doubts = [_DOUBTS[code] for code in report.get("warning_codes", ()) if code in _DOUBTS]
+    if doubts:
+        return f"Do not rely on these groups yet: {_joined(list(dict.fromkeys(doubts)))}."
     if report["clusters"][0].get("stability") is None:
         return "Whether they are real groups was not checked."
     held = "all of them hold when the rows are resampled"

@@ -219,8 +219,8 @@ def test_a_slip_among_numbers_is_missing_with_a_warning():
     assert "'age'" in progress.warnings[0].text and "in 1 of its cells" in progress.warnings[0].text
 
 
-def test_one_odd_value_tells_codes_from_slips():
-    assert outcome([*map(str, range(400, 430))] * 2 + ["V57"]) == "categorical"
+def test_letters_tell_codes_from_slips():
+    assert outcome([*map(str, range(400, 430)), "V57"] * 2) == "categorical"
     assert outcome([*map(str, range(70, 130))] * 2 + ["05"]) == "numeric"
 
 

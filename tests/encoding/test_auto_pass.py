@@ -5,7 +5,7 @@ import numpy as np
 import pyarrow as pa
 import pytest
 
-from kmodes_spark.encoding.auto.sketch import SAMPLE_SIZE, Sketch, hash_texts
+from kmodes_spark.encoding.auto.sketch import SAMPLE_SIZE, HashedColumn, Sketch, hash_texts
 from kmodes_spark.encoding.columns import Column, Schema
 from kmodes_spark.encoding.raw import raw_block
 from tests.encoding.deciding import decided
@@ -13,7 +13,9 @@ from tests.encoding.deciding import decided
 
 def sketch_of(values, value_type="text"):
     schema = Schema((Column("q", value_type, kind="auto"),))
-    return Sketch.of(schema.columns[0], raw_block(schema, [pa.array(values)]), schema.cleaning)
+    return Sketch.of(
+        HashedColumn.of(schema.columns[0], raw_block(schema, [pa.array(values)]), schema.cleaning)
+    )
 
 
 def facts_of(sketch, value_type="text"):
@@ -84,4 +86,4 @@ def test_many_columns_take_few_lines():
     scale = ["Never", "Sometimes", "Often"] * 5
     _, progress = decided({f"{'A long question ' * 9}{n}": scale for n in range(200)})
     (notice,) = progress.notices
-    assert "Never < Sometimes < Often" in notice and "180 more" in notice and len(notice) < 1300
+    assert "Never < Sometimes < Often" in notice and "(200 columns)" in notice and len(notice) < 200

@@ -6,6 +6,7 @@ from pyspark.ml import Pipeline, PipelineModel
 
 from kmodes_spark import KModes, KModesEvaluator, KModesModel, LatentClasses, LatentClassesModel, local
 from kmodes_spark.errors import InputError
+from tests.auto import faults
 from tests.estimators.test_parameters import KINDS, MIXED
 
 TABLE = MIXED.assign(q0=MIXED.q0.where(MIXED.index % 7 > 0, "?"))
@@ -77,3 +78,13 @@ def test_messages_name_the_parameters(frame):
     with pytest.warns(UserWarning, match="ignoreCase=True") as caught:
         KModes(k=1, certify="off").fit(frame.selectExpr("if(age > 30, 'Yes', 'yes') as answer"))
     assert [each.filename for each in caught if each.category is UserWarning] == [__file__]
+
+
+def test_mentions_are_one_set_in_a_pipeline_too(spark):
+    table, groups, random = faults.planted()
+    table = faults.mentions(table, groups, random, None).fillna("")
+    frame = spark.createDataFrame(table)
+    model = KModes(k=3, auto=True).fit(frame)
+    expected = local.KModes(3, auto=True).fit(table)
+    assert expected.column_kinds_["First reason"] == "multi"
+    assert model.transform(frame).toPandas().prediction.tolist() == expected.labels_.tolist()

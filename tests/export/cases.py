@@ -7,8 +7,10 @@ from decimal import Decimal
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
+import pyreadstat
 
 from kmodes_spark.cli.main import main
 from kmodes_spark.local import KModes, LatentClasses
@@ -202,6 +204,43 @@ def generated(seed, folder, typed_text=False, some=None):
     k = int(random.integers(1, 6)) if some else 4
     estimator = LatentClasses(k, **options) if seed % 2 else KModes(k, certify="off", **options)
     return assigned(estimator.fit(training), rows, folder)
+
+
+def decided(seed, folder):
+    """A model with the rules for columns that only --auto sets."""
+    random = np.random.default_rng(seed)
+
+    def table(rows):
+        group = random.integers(3, size=rows)
+        minutes = (group * 400 + random.normal(0, 60, rows)).astype(int) % 1440
+        brands = np.array([random.permutation(7)[:3] + 2 * each for each in group]).astype(str).astype(object)
+        brands[::4, 2] = None
+        score = np.clip(group * 35 + random.normal(10, 25, rows), 0, 100).round()
+        return pd.DataFrame(
+            {
+                "bed": [f"{each // 60:02}:{each % 60:02}" for each in minutes],
+                **{
+                    f"brand_{place + 1}": [each and f"b{each}" for each in brands[:, place]]
+                    for place in range(3)
+                },
+                "warmth": score,
+                "spend": np.round(random.lognormal(group, 1.0) * (random.random(rows) < 0.8), 2),
+            }
+        )
+
+    labels = {"warmth": {0: "Cold", 100: "Warm"}}
+    for name in "old", "new":
+        pyreadstat.write_sav(table(300), str(folder / f"{name}.sav"), variable_value_labels=labels)
+    algorithm = "latent-class" if seed % 2 else "local-search"
+    words = ["--input", folder / "old.sav", "--auto", "--k", 3, "--algorithm", algorithm, "--stability", 0]
+    assert main(["cluster", *map(str, words), "--engine", "memory", "--output", str(folder / "fit")]) == 0
+    estimator = (LatentClasses if seed % 2 else KModes).load(folder / "fit" / "model")
+    columns = estimator._model.schema.columns
+    assert all(
+        any(getattr(each, rule) for each in columns) for rule in ("synonyms", "day_starts", "mentions")
+    )
+    rows = pd.read_spss(folder / "new.sav").astype({"warmth": str}).replace({"": None})
+    return assigned(estimator, pa.Table.from_pandas(rows).replace_schema_metadata(), folder)
 
 
 def assigned(estimator, rows, folder):

@@ -18,7 +18,7 @@ from kmodes_spark.families.table import FAMILIES
 from kmodes_spark.local import KModes, KPrototypes, LatentClasses
 from kmodes_spark.options.settings import DIALECTS, Selection
 from tests.conftest import ROOT
-from tests.export.cases import HOSTILE, OPTIONS, assert_as_assigned, assigned, generated
+from tests.export.cases import HOSTILE, OPTIONS, assert_as_assigned, assigned, decided, generated
 from tests.jobs.running import rows_in
 from tests.nightly.customers import PARAMETERS, customers
 
@@ -63,6 +63,13 @@ def check_duckdb(case):
 @example(seed=1, some=None)
 def test_every_kind_and_option_exports(tmp_path_factory, seed, some):
     case = generated(seed, tmp_path_factory.mktemp("case"), some=some)
+    check_python(case)
+    check_duckdb(case)
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_what_only_auto_decides_exports(seed, tmp_path):
+    case = decided(seed, tmp_path)
     check_python(case)
     check_duckdb(case)
 

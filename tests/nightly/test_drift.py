@@ -33,7 +33,9 @@ def scores(drift):
 
 
 def stability_index(old, new):
-    shares = pd.concat([each.value_counts(normalize=True, dropna=False) for each in (old, new)], axis=1)
+    shares = pd.concat(
+        [each.astype(object).fillna("").value_counts(normalize=True) for each in (old, new)], axis=1
+    )
     p, q = shares.to_numpy().T
     return float(((p - q) * np.log(p / q)).sum())
 

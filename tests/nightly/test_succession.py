@@ -239,12 +239,14 @@ def test_the_id_follows_all_that_decides_a_label_and_nothing_else(tmp_path):
     assert identity() == identity(names=NAMES, describe=["segment"]) != identity(skip_missing=True)
 
 
-@pytest.mark.parametrize("numbers", [[0, 0, 1, 2], [3, 2, 1, 0], [0, 1, 2], [-1, 0, 1, 2], None])
+@pytest.mark.parametrize("numbers", [[0, 0, 1, 2], [3, 2, 1, 0], [0, 1, 2], [-1, 0, 1, 2], 4])
 def test_damaged_numbers_are_refused(numbers, tmp_path):
     estimator("centers", 4).fit(TRAINING).save(tmp_path)
     document = json.loads((tmp_path / "model.json").read_text()) | {"format_version": 3, "numbers": numbers}
+    for column in document["columns"]:
+        column |= {"synonyms": {}, "day_starts": 0, "mentions": []}
     (tmp_path / "model.json").write_text(json.dumps(document))
-    with pytest.raises(ValueError, match="is damaged"):
+    with pytest.raises(ValueError, match=r"is damaged: (its numbers|'int' object)"):
         KModes.load(tmp_path)
 
 

@@ -51,13 +51,21 @@ def test_a_first_row_that_could_be_either_needs_an_option(tmp_path, content):
     assert (len(parse(path, header=True)[1]), len(parse(path, header=False)[1])) == (lines - 1, lines)
 
 
-def test_a_row_of_units_is_pointed_out(tmp_path):
+def test_a_row_of_units_is_not_data(tmp_path):
     content = survey().replace("\n", "\n(name),(area),(count)\n", 1)
-    assert "Line 2 is read as data" in parse(write(tmp_path, content))[2]
+    assert parse(write(tmp_path, content))[:2] == parse(write(tmp_path, survey()))[:2]
 
 
-def test_a_row_of_totals_is_pointed_out(tmp_path):
-    assert "line 18 looks like a row of totals" in parse(write(tmp_path, survey() + "Total,,24\n"))[2]
+@pytest.mark.parametrize("footer", ["Total,,24\n", "Summe,,24\n\nQuelle: Amt,,\n", "* Rounded to tens,,\n"])
+def test_totals_and_notes_are_not_data(tmp_path, footer):
+    _, rows, notice = parse(write(tmp_path, survey() + footer))
+    assert rows == parse(write(tmp_path, survey()))[1]
+    assert "keepFooter=true" in notice
+
+
+def test_a_last_row_that_only_looks_like_a_total_is_data(tmp_path):
+    content = survey().replace("\n", "\nTotal,north,3\n", 1) + "Total,,24\n"
+    assert len(parse(write(tmp_path, content))[1]) == len(parse(write(tmp_path, survey()))[1]) + 2
 
 
 def test_a_file_with_a_header_is_not_appended_to_one_without(tmp_path):

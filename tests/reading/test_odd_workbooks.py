@@ -56,7 +56,7 @@ def test_rows_keep_their_numbers_beside_a_stray_cell(tmp_path):
     rows = [["Survey"], [], [], *TABLE[:5], [], [], *TABLE[5:], ["Total", None, "9"]]
     path = workbook(tmp_path / "a.xlsx", Data=rows, Notes=[["About"]])
     expected = [load(None, path), load(None, path, options={"skipRows": "3"})]
-    assert "line 23 looks like a row of totals" in expected[0][2]
+    assert "Skipped 1 row of totals" in expected[0][2]
     with_cell(path, "Notes", "XFD1048576", " ")
     assert [load(None, path), load(None, path, options={"skipRows": "3"})] == expected
 

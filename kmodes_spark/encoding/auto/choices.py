@@ -9,8 +9,11 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 MOST_OPTIONS = 200
-_SEPARATORS = (";", "|", "\n", ",")  # a comma is last, as options often hold one
-_RARER_SEPARATORS = ("\t", " / ", "/", "+")  # only for a column that is known to be multi-select
+# Commas are last, as options often hold one.
+_SEPARATORS = ("┋", ";", "；", "|", "｜", "¦", "\n", "、", "，", ",")
+# These also join the words of one answer, so they need more evidence.
+_RARER_SEPARATORS = ("\t", " / ", "/", "+", "・", "•", "&", "#", "~", "^", " - ", " ")
+_RARE_SHARE = 0.01  # of the rows; if fewer have several choices, those are odd cells
 _MOST_WRITE_INS = 0.2  # the share of all choices that may be one row's own words
 
 
@@ -37,26 +40,58 @@ def splitting_of(counts: Mapping[str, int]) -> Splitting:
         return splitting
     used = {mark: sum(mark in cell for cell in counts) for mark in _SEPARATORS}
     if not any(used.values()):
-        used = {";": 0} | {mark: int(any(mark in cell for cell in counts)) for mark in _RARER_SEPARATORS}
+        used = {";": 0} | {mark: int(any(mark in cell for cell in counts)) for mark in _RARER_SEPARATORS[:4]}
     return _splitting(list(counts), max(used, key=used.__getitem__))
 
 
 def find_splitting(counts: Mapping[str, int]) -> Splitting | None:
     """Find how to split these cells, given with their rows, if they are sets of options that recur."""
-    for separator in _SEPARATORS:
-        if any(separator in cell for cell in counts):
-            splitting = _splitting(list(counts), separator)
-            cells = [(splitting.choices(cell), rows) for cell, rows in counts.items()]
-            if options_recur(cells) and _combine_freely([choices for choices, _ in cells], separator):
-                return splitting
+    total = sum(counts.values())
+    for separator in *_SEPARATORS, *_RARER_SEPARATORS:
+        holding = sum(rows for cell, rows in counts.items() if separator in cell)
+        if holding <= (max(1, _RARE_SHARE * total) if total >= 50 else 0):
+            continue
+        splitting = _splitting(list(counts), separator)
+        cells = [(splitting.choices(cell), rows) for cell, rows in counts.items()]
+        sets = [choices for choices, _ in cells]
+        is_plausible = separator in _SEPARATORS or _stand_alone_and_mix(sets)
+        if is_plausible and options_recur(cells) and _combine_freely(sets, separator):
+            return splitting
     return None
+
+
+def _stand_alone_and_mix(cells: Sequence[Sequence[str]]) -> bool:
+    """Whether most options also fill a cell by themselves, and form more sets than there are options."""
+    options = {each for choices in cells for each in choices}
+    alone = {choices[0] for choices in cells if len(choices) == 1}
+    leading = {choices[0] for choices in cells if len(choices) > 1}
+    following = {each for choices in cells for each in choices[1:]}
+    mixes = len(cells) - len(alone)
+    return len(alone) >= 0.6 * len(options) and mixes >= len(options) and len(leading & following) >= 2
+
+
+def recurring_options(cells: Sequence[tuple[Sequence[str], int]], all_cells: int) -> tuple[str, ...] | None:
+    """List the most frequent options, if all the different cells may hold too many write-ins to list."""
+    rows_of = _rows_of_options(cells)
+    in_one_cell = sum(
+        count == 1 for count in Counter(each for choices, _ in cells for each in choices).values()
+    )
+    if len(rows_of) + (in_one_cell + 1) * (all_cells / len(cells) - 1) <= 2 * MOST_OPTIONS:
+        return None
+    ranked = sorted(rows_of, key=lambda option: (-rows_of[option], option))[:MOST_OPTIONS]
+    return tuple(sorted(option for option in ranked if rows_of[option] > 1))
+
+
+def _rows_of_options(cells: Sequence[tuple[Sequence[str], int]]) -> Counter[str]:
+    rows_of: Counter[str] = Counter()
+    for choices, rows in cells:
+        rows_of.update(dict.fromkeys(choices, rows))
+    return rows_of
 
 
 def options_recur(cells: Sequence[tuple[Sequence[str], int]]) -> bool:
     """Unlike the clauses of free text, or the numbers of a vector."""
-    rows_of: Counter[str] = Counter()
-    for choices, rows in cells:
-        rows_of.update(dict.fromkeys(choices, rows))
+    rows_of = _rows_of_options(cells)
     write_ins = sum(rows == 1 for rows in rows_of.values())
     few = len(rows_of) <= 10  # then the table is just small
     return len(rows_of) - write_ins <= MOST_OPTIONS and (

@@ -5,14 +5,25 @@ from __future__ import annotations
 import functools
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
+import numpy as np
+
+from kmodes_spark.core.blocks import scramble
 from kmodes_spark.core.engine import Engine, Task
 from kmodes_spark.encoding.auto import notices
 from kmodes_spark.encoding.auto.choices import splitting_of
+from kmodes_spark.encoding.auto.clock import cut_clocks
 from kmodes_spark.encoding.auto.exports import bookkeeping
 from kmodes_spark.encoding.auto.facts import ColumnFacts, Verdict
+from kmodes_spark.encoding.auto.mentions import join_mentions
+from kmodes_spark.encoding.auto.no_answer import find_no_answers
+from kmodes_spark.encoding.auto.pipeline import leave_out_pipeline
+from kmodes_spark.encoding.auto.redundancy import skip_consequences, weigh_copies, weigh_noise
+from kmodes_spark.encoding.auto.row_sample import RowSample
 from kmodes_spark.encoding.auto.rules import judge, judge_kind, with_splitting
-from kmodes_spark.encoding.auto.sketch import Sketch
+from kmodes_spark.encoding.auto.sketch import HashedColumn, Sketch
+from kmodes_spark.encoding.auto.table import Judged
 from kmodes_spark.encoding.columns import Column, Schema
 from kmodes_spark.encoding.raw import RawBlock
 from kmodes_spark.encoding.spelling import Cleaning
@@ -23,6 +34,16 @@ from kmodes_spark.progress import Progress
 # common in the table, or when two or more questions could share them.
 _COMMON_IN_TABLE = 0.05
 _COMMON_IN_COLUMN = 0.2
+# In this order: each sees what those before it have left.
+_TABLE_RULES = (
+    leave_out_pipeline,
+    find_no_answers,
+    join_mentions,
+    skip_consequences,
+    cut_clocks,
+    weigh_copies,
+    weigh_noise,
+)
 
 
 def needs_deciding(schema: Schema) -> bool:
@@ -31,42 +52,46 @@ def needs_deciding(schema: Schema) -> bool:
 
 def decide(engine: Engine, schema: Schema, progress: Progress) -> Schema:
     """Settle each kind, separator and treatment of blanks that is open. `engine` has the raw blocks."""
-    added = bookkeeping([*schema.names, *(name for name, _ in schema.left_out)])
-    wanted = [each for each in schema.columns if _is_open(each) or schema.skip_missing is None]
-    wanted += [
-        each for each in schema.described if _is_open(each) and each.name not in {c.name for c in wanted}
-    ]
-    sketches = engine.run(Task(functools.partial(_sketches, wanted, schema.cleaning), _merged))
+    wanted = [each for each in schema.columns if _is_open(each) or schema.auto]
+    names = {column.name for column in wanted}
+    wanted += [each for each in schema.described if _is_open(each) and each.name not in names]
+    sample, *sketches = engine.run(Task(functools.partial(_sketches, wanted, schema.cleaning), _merged))
     all_facts = {column.name: sketch.facts(column) for column, sketch in zip(wanted, sketches, strict=True)}
 
+    every_name = [*schema.names, *(name for name, _ in schema.left_out)]
+    added = bookkeeping(every_name)
     verdicts = {
         column.name: _verdict(column, all_facts[column.name], schema, added.get(column.name))
-        for column in filter(_is_open, schema.columns)
+        if _is_open(column)
+        else Verdict(column)
+        for column in schema.columns
     }
-    gone = {name: verdict.remark for name, verdict in verdicts.items() if verdict.left_out}
-    kept = [
-        verdicts[each.name].column if _is_open(each) else each
-        for each in schema.columns
-        if each.name not in gone
-    ]
-    left_out = (*schema.left_out, *gone.items())
-    if not kept:
-        raise InputError(" ".join(["No column is left to cluster on.", *notices.of_left_out(left_out)]))
+    table = Judged(schema, all_facts, sample, verdicts)
+    for rule in _TABLE_RULES if schema.auto else ():
+        if table.kept:
+            rule(table)
 
-    for text in (*notices.of_left_out(left_out), *notices.of_kinds(list(verdicts.values()))):
+    gone = [(name, verdict.remark) for name, verdict in verdicts.items() if verdict.left_out]
+    left_out = (*schema.left_out, *gone)
+    about_left_out = list(notices.of_left_out(left_out, every_name))
+    if not table.kept:
+        raise InputError(" ".join(["No column is left to cluster on.", *about_left_out]))
+    decided = [verdicts[each.name] for each in schema.columns if _is_open(each) and each.name in verdicts]
+    for text in (*about_left_out, *notices.of_kinds(decided, every_name), *table.notices):
         progress.notice(text)
-    for verdict in verdicts.values():
-        if verdict.caution:
-            progress.warn(verdict.caution)
+    for caution in (*(verdict.caution for verdict in decided if verdict.caution), *table.cautions):
+        progress.warn(caution)
+
     skip_missing = schema.skip_missing
     if skip_missing is None:
-        skip_missing = _skips_missing([_missing_share(each, all_facts[each.name]) for each in kept], progress)
+        shares = [_missing_share(each, all_facts[each.name]) for each in table.kept]
+        skip_missing = _skips_missing(shares, table.needs_skipping, progress)
     described = tuple(
         _kept(each, all_facts[each.name], schema).column if _is_open(each) else each
         for each in schema.described
     )
     return replace(
-        schema, columns=tuple(kept), described=described, left_out=left_out, skip_missing=skip_missing
+        schema, columns=tuple(table.kept), described=described, left_out=left_out, skip_missing=skip_missing
     )
 
 
@@ -75,16 +100,22 @@ def _is_open(column: Column) -> bool:
     return column.kind == "auto" or lacks_separator
 
 
-def _sketches(columns: Sequence[Column], cleaning: Cleaning, raw: RawBlock) -> list[Sketch]:
-    return [Sketch.of(column, raw, cleaning) for column in columns]
+def _sketches(columns: Sequence[Column], cleaning: Cleaning, raw: RawBlock) -> list[Any]:
+    """Give a block's `RowSample`, and then a `Sketch` of each column."""
+    hashed = {column.name: HashedColumn.of(column, raw, cleaning) for column in columns}
+    sums = np.zeros(len(raw), np.uint64)
+    for place, column in enumerate(hashed.values()):
+        sums += column.row_hashes(place)
+    sample = RowSample.of({name: column.cells for name, column in hashed.items()}, scramble(sums, 0))
+    return [sample, *map(Sketch.of, hashed.values())]
 
 
-def _merged(one: list[Sketch], other: list[Sketch]) -> list[Sketch]:
+def _merged(one: list[Any], other: list[Any]) -> list[Any]:
     return [mine + theirs for mine, theirs in zip(one, other, strict=True)]
 
 
 def _verdict(column: Column, facts: ColumnFacts, schema: Schema, tool: str | None) -> Verdict:
-    if column.kind != "auto" or column.weight != 1:  # a column that was given a weight is wanted
+    if column.kind != "auto" or column.is_wanted:
         return _kept(column, facts, schema)
     if tool:
         return Verdict(column, f"bookkeeping of {tool}", left_out=True)
@@ -100,15 +131,17 @@ def _kept(column: Column, facts: ColumnFacts, schema: Schema) -> Verdict:
 
 
 def _missing_share(column: Column, facts: ColumnFacts) -> float:
-    if column.blank_is_answer:
+    if column.blank_is_answer or column.mentions:
         return 0.0
     rows_of = {**facts.counts, **facts.strays}
     return 1 - (facts.present - sum(rows_of.get(text, 0) for text in column.missing)) / max(facts.rows, 1)
 
 
-def _skips_missing(shares: Sequence[float], progress: Progress) -> bool:
+def _skips_missing(shares: Sequence[float], is_needed: bool, progress: Progress) -> bool:
     overall = sum(shares) / len(shares)
-    skips = overall >= _COMMON_IN_TABLE or sum(share >= _COMMON_IN_COLUMN for share in shares) >= 2
+    skips = (
+        is_needed or overall >= _COMMON_IN_TABLE or sum(share >= _COMMON_IN_COLUMN for share in shares) >= 2
+    )
     if overall:
         progress.notice(notices.of_missing(overall, skips))
     return skips

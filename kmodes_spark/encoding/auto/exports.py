@@ -9,6 +9,8 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from kmodes_spark.encoding.auto.vocabulary import FURTHER_TOOLS
+
 _NO_NAME = r"(?!)"
 
 
@@ -70,6 +72,7 @@ _TOOLS = (
         others=r"responsetype|tags|ending",
     ),
     _Tool("pandas", telling=r"indexlevel\d+|unnamed0", needed=1),
+    *(_Tool(*row) for row in FURTHER_TOOLS),
 )
 # In a long header, any spelling of the respondent's name or address counts as one of the tool's columns.
 _CONTACT = r"(recipient)?(name|email(address)?)"

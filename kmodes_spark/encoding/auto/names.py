@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 
+from kmodes_spark.encoding.auto import vocabulary
 from kmodes_spark.encoding.auto.placeholders import bare_words
 
 # A longer name is a question, whose last word says little: "How did you like the post code".
@@ -28,6 +29,7 @@ class Name:
     def __init__(self, name: str) -> None:
         self.words = bare_words(re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", name))
         self._short = re.sub(_ASKING, "", self.words)
+        self._counts_its_heading = re.search(r" - (no|nr|n|number|#)\.?$", name, re.IGNORECASE) is not None
         self._hash_sign = name.rstrip().endswith("#")
 
     def _has(self, pattern: str) -> bool:
@@ -41,7 +43,7 @@ class Name:
 
     @property
     def is_quantity(self) -> bool:
-        return self._has(_QUANTITY)
+        return self._counts_its_heading or self._has(_QUANTITY)
 
     @property
     def is_money(self) -> bool:
@@ -122,9 +124,34 @@ class Name:
     def is_record_time(self) -> bool:
         """When a row was submitted or saved, as form tools and databases call it."""
         event = (
-            "submitted|submission|submit|created|creation|updated|modified|recorded|completion|response|entry"
+            rf"((date|time) )?(last )?({vocabulary.RECORD_EVENTS})( (at|on|date|time|timestamp|ts))*( utc)?"
         )
-        return self._is(
-            rf"time ?stamp|zeitstempel|horodat(eur|age)|marca temporal|tijdstempel|carimbo de data hora|"
-            rf"((date|time) )?(last )?({event})( (at|on|date|time|timestamp))*( utc)?"
-        )
+        return self._is(f"{vocabulary.RECORD_TIMES}|{event}")
+
+    @property
+    def is_load_time(self) -> bool:
+        """For a column of dates."""
+        is_short = len(self.words.split()) < _MOST_WORDS
+        return is_short and (self._has(vocabulary.LOAD_WORDS) or self._is(vocabulary.LOAD_NAMES))
+
+    @property
+    def is_survey_weight(self) -> bool:
+        return self._is(vocabulary.SURVEY_WEIGHTS)
+
+    @property
+    def may_be_weight(self) -> bool:
+        return self._is(vocabulary.MAY_BE_WEIGHTS) and not self._has("kg|lbs?|g|oz|gain|loss")
+
+    @property
+    def is_of_the_design(self) -> bool:
+        """A survey's strata or sampling units."""
+        return self._is(vocabulary.SAMPLE_DESIGN)
+
+    @property
+    def hints_at_key(self) -> bool:
+        """As in PANELKEY. "Turkey" ends so too, so this is only one sign."""
+        return re.search(f"({vocabulary.KEY_ENDINGS})$", self.words) is not None
+
+    @property
+    def is_count(self) -> bool:
+        return self._has(r"count|(number|num|no|nr) of|how many|^n|^num|children|kids|visits|calls|times")

@@ -7,9 +7,9 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from kmodes_spark.encoding.auto.facts import Verdict
 from kmodes_spark.encoding.auto.placeholders import MISSING_CODES, is_placeholder
-from kmodes_spark.text.names import listed
+from kmodes_spark.text.patterns import in_groups
 
-_NAMES_SHOWN = 20
+_MOST_LINES = 8  # for one kind
 _HEADINGS = {
     "numeric": "Numeric",
     "ordinal": "Ordinal",
@@ -24,18 +24,23 @@ _OVERRIDES = {
 }
 
 
-def of_left_out(left_out: Iterable[tuple[str, str]]) -> Iterator[str]:
+def of_left_out(left_out: Iterable[tuple[str, str]], columns: Sequence[str]) -> Iterator[str]:
     """Word a notice for each reason for leaving columns out."""
     for reason, names in _grouped((reason, name) for name, reason in left_out).items():
-        yield f"Left out ({reason}): {listed(names, _NAMES_SHOWN)}. Keep with --categorical or --numeric."
+        yield f"Left out ({reason}): {in_groups(names, columns)}. Keep with --categorical or --numeric."
 
 
-def of_kinds(verdicts: Sequence[Verdict]) -> Iterator[str]:
+def of_kinds(verdicts: Sequence[Verdict], columns: Sequence[str]) -> Iterator[str]:
     for kind, heading in _HEADINGS.items():
         of_kind = [each for each in verdicts if each.column.kind == kind and not each.left_out]
-        for remark, names in _grouped((_remark(each), each.column.name) for each in of_kind).items():
+        groups = _grouped((_remark(each), each.column.name) for each in of_kind)
+        if len(groups) > _MOST_LINES:
+            largest = sorted(groups, key=lambda remark: -len(groups[remark]))[: _MOST_LINES - 1]
+            rest = [name for remark, names in groups.items() if remark not in largest for name in names]
+            groups = {remark: groups[remark] for remark in largest} | {"further ones; see the model": rest}
+        for remark, names in groups.items():
             detail = f" ({remark})" if remark else ""
-            yield f"{heading}{detail}: {listed(names, _NAMES_SHOWN)}. Override with {_OVERRIDES[kind]}."
+            yield f"{heading}{detail}: {in_groups(names, columns)}. Override with {_OVERRIDES[kind]}."
 
 
 def of_missing(share: float, skips: bool) -> str:
@@ -46,16 +51,21 @@ def of_missing(share: float, skips: bool) -> str:
 
 
 def _remark(verdict: Verdict) -> str:
-    """Say what was recognised. Of a number's missing values only customary ones are shown."""
+    """Say what was recognised. Of the missing values, only customary ones and a file's labels are shown."""
     column = verdict.column
     codes = {str(code) for code in MISSING_CODES}
     shown = [
         repr(text)
         for text in column.missing
         if text.strip()
-        and (column.kind == "ordinal" or is_placeholder(text) or text.removesuffix(".0") in codes)
+        and (
+            is_placeholder(text)
+            or text.removesuffix(".0") in codes
+            or text in dict(column.metadata.labels).values()
+        )
     ]
-    return f"{verdict.remark}; missing: {', '.join(shown)}" if shown else verdict.remark
+    missing = f"missing: {', '.join(shown)}" if shown else ""
+    return "; ".join(filter(None, [verdict.remark, missing]))
 
 
 def _grouped(pairs: Iterable[tuple[str, str]]) -> dict[str, list[str]]:

@@ -2,25 +2,42 @@
 
 from __future__ import annotations
 
+import difflib
 import math
 import re
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
 from kmodes_spark.encoding.auto.placeholders import bare_words, is_placeholder
-from kmodes_spark.encoding.auto.wordings import by_degree, by_rate, on_a_ladder
+from kmodes_spark.encoding.auto.translating import bracket_in_english, translations
+from kmodes_spark.encoding.auto.wordings import (
+    by_degree,
+    by_rate,
+    by_schooling,
+    on_a_ladder,
+    without_common_words,
+)
 
 _FEWEST_STEPS = 3  # two levels are equally far apart in any order
 _MOST_LEVELS = 60
 _LONGEST_LEVEL = 100
+_MOST_LEVELS_WITH_A_STRAY = 12
+_MOST_TYPOS = 0.03  # of the rows
+_MOST_OPTING_OUT = 0.4
+_ALIKE = 0.85  # by difflib's ratio
+_OPTS_OUT = re.compile(
+    r"(i |i've |have not|haven't|never (used|heard|tried|been)|did not|didn't|do not|don't|"
+    r"not (used|relevant|familiar)|unfamiliar|other\b|unable)"
+)
 _NUMBERED = (
     re.compile(r"[(\[]?(?P<number>[-+]?\d\d?)(?:[-–—=:.)\]\s]+\(?(?P<label>[^\W\d]\D*?)\)?)?"),
     re.compile(r"(?P<label>[^\W\d]\D*?)\s*[-–=(\[]\s*(?P<number>\d\d?)[)\]]?"),
 )
 # Brackets of a quantity: "Under 18", "18-24", "$50k to $75k", "[10-20)", "5+ years".
 _FACTORS = {
-    "k": 1e3, "thousand": 1e3, "m": 1e6, "million": 1e6,
+    "k": 1e3, "thousand": 1e3, "myriad": 1e4, "m": 1e6, "million": 1e6,
     "second": 1 / 60, "min": 1, "minute": 1, "hr": 60, "hour": 60, "day": 1440, "week": 10_080,
     "month": 43_830, "yr": 525_960, "year": 525_960,
 }  # fmt: skip
@@ -52,28 +69,75 @@ class Order:
 
 
 def find_order(counts: Mapping[str, int]) -> Order | None:
-    """Order the levels, given with their rows. Each must be on one scale, or be no answer."""
+    """Order the levels, given with their rows. Each must be on one scale, or be no answer, but for one."""
     if len(counts) > _MOST_LEVELS or any(len(level) > _LONGEST_LEVEL for level in counts):
         return None
     beside = [level for level in counts if is_placeholder(level) or is_placeholder(_parts(level)[1] or "0")]
     # "None" is the foot of some scales, and a program's word for a blank beside others.
     for missing in ([level for level in beside if bare_words(level) != "none"], beside):
-        ranked = sorted(counts.keys() - missing, key=lambda level: (counts[level], level))
-        levels = sorted({level.strip().lower(): level.strip() for level in ranked}.values())
-        if len(levels) >= _FEWEST_STEPS and (
-            places := _by_wording(levels) or _by_number(levels) or _by_bracket(levels)
-        ):
-            return Order(
-                tuple(level for _, level in sorted(zip(places, levels, strict=True))), tuple(missing)
-            )
-    return None
+        if order := _order_without(missing, counts):
+            return order
+    answers = {level: rows for level, rows in counts.items() if level not in beside}
+    orders = (_order_without([*beside, level], counts) for level in _may_be_off_the_scale(answers))
+    return next(filter(None, orders), None)
+
+
+def are_opposite_ends(first: str, last: str) -> bool:
+    """Whether two labels could end one scale, as "Strongly agree" and "Strongly disagree" do."""
+    return bare_words(first) != bare_words(last) and _by_wording([first, last]) is not None
+
+
+def _order_without(missing: Sequence[str], counts: Mapping[str, int]) -> Order | None:
+    ranked = sorted(counts.keys() - missing, key=lambda level: (counts[level], level))
+    levels = sorted({level.strip().lower(): level.strip() for level in ranked}.values())
+    if len(levels) < _FEWEST_STEPS:
+        return None
+    places = _by_wording(levels) or _by_number(levels) or _by_bracket(levels) or _by_corrected_wording(levels)
+    if not places:
+        return None
+    return Order(tuple(level for _, level in sorted(zip(places, levels, strict=True))), tuple(missing))
+
+
+def _may_be_off_the_scale(counts: Mapping[str, int]) -> list[str]:
+    """List the levels that may be a typo or a way to opt out, the rarest first."""
+    total = sum(counts.values())
+    if len(counts) > _MOST_LEVELS_WITH_A_STRAY:
+        return []
+    most = _MOST_OPTING_OUT if len(counts) > _FEWEST_STEPS + 1 else _MOST_TYPOS
+    strays = [
+        level
+        for level, rows in counts.items()
+        if rows <= total * (_MOST_OPTING_OUT if _OPTS_OUT.match(bare_words(level)) else most)
+    ]
+    return sorted(strays, key=lambda level: (not _OPTS_OUT.match(bare_words(level)), counts[level], level))
 
 
 def _by_wording(levels: Sequence[str]) -> list[float] | None:
     answers = [bare_words(level) for level in levels]
     distinct = sorted(set(answers))
-    places = all(distinct) and (on_a_ladder(distinct) or by_degree(distinct) or by_rate(distinct))
-    return [places[distinct.index(answer)] for answer in answers] if places else None
+    if not all(distinct) or all(answer.isdigit() for answer in distinct):
+        return None
+    for english in translations(distinct):
+        places = on_a_ladder(english) or by_degree(english) or by_rate(english) or by_schooling(english)
+        if places := places or on_a_ladder(without_common_words(english)):
+            return [places[distinct.index(answer)] for answer in answers]
+    return None
+
+
+def _by_corrected_wording(levels: Sequence[str]) -> list[float] | None:
+    """Rank a scale in which one word is misspelled, and another level has that word right."""
+    answers = [bare_words(level) for level in levels]
+    uses = Counter(word for answer in answers for word in answer.split())
+    for word in (
+        [word for word, count in uses.items() if count == 1]
+        if len(levels) <= _MOST_LEVELS_WITH_A_STRAY
+        else ()
+    ):
+        for right in difflib.get_close_matches(word, uses.keys() - {word}, 2, _ALIKE):
+            corrected = [re.sub(rf"\b{re.escape(word)}\b", right, answer) for answer in answers]
+            if len(set(corrected)) == len(corrected) and (places := _by_wording(corrected)):
+                return places
+    return None
 
 
 def _by_number(levels: Sequence[str]) -> list[float] | None:
@@ -97,7 +161,7 @@ def _parts(level: str) -> tuple[int | None, str | None]:
 
 def _by_bracket(answers: Sequence[str]) -> list[float] | None:
     """Rank the answers, if they are brackets that do not overlap. Scores such as 2-1 and 3-0 are not."""
-    parsed = [bracket for answer in answers if (bracket := _bracket(answer))]
+    parsed = [bracket for answer in answers if (bracket := _bracket(answer) or _bracket(_in_english(answer)))]
     if len(parsed) < len(answers) or len({subject for _, _, subject in parsed} - {""}) > 1:
         return None
     brackets = [(low, high) for low, high, _ in parsed]
@@ -107,6 +171,18 @@ def _by_bracket(answers: Sequence[str]) -> list[float] | None:
     if any(one[1] > other[0] for one, other in pairwise(ordered)):
         return None
     return [ordered.index(bracket) for bracket in brackets]
+
+
+def _in_english(answer: str) -> str:
+    """Reword a bracket of another language, or one that a program has spelled, such as 18_24 or 65plus."""
+    text = re.sub(r"[~〜～]|(?<=\d)_(?=\d)|\.\.+", "-", answer.casefold()).replace("_", " ")
+    text = bracket_in_english(re.sub(r"(?<=\d)(?=[a-z]{2})", " ", text))
+    text = re.sub(r"\b(\d)0 ?'?s\b(?! or)", r"\g<1>0-\g<1>9", text)  # a decade
+    text = re.sub(r"\b(\d)0 ?'?s or (less|younger)", r"\g<1>9 or less", text)
+    text = re.sub(r"(?<=0) ?'?s(?= or)", "", text)
+    text = re.sub(r"^to ", "up to ", text)
+    text = re.sub(r"or more (?=\D*\d)", "to ", text) if text[:1].isdigit() else text  # 300以上500未満
+    return re.sub(r"( to .*) or less$", r"\1", text) if text[:1].isdigit() else text
 
 
 def _bracket(answer: str) -> tuple[float, float, str] | None:

@@ -4,8 +4,14 @@ from __future__ import annotations
 
 import re
 
+from kmodes_spark.encoding.auto.languages import NO_ANSWER
+
 # The customary codes of survey software for "refused", "don't know" and "not asked".
-MISSING_CODES = (-99999, -9999, -999, -99, -98, -97, -88, -77, -9, -8, 97, 98, 99, 998, 999, 9999, 99999)
+MISSING_CODES = (
+    *range(-9, 0),
+    *(-99999, -9999, -1000, -999, -998, -997, -888, -777, -200, -100, -99, -98, -97, -88, -77, -66),
+    *(77, 88, 97, 98, 99, 777, 888, 997, 998, 999, 9998, 9999, 99999, 999999),
+)
 
 _PLACEHOLDER = re.compile(
     r"n ?[ad]|nan|nat|null|nil|none|k ?a|dk|idk|tb[ad]|unk|unknown|missing|blank|empty|undefined|"
@@ -15,7 +21,12 @@ _PLACEHOLDER = re.compile(
     r"not (applicable|asked|known|stated|given|provided|reported|recorded|measured|rated)|"
     r"(does not|doesn't) apply|(i )?(do not|don'?t) (know|remember|recall)|(can't|cannot) (say|choose|tell)|"
     r"(i |i'd |i would )?(prefer not to|rather not) (say|answer|disclose|respond)|"
-    r"keine angabe|weiss nicht|ne sais pas|no sabe"
+    rf"inap(plicable)?|iap|nap|(legitimate|valid) skip|not (shown|in universe)|system missing|{NO_ANSWER}"
+)
+_BY_A_PROGRAM = re.compile(
+    r"n/a|#n/a|<na>|\(?null\)?|nan|\\n|\((blank|empty|missing)\)|"
+    r"skipped|not (applicable|asked|shown)|[(（](跳过|空)[)）]",
+    re.IGNORECASE,
 )
 _SPREADSHEET_ERROR = re.compile(r"#(n/a|div/0!|value!|ref!|num!|null!|name\?)|\\n", re.IGNORECASE)
 
@@ -23,6 +34,11 @@ _SPREADSHEET_ERROR = re.compile(r"#(n/a|div/0!|value!|ref!|num!|null!|name\?)|\\
 def bare_words(text: str) -> str:
     """Put text in lower case, with one space for any punctuation but an apostrophe."""
     return " ".join(re.findall(r"(?:[^\W_]|')+", text.casefold().replace("’", "'")))
+
+
+def is_written_by_a_program(text: str) -> bool:
+    """Whether text marks a cell that has no value, and is nobody's answer."""
+    return _BY_A_PROGRAM.fullmatch(text.strip()) is not None
 
 
 def is_placeholder(text: str) -> bool:

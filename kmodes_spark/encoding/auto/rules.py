@@ -4,17 +4,28 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from kmodes_spark.encoding.auto.choices import Splitting, find_splitting, options_recur
+from kmodes_spark.encoding.auto.choices import Splitting, find_splitting, options_recur, recurring_options
+from kmodes_spark.encoding.auto.declared import judge_by_metadata
 from kmodes_spark.encoding.auto.facts import ColumnFacts, Verdict
 from kmodes_spark.encoding.auto.orders import find_order
 from kmodes_spark.encoding.auto.personal import DATE, contact_details, is_free_text, is_identifier
-from kmodes_spark.encoding.auto.quantities import code_remark, holds_quantities, judge_quantity
+from kmodes_spark.encoding.auto.quantities import (
+    code_remark,
+    has_two_values,
+    holds_quantities,
+    judge_quantity,
+    missing_codes,
+)
 from kmodes_spark.encoding.columns import Column, Schema
+from kmodes_spark.encoding.notation.evidence import AmbiguousError
+from kmodes_spark.encoding.notation.reading import MACHINE
 from kmodes_spark.encoding.values import LIST_SEPARATOR
+
+LOAD_TIME = "a time of loading or of a snapshot"
 
 
 def judge(column: Column, facts: ColumnFacts, schema: Schema, is_first: bool) -> Verdict:
-    if reason := _never_clustered(facts, is_first):
+    if reason := _never_clustered(facts, is_first, bool(column.metadata.labels)):
         return Verdict(column, reason, left_out=True)
     verdict = judge_kind(column, facts, schema)
     if verdict.column.kind == "categorical" and not verdict.left_out and (reason := _too_varied(facts)):
@@ -28,17 +39,45 @@ def judge_kind(column: Column, facts: ColumnFacts, schema: Schema) -> Verdict:
     """Pick the kind that suits a column, whether or not it is worth clustering."""
     categorical = replace(column, kind="categorical")
     if facts.value_type == "list":
-        return Verdict(replace(column, kind="multi"), "arrays")
+        return _without_write_ins(Verdict(replace(column, kind="multi"), "arrays"), _items(facts), facts)
     if facts.distinct == 1 and facts.present < facts.rows:
         return Verdict(replace(categorical, blank_is_answer=True), "tick boxes, where a blank is not ticked")
+    if verdict := judge_by_metadata(column, facts):
+        return verdict
     if facts.value_type == "text" and (verdict := _ordinal(column, facts) or _multi(column, facts)):
         return verdict
     if not holds_quantities(facts):
         return Verdict(categorical)
-    remark = "two values" if facts.distinct_answers <= 2 else code_remark(facts)
-    if remark:
-        return Verdict(replace(categorical, missing=(*column.missing, *facts.placeholders)), remark)
+    codes = missing_codes(facts, MACHINE)
+    remark = "two values" if has_two_values(facts, codes) else None
+    if remark := remark or (None if column.metadata.measure == "scale" else code_remark(facts)):
+        negative = [code for code in codes if remark == "two values" or code.startswith("-")]
+        return Verdict(
+            replace(categorical, missing=(*column.missing, *facts.placeholders, *negative)), remark
+        )
     return judge_quantity(categorical, facts, schema.decimal, schema.date_order) or Verdict(categorical)
+
+
+def as_quantity(column: Column, facts: ColumnFacts, schema: Schema) -> Column | None:
+    """Make a column numeric whatever it was judged to be, if it holds numbers or dates."""
+    if column.kind == "numeric":
+        return column
+    if not holds_quantities(facts):
+        return None
+    try:
+        verdict = judge_quantity(column, facts, schema.decimal, schema.date_order)
+    except AmbiguousError:
+        return None
+    return None if verdict is None or verdict.left_out else verdict.column
+
+
+def _without_write_ins(verdict: Verdict, cells: list[tuple[list[str], int]], facts: ColumnFacts) -> Verdict:
+    """List the choices here if there may be more than a fit takes."""
+    options = recurring_options(cells, facts.distinct) if cells else None
+    if options is None:
+        return verdict
+    column = replace(verdict.column, levels=options, complete=False)
+    return Verdict(column, f"{verdict.remark}; only the choices that recur")
 
 
 def with_splitting(column: Column, splitting: Splitting) -> Verdict:
@@ -46,19 +85,21 @@ def with_splitting(column: Column, splitting: Splitting) -> Verdict:
     return Verdict(multi, f"split at {splitting.separator!r}")
 
 
-def _never_clustered(facts: ColumnFacts, is_first: bool) -> str | None:
+def _never_clustered(facts: ColumnFacts, is_first: bool, is_labelled: bool) -> str | None:
     if not facts.present:
         return "empty"
     if details := contact_details(facts):
         return f"contact details: {details}"
     if facts.distinct == 1 and facts.present == facts.rows:
         return "constant"
-    if is_identifier(facts):
+    if is_identifier(facts) and not is_labelled:
         return "an ID"
     # Whatever their language calls it, form tools and logs put the moment of each row first.
     leads = is_first and facts.nearly_all_differ and facts.share_matching(r".*\d:\d\d:\d\d.*") > 0.5
     if (facts.name.is_record_time or leads) and facts.share_matching(DATE) > 0.5:
         return "the time of submission"
+    if facts.name.is_load_time and facts.share_matching(rf"{DATE}|20\d\d[01]\d[0-3]\d\d*|1\d{{9,12}}") > 0.5:
+        return LOAD_TIME
     return None
 
 
@@ -77,10 +118,11 @@ def _ordinal(column: Column, facts: ColumnFacts) -> Verdict | None:
 
 def _multi(column: Column, facts: ColumnFacts) -> Verdict | None:
     """Recognise sets. The comma of "1,5" or "March 4, 2024" splits nothing, unless a cell is "1,2,5"."""
-    is_read = facts.evidence is not None and not any(set(text) & set(",;|\n") for text in facts.strays)
+    is_read = facts.evidence is not None and not any(set(text) & set(",;|\n、，；┋") for text in facts.strays)
     if is_read or not (splitting := find_splitting(facts.counts)):
         return None
-    return with_splitting(column, splitting)
+    cells = [(splitting.choices(cell), rows) for cell, rows in facts.counts.items()]
+    return _without_write_ins(with_splitting(column, splitting), cells, facts)
 
 
 def _items(facts: ColumnFacts) -> list[tuple[list[str], int]]:

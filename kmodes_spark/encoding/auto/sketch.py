@@ -10,6 +10,7 @@ from __future__ import annotations
 import datetime as dt
 from collections import Counter
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -22,7 +23,7 @@ from kmodes_spark.encoding.auto.placeholders import MISSING_CODES
 from kmodes_spark.encoding.columns import Column
 from kmodes_spark.encoding.notation.evidence import Evidence
 from kmodes_spark.encoding.notation.texts import as_mask
-from kmodes_spark.encoding.raw import RawBlock
+from kmodes_spark.encoding.raw import RawBlock, RawColumn
 from kmodes_spark.encoding.spelling import TEXT, Cleaning
 from kmodes_spark.encoding.values import EPOCH, NUMBERS, TIMES
 
@@ -31,6 +32,8 @@ MOST_STRAYS = 32
 _LONGEST_KEPT = 4000  # characters of a value
 _PROBED = 256
 _PINNING_SHIFT = np.uint64(32)  # makes a hash so small that its value is always in the sample
+_PINNED_NUMBERS = (*MISSING_CODES, -np.inf, np.inf)
+_PINNED_TEXTS = [f"{code}{end}" for code in MISSING_CODES for end in ("", ".0", ",0", ".00", ",00")]
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,20 +52,30 @@ class HashedValues:
 
     def sampled(self) -> tuple[HashedValues, Array]:
         """Take the sample in order of hash, each value once. Also returns the mask of those left over."""
-        ordered = np.sort(self.hashes)
-        least = np.append(ordered[:1], ordered[1:][ordered[1:] != ordered[:-1]])[:SAMPLE_SIZE]
-        dropped = self.hashes > least.max(initial=0)
-        kept = np.flatnonzero(~dropped)
-        places = np.searchsorted(least, self.hashes[kept])
-        sources = np.empty(len(least), np.int64)
-        sources[places] = kept
-        counts = np.bincount(places, self.counts[kept], len(least)).astype(np.int64)
-        return HashedValues(self.values.take(sources), least, counts), dropped
+        places, counts = least_hashes(self.hashes, self.counts, SAMPLE_SIZE)
+        least = self.hashes[places]
+        return HashedValues(self.values.take(places), least, counts), self.hashes > least.max(initial=0)
 
     @property
     def estimated_distinct(self) -> float:
         """Of a full sample: from how closely the least hashes lie together. The standard error is 3%."""
         return (len(self.hashes) - 1) * 2.0**64 / float(self.hashes[-1])
+
+
+def least_hashes(hashes: Array, counts: Array, size: int) -> tuple[Array, Array]:
+    """Find a place of each of the `size` least distinct hashes, in order, and the sum of its `counts`."""
+    near = np.flatnonzero(hashes <= np.uint64(min(2**64 - 1, 2**64 * 2 * size // max(1, len(hashes)))))
+    least = np.unique(hashes[near])
+    if len(least) < size:  # many repeat
+        near = np.arange(len(hashes))
+        ordered = np.sort(hashes)
+        least = np.append(ordered[:1], ordered[1:][ordered[1:] != ordered[:-1]])
+    least = least[:size]
+    kept = near[hashes[near] <= least.max(initial=0)]
+    ranks = np.searchsorted(least, hashes[kept])
+    places = np.empty(len(least), np.int64)
+    places[ranks] = kept
+    return places, np.bincount(ranks, counts[kept], len(least)).astype(np.int64)
 
 
 def hash_numbers(numbers: Array) -> Array:
@@ -90,6 +103,37 @@ def hash_texts(texts: pa.Array) -> Array:
             hashes[active] ^ (words[starts[active] + done] << beyond.astype(np.uint64)), 2
         )
     return hashes
+
+
+class HashedColumn(NamedTuple):
+    """A block's levels with codes, or its numbers without; and a hash for each value. Missing is null."""
+
+    cells: RawColumn
+    hashes: Array
+
+    @classmethod
+    def of(cls, column: Column, raw: RawBlock, cleaning: Cleaning) -> HashedColumn:
+        if column.value_type in (*NUMBERS, *TIMES):
+            numbers = raw.numbers(column, cleaning) + 0.0
+            is_missing = np.isnan(numbers)
+            hashes = hash_numbers(numbers)
+            hashes[is_missing] = 0
+            may_be_code = np.flatnonzero((np.abs(numbers) >= 1) & (numbers == np.rint(numbers)))
+            hashes[may_be_code[np.isin(numbers[may_be_code], _PINNED_NUMBERS)]] >>= _PINNING_SHIFT
+            return cls(
+                RawColumn(None, pa.array(numbers, mask=is_missing if is_missing.any() else None)), hashes
+            )
+        levels = raw.levels(column, cleaning)
+        texts = levels.values.cast(TEXT)
+        if (pc.max(pc.binary_length(texts)).as_py() or 0) > _LONGEST_KEPT:
+            texts = pc.utf8_slice_codeunits(texts, 0, _LONGEST_KEPT)
+        hashes = hash_texts(texts.fill_null("\0"))
+        hashes[as_mask(pc.is_in(texts, pa.array(_PINNED_TEXTS, TEXT)))] >>= _PINNING_SHIFT
+        return cls(RawColumn(levels.codes, texts), hashes)
+
+    def row_hashes(self, place: int) -> Array:
+        """Give the (n,) terms that this column, at its `place`, adds to the hashes of the rows."""
+        return self.cells.by_row(self.hashes * (scramble(np.array([place], np.uint64), 3) | np.uint64(1)))
 
 
 @dataclass(frozen=True)
@@ -126,15 +170,15 @@ class Sketch:
     dropped: Reading | None
 
     @classmethod
-    def of(cls, column: Column, raw: RawBlock, cleaning: Cleaning) -> Sketch:
-        if column.value_type in (*NUMBERS, *TIMES):
-            values = _numbers(raw.numbers(column, cleaning))
-            reading = None
-        else:
-            levels = raw.levels(column, cleaning)
-            values = _texts(levels.values, levels.value_weights(None))
-            reading = Reading()
-        return cls(len(raw), int(values.counts.sum()), values, reading)._bounded()
+    def of(cls, column: HashedColumn) -> Sketch:
+        cells = column.cells
+        is_text = cells.codes is not None
+        counts = cells.value_weights(None)
+        used = as_mask(cells.values.is_valid()) & (counts > 0)
+        values = HashedValues(cells.values, column.hashes, counts)
+        if not used.all():
+            values = HashedValues(pc.filter(cells.values, used), column.hashes[used], counts[used])
+        return cls(len(cells), int(values.counts.sum()), values, Reading() if is_text else None)._bounded()
 
     def __add__(self, other: Sketch) -> Sketch:
         dropped = self.dropped and self.dropped.joined(other.dropped)
@@ -172,23 +216,6 @@ class Sketch:
             reading.evidence if reading else None,
             dict(sorted(reading.strays.items())) if reading else {},
         )
-
-
-def _numbers(numbers: Array) -> HashedValues:
-    numbers = numbers[~np.isnan(numbers)] + 0.0
-    hashes = hash_numbers(numbers)
-    hashes[np.isin(numbers, MISSING_CODES)] >>= _PINNING_SHIFT
-    return HashedValues(pa.array(numbers), hashes, np.ones(len(numbers), np.int64))
-
-
-def _texts(levels: pa.Array, counts: Array) -> HashedValues:
-    used = as_mask(levels.is_valid()) & (counts > 0)
-    texts = pc.filter(levels, used).cast(TEXT)
-    if (pc.max(pc.binary_length(texts)).as_py() or 0) > _LONGEST_KEPT:
-        texts = pc.utf8_slice_codeunits(texts, 0, _LONGEST_KEPT)
-    hashes = hash_texts(texts)
-    hashes[as_mask(pc.is_in(texts, pa.array(map(str, MISSING_CODES), TEXT)))] >>= _PINNING_SHIFT
-    return HashedValues(texts, hashes, counts[used])
 
 
 def _spelled(number: float, value_type: str) -> str:

@@ -16,10 +16,14 @@ _LADDERS = (
     "not at all, several days, more than half the days, nearly every day",
     "terrible, awful, unacceptable, extremely poor, extremely bad, very poor, very bad, poor, bad, "
     "fairly poor, fairly bad, unsatisfactory, needs improvement, below average, mediocre, fair, "
-    "neither good nor poor, neither good nor bad, neither poor nor good, neutral, average, ok, okay, "
+    "neither, neither good nor poor, neither good nor bad, neither poor nor good, "
+    "neutral, average, ok, okay, "
     "acceptable, adequate, satisfactory, above average, fairly good, good, very good, great, "
     "extremely good, excellent, outstanding, exceptional",
-    "none, none at all, nothing, not at all, very little, not much, a little, a little bit, little, a few, "
+    "no at all, not at all, no, not, very small, small, minor, slight, somewhat, moderate, medium, "
+    "moderately big, fairly big, big, large, major, serious, very big, very large, very serious, huge",
+    "none, none at all, nothing, not at all, hardly any, very little, not much, not too much, not very much, "
+    "only a little, just a little, a little, a little bit, little, a few, "
     "few, some, somewhat, a moderate amount, moderately, a fair amount, quite a bit, quite a lot, much, "
     "many, a lot, very much, a great deal, most, extremely, all",
     "none, absent, minimal, very mild, slight, mild, minor, moderate, moderately severe, major, serious, "
@@ -29,13 +33,18 @@ _LADDERS = (
     "not a priority, low priority, somewhat priority, neutral, medium priority, moderate priority, "
     "high priority, top priority, essential",
     "xxs, xs, extra small, s, small, m, medium, l, large, xl, extra large, xxl, xxxl",
+    "very small, tiny, small, medium, average, large, big, very large, very big, huge",
+    "lower class, working class, lower middle class, middle class, upper middle class, upper class",
+    "intern, entry level, junior, mid, mid level, senior, lead, principal, director, executive",
+    "freshman, sophomore, junior, senior, graduate",
+    "standard, bronze, silver, gold, platinum, diamond",
     "novice, beginner, basic, elementary, intermediate, advanced, proficient, fluent, expert, native",
 )
 _RUNGS = [{words: rung for rung, words in enumerate(ladder.split(", "))} for ladder in _LADDERS]
 
 _BY_STRENGTH = (
     "slightly, a little, a bit, mildly, possibly",
-    "somewhat, tend to, rather, partly, partially, more or less",
+    "somewhat, tend to, lean, leaning, rather, partly, partially, more or less",
     "moderately, fairly, reasonably, probably",
     "mostly, mainly, generally, largely",
     "",
@@ -58,7 +67,10 @@ _OPPOSITES = {
     "bad": "good", "poor": "good", "worse": "better", "negative": "positive", "false": "true", "low": "high",
     "lower": "higher", "less": "more", "weak": "strong", "slow": "fast", "small": "large", "sad": "happy",
     "below average": "above average", "poorly": "well", "badly": "well", "decreased": "increased",
-    "liberal": "conservative", "too little": "too much", "opposed": "support",
+    "liberal": "conservative", "left": "right", "cold": "warm", "dislike": "like", "useless": "useful",
+    "harmful": "beneficial", "cheap": "expensive", "pessimistic": "optimistic", "decrease": "increase",
+    "harder": "easier", "fewer": "more", "against": "support", "unlike me": "like me",
+    "too little": "too much", "opposed": "support",
 }  # fmt: skip
 _REWORDED = {
     r"^(of )?(little|low) importance$": "not very important",
@@ -68,7 +80,7 @@ _REWORDED = {
     r"\bnot (so|too|that|really|particularly)\b": "not very",
     r"\bfavou?r$": "support",
     r"\bdon't\b|\bwon't\b|\bwouldn't\b|\bno$": "not",
-    r"\b(i|am|do|will|would|yes)\b": "",
+    r"\b(i|am|do|will|would|yes|it|is)\b": "",
 }
 
 
@@ -78,12 +90,48 @@ def on_a_ladder(answers: Sequence[str]) -> list[float] | None:
     return [ladder[answer] for answer in answers] if ladder else None
 
 
+_SCHOOLING = (
+    r"no (formal )?(education|schooling|qualifications?)|^none$|preschool",
+    r"primary|elementary|grade school",
+    r"(less than|below|no|did not \w+) (a )?(high school|hs)|lower secondary|middle school|junior high",
+    r"some high school",
+    r"high school|\bhs\b|\bged\b|secondary|a levels?",
+    r"vocational|trade|technical|apprentice",
+    r"some (college|university)",
+    r"associate|(two|2) year",
+    r"bachelor|undergraduate|(college|university)( graduate| degree|$)|(four|4) year|tertiary",
+    r"^graduate$",
+    r"master|post ?grad|graduate (degree|school)|graduate or professional",
+    r"professional",
+    r"doctor|ph ?d",
+)
+
+
+def by_schooling(answers: Sequence[str]) -> list[float] | None:
+    """Rank levels of education, each by the first pattern that it holds."""
+    ranks = [
+        next((rank for rank, words in enumerate(_SCHOOLING) if re.search(words, answer)), None)
+        for answer in answers
+    ]
+    return None if None in ranks or len(set(ranks)) < len(ranks) else list(map(float, ranks))  # type: ignore[arg-type]
+
+
+def without_common_words(answers: Sequence[str]) -> list[str]:
+    """Drop the words that all answers have, and articles: "a small problem" is then "small"."""
+    words = [answer.split() for answer in answers]
+    dropped = {"a", "an", "of"}.union(set.intersection(*map(set, words)))
+    return [" ".join(word for word in own if word not in dropped) for own in words]
+
+
 def by_degree(answers: Sequence[str]) -> list[float] | None:
     """Rank degrees of one word and its opposite: "strongly disagree", "not very likely", "fairly safe"."""
     parsed = {answer: _degree(answer) for answer in answers if not _MIDDLE.fullmatch(answer)}
     stems = {stem for stem, _ in parsed.values()}
     opposites = {
-        f"{prefix}{stem}": stem for stem in stems if stem for prefix in ("un", "dis", "in", "im", "ir")
+        f"{prefix}{stem}": stem
+        for stem in stems
+        if stem
+        for prefix in ("un", "dis", "in", "im", "ir", "des", "on")
     }
     opposites |= _OPPOSITES
     subjects = Counter(opposites.get(stem, stem) for stem, _ in parsed.values() if stem)

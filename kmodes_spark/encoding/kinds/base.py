@@ -62,6 +62,11 @@ class Kind(ABC):
     def tally(self, raw: RawBlock, weights: Array | None, limit: int) -> Tally:
         """Count a block's values, by (n,) whole `weights`. More than `limit` levels need not be listed."""
 
+    def missing_rows(self, raw: RawBlock) -> Array:
+        """Mark the (n,) rows whose cell is missing."""
+        levels = self.levels_in(raw)
+        return levels.by_row(levels.values.is_null().to_numpy(zero_copy_only=False))
+
     @abstractmethod
     def counted_cells(self, findings: Findings) -> int:
         """Estimate how many counts the search will keep of this column for each cluster."""

@@ -61,6 +61,9 @@ class Measured(Kind):
     def tally(self, raw: RawBlock, weights: Array | None, limit: int) -> Tally:
         return Tally(numbers=Histogram.of(self.numbers(raw), weights))
 
+    def missing_rows(self, raw: RawBlock) -> Array:
+        return np.isnan(self.numbers(raw))
+
     def counted_cells(self, findings: Findings) -> int:
         return _COUNTS_OF_A_NUMBER
 

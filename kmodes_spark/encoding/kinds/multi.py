@@ -27,6 +27,7 @@ from kmodes_spark.encoding.findings import (
     weights_and_rows,
 )
 from kmodes_spark.encoding.kinds.base import MOST_DESCRIBED_LEVELS, Codes, Kind, refuse_bytes, scalar_column
+from kmodes_spark.encoding.kinds.respelling import with_levels_matched
 from kmodes_spark.encoding.raw import RawBlock, RawColumn
 from kmodes_spark.encoding.spelling import TEXT, without
 from kmodes_spark.encoding.values import LIST_SEPARATOR
@@ -76,6 +77,10 @@ class Multi(Kind):
     def tally(self, raw: RawBlock, weights: Array | None, limit: int) -> Tally:
         """Count the rows that make each choice, and under null those whose cell is missing."""
         cells, owners, choices = self._choices_in(raw)
+        if not self.column.complete:  # --auto has listed the choices, and the others are write-ins
+            is_listed = self.codes_of(choices) < len(self.column.levels)
+            owners = owners[is_listed]
+            choices = pc.filter(choices, is_listed)
         by_cell = weights_and_rows(cells, weights)
         numbered = RawColumn.numbered(choices)
         count = len(numbered.values)
@@ -117,7 +122,7 @@ class Multi(Kind):
 
     def features(self) -> list[Category]:
         count = max(1, len(self.column.levels))
-        weight = self.column.weight / count
+        weight = self.column.weight * len(self.column.sources) / count
         return [Category(3, weight, SKIPPED) if self.skips else Category(2, weight)] * count
 
     def encode(self, raw: RawBlock) -> list[Codes]:
@@ -145,6 +150,20 @@ class Multi(Kind):
 
     def json_value(self, cell: tuple[str, ...]) -> list[str]:
         return list(cell)
+
+    def levels_in(self, raw: RawBlock) -> RawColumn:
+        """Give the cells. With mentions, a row's cell is a list of them all."""
+        if not self.column.mentions:
+            return super().levels_in(raw)
+        joined = None
+        for source in self.column.sources:
+            levels = raw.levels(source, self.schema.cleaning)
+            texts = levels.values.cast(TEXT).take(levels.codes)
+            if joined is not None:
+                both = pc.binary_join_element_wise(joined, texts, pa.scalar(LIST_SEPARATOR, TEXT))
+                texts = pc.coalesce(both, joined, texts)
+            joined = texts
+        return RawColumn.numbered(joined)
 
     def _choices_in(self, raw: RawBlock) -> _Choices:
         """Split each distinct cell of a block into its choices."""
@@ -230,6 +249,8 @@ class Multi(Kind):
         return tuple(stored)
 
     def matched_to(self, value_type: str) -> Column | None:
+        if self.column.mentions:  # each is one level, as in a categorical column
+            return with_levels_matched(self.column, value_type)
         if value_type == "binary" or (value_type == "text" and self.column.separator is None):
             return None
         return replace(self.column, value_type=value_type)

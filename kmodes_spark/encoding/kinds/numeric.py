@@ -58,6 +58,8 @@ class Numeric(Measured):
                 f"Column {self.column.name!r} holds {text.replace('inf', 'infinity')}, which is too large "
                 f"to measure. If it stands for a missing value, say so with --missing={text}."
             )
+        if self.column.day_starts:
+            return np.where(numbers < self.column.day_starts, numbers + _DAY, numbers)
         return numbers
 
     def cells(self, raw: RawBlock) -> list[Cell]:
@@ -115,6 +117,8 @@ class Numeric(Measured):
             "missing": int(counts[-1]) / weight,
             "rows": int(distribution.rows[clusters, :-1].sum()),
         }
+        if self.column.day_starts:
+            profile["day_starts"] = self.column.day_starts
         if isinstance(distribution.sums, np.ndarray):
             total = distribution.sums[clusters].sum()
             profile["mean"] = self.json_value(float(total / present)) if present else None

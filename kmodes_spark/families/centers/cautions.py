@@ -5,18 +5,20 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 
 import numpy as np
-from numpy import ndarray as Array
 
 from kmodes_spark.algorithms.measures.measuring import Measurement
 from kmodes_spark.algorithms.problem import Grouping
 from kmodes_spark.cautions import Caution
 from kmodes_spark.encoding.codebook import Codebook
+from kmodes_spark.text.numbers import percent
 
 _WEAK_SILHOUETTE = 0.1
 _STRAY_SHARE = 0.005  # of an average cluster's rows
 _STRAY_ROWS = 3
-_COUNTS_AT_ONCE = 2**18
-_MOSTLY_BLANK = 0.5  # how much more often a cluster's cells are blank than the other rows'
+_RARE_TICK = 0.4  # the share of the rows that have it, at most
+_FEWEST_TICK_COLUMNS = 6
+_MOST_FEATURES = 0.7
+_TICKS_IN_CENTERS = 0.25
 
 
 def doubts_about_k(measurement: Measurement, numbers: Sequence[int]) -> Iterator[Caution]:
@@ -38,34 +40,25 @@ def doubts_about_k(measurement: Measurement, numbers: Sequence[int]) -> Iterator
         )
 
 
-def blank_clusters(
-    codebook: Codebook, grouping: Grouping, measurement: Measurement, numbers: Sequence[int]
-) -> Iterator[Caution]:
-    """Warn of a cluster that blanks set apart in two columns, and in a third of those that set it apart."""
-    weights = grouping.weights[:, None]
-
-    def excess(counts: Array) -> Array:
-        """Subtract the other rows' shares from each cluster's."""
-        others = (counts.sum(axis=0) - counts) / np.maximum(weights.sum() - weights, 1)
-        return counts / np.maximum(weights, 1) - others
-
-    blank_codes = [
-        codebook.space.offsets[place.start]
-        for kind, place in zip(codebook.kinds, codebook.places, strict=True)
-        if kind.is_category and kind.column.levels[0] is None and not kind.column.blank_is_answer
-    ]
-    parts = np.array_split(grouping.counts, 1 + grouping.counts.size // _COUNTS_AT_ONCE, axis=1)
-    stands_out = np.hstack([excess(part) > _MOSTLY_BLANK for part in parts])
-    by_blanks = stands_out[:, blank_codes].sum(axis=1)
-    by_anything = stands_out.sum(axis=1)
-    for distribution in measurement.measured.values():  # blanks that stand at the median are alike too
-        shares = excess(distribution.counts)
-        by_blanks += shares[:, -1] > _MOSTLY_BLANK
-        by_anything += np.abs(shares.cumsum(axis=1)).max(axis=1) > _MOSTLY_BLANK
-    for cluster in np.flatnonzero((by_blanks >= 2) & (3 * by_blanks >= by_anything))[:1]:
+def sparse_ticks(codebook: Codebook, grouping: Grouping) -> Iterator[Caution]:
+    """Warn where ticks are so rare that the centres, which have only a cluster's majorities, lack most."""
+    space = codebook.space
+    counts = space.without_skipped(grouping.counts)
+    rare_cells: dict[int, int] = {}
+    for feature, by_level in enumerate(space.by_column(counts.sum(axis=0))):
+        used = np.flatnonzero(by_level)
+        if len(used) == 2 and by_level[used].min() <= _RARE_TICK * by_level.sum():
+            rare_cells[feature] = space.offsets[feature] + used[by_level[used].argmin()]
+    if len(rare_cells) < max(_FEWEST_TICK_COLUMNS, _MOST_FEATURES * space.features):
+        return
+    ticks = counts[:, list(rare_cells.values())]
+    in_centers = ticks[2 * ticks > grouping.weights[:, None]].sum() / ticks.sum()
+    if in_centers < _TICKS_IN_CENTERS:
+        kinds = [codebook.kinds_by_feature[feature] for feature in rare_cells]
+        names = {kind.column.name for kind in kinds}
+        ticks_are = f"the ticks in the one set {names.pop()!r} are" if len(names) == 1 else "ticks are"
         yield Caution(
-            "blank-cluster",
-            f"Cluster {numbers[cluster]} stands out by its missing values, in {by_blanks[cluster]} columns, "
-            "so it may hold rows that only skipped the same questions. "
-            "With --skip-missing, blanks make no group.",
+            "sparse-ticks",
+            f"The clusters miss most of what was ticked: {ticks_are} so sparse that the centres hold only "
+            f"{percent(in_centers)} of them. Use --algorithm latent-class, which compares their rates.",
         )

@@ -29,7 +29,7 @@ from kmodes_spark.core.engine import Task, Waiting, together
 from kmodes_spark.core.report import FamilyFigures
 from kmodes_spark.encoding.codebook import Codebook
 from kmodes_spark.errors import SourceChangedError
-from kmodes_spark.families.centers.cautions import blank_clusters, doubts_about_k
+from kmodes_spark.families.centers.cautions import doubts_about_k, sparse_ticks
 from kmodes_spark.families.centers.rule import NearestCenter
 from kmodes_spark.families.family import Outcome, Problem
 
@@ -81,8 +81,8 @@ class CenterOutcome(Outcome):
                 "not-converged",
                 "The centres were still moving at the iteration limit. Raise it with --max-iter.",
             )
-        if self.k > 1 and not codebook.schema.skip_missing:
-            yield from blank_clusters(codebook, self.grouping, self.measurement, self.numbers)
+        if self.k > 1:
+            yield from sparse_ticks(codebook, self.grouping)
 
 
 def fit_centers(problem: Problem) -> list[CenterOutcome]:

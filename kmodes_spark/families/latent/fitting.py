@@ -15,6 +15,7 @@ from kmodes_spark.algorithms.latent.mixture import twins
 from kmodes_spark.algorithms.latent.refitting import as_fitted
 from kmodes_spark.algorithms.latent.solver import Classes, Solver
 from kmodes_spark.algorithms.measures.measuring import Measuring
+from kmodes_spark.algorithms.measures.observations import Observations
 from kmodes_spark.algorithms.problem import Grouping
 from kmodes_spark.cautions import Caution
 from kmodes_spark.core.blocks import Block
@@ -114,7 +115,9 @@ class LatentOutcome(Outcome):
 
     def _about_the_table(self) -> Iterator[Caution]:
         totals = self.measurement.totals
-        if totals.weight < totals.rows / 2:
+        picks_k = len(self.problem.settings.ks) > 1
+        are_population = totals.weight > 2 * totals.rows and Observations.of(self.problem.table).capped
+        if totals.weight < totals.rows / 2 or (picks_k and are_population):
             yield Caution(
                 "weights-scale",
                 f"The weights of the {totals.rows:,} rows add up to {float(totals.weight):g}, and the BIC "

@@ -54,6 +54,7 @@ class CsvOptions:
     comment: str = ""
     null_value: str = ""
     skip_lines: int | None = None
+    keeps_footer: bool = False
 
     @classmethod
     def of(cls, source: Source) -> CsvOptions:
@@ -78,6 +79,7 @@ class CsvOptions:
             comment=given.get("comment", ""),
             null_value=given.get("nullvalue", ""),
             skip_lines=_line_count(given.get("skiprows")),
+            keeps_footer=bool(source.switch("keepFooter")),
         )
 
 

@@ -4,10 +4,9 @@ Arrow's parser takes each chunk of lines that it is known to read right, on seve
 goes through `records`, which also finds the line at fault.
 """
 
-import re
 from collections import deque
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import partial
 
 import pyarrow as pa
@@ -17,7 +16,8 @@ import pyarrow.csv
 from kmodes_spark.errors import InputError
 from kmodes_spark.files.backend import Facts
 from kmodes_spark.files.conversion import ParsedRows, map_in_threads, with_folder_columns
-from kmodes_spark.files.csv.layout import SEPARATOR_NAMES, Layout
+from kmodes_spark.files.csv.footers import without_footer
+from kmodes_spark.files.csv.layout import SEPARATOR_NAMES, CsvOptions, Layout
 from kmodes_spark.files.csv.records import (
     PADDING,
     Patterns,
@@ -32,41 +32,39 @@ from kmodes_spark.files.header.detection import Record, column_names, fits
 from kmodes_spark.files.header.surveys import with_checkboxes
 from kmodes_spark.text.names import counted
 
-_TOTAL = re.compile(r"(grand )?totals?:?|sum|summe|gesamt", re.IGNORECASE)
-
 _Parsed = Iterator[tuple[str, pa.RecordBatch | None]]
 
 
 @dataclass
 class Skipped:
-    """What reading skips, and the last lines of files that look like totals."""
+    """What reading skips."""
 
     empty_rows: int = 0
     trailing_separators: int = 0
-    totals: list[str] = field(default_factory=list)
-
-    def note_last_row(self, place: object, row: Record) -> None:
-        if _TOTAL.fullmatch(row.cells[0]) and not all(row.cells):
-            self.totals.append(f"{place}, line {row.line}")
+    footer_rows: int = 0
 
     def notices(self) -> Iterator[str]:
         if self.empty_rows:
             yield f"Skipped {counted(self.empty_rows, 'empty row')} (blank, or only separators)."
         if self.trailing_separators:
             yield f"Skipped a trailing separator in {counted(self.trailing_separators, 'row')}."
-        if self.totals:
-            yield f"{self.totals[0]} looks like a row of totals but is read as data. Remove it if it is."
+        if self.footer_rows:
+            yield (
+                f"Skipped {counted(self.footer_rows, 'row')} of totals or notes below the table. "
+                "--read-option keepFooter=true reads them as data."
+            )
 
 
-def read_csv(layouts: Sequence[Layout], null_value: str = "") -> ParsedRows:
+def read_csv(layouts: Sequence[Layout], options: CsvOptions) -> ParsedRows:
     header = layouts[0].header
+    sample = max((layout.header.sample for layout in layouts), key=len)
     names = column_names([*header.names, *dict(layouts[0].text.file.partition)])
 
     def read() -> Iterator[pa.RecordBatch]:
         skipped = Skipped()
         rows = 0
         for layout in layouts:
-            for batch in _FileReader(layout, null_value, skipped).batches():
+            for batch in _FileReader(layout, options, skipped).batches(sample):
                 rows += len(batch)
                 yield with_folder_columns(batch.select(header.names).columns, layout.text.file, names)
         if not rows:
@@ -77,7 +75,9 @@ def read_csv(layouts: Sequence[Layout], null_value: str = "") -> ParsedRows:
 
     notices: list[str] = []
     batches = with_checkboxes(header.items, read, notices)
-    return ParsedRows(names, batches, Facts(notices, bookkeeping=header.bookkeeping))
+    return ParsedRows(
+        names, batches, Facts(notices, bookkeeping=header.bookkeeping, metadata=header.metadata)
+    )
 
 
 def describe(layouts: Sequence[Layout], skipped: Skipped) -> list[str]:
@@ -98,28 +98,32 @@ def describe(layouts: Sequence[Layout], skipped: Skipped) -> list[str]:
 
 
 class _FileReader:
-    def __init__(self, layout: Layout, null_value: str, skipped: Skipped) -> None:
+    def __init__(self, layout: Layout, options: CsvOptions, skipped: Skipped) -> None:
+        self._layout = layout
+        self._keeps_footer = options.keeps_footer
         self._text = layout.text
         self._dialect = layout.dialect
         self._names = list(layout.header.names)
-        self._null_value = null_value
+        self._null_value = options.null_value
         self._skipped = skipped
         self._line = layout.header.body_line
-        self._last: Record | None = None
 
-    def batches(self) -> Iterator[pa.RecordBatch]:
+    def batches(self, sample: Sequence[list[str]]) -> Iterator[pa.RecordBatch]:
+        """Yield the rows. Any footer is told from the `sample` of the table's first rows."""
         width = len(self._names)
         patterns = patterns_of(self._dialect.delimiter, width) if is_usual(self._dialect, width) else None
-        parsed = map_in_threads(partial(self._parse, patterns), self._text.chunks(self._line - 1))
+        chunks = self._text.chunks(self._line - 1)
+        footer: list[str] = []
+        if not self._keeps_footer:
+            chunks = without_footer(chunks, self._layout, sample, footer)
+        parsed = map_in_threads(partial(self._parse, patterns), chunks)
         for chunk, batch in parsed:
             if batch is None:
                 batch = self._split(chunk, parsed)
             else:
                 self._line += len(batch)
-                self._last = Record(self._line - 1, [each[-1].as_py() or "" for each in batch.columns])
             yield self._without(self._null_value, batch) if self._null_value else batch
-        if self._last:
-            self._skipped.note_last_row(self._text.file, self._last)
+        self._skipped.footer_rows += sum(any(map(str.isalnum, line)) for line in footer)
 
     def _parse(self, patterns: Patterns | None, chunk: str) -> tuple[str, pa.RecordBatch | None]:
         """Return the chunk, and its rows if each line is one, and Arrow's parser agrees with `records`."""
@@ -168,7 +172,6 @@ class _FileReader:
                     if len(record.cells) != width:
                         self._drop_trailing_separators(record)
                     cells += record.cells
-                    self._last = record
                 if not pending:
                     break
         except QuoteError as error:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
 
+from kmodes_spark.encoding.metadata import Metadata
 from kmodes_spark.errors import InputError
 from kmodes_spark.files.header.evidence import has_header, weigh
 from kmodes_spark.files.header.surveys import bookkeeping_columns, header_length, questions_and_items
@@ -113,6 +114,16 @@ class Header:
     @property
     def bookkeeping(self) -> tuple[str, ...]:
         return tuple(self.names[position] for position in bookkeeping_columns(self.rows))
+
+    @property
+    def metadata(self) -> dict[str, Metadata]:
+        """The wording of each question, where a second row has that under short names."""
+        if len(self.rows) < 2 or any(item for _, item in self.items):
+            return {}
+        worded = zip(self.names, self.rows[1], strict=True)
+        return {
+            name: Metadata(question=text) for name, text in worded if len(text) > len(name) and " " in text
+        }
 
     def __str__(self) -> str:
         return f"header {listed(self.names, 3)}" if self.rows else "no header (columns _c0, _c1, ...)"

@@ -14,6 +14,7 @@ import pyarrow.compute as pc
 from kmodes_spark.encoding.auto.exports import bare_name, is_bookkeeping_cell
 from kmodes_spark.files.decoding import ordinary_spaces
 from kmodes_spark.files.header.evidence import Row, is_text_over_numbers, weigh
+from kmodes_spark.files.header.margins import holds_units
 from kmodes_spark.text.names import listed
 
 _IMPORT_ID = re.compile(r"""\{\s*["']ImportId["']\s*:""")
@@ -34,7 +35,7 @@ def header_length(rows: Sequence[Row]) -> int:
         return 1
     first, second, *below = rows
     kinds = (_names_bookkeeping, _holds_items, _holds_questions, _holds_other_names)
-    return 2 if any(is_kind(first, second, below) for is_kind in kinds) else 1
+    return 2 if any(is_kind(first, second, below) for is_kind in kinds) or holds_units(second, below) else 1
 
 
 def questions_and_items(header: Sequence[Row]) -> list[tuple[str, str]]:
@@ -102,7 +103,7 @@ def _holds_items(first: Row, second: Row, below: Sequence[Row]) -> bool:
         return recurring < len(placeholders) and len(placeholders) + len(spanned) > 1
     items = ["" if seen == {"", cell} else cell for cell, seen in zip(second, columns, strict=True)]
     # A second row that is complete under a few group names is the header by itself.
-    stands_alone = all(second) and sum(map(bool, first)) <= len(first) / 2
+    stands_alone = all(second) and len(set(second)) == len(second) and sum(map(bool, first)) <= len(first) / 2
     is_new = sum(map(bool, items)) > 1 and weigh(items, below).is_surely_header
     return bool(spanned) and not stands_alone and is_new
 

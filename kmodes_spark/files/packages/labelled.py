@@ -14,11 +14,12 @@ from collections import Counter, deque
 from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import pyarrow as pa
 import pyreadstat
 
+from kmodes_spark.encoding.metadata import Measure, Metadata
 from kmodes_spark.errors import InputError
 from kmodes_spark.files.backend import Facts
 from kmodes_spark.files.conversion import ParsedRows
@@ -94,9 +95,37 @@ def read_file(file: DataFile, source: Source) -> ParsedRows:
     if weight:
         notices.append(
             f"The file declares {weight!r} as its weight variable. It weights the rows only with "
-            f"--weight-col {shlex.quote(weight)}, and is otherwise a column like any other."
+            f"--weight-col {shlex.quote(weight)}. Otherwise --auto leaves it out."
         )
-    return ParsedRows(column_names(about.column_names), batches, Facts(notices))
+    names = column_names(about.column_names)
+    metadata = _metadata(about, labels if wants_labels else {}, weight)
+    return ParsedRows(names, batches, Facts(notices, metadata=dict(zip(names, metadata, strict=True))))
+
+
+def _metadata(about: Any, labels: Mapping[str, Labels], weight: str | None) -> list[Metadata]:
+    """Describe each variable. A level of measurement that they all have is a default, and says nothing."""
+    measures = {name: level for name, level in about.variable_measure.items() if level in get_args(Measure)}
+    is_default = len(measures) == len(about.column_names) and set(measures.values()) in (
+        {"scale"},
+        {"nominal"},
+    )
+    described = []
+    for name, question in zip(about.column_names, about.column_labels, strict=True):
+        ranges = about.missing_ranges.get(name, ())
+        coded = [
+            (float(code), ordinary_spaces(text))
+            for code, text in _distinct(labels.get(name, {})).items()
+            if isinstance(code, int | float) and not any(each["lo"] <= code <= each["hi"] for each in ranges)
+        ]
+        described.append(
+            Metadata(
+                question=question.strip() if question and question.strip() not in ("", name) else None,
+                measure=None if is_default else measures.get(name),
+                labels=tuple(sorted(coded)),
+                role="weight" if name == weight else None,
+            )
+        )
+    return described
 
 
 def _iconv_name(encoding: str) -> str:

@@ -14,6 +14,7 @@ from kmodes_spark.files.csv.layout import CsvOptions
 from kmodes_spark.files.csv.rows import Skipped
 from kmodes_spark.files.data_file import DataFile
 from kmodes_spark.files.header.detection import Head, Record, find_header
+from kmodes_spark.files.header.margins import MOST_FOOTER_ROWS, footer_length
 from kmodes_spark.files.header.surveys import with_checkboxes
 from kmodes_spark.files.packages.cells import column_of, text_of
 from kmodes_spark.files.packages.gaps import without_gaps
@@ -44,6 +45,8 @@ def read_file(file: DataFile, source: Source) -> ParsedRows:
     body = [(line, row) for line, row in filled if line >= header.body_line]
     if not body:
         raise InputError(f"{place} has a header but no rows. If that row is data, use --no-header.")
+    footer = 0 if options.keeps_footer else _footer_rows(body, header.sample)
+    body = body[: len(body) - footer]
     columns = [column_of(cells) for cells in zip(*(row for _, row in body), strict=True)]
 
     notices = [f"Read the sheet {name!r} of {file.name}: {header}."]
@@ -51,8 +54,7 @@ def read_file(file: DataFile, source: Source) -> ParsedRows:
         notices.append(f"The workbook also has the sheets {listed(others)}; --sheet chooses one.")
     if titles := sum(row.line < header.line for row in head.rows):
         notices.append(f"Skipped {counted(titles, 'title row')} above the table.")
-    skipped = Skipped(empty_rows=body[-1][0] - header.body_line + 1 - len(body))
-    skipped.note_last_row(place, Record(body[-1][0], list(map(text_of, body[-1][1]))))
+    skipped = Skipped(empty_rows=body[-1][0] - header.body_line + 1 - len(body), footer_rows=footer)
     notices += [*skipped.notices(), *header.notices]
     batches = list(
         with_checkboxes(header.items, lambda: [pa.record_batch(columns, list(header.names))], notices)
@@ -63,7 +65,16 @@ def read_file(file: DataFile, source: Source) -> ParsedRows:
         for name, column, item in zip(header.names, columns, header.items, strict=True)
         if any(item) or column.null_count < len(column)
     ]
-    return ParsedRows(names, batches, Facts(notices, bookkeeping=header.bookkeeping))
+    return ParsedRows(
+        names, batches, Facts(notices, bookkeeping=header.bookkeeping, metadata=header.metadata)
+    )
+
+
+def _footer_rows(body: Sequence[tuple[int, Sequence[Any]]], sample: Sequence[list[str]]) -> int:
+    """Count the last rows that are totals or notes. The first row is never one."""
+    last = body[1:][-MOST_FOOTER_ROWS:]
+    rows = [record.cells for record in _records(last, last[0][0] - 1)] if last else []
+    return sum(map(any, rows[len(rows) - footer_length(rows, sample) :]))
 
 
 def _records(filled: Sequence[tuple[int, Sequence[Any]]], skipped_lines: int) -> Iterator[Record]:

@@ -37,8 +37,7 @@ def open_source(source: Source) -> Iterator[ArrowTable]:
             table = open_columnar(source.format, listing.files, cleanup)
         else:
             table = _open_converted(source, listing, cleanup)
-        facts = replace(table.facts.with_notices(listing.notices), paths=listing.roots)
-        yield replace(table, facts=facts)
+        yield replace(table, facts=listing.added_to(table.facts))
 
 
 def _open_converted(source: Source, listing: Listing, cleanup: ExitStack) -> ArrowTable:

@@ -15,7 +15,7 @@ import pyarrow.compute as pc
 from kmodes_spark.encoding.list_views import without_list_views
 from kmodes_spark.errors import InputError, SourceChangedError
 from kmodes_spark.files.backend import Facts
-from kmodes_spark.files.columnar import describe_columnar, stored_index
+from kmodes_spark.files.columnar import describe_columnar, stored_categories, stored_index
 from kmodes_spark.files.data_file import DataFile
 from kmodes_spark.files.partitions import partition_column
 from kmodes_spark.memory.reading.stored import StoredOrc, StoredParquet
@@ -74,7 +74,8 @@ def open_columnar(kind: str, files: Sequence[DataFile], cleanup: ExitStack) -> A
     common = set.intersection(*(set(each.schema.names) for each in opened)).union(folders)
     index = stored_index(files[0], schema.names)
     notices = describe_columnar(kind, len(files), [name for name in types if name not in common], index)
-    return ArrowTable(schema, parts, sum(sum(each.pieces) for each in opened), Facts(notices, not_data=index))
+    facts = Facts(notices, not_data=index, metadata=stored_categories(files[0]))
+    return ArrowTable(schema, parts, sum(sum(each.pieces) for each in opened), facts)
 
 
 def open_copy(path: Path, names: Sequence[str], facts: Facts) -> ArrowTable:

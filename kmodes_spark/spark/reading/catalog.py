@@ -28,8 +28,12 @@ def load_table(spark: SparkSession, name: str, source: Source) -> Loaded:
         if "TABLE_OR_VIEW_NOT_FOUND" not in str(error):
             raise
         raise InputError(f"No such table: {name}.{closest(name, _table_names(spark, name))}") from None
-    paths = (*_table_location(spark, name), *_input_files(frame))
-    return Loaded(frame, Facts([f"Read the table {name}."], paths=paths))
+    description = describe(spark, name)
+    assert description is not None
+    folder = [locator(spark)(description.location).uri] if description.location else []
+    facts = Facts([f"Read the table {name}."], paths=(*folder, *_input_files(frame)))
+    partitions = [column for column in frame.columns if column.lower() in description.partitioning]
+    return Loaded(frame, facts.with_partitions(partitions))
 
 
 def load_other_source(spark: SparkSession, kind: str, source: Source) -> Loaded:
@@ -41,7 +45,7 @@ def load_other_source(spark: SparkSession, kind: str, source: Source) -> Loaded:
                 [list_files(locator(spark), path, name_filter, source.outer_columns) for path in source.paths]
             )
             frame = read_files(lambda: spark.read.options(**source.options), kind, listing.files)
-            return Loaded(frame, Facts([notice, *listing.notices], paths=listing.roots))
+            return Loaded(frame, listing.added_to(Facts([notice])))
         # Each by itself: Delta and others take only one path.
         each_path: Iterable[str | None] = dict.fromkeys(source.paths) or [None]
         frame = stacked([spark.read.format(kind).options(**source.options).load(path) for path in each_path])
@@ -66,11 +70,6 @@ def _table_names(spark: SparkSession, name: str) -> list[str]:
     except AnalysisException:
         return []
     return [database + dot + table.tableName for table in tables]
-
-
-def _table_location(spark: SparkSession, name: str) -> tuple[str, ...]:
-    description = describe(spark, name)
-    return (locator(spark)(description.location).uri,) if description and description.location else ()
 
 
 def _input_files(frame: DataFrame) -> tuple[str, ...]:

@@ -7,7 +7,7 @@ from pathlib import Path
 from pyspark.sql import SparkSession
 
 from kmodes_spark.files.backend import Facts
-from kmodes_spark.files.columnar import describe_columnar, footer_of, stored_index
+from kmodes_spark.files.columnar import describe_columnar, footer_of, stored_categories, stored_index
 from kmodes_spark.files.data_file import DataFile
 from kmodes_spark.files.listing import Listing
 from kmodes_spark.files.source import Source
@@ -33,7 +33,7 @@ def load_columnar(spark: SparkSession, listing: Listing, source: Source, copier:
     partial_columns = [name for name in frame.columns if not all(name in names for names in held)]
     index = stored_index(first, frame.columns)
     notices = describe_columnar(kind, len(files), partial_columns, index)
-    return Loaded(frame, Facts(notices, not_data=index))
+    return Loaded(frame, Facts(notices, not_data=index, metadata=stored_categories(first)))
 
 
 def _copy(file: DataFile, path: Path) -> None:

@@ -20,6 +20,7 @@ from pyspark.sql.types import StringType, StructField, StructType
 
 from kmodes_spark.files.backend import Facts
 from kmodes_spark.files.conversion import map_in_threads
+from kmodes_spark.files.csv.footers import has_footer
 from kmodes_spark.files.csv.layout import CsvOptions, Layout, detect_layouts
 from kmodes_spark.files.csv.records import Patterns, all_lines_match, contains, is_usual, patterns_of
 from kmodes_spark.files.csv.rows import Skipped, describe
@@ -47,7 +48,10 @@ def load_csv(spark: SparkSession, listing: Listing, source: Source, copier: Copi
     if copier.is_cheap_for(listing.files) or options.null_value:
         return None
     layouts = detect_layouts(listing.files, options)
-    if not any(layout.header.sample for layout in layouts) or not (line_check := check_lines(spark, layouts)):
+    sample = max((layout.header.sample for layout in layouts), key=len)
+    if not sample or not (line_check := check_lines(spark, layouts)):
+        return None
+    if not options.keeps_footer and any(has_footer(layout, sample) for layout in layouts):
         return None
     names = column_names([*layouts[0].header.names, *dict(listing.files[0].partition)])
     frame = _read_in_place(spark, listing, layouts, line_check)

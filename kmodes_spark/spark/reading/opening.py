@@ -69,5 +69,4 @@ def _load(spark: SparkSession, source: Source, cleanup: ExitStack) -> Loaded:
         copy = copier.write("rows.parquet", partial(write_copy, rows))
         frame = read_files(lambda: spark.read, "parquet", [copy]).toDF(*rows.names)
         loaded = Loaded(frame, rows.facts)
-    facts = replace(loaded.facts.with_notices(listing.notices), paths=listing.roots)
-    return Loaded(meeting(loaded.frame, source.where), facts)
+    return Loaded(meeting(loaded.frame, source.where), listing.added_to(loaded.facts))
