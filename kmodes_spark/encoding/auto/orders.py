@@ -8,6 +8,8 @@ import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
 from itertools import pairwise
 
 from kmodes_spark.encoding.auto.placeholders import bare_words, is_placeholder
@@ -62,9 +64,8 @@ _FORM = re.compile(
 
 @dataclass(frozen=True)
 class Order:
-    levels: tuple[
-        str, ...
-    ]  # from low to high; of spellings that differ only in case or padding, the most frequent
+    # From low to high. Of spellings that differ only in case or padding, the most frequent.
+    levels: tuple[str, ...]
     missing: tuple[str, ...]  # answers beside the scale, such as "Don't know"
 
 
@@ -92,10 +93,15 @@ def _order_without(missing: Sequence[str], counts: Mapping[str, int]) -> Order |
     levels = sorted({level.strip().lower(): level.strip() for level in ranked}.values())
     if len(levels) < _FEWEST_STEPS:
         return None
-    places = _by_wording(levels) or _by_number(levels) or _by_bracket(levels) or _by_corrected_wording(levels)
+    places = _places(tuple(levels))
     if not places:
         return None
     return Order(tuple(level for _, level in sorted(zip(places, levels, strict=True))), tuple(missing))
+
+
+@lru_cache(256)  # the columns of a battery have the same levels
+def _places(levels: tuple[str, ...]) -> Sequence[Any] | None:
+    return _by_wording(levels) or _by_number(levels) or _by_bracket(levels) or _by_corrected_wording(levels)
 
 
 def _may_be_off_the_scale(counts: Mapping[str, int]) -> list[str]:
