@@ -99,4 +99,4 @@ def _fitted(stage: ColumnParams, model_type: Any, dataset: DataFrame, **fixed: A
     stage._copyValues(model)
     paths = {name: params[name] for name in ("initModel", "matchModel") if name in params}
     model.setParams(**{name: without_secrets(path) for name, path in paths.items()})  # saving stores them
-    return model.setParams(k=len(result.model.centers), inputCols=result.model.names)
+    return model.setParams(k=len(result.model.centers), inputCols=result.model.schema.source_names)

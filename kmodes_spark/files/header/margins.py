@@ -40,6 +40,10 @@ def holds_units(row: Row, below: Sequence[Row]) -> bool:
     columns = [Counter(each[place] for each in below) for place in range(len(row))]
     filled = [(cell, column) for cell, column in zip(row, columns, strict=True) if cell not in ("", "-")]
     units = [cell for cell, column in filled if is_text_over_numbers(cell, column) and _UNIT.fullmatch(cell)]
+    if not filled:  # dashes alone say that the numbers have no unit
+        return "-" in row and not any(
+            cell in column for cell, column in zip(row, columns, strict=True) if cell
+        )
     if not units or any(cell in column for cell, column in filled):
         return False
     are_units = sum(_UNIT.fullmatch(cell) is not None for cell, _ in filled)
