@@ -11,6 +11,7 @@ from typing import Any
 from kmodes_spark.encoding.columns import Column, Schema
 from kmodes_spark.encoding.kinds.table import KINDS, kind_of
 from kmodes_spark.encoding.notation.reading import Notation
+from kmodes_spark.encoding.roots import MOST_ROOTS
 from kmodes_spark.encoding.scales import Scale
 from kmodes_spark.encoding.selection import check_limits
 from kmodes_spark.encoding.spelling import Cleaning
@@ -69,7 +70,9 @@ def _labelling_part(model: Model) -> dict[str, Any]:
         "columns": [_entry(column, version) for column in schema.columns],
     }
     if version > 1:
-        document["distance"] = {key: getattr(schema, key) for key in _DISTANCE_KEYS}
+        document["distance"] = {
+            key: getattr(schema, key) for key in (_DISTANCE_KEYS if version > 2 else _DISTANCE_IN_FORMAT_2)
+        }
         document["left_out"] = dict(schema.left_out) if schema.auto else None
     if version > 2:
         document["numbers"] = model.numbers
@@ -93,6 +96,9 @@ def _entry(column: Column, version: int) -> dict[str, Any]:
             "day_starts": column.day_starts,
             "mentions": column.mentions,
         }
+    scale = column.scale and asdict(column.scale)
+    if scale and version == 2:
+        del scale["roots"]
     return entry | {
         "compared_as": column.kind,
         "missing": column.missing,
@@ -100,7 +106,7 @@ def _entry(column: Column, version: int) -> dict[str, Any]:
         "notation": column.notation and asdict(column.notation),
         "separator": column.separator,
         "compounds": column.compounds,
-        "scale": column.scale and asdict(column.scale),
+        "scale": scale,
     }
 
 
@@ -144,7 +150,11 @@ def _rules(entry: dict[str, Any]) -> dict[str, Any]:
     )
     if scale:
         figures = [scale.median, scale.spread, scale.unit, scale.least or 0, scale.most or 0]
-        require(all(map(_is_number, figures)) and scale.unit > 0, f"the scale of {name!r} is not valid")
+        has_valid_roots = type(scale.roots) is int and 0 <= scale.roots <= (
+            MOST_ROOTS if kind == "numeric" else 0
+        )
+        is_valid = all(map(_is_number, figures)) and scale.unit > 0 and has_valid_roots
+        require(is_valid, f"the scale of {name!r} is not valid")
     return {
         "kind": kind,
         "missing": _texts(entry["missing"]),

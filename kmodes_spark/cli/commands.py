@@ -32,8 +32,8 @@ from kmodes_spark.report.terminal_text import printable
 Result = TypeVar("Result")
 
 
-def run_cluster(options: argparse.Namespace, arguments: Sequence[str]) -> str:
-    """Run the job, and word its summary. `arguments` are those that `options` came from."""
+def run_cluster(command: str, options: argparse.Namespace, arguments: Sequence[str]) -> str:
+    """Run `cluster` or `segment`, and word its summary. `arguments` are those that `options` came from."""
     from kmodes_spark.job.cluster import cluster
     from kmodes_spark.report.summary import fit_summary
 
@@ -41,19 +41,21 @@ def run_cluster(options: argparse.Namespace, arguments: Sequence[str]) -> str:
     selection = selection_of(options)
     continuity = continuity_of(options)
     report = _run(
-        "cluster",
+        command,
         options,
         lambda job: cluster(job, selection, settings, continuity, options.init_model, options.k is None),
     )
-    return fit_summary(report, _shown_output(options), _with_auto(options, arguments)) + _shown_table(options)
+    return fit_summary(
+        report, _shown_output(options), _with_auto(command, options, arguments)
+    ) + _shown_table(options)
 
 
-def _with_auto(options: argparse.Namespace, arguments: Sequence[str]) -> str:
+def _with_auto(command: str, options: argparse.Namespace, arguments: Sequence[str]) -> str:
     """Say how to run this again with --auto. A command that uses a secret is not repeated."""
     added = ["--overwrite", "--auto"] if options.output and not options.overwrite else ["--auto"]
     if secrets_of(options):
         return f"the same command, with {' '.join(added)} added"
-    return _command_line("cluster", [*arguments, *added])
+    return _command_line(command, [*arguments, *added])
 
 
 def run_assign(options: argparse.Namespace) -> str:

@@ -58,7 +58,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             _print_code(run_export(options))
         else:
             print(
-                run_assign(options) if command == "assign" else run_cluster(options, arguments[1:]),
+                run_assign(options) if command == "assign" else run_cluster(command, options, arguments[1:]),
                 flush=True,
             )
         return SUCCESS

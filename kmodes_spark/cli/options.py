@@ -25,10 +25,11 @@ from kmodes_spark.options.forms import (
     Switch,
     Whole,
 )
-from kmodes_spark.options.settings import DIALECTS, INIT_MODEL, Continuity, Selection, Settings
+from kmodes_spark.options.settings import DIALECTS, INIT_MODEL, LATENT_CLASS, Continuity, Selection, Settings
 
 VERSION = f"kmodes-spark {__version__}"
 COMMANDS = {
+    "segment": "Find the groups in a table, with no decision left to you. It takes the options of cluster.",
     "cluster": "Cluster the rows of a table, and prove how close to the optimum the result is.",
     "assign": "Label rows with a saved model, and report how they differ from its training rows.",
     "export": "Print a saved model as a SQL query, or as a Python module that needs nothing else.",
@@ -83,7 +84,7 @@ _INPUT = [
     Option("--encoding", Form(), "the encoding of a text file", metavar="E", unset="detected"),
 ]
 _IN_COMMANDS: dict[str, dict[str, Any]] = {
-    "ks": {"help": "the number of clusters, or a range such as 2..10 to choose from"},
+    "ks": {"help": "the number of clusters, a range such as 2..10 to choose from, auto, or auto:4..20"},
     "stability": {"default": 10},
 }
 _SEARCH = [
@@ -144,6 +145,11 @@ GROUPS = {
         "run": _RUN,
     },
     "export": {"export": _EXPORT},
+}
+_SEGMENT_DEFAULTS = {"--auto": True, "--k": "auto", "--algorithm": LATENT_CLASS}
+GROUPS["segment"] = {
+    title: [replace(each, default=_SEGMENT_DEFAULTS.get(each.flag, each.default)) for each in options]
+    for title, options in GROUPS["cluster"].items()
 }
 _DECLARED = {
     command: [option for group in groups.values() for option in group] for command, groups in GROUPS.items()
@@ -244,7 +250,7 @@ def _check_output(command: str, options: argparse.Namespace) -> None:
         if options.write_mode is not None:
             raise InputError("--write-mode is for --output-table. A folder is replaced with --overwrite.")
         return
-    if command == "cluster" and options.output is None:
+    if command != "assign" and options.output is None:
         raise InputError("--output-table takes only the rows. Give --output for the model and the reports.")
     if not (options.input or options.table or options.format):
         raise InputError("The demo's rows are never written to a table. Give --input or --table.")
@@ -349,7 +355,8 @@ def settings_of(options: argparse.Namespace) -> Settings:
     """Gather the settings. With --init-model and no --k, the caller replaces `ks` by the model's k."""
     if options.k is None and options.init_model is None:
         raise InputError(
-            "Give the number of clusters, as in --k 5, or a range to choose from, as in --k 2..10."
+            "Give the number of clusters, as in --k 5, or a range to choose from, as in --k 2..10. "
+            "--k auto finds it."
         )
     values = {name: getattr(options, option.key) for name, option in Settings.options().items()}
     return Settings.of(**values | {"ks": options.k or 1})

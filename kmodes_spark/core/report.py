@@ -119,6 +119,8 @@ class FamilyFigures(TypedDict, total=False):
     free_parameters: int
     smoothing: float
     starts: StartsFigures | None
+    ordered: list[str]
+    correlated: list[str]
     twin_classes: list[list[int]]
     empty_classes: list[int]
 
@@ -131,6 +133,23 @@ class SweepFigures(FamilyFigures):
     silhouette: float | None
     stability: NotRequired[float | None]
     least_stability: NotRequired[float | None]
+
+
+class TriedFigures(TypedDict):
+    """One k that --k auto tried."""
+
+    k: int
+    gain: float
+    worth: float
+    least_stability: float | None
+
+
+class KChoiceFigures(TypedDict):
+    k: int
+    runner_up: int | None
+    why: str
+    rows: int
+    tried: list[TriedFigures]
 
 
 class DistanceFigures(TypedDict):
@@ -183,6 +202,7 @@ class FitFigures(FamilyFigures, RunFigures):
     columns: list[str]
     column_kinds: NotRequired[dict[str, str]]
     column_weights: NotRequired[dict[str, float]]
+    skewed: NotRequired[dict[str, int]]
     left_out: NotRequired[dict[str, str]]
     distance: NotRequired[DistanceFigures]
     cost: float
@@ -193,6 +213,7 @@ class FitFigures(FamilyFigures, RunFigures):
     label_column: str | None
     error: float | None
     sweep: list[SweepFigures] | None
+    k_choice: NotRequired[KChoiceFigures | None]
     iterations: int
     looks_numeric: NotRequired[list[str]]
     looks_personal: NotRequired[list[str]]

@@ -49,6 +49,7 @@ class Column:
     synonyms: tuple[tuple[str, str], ...] = ()  # (label, number) for the labelled values of a numeric column
     day_starts: float = 0.0  # seconds since midnight; an earlier time of day lies at the end of the day
     mentions: tuple[str, ...] = ()  # further columns of the table, whose values are choices of this one
+    is_skewed: bool = False  # so its scale is to take roots; never stored
     is_wanted: bool = False  # an option gave it a weight, so --auto keeps it and that weight; never stored
     metadata: Metadata = NO_METADATA  # never stored
 
@@ -59,7 +60,7 @@ class Column:
 
     @property
     def needs_format_3(self) -> bool:
-        return bool(self.synonyms or self.day_starts or self.mentions)
+        return bool(self.synonyms or self.day_starts or self.mentions or (self.scale and self.scale.roots))
 
     @property
     def reads_numbers(self) -> bool:
@@ -81,6 +82,9 @@ class Schema:
     described: tuple[Column, ...] = ()  # profiled for each cluster
     scale: str = DISTANCE_OPTIONS["scale"].fallback
     numeric_distance: str = DISTANCE_OPTIONS["numeric_distance"].fallback
+    ordered_scales: bool = False
+    correlated_numbers: bool = False
+    open_options: tuple[str, ...] = ()  # those of the four above that --auto may set; never stored
     skip_missing: bool | None = False  # None until --auto has seen the rows
     auto: bool = False
     left_out: tuple[tuple[str, str], ...] = ()  # (name, reason), by --auto
@@ -107,6 +111,11 @@ class Schema:
         return (*first.values(), *(self.earlier.read if self.earlier else ()))
 
     @property
+    def needs_format_3(self) -> bool:
+        in_columns = any(column.needs_format_3 for column in self.columns)
+        return in_columns or self.ordered_scales or self.correlated_numbers
+
+    @property
     def has_whole_distances(self) -> bool:
         return all(each.kind == "categorical" and isinstance(each.weight, int) for each in self.columns)
 
@@ -120,7 +129,7 @@ class Schema:
 
     def for_model(self) -> Schema:
         """Drop the columns that serve only the report."""
-        return replace(self, label=None, described=(), earlier=None)
+        return replace(self, label=None, described=(), earlier=None, open_options=())
 
 
 def check_names(wanted: Iterable[str], present: Sequence[str], what: str = "The table has no column") -> None:

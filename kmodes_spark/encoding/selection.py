@@ -145,6 +145,7 @@ def _clustered(
 def declared_kinds(selection: Selection) -> dict[str, str]:
     """Find the option that sets each column's kind, without its dashes."""
     names_by_option = {kind: getattr(selection, kind) for kind in KINDS} | {"bin": selection.bins}
+    names_by_option["numeric"] = [*selection.numeric, *selection.skewed]
     declared: dict[str, str] = {}
     for option, names in names_by_option.items():
         for name in names:
@@ -168,6 +169,7 @@ def _fresh(names: Sequence[str], types: Mapping[str, str | None], selection: Sel
             _column(name, types[name], declared.get(name, unstated), selection),
             weight=weights.get(name, 1),
             is_wanted=name in weights,
+            is_skewed=name in selection.skewed,
         )
         for name in names
     )
@@ -178,6 +180,7 @@ def _fresh(names: Sequence[str], types: Mapping[str, str | None], selection: Sel
         Cleaning.of(selection.missing, selection.ignore_case),
         skip_missing=selection.skip_missing if selection.auto else bool(selection.skip_missing),
         auto=selection.auto,
+        open_options=tuple(name for name in DISTANCE_OPTIONS if selection.auto and name not in distance),
         decimal=selection.decimal,
         date_order=selection.date_order,
         **distance,
@@ -239,6 +242,9 @@ def _check_same_rules(selection: Selection, start: Schema, roles: Sequence[str])
             _has_same_kind(columns[name], kind, selection)
             for name, kind in declared_kinds(selection).items()
             if name in columns
+        ),
+        "skewed amounts": all(
+            kind_of(columns[name], start).roots for name in selection.skewed if name in columns
         ),
         "numbers": all(getattr(selection, name) in (None, getattr(start, name)) for name in DISTANCE_OPTIONS),
     }

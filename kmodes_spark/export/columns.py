@@ -18,6 +18,7 @@ from kmodes_spark.model.model import Model
 class CostedColumn:
     kind: Kind
     features: list[FeatureCosts]
+    first_feature: int  # its place among all
 
     @property
     def column(self) -> Column:
@@ -59,4 +60,4 @@ def costed_columns(model: Model) -> tuple[list[CostedColumn], CostSum]:
     costs = labeller.costs()
     codebook = labeller.codebook
     pairs = zip(codebook.kinds, codebook.places, strict=True)
-    return [CostedColumn(kind, costs.features[place]) for kind, place in pairs], costs
+    return [CostedColumn(kind, costs.features[place], place.start) for kind, place in pairs], costs

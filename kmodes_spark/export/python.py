@@ -19,7 +19,7 @@ from kmodes_spark.encoding.kinds.table import kind_of
 from kmodes_spark.encoding.notation import numbers, times
 from kmodes_spark.encoding.notation.texts import SPACE
 from kmodes_spark.export.columns import CostedColumn, costed_columns
-from kmodes_spark.model.costs import FeatureCosts
+from kmodes_spark.model.costs import FeatureCosts, PairCosts
 from kmodes_spark.model.model import Model
 from kmodes_spark.model_format import model_id
 
@@ -28,7 +28,7 @@ _LINE = 100  # characters of the model's data
 
 def to_python(model: Model) -> str:
     columns, costs = costed_columns(model)
-    data = {
+    data: dict[str, Any] = {
         "id": model_id(model),
         "numbers": model.cluster_numbers,
         "names": list(model.cluster_names.values()),
@@ -36,7 +36,12 @@ def to_python(model: Model) -> str:
         "tie_margin": costs.tie_margin,
         "columns": list(map(_entry, columns)),
         "grammar": _grammar(),
+        "pairs": None,
     }
+    if costs.pairs is not None:
+        places = [costed.first_feature for costed in columns]
+        linked = list(map(places.index, costs.pairs.features.tolist()))
+        data["pairs"] = _feature(costs.pairs) | {"columns": linked}
     # Users' text is only ever inside string literals of ASCII.
     text = json.dumps(data, separators=(",", ":"))
     lines = "".join(f"    {text[start : start + _LINE]!r}\n" for start in range(0, len(text), _LINE))
@@ -70,7 +75,7 @@ def _entry(costed: CostedColumn) -> dict[str, Any]:
         entry |= {"separator": kind.separator_in_text, "compounds": as_text.compounds}
     if isinstance(kind, Measured):
         low, high = np.clip(kind.limits, -LARGEST_NUMBER, LARGEST_NUMBER).tolist()
-        entry |= {"low": low, "high": high, "median": kind.scale.median}
+        entry |= {"low": low, "high": high, "median": kind.scale.median, "roots": kind.roots}
     if as_text.notation is not None:
         missing = sorted({*costed.missing_numbers, *reading.missing_numbers})
         entry |= {"notation": asdict(as_text.notation), "missing_numbers": missing, "largest": LARGEST_NUMBER}
@@ -89,7 +94,7 @@ def _retyped(costed: CostedColumn) -> dict[str, str]:
     return levels
 
 
-def _feature(costs: FeatureCosts) -> dict[str, Any]:
+def _feature(costs: FeatureCosts | PairCosts) -> dict[str, Any]:
     return {
         name: value.tolist() if isinstance(value, np.ndarray) else _finite(value)
         for name, value in vars(costs).items()

@@ -19,6 +19,7 @@ import re
 import struct
 import unicodedata
 from collections.abc import Callable, Mapping, Sequence
+from operator import mul, sub
 from typing import Any
 
 Costs = Sequence[float]  # what a value adds to each cluster
@@ -44,6 +45,7 @@ class Scorer:
         self._columns = [
             (entry["name"], entry["mentions"], _KINDS[entry["kind"]](entry)) for entry in entries
         ]
+        self._correlated = model["pairs"] and _correlated(model["pairs"], entries)
 
     def predict(self, row: Mapping[str, Any]) -> int:
         """Give the number of the row's cluster: the lowest, if several are as near."""
@@ -54,6 +56,8 @@ class Scorer:
                 parts.append(costs_of(_joined(value) if type(value) is list else value))
             except (ValueError, TypeError, ArithmeticError):
                 raise ValueError(f"Column {name!r} holds a value that the model cannot read.") from None
+        if self._correlated:
+            parts.append(self._correlated(row))
         costs = list(map(sum, zip(*parts, strict=False)))
         least = min(costs)
         limit = least + abs(least) * self._tie_margin
@@ -98,23 +102,11 @@ def _ordinal(entry: Entry) -> Callable[[Any], Costs]:
 
 
 def _numeric(entry: Entry) -> Callable[[Any], Costs]:
+    number_of = _number_reader(entry)
     costs_of_number = _measured(entry)
+    costs_of = _remembering(lambda value: costs_of_number(number_of(value)))
     missing = set(entry["missing_numbers"])
     takes_numbers = entry["notation"]["quantity"] in ("number", "time")
-
-    @_remembering
-    def costs_of(value: Any) -> Costs:
-        if takes_numbers and isinstance(value, int | float):
-            number = float(value)
-        else:
-            number = _read(entry["notation"], entry["grammar"], _level(entry, (), value))
-        if number in missing:
-            number = math.nan
-        if abs(number) > entry["largest"]:
-            raise ValueError
-        is_past_midnight = entry["day_starts"] and number < entry["day_starts"]
-        return costs_of_number(number + 86_400 if is_past_midnight else number)
-
     costs_of_present = _present(entry)
     low = entry["low"]
     high = entry["high"]
@@ -124,6 +116,26 @@ def _numeric(entry: Entry) -> Callable[[Any], Costs]:
         return costs_of_present(value) if is_ordinary else costs_of(value)
 
     return quickly
+
+
+def _number_reader(entry: Entry) -> Callable[[Any], float]:
+    """Make the function that gives a value's number, or NaN for missing."""
+    missing = set(entry["missing_numbers"])
+    takes_numbers = entry["notation"]["quantity"] in ("number", "time")
+
+    def number_of(value: Any) -> float:
+        if takes_numbers and isinstance(value, int | float):
+            number = float(value)
+        else:
+            number = _read(entry["notation"], entry["grammar"], _level(entry, (), value))
+        if number in missing:
+            number = math.nan
+        if abs(number) > entry["largest"]:
+            raise ValueError
+        is_past_midnight = entry["day_starts"] and number < entry["day_starts"]
+        return number + 86_400 if is_past_midnight else number
+
+    return number_of
 
 
 def _multi(entry: Entry) -> Callable[[Any], Costs]:
@@ -169,7 +181,19 @@ def _measured(entry: Entry) -> Callable[[float], Costs]:
 
 def _present(entry: Entry) -> Callable[[float], Costs]:
     """Make the function that gives the costs of a number within the column's limits."""
-    (feature,) = entry["features"]
+    costs_of_feature = _feature_costs(*entry["features"])
+    roots = entry["roots"]
+    return (lambda x: costs_of_feature(_rooted(x, roots))) if roots else costs_of_feature
+
+
+def _rooted(number: float, roots: int) -> float:
+    size = abs(number)
+    for _ in range(roots):
+        size = math.sqrt(size)
+    return math.copysign(size, number)
+
+
+def _feature_costs(feature: dict[str, Any]) -> Callable[[float], Costs]:
     if "cuts" in feature:
         return lambda x: feature["table"][bisect.bisect_left(feature["cuts"], x)]
     terms = list(zip(feature["centers"], feature["weights"], feature["offsets"], strict=True))
@@ -180,6 +204,30 @@ def _present(entry: Entry) -> Callable[[float], Costs]:
         offset + (cost if (cost := weight * (gap := x - center) * gap) < ceiling else ceiling)
         for center, weight, offset in terms
     ]
+
+
+def _correlated(pairs: dict[str, Any], entries: list[Entry]) -> Callable[[Mapping[str, Any]], Costs]:
+    """Make the function that gives what a row's correlated numbers cost together, if it has them all."""
+    readers = [(entries[place], _number_reader(entries[place])) for place in pairs["columns"]]
+    clusters = list(zip(pairs["centers"], pairs["scales"], pairs["factors"], pairs["offsets"], strict=True))
+    widest = pairs["widest"]
+
+    def costs_of(row: Mapping[str, Any]) -> Costs:
+        numbers = []
+        for entry, number_of in readers:
+            number = number_of(row.get(entry["name"]))
+            if math.isnan(number):
+                return [0] * len(clusters)
+            numbers.append(_rooted(min(max(number, entry["low"]), entry["high"]), entry["roots"]))
+        costs = []
+        for centers, scales, factors, offset in clusters:
+            gaps = list(map(mul, map(sub, numbers, centers), scales))
+            if max(map(abs, gaps)) > widest:
+                gaps = [min(max(gap, -widest), widest) for gap in gaps]
+            costs.append(offset + sum(map(mul, gaps, [sum(map(mul, each, gaps)) for each in factors])))
+        return costs
+
+    return costs_of
 
 
 # Values as levels: each value has one spelling, and missing is None.

@@ -28,7 +28,7 @@ from kmodes_spark.export.dialects import (
     sql,
 )
 from kmodes_spark.export.steps import Steps
-from kmodes_spark.model.costs import CodeCosts, CostSum, FeatureCosts, GapCosts, StepCosts
+from kmodes_spark.model.costs import CodeCosts, CostSum, FeatureCosts, GapCosts, PairCosts, StepCosts
 from kmodes_spark.model.model import Model
 from kmodes_spark.model_format import model_id
 from kmodes_spark.text.names import free_name
@@ -48,11 +48,16 @@ def to_sql(model: Model, table: str, dialect: str) -> str:
     columns, costs = costed_columns(model)
     is_whole = model.rule.has_whole_distances(model.schema)
     terms: list[Terms] = [[literal(base) for base in _plain(costs.bases, is_whole)]]
+    by_feature: dict[int, Sql] = {}
     for costed in columns:
         values = _READINGS[costed.reading](costed, Cells(costed, own, steps), steps)
+        by_feature[costed.first_feature] = values[0]
         terms += [
             _terms(feature, value, is_whole) for feature, value in zip(costed.features, values, strict=True)
         ]
+    if (pairs := costs.pairs) is not None:
+        numbers = [by_feature[feature] for feature in pairs.features.tolist()]
+        terms.append([_paired(numbers, pairs, cluster, steps) for cluster in range(len(costs.bases))])
     sums = [steps.computed(folded(exp.Add, of_a_cluster)) for of_a_cluster in zip(*terms, strict=True)]
 
     results = _results(model, costs, sums, steps)
@@ -152,7 +157,7 @@ def _numeric(costed: CostedColumn, cells: Cells, steps: Steps) -> list[Sql]:
 
 
 def _measured(costed: CostedColumn, number: Sql, steps: Steps) -> Sql:
-    """Clip a number, and put the median in place of a missing one that is not skipped."""
+    """Clip a number, put the median in place of a missing one that is not skipped, and take any roots."""
     kind = costed.kind
     assert isinstance(kind, Measured)
     low, high = kind.limits
@@ -160,7 +165,13 @@ def _measured(costed: CostedColumn, number: Sql, steps: Steps) -> Sql:
     if math.isfinite(low):
         branches.append((sql(":x < :low", x=number, low=low), low))
         branches.append((sql(":x > :high", x=number, high=high), high))
-    return steps.computed(case(branches, number))
+    clipped = steps.computed(case(branches, number))
+    if not kind.roots:
+        return clipped
+    size = sql("ABS(:x)", x=clipped)
+    for _ in range(kind.roots):
+        size = sql("SQRT(:x)", x=size)
+    return steps.computed(sql("SIGN(:x) * :size", x=clipped, size=size))
 
 
 def _multi(costed: CostedColumn, cells: Cells, steps: Steps) -> list[Sql]:
@@ -231,3 +242,18 @@ def _gap(number: Sql, feature: GapCosts, cluster: int) -> Sql:
     if offset := float(feature.offsets[cluster]):
         cost = sql(":offset + :cost", offset=offset, cost=cost)
     return sql("COALESCE(:cost, 0)", cost=cost)
+
+
+def _paired(numbers: Sequence[Sql], pairs: PairCosts, cluster: int, steps: Steps) -> Sql:
+    """Give what the correlations add to one cluster. One NULL among the numbers makes it 0."""
+    within = "CASE WHEN :u > :most THEN :most WHEN :u < :least THEN :least ELSE :u END"
+    gaps = []
+    for number, center, scale in zip(numbers, pairs.centers[cluster], pairs.scales[cluster], strict=True):
+        gap = sql("(:x - :center) * :scale", x=number, center=float(center), scale=float(scale))
+        gaps.append(steps.computed(sql(within, u=gap, most=pairs.widest, least=-pairs.widest)))
+    products = [
+        sql(":factor * :u * :v", factor=float(pairs.factors[cluster, one, other]), u=gaps[one], v=gaps[other])
+        for one, other in zip(*np.triu_indices(len(gaps)), strict=True)
+    ]
+    total = folded(exp.Add, [literal(float(pairs.offsets[cluster])), *products])
+    return sql("COALESCE(:cost, 0)", cost=total)

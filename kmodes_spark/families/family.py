@@ -22,7 +22,7 @@ from kmodes_spark.algorithms.measures.measuring import Assign, Measurement
 from kmodes_spark.algorithms.problem import Grouping, Table
 from kmodes_spark.cautions import Caution
 from kmodes_spark.core.engine import Engine
-from kmodes_spark.core.report import ClusterAdditions, FamilyFigures
+from kmodes_spark.core.report import ClusterAdditions, FamilyFigures, KChoiceFigures
 from kmodes_spark.encoding.advice import column_cautions
 from kmodes_spark.encoding.census import Census, SharedTask, take_census
 from kmodes_spark.encoding.codebook import Codebook
@@ -51,6 +51,7 @@ class Problem:
     start: Start | None
     start_schema: Schema  # from before the census: that of a model to start from, made fit for these rows
     matched: Predecessor | None = None  # whose numbers the clusters take
+    k_choice: KChoiceFigures | None = None  # how --k auto came to the one k of `settings`
 
     @property
     def codebook(self) -> Codebook:
@@ -126,6 +127,10 @@ class Family(ABC):
     def column_cautions(self, census: Census) -> Iterator[Caution]:
         """Warn of columns that are probably not what the user meant, before the search."""
         return column_cautions(census, has_bounds=False)
+
+    def quick_fit(self, table: Table, k: int) -> Fitted | None:
+        """Fit the sample roughly, for --k auto to see whether this k holds. None uses its own mixture."""
+        return None
 
     @abstractmethod
     def solve(self, problem: Problem) -> Sequence[Outcome]:

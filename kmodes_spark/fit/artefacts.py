@@ -15,8 +15,7 @@ from functools import cached_property
 import numpy as np
 from numpy import ndarray as Array
 
-from kmodes_spark.algorithms.measures.observations import Observations
-from kmodes_spark.algorithms.measures.resampling import even_draw
+from kmodes_spark.algorithms.measures.resampling import independent_rows
 from kmodes_spark.cautions import Caution
 from kmodes_spark.core.blocks import Block
 from kmodes_spark.core.space import MISSING_NUMBER
@@ -57,9 +56,7 @@ class _LabelledRows:
     def __init__(self, outcome: Outcome) -> None:
         table = outcome.problem.table
         codebook = outcome.problem.codebook
-        observations = Observations.of(table)
-        count = min(observations.drawable(table.sample), _MOST_ROWS)
-        rows = table.random(6).permutation(even_draw(observations.reweighted(table.sample), count))
+        rows = table.random(6).permutation(independent_rows(table, _MOST_ROWS))
         self.outcome = outcome
         self.names = codebook.schema.names
         self.labels = outcome.rule.assign(Block.of(table.space, rows), outcome.grouping.centers).labels

@@ -51,6 +51,7 @@ def build_report(
             for each in (*schema.columns, *schema.described)
             if each.metadata.question
         },
+        "skewed": {kind.column.name: 2**kind.roots for kind in codebook.kinds if kind.roots},
         "left_out": dict(schema.left_out),
         "distance": _distance(codebook),
         "cost": codebook.cost_figure(totals.cost),
@@ -74,6 +75,7 @@ def build_report(
         "error": _error(totals) if schema.label else None,
         "confusion": _confusion(codebook, totals),
         "sweep": [_sweep_entry(outcome, checks) for outcome in outcomes] if is_range else None,
+        "k_choice": problem.k_choice,
         "changed_centers": _changed_centers(chosen),
         "looks_numeric": hints.numeric,
         "looks_personal": hints.personal_clustered,

@@ -52,6 +52,8 @@ def fit(
 ) -> Fit:
     """Fit the raw blocks. The clusters of `start` are refined in place, and keep their numbers."""
     succession = succession or Succession()
+    if start is not None and settings.chooses_k:  # a refit keeps the k that it starts from
+        settings = replace(settings, ks=[len(start.centers) if isinstance(start, Model) else len(start)])
     succession.check(start, settings, progress)
     earlier = succession.earlier(start)
     predecessor = Predecessor.of(earlier, schema) if earlier else None
@@ -67,7 +69,8 @@ def fit(
     table = _sampled(raw, census, settings, progress, threads)
 
     with announcing(progress.show):
-        outcomes = family.solve(Problem(census, table, settings, start, start_schema=schema, matched=matched))
+        problem = Problem(census, table, settings, start, start_schema=schema, matched=matched)
+        outcomes = family.solve(_with_chosen_k(problem, family) if settings.chooses_k else problem)
     chosen = max(outcomes, key=lambda outcome: outcome.merit)  # the smallest k on a tie
     for caution in (*artefact_cautions(chosen), *chosen.cautions([outcome.k for outcome in outcomes])):
         progress.warn(caution)
@@ -113,6 +116,16 @@ def _learnt(
     for caution in family.column_cautions(census):
         progress.warn(caution)
     return census
+
+
+def _with_chosen_k(problem: Problem, family: Family) -> Problem:
+    """Settle --k auto."""
+    from kmodes_spark.fit.choosing_k import choose_k  # only now, as it loads numba
+
+    with problem.table.progress.phase("choose", "Choosing k"):
+        choice = choose_k(problem, family)
+    k = max(choice["k"], problem.settings.ks[0])  # with too few rows, the fit says so
+    return replace(problem, settings=replace(problem.settings, ks=[k]), k_choice=choice)
 
 
 def _model_of(chosen: Outcome, given_names: dict[int, str] | None) -> Model:

@@ -10,6 +10,7 @@ import numpy as np
 from kmodes_spark.cautions import Caution
 from kmodes_spark.core.report import Cluster, Move, Report
 from kmodes_spark.encoding.columns import Field, Schema
+from kmodes_spark.encoding.roots import rooted
 from kmodes_spark.encoding.selection import for_input
 from kmodes_spark.errors import InputError
 from kmodes_spark.families.family import Outcome, Start
@@ -153,7 +154,8 @@ def _is_same_center(old: Mapping[str, object], new: Mapping[str, object], schema
         before = old[column.name]
         after = new[column.name]
         if isinstance(before, float) and isinstance(after, float) and column.scale is not None:
-            if abs(after - before) > _STILL_THE_SAME * column.scale.spread:
+            roots = column.scale.roots
+            if abs(rooted(after, roots) - rooted(before, roots)) > _STILL_THE_SAME * column.scale.spread:
                 return False
         elif before != after:
             return False

@@ -1,4 +1,4 @@
-"""The two halves of a step of a mixture model. No function here modifies its arguments.
+"""The two halves of a step of a mixture model. Only `add_couplings` modifies an argument.
 
 `codes` (n, m) uint32 holds each row's places in one table of all levels. `numbers` (d, n) float64 has +inf
 for a missing cell. The kernels only add, multiply and round, in a fixed order, so the twins agree exactly.
@@ -29,6 +29,17 @@ class Terms(NamedTuple):
     heights: Array  # (k, d)
 
 
+class Couplings(NamedTuple):
+    """What correlations add to a row's score: the height, less `factor × u × v` for each pair of numbers.
+
+    Here u and v are `(x - mean) × steepness` of two linked numbers, or of one twice.
+    """
+
+    linked: Array  # (s,) places among the numbers
+    factors: Array  # (k, s, s) with zeros below the diagonal
+    heights: Array  # (k,)
+
+
 def _for(codes: Array, numbers: Array, k: int, name: str) -> Callable[..., Any]:
     return kernel(f"latent.{name}", (codes.size + numbers.size) * k * LOOKUP_COST)
 
@@ -52,4 +63,27 @@ def class_sums(
     out = np.zeros((len(memberships), levels + 1 + 3 * len(numbers)), np.int64)
     add = _for(codes, numbers, len(out), "class_sums")
     add(codes, numbers, weights, memberships, levels, float(one), _NEGLIGIBLE, out)
+    return out
+
+
+def add_couplings(numbers: Array, terms: Terms, couplings: Couplings, scores: Array) -> None:
+    """Add to the (k, n) `scores` what the correlations say about each row that has all linked numbers."""
+    linked = couplings.linked
+    means = np.ascontiguousarray(terms.means[:, linked])
+    steepness = np.ascontiguousarray(terms.steepness[:, linked])
+    add = kernel("latent.add_couplings", couplings.factors.size * scores.shape[1] * LOOKUP_COST // 2)
+    add(numbers[linked], means, steepness, couplings.factors, couplings.heights, FARTHEST**0.5, scores)
+
+
+def class_products(numbers: Array, weights: Array, memberships: Array, one: int) -> Array:
+    """Sum the products of each pair among 1 and the (s, n) `numbers`, over the rows that have them all.
+
+    The sums are as in `class_sums`. Returns (k, pairs) int64, in the order of `np.triu_indices(s + 1)`.
+    """
+    is_whole = (numbers != np.inf).all(axis=0)
+    values = np.ones((numbers.shape[1], len(numbers) + 1))
+    values[:, 1:] = numbers.T
+    out = np.zeros((len(memberships), values.shape[1] * (values.shape[1] + 1) // 2), np.int64)
+    add = kernel("latent.class_products", out.size * len(values) * LOOKUP_COST)
+    add(values, weights, memberships * is_whole, float(one), _NEGLIGIBLE, out)
     return out

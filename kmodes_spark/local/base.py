@@ -322,6 +322,7 @@ class Clusterer(ClusterMixin, BaseEstimator):
             not schema.auto
         ):  # its choices rest on more than the options can say, such as a column's own blanks
             params |= _kinds_as_params(model)
+            params["skewed"] = [kind.column.name for kind in model.kinds if kind.roots]
         return {name: value for name, value in params.items() if value}
 
     # Pickles and notebooks

@@ -22,8 +22,9 @@ COLUMN_PARAMETERS = {
 }
 _PARAMETERS = {
     "n_clusters": (
-        "int or range",
-        "Number of clusters, or a range from which the best silhouette is picked.",
+        'int, range or "auto"',
+        'Number of clusters. Of a range, the best silhouette is picked. "auto" finds the number of groups '
+        'from 2 to 10, and "auto:4..20" within other limits.',
     ),
     "random_state": ("int, RandomState or None", "The same number gives the same result. None draws one."),
     "n_jobs": ("int", "Number of threads. By default all cores; -2 leaves one free, as in joblib."),

@@ -54,7 +54,7 @@ class KModes(CenterClusterer):
 
     def __init__(
         self,
-        n_clusters: int | Sequence[int] = DEFAULT_K,
+        n_clusters: int | Sequence[int] | str = DEFAULT_K,
         max_iter: int | None = None,
         cat_dissim: Any = None,
         init: Any = "plusplus",

@@ -19,7 +19,11 @@ from kmodes_spark.options.settings import LATENT_CLASS
 
 
 @public(
-    n_clusters=("int or range", "Number of classes, or a range from which the lowest BIC is picked."),
+    n_clusters=(
+        'int, range or "auto"',
+        'Number of classes. Of a range, the lowest BIC is picked. "auto" finds the number of groups from 2 '
+        'to 10, and "auto:4..20" within other limits.',
+    ),
     skip_missing=("bool", "Has no effect here: missing cells are always skipped."),
 )
 class LatentClasses(Clusterer):
@@ -65,7 +69,7 @@ class LatentClasses(Clusterer):
 
     def __init__(
         self,
-        n_clusters: int | Sequence[int] = DEFAULT_K,
+        n_clusters: int | Sequence[int] | str = DEFAULT_K,
         max_iter: int | None = None,
         *,
         smoothing: float | None = None,

@@ -30,7 +30,8 @@ class KModes(KModesParams, Estimator[KModesModel], Persistent):
     """Clusters raw columns of categories, numbers, scales and sets, and proves how near the optimum it is.
 
     Parameters are given by keyword, and each has a getter and a setter. With a range of `k`, the best
-    silhouette is picked. Every column is categorical unless a parameter says otherwise.
+    silhouette is picked, and `k="auto"` picks by a rule of its own. Every column is categorical unless a
+    parameter says otherwise.
 
     Parameters
     ----------
@@ -55,7 +56,8 @@ class LatentClasses(LatentClassesParams, Estimator[LatentClassesModel], Persiste
     """A latent class model of raw columns. It sees groups that differ in their shares, not only their modes.
 
     Parameters are given by keyword, and each has a getter and a setter. With a range of `k`, the lowest BIC
-    is picked. Missing cells are always skipped. There is no bound on the optimum.
+    is picked, but `k="auto"` picks better. Missing cells are always skipped. There is no bound on the
+    optimum.
 
     Parameters
     ----------

@@ -41,7 +41,7 @@ class _FittedStage(ColumnParams, SparkModel, Persistent):
         check_model(model, cls._family, suffix="Model")
         stage = cls()
         stage._model = model
-        return stage.setParams(k=len(model.centers), inputCols=model.names)
+        return stage.setParams(k=len(model.centers), inputCols=model.schema.source_names)
 
     def clusterCenters(self) -> list[dict[str, Any]]:
         """List a {column: value} for each cluster."""
@@ -95,7 +95,8 @@ class _FittedStage(ColumnParams, SparkModel, Persistent):
 
     def _labeller(self, dataset: DataFrame, outputs: Sequence[str]) -> Labeller:
         """Fit the model to `dataset`, once the columns that the parameters `outputs` name can be added."""
-        if list(self.value_of("inputCols") or self._model.names) != self._model.names:
+        columns = self._model.schema.source_names
+        if list(self.value_of("inputCols") or columns) != columns:
             raise InputError(
                 "A fitted model's inputCols cannot change. Rename the DataFrame's columns instead."
             )

@@ -54,12 +54,16 @@ def _by_name(value: Any, convert: Callable[[Any], Any]) -> Any:
     return [None if each is None else convert(each) for each in value]
 
 
+def _is_auto(value: Any) -> bool:
+    return isinstance(value, str) and value.lower().startswith("auto")
+
+
 def _names(value: Any) -> list[str]:
     return TypeConverters.toListString(forms.several(value))
 
 
 _CONVERTERS: dict[Any, Callable[[Any], Any]] = {
-    "k": lambda value: _by_name(value, TypeConverters.toInt),
+    "k": lambda value: value if _is_auto(value) else _by_name(value, TypeConverters.toInt),
     "missing": _tokens,
     "names": lambda value: _by_name(value, TypeConverters.toString),
     "bins": _whole_by_name,

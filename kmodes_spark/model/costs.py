@@ -1,7 +1,8 @@
 """A model as a sum over columns of a cost for each cluster. A row belongs to the cluster with the least sum.
 
 Every family has this form, so it is all that another language needs to label rows. A column's kind turns a
-cell into one or more features. Each feature then adds one of the three sorts of cost below.
+cell into one or more features. Each feature then adds one of the three sorts of cost below. Only
+correlated numbers add a cost together.
 """
 
 from __future__ import annotations
@@ -42,9 +43,25 @@ FeatureCosts = CodeCosts | StepCosts | GapCosts
 
 
 @dataclass(frozen=True, eq=False)
+class PairCosts:
+    """Correlated numbers add `offset + Σ factor × u × v` over their pairs, unless one of them is skipped.
+
+    For a number x, u is `(x − center) × scale`, kept within ± `widest`.
+    """
+
+    features: Array  # (s,)
+    centers: Array  # (k, s)
+    scales: Array  # (k, s)
+    factors: Array  # (k, s, s) with zeros below the diagonal
+    offsets: Array  # (k,)
+    widest: float
+
+
+@dataclass(frozen=True, eq=False)
 class CostSum:
     bases: Array  # (k,) what each cluster costs any row
     features: list[FeatureCosts]  # in the order of the space; `Codebook.places` gives those of each column
     tie_margin: float = 0.0  # a later cluster wins only if it costs less by this share
     # A row's distance is its least cost. If the costs are minus log-probabilities, it is -log Σ exp(-cost).
     are_log_probabilities: bool = False
+    pairs: PairCosts | None = None

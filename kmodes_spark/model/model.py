@@ -45,7 +45,7 @@ class Model:
     @property
     def format_version(self) -> int:
         """The lowest format that holds the model, so that earlier releases read all that they can apply."""
-        if self.numbers is not None or any(column.needs_format_3 for column in self.schema.columns):
+        if self.numbers is not None or self.schema.needs_format_3:
             return 3
         of_the_columns = 1 if self.schema.counts_mismatches and not self.schema.auto else 2
         return max(of_the_columns, self.rule.format_version)

@@ -14,6 +14,7 @@ from typing import Any
 from kmodes_spark.errors import InputError, closest
 
 _LONGEST_NAME = 200
+_AUTO_LIMITS = "2..10"
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
 
 
@@ -119,26 +120,43 @@ class Weight(Positive):
         return int(number) if number.is_integer() else number
 
 
+class AutoRange(tuple[int, ...]):
+    """The values of k among which --k auto chooses."""
+
+
 @dataclass(frozen=True)
 class ClusterCounts(Form):
     each: Whole
     most: int
-    python_type = "int or range"
+    python_type = 'int, range or "auto"'
 
-    def parse(self, text: str) -> range:
-        low, dots, high = text.partition("..")
-        try:
-            return range(int(low), int(high if dots else low) + 1)
-        except ValueError:
-            raise ValueError(f"{text!r} is not a number such as 5 or a range such as 2..10") from None
+    def parse(self, text: str) -> range | str:
+        word, colon, limits = text.lower().partition(":")
+        if word == "auto":
+            _range(limits if colon else _AUTO_LIMITS, text)
+            return text
+        return _range(text, text)
 
     def checked(self, value: Any, subject: str) -> tuple[int, ...]:
+        if isinstance(value, str) and re.fullmatch(r"auto(:\d+(\.\.\d+)?)?", value, re.IGNORECASE):
+            return AutoRange(self._rising(_range(value.partition(":")[2] or _AUTO_LIMITS, value), subject))
+        return value if isinstance(value, AutoRange) else self._rising(value, subject)
+
+    def _rising(self, value: Any, subject: str) -> tuple[int, ...]:
         ks = value if isinstance(value, range) else several(value)
         if 0 < len(ks[: self.most + 1]) <= self.most:
             whole = [self.each.checked(k, subject) for k in ks]
             if whole == sorted(set(whole)):
                 return tuple(whole)
         raise InputError(f"A range of k must rise, and hold at most {self.most} values.")
+
+
+def _range(limits: str, given: str) -> range:
+    low, dots, high = limits.partition("..")
+    try:
+        return range(int(low), int(high if dots else low) + 1)
+    except ValueError:
+        raise ValueError(f"{given!r} is not a number such as 5, a range such as 2..10, or auto") from None
 
 
 class Texts(Form):

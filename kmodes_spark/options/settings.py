@@ -109,8 +109,12 @@ class Settings(Declared):
         if self.algorithm != LATENT_CLASS and self.smoothing is not None:
             raise InputError("--smoothing belongs to --algorithm latent-class.")
 
+    @property
+    def chooses_k(self) -> bool:
+        return isinstance(self.ks, forms.AutoRange)
+
     def check_given_centers(self, count: int) -> None:
-        if list(self.ks) != [count]:
+        if list(self.ks) != [count] and not self.chooses_k:
             raise InputError(f"There are {count} centres to start from, so --k must be {count}.")
         if self.algorithm == "exact" or not self.refine or self.candidates == "all":
             raise InputError(
@@ -156,6 +160,13 @@ class Selection(Declared):
         "columns compared by how far apart their numbers, dates or times are",
         (),
         spark="numericCols",
+    )
+    skewed: Sequence[str] = option(
+        "--skewed",
+        Names(),
+        "numeric columns of amounts or counts with a long tail, which are compared by their roots",
+        (),
+        spark="skewedCols",
     )
     ordinal: Mapping[str, Sequence[str]] = option(
         "--ordinal",
@@ -203,6 +214,20 @@ class Selection(Declared):
         Choice(("absolute", "squared")),
         "absolute has medians as centres; squared is k-prototypes, with means",
         fallback="absolute",
+    )
+    ordered_scales: bool | None = option(
+        "--ordered-scales",
+        Switch(),
+        "let latent classes differ in how high they rate, and not in how they use a scale",
+        fallback=False,
+        unset="off, unless --auto is given",
+    )
+    correlated_numbers: bool | None = option(
+        "--correlated-numbers",
+        Switch(),
+        "let measurements be correlated within a latent class",
+        fallback=False,
+        unset="off, unless --auto is given",
     )
     missing: tuple[str, ...] = option(
         "--missing", forms.Texts(), "more spellings of missing", (), metavar="TOKEN"
@@ -305,6 +330,7 @@ FIT_OPTIONS = {**Settings.options(), **Selection.options(), **Continuity.options
 DISTANCE_OPTIONS = {
     name: declared for name, declared in Selection.options().items() if declared.fallback is not None
 }
+LATENT_OPTIONS = ("ordered_scales", "correlated_numbers")  # those of them that centres do not take
 INIT_MODEL = Option(
     "--init-model",
     forms.NotEmpty(),

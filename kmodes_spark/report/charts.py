@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import math
 import statistics
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from kmodes_spark.core.report import MapFigures, SweepFigures
+from kmodes_spark.core.report import MapFigures
 from kmodes_spark.families.presentation import Chart
 from kmodes_spark.text.numbers import number
 
@@ -72,7 +72,7 @@ class Curves:
     frame: tuple[int, int, int, int] = (_LEFT, _TOP, WIDTH - _RIGHT, HEIGHT - _BOTTOM)
 
 
-def curves(sweep: Sequence[SweepFigures], chosen: int, chart: Chart) -> Curves | None:
+def curves(sweep: Sequence[Mapping[str, Any]], chosen: int, chart: Chart) -> Curves | None:
     """Draw the chart's figures against k, with a mark at the `chosen` one. None if it has no figure."""
     series: dict[str, list[tuple[int, Any]]] = {
         title: [(entry["k"], entry.get(key)) for entry in sweep if entry.get(key) is not None]

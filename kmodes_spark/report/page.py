@@ -27,6 +27,7 @@ _SHORT_NAME = 44
 _STABILITY = Chart(
     {"stability": "Mean stability", "least_stability": "least stable cluster"}, including=(0, 1)
 )
+_WORTH = Chart({"worth": "Gain for the number of groups", "gain": "gain"}, including=(0,))
 
 
 def render_page(whole_report: Report) -> str:
@@ -35,8 +36,10 @@ def render_page(whole_report: Report) -> str:
     presentation = family_of_algorithm(report["algorithm"]).presentation
     clusters = page_tables.largest_clusters(report["clusters"], page_tables.MOST_CLUSTERS)
     order = page_tables.most_telling_first(report, clusters)
-    sweep = report["sweep"] or []
-    curves = [charts.curves(sweep, report["k"], chart) for chart in (*presentation.charts, _STABILITY)]
+    choice = report.get("k_choice")
+    tried = choice["tried"] if choice else report["sweep"] or []
+    drawn_by_k = (_WORTH,) if choice else (*presentation.charts, _STABILITY)
+    curves = [charts.curves(tried, report["k"], chart) for chart in drawn_by_k]
     drawn = report.get("map")
     template = _templates().get_template("page.html")
     return template.render(
@@ -50,7 +53,10 @@ def render_page(whole_report: Report) -> str:
         classes=page_tables.class_table(report, clusters) if report["confusion"] else None,
         clouds=charts.clouds(drawn) if drawn else None,
         curves=list(filter(None, curves)),
-        sweep_table=page_tables.sweep_table(sweep, presentation),
+        tried=tried,
+        sweep_table=page_tables.sweep_table(
+            tried, page_tables.CHOICE_COLUMNS if choice else presentation.sweep_columns
+        ),
         ramps=charts.shades(page_tables.SHADES),
     )
 

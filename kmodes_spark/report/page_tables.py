@@ -9,12 +9,12 @@ from kmodes_spark.core.report import (
     Cluster,
     Profile,
     SharedReport,
-    SweepFigures,
     confusion_by_number,
     is_number,
 )
-from kmodes_spark.families.presentation import Presentation, SweepColumn
+from kmodes_spark.families.presentation import SweepColumn
 from kmodes_spark.report.comparisons import as_number
+from kmodes_spark.text.numbers import three_decimals
 
 MOST_CLUSTERS = 60
 MOST_COLUMNS = 200
@@ -86,11 +86,18 @@ def class_table(report: SharedReport, clusters: Sequence[Cluster]) -> ClassTable
     return ClassTable(classes, len(totals) - len(classes), rows)
 
 
+CHOICE_COLUMNS = (  # of --k auto
+    SweepColumn("gain", "gain", three_decimals),
+    SweepColumn("worth", "worth", three_decimals),
+    SweepColumn("least_stability", "least stability", "{:.2f}".format),
+)
+
+
 def sweep_table(
-    sweep: Sequence[SweepFigures], presentation: Presentation
+    sweep: Sequence[Mapping[str, Any]], figures: Sequence[SweepColumn]
 ) -> tuple[list[str], list[list[str]]]:
     """Lay out the figures of each k. Returns the headings, and a row of text for each k."""
-    columns = list(presentation.sweep_columns)
+    columns = list(figures)
     if any(entry.get("stability") is not None for entry in sweep):
         columns.append(SweepColumn("stability", "stability", "{:.2f}".format))
     rows = []

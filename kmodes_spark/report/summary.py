@@ -57,6 +57,7 @@ def fit_summary(whole_report: Report, output: str | None, command: str | None = 
     parts = [
         [f"{shape}, k = {report['k']}, {report['algorithm']}"],
         _range_of_k(report, presentation),
+        _choice_of_k(report),
         _clusters(report, names),
         _described(report, names),
         _classes(report),
@@ -72,12 +73,17 @@ def fit_summary(whole_report: Report, output: str | None, command: str | None = 
 def _range_of_k(report: SharedReport, presentation: Presentation) -> list[str]:
     if not report["sweep"]:
         return []
-    headings, rows = sweep_table(report["sweep"], presentation)
+    headings, rows = sweep_table(report["sweep"], presentation.sweep_columns)
     marked = [
         [*row, "<- chosen" if entry["k"] == report["k"] else ""]
         for row, entry in zip(rows, report["sweep"], strict=True)
     ]
     return table([[*headings, ""], *marked])
+
+
+def _choice_of_k(report: SharedReport) -> list[str]:
+    choice = report.get("k_choice")
+    return textwrap.wrap(choice["why"], screen_width()) if choice else []
 
 
 def _clusters(report: SharedReport, names: ShortNames) -> list[str]:

@@ -68,6 +68,8 @@ def what_they_are(report: SharedReport) -> str:
 def how_sure(report: SharedReport) -> str:
     """Say what the checks found. They are about the groups, where a proof is about the cost."""
     unstable = [str(each["id"]) for each in report["clusters"] if is_unstable(each)]
+    if report.get("k_choice") and "no-groups" in report.get("warning_codes", ()):
+        return "Do not rely on these groups: the rows form none, and any division of them is arbitrary."
     if report.get("beats_chance") is False:
         return "Do not rely on these groups: they are no better than chance, and shuffled columns do as well."
     if report["k"] == 1:

@@ -74,7 +74,12 @@ def _launch_jvm(verbose: bool) -> None:
 def _configuration(name: str, master: str | None, log: Log, catalog: bool) -> SparkConf:
     conf = SparkConf()
     conf.setMaster(master or conf.get("spark.master", "local[*]"))
-    if conf.get("spark.app.name", "pyspark-shell") in ("pyspark-shell", "cluster.py", "assign.py"):
+    if conf.get("spark.app.name", "pyspark-shell") in (
+        "pyspark-shell",
+        "cluster.py",
+        "segment.py",
+        "assign.py",
+    ):
         conf.setAppName(name)
     conf.set("spark.ui.showConsoleProgress", "false")
     conf.setIfMissing("spark.executorEnv.PYTHONWARNINGS", "ignore::FutureWarning")

@@ -85,5 +85,6 @@ def test_placeholders_count_as_missing_but_unticked_boxes_do_not():
 def test_many_columns_take_few_lines():
     scale = ["Never", "Sometimes", "Often"] * 5
     _, progress = decided({f"{'A long question ' * 9}{n}": scale for n in range(200)})
-    (notice,) = progress.notices
+    notice, advice = progress.notices
+    assert "segment" in advice
     assert "Never < Sometimes < Often" in notice and "(200 columns)" in notice and len(notice) < 200

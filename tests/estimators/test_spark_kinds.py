@@ -88,3 +88,9 @@ def test_mentions_are_one_set_in_a_pipeline_too(spark):
     expected = local.KModes(3, auto=True).fit(table)
     assert expected.column_kinds_["First reason"] == "multi"
     assert model.transform(frame).toPandas().prediction.tolist() == expected.labels_.tolist()
+
+
+def test_k_auto_survives_saving_the_stage(spark, tmp_path):
+    LatentClasses(k="auto", auto=True).save(str(tmp_path / "stage"))
+    stage = LatentClasses.load(str(tmp_path / "stage"))
+    assert stage.fit(spark.createDataFrame(faults.planted()[0])).getK() == 3

@@ -14,6 +14,7 @@ import pyreadstat
 
 from kmodes_spark.cli.main import main
 from kmodes_spark.local import KModes, LatentClasses
+from kmodes_spark.options.settings import LATENT_OPTIONS
 
 HOSTILE = [
     "O'Neil",
@@ -57,7 +58,7 @@ def _columns(random, rows, is_new, has_tokens, typed_text):
         drawn = (group * 3 + random.normal(0, 2, rows)) * np.where(
             is_new & (random.random(rows) < 0.1), 40, 1
         )
-        return [None if random.random() < 0.12 else spell(round(float(each), 2)) for each in drawn]
+        return [None if random.random() < 0.07 else spell(round(float(each), 2)) for each in drawn]
 
     def moments(spell=lambda moment: moment):
         return numbers(lambda days: spell(DAY + dt.timedelta(days=days * 9, microseconds=250_000)))
@@ -201,6 +202,9 @@ def generated(seed, folder, typed_text=False, some=None):
         "names": {0: HOSTILE[seed % 6]} if seed % 3 == 0 else None,
         "effort": 0.1,
     }
+    options["skewed"] = [name for name in ("amount", "price", "count") if name in names and seed % 4 < 2]
+    if seed % 2:
+        options |= {name: bool(seed % 5) for name in LATENT_OPTIONS}
     k = int(random.integers(1, 6)) if some else 4
     estimator = LatentClasses(k, **options) if seed % 2 else KModes(k, certify="off", **options)
     return assigned(estimator.fit(training), rows, folder)

@@ -16,7 +16,7 @@ from kmodes_spark.encoding.kinds.table import KINDS
 from kmodes_spark.export.python import to_python
 from kmodes_spark.families.table import FAMILIES
 from kmodes_spark.local import KModes, KPrototypes, LatentClasses
-from kmodes_spark.options.settings import DIALECTS, Selection
+from kmodes_spark.options.settings import DIALECTS, LATENT_OPTIONS, Selection
 from tests.conftest import ROOT
 from tests.export.cases import HOSTILE, OPTIONS, assert_as_assigned, assigned, decided, generated
 from tests.jobs.running import rows_in
@@ -88,7 +88,8 @@ def test_the_cases_leave_out_no_kind_family_or_option(tmp_path):
     assert {type(model.rule) for model in models} == {family.rule for family in FAMILIES}
     assert {column.kind for column in models[0].schema.columns} == set(KINDS)
     only_choose_columns = {"columns", "exclude", "label", "weight", "describe", "auto"}
-    drawn = {*OPTIONS, *KINDS, "bins", "decimal", "date_order"}
+    drawn = {*OPTIONS, *KINDS, "bins", "decimal", "date_order", "skewed", *LATENT_OPTIONS}
+    assert models[1].rule.mixture.correlations is not None
     assert set(Selection.options()) == drawn | only_choose_columns
 
 

@@ -35,6 +35,9 @@ def assert_fit_as_released(estimator, name):
 def test_a_fit_in_memory(name):
     estimator = program.fitted(name, TABLE)
     assert estimator.labels_.tolist() == RESULTS["in memory"][name]["predicted"]
+    if "auto" in name:  # it decides more now, and each decision can be declined
+        estimator.set_params(numeric=["spend"], ordered_scales=False, correlated_numbers=False)
+        estimator.fit(program.rows_for(name, TABLE))
     assert_fit_as_released(estimator, name)
 
 

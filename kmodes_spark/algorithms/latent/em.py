@@ -11,11 +11,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray as Array
 
+from kmodes_spark.algorithms.latent.correlation import estimated_correlations
 from kmodes_spark.algorithms.latent.features import Features, LatentRows
 from kmodes_spark.algorithms.latent.mixture import Mixture
 from kmodes_spark.algorithms.latent.prior import TRACE, Prior
 from kmodes_spark.core.engine import in_threads
-from kmodes_spark.kernels.latent import class_sums
+from kmodes_spark.kernels.latent import class_products, class_sums
 
 _MEMBERSHIP_BITS = 40  # or as many as the total weight leaves of 62
 _FRACTION_BITS = 28  # of a row's log-likelihood
@@ -74,7 +75,8 @@ def maximisation(statistics: Array, prior: Prior) -> Mixture:
     d = len(prior.means)
     counts = np.maximum(statistics[:, :levels], 0)
     sizes = np.maximum(statistics[:, levels + 1], 0)
-    present, values, squares = statistics[:, levels + 2 :].reshape(len(statistics), 3, d).transpose(1, 0, 2)
+    moments, products = np.split(statistics[:, levels + 2 :], [3 * d], axis=1)
+    present, values, squares = moments.reshape(len(statistics), 3, d).transpose(1, 0, 2)
 
     shares = (sizes + prior.rows_for_shares) / (sizes + prior.rows_for_shares).sum()
 
@@ -82,6 +84,10 @@ def maximisation(statistics: Array, prior: Prior) -> Mixture:
     added = prior.rows_for_levels(counts, answered)
     smoothed = counts + features.to_levels(added) * prior.overall
     probabilities = smoothed / features.to_levels(answered + added)
+    if features.ordered:
+        places = features.scales.places
+        rows = (answered + added)[:, features.are_ordered]
+        probabilities[:, places] = features.scales.fitted(probabilities[:, places], rows)
 
     present = np.maximum(present, 0) + TRACE
     means = np.clip((values + TRACE * prior.means) / present, -1, 1)
@@ -96,6 +102,7 @@ def maximisation(statistics: Array, prior: Prior) -> Mixture:
         probabilities=probabilities,
         means=prior.middles + means * prior.radii,
         deviations=deviations * prior.radii,
+        correlations=estimated_correlations(products, len(features.linked)) if products.size else None,
     )
 
 
@@ -103,7 +110,7 @@ def maximisation(statistics: Array, prior: Prior) -> Mixture:
 class Sums:
     """The sufficient statistics of the classes, as whole numbers, so that the order of rows cannot matter."""
 
-    table: Array  # as `kernels.latent.class_sums` gives it
+    table: Array  # as `kernels.latent.class_sums` gives it, and then any `class_products`
     log_likelihood: int = 0
 
     @classmethod
@@ -113,6 +120,11 @@ class Sums:
         """Sum the rows by their memberships. `weight` is that of all rows whose sums will be added up."""
         levels = features.level_count + 1
         table = class_sums(rows.codes, rows.standardised, rows.weights, memberships, levels, _one(weight))
+        if len(features.linked):
+            products = class_products(
+                rows.standardised[features.linked], rows.weights, memberships, _one(weight)
+            )
+            table = np.hstack([table, products])
         return cls(table, log_likelihood)
 
     def __add__(self, other: Sums) -> Sums:

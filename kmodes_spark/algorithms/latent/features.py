@@ -3,18 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy import ndarray as Array
 
+from kmodes_spark.algorithms.latent.ordering import Scales
 from kmodes_spark.algorithms.problem import Table
 from kmodes_spark.core.blocks import Block
 from kmodes_spark.core.space import MISSING_NUMBER, Space
 
 MOST_LEVELS = 1_000  # of one feature; rarer ones are skipped
 _FEW_VALUES = 7  # a number with no more, such as a seven-point scale, has a probability for each
+_LONGEST_SCALE = 11  # the same, where scales are ordered
+_COMMON_ZEROS = 0.2  # a skewed amount with more is cut into steps
+_STEPS_OF_AN_AMOUNT = 6  # besides zero
 _ROWS_FOR_A_VALUE = 3  # with fewer, the values are few only because the rows are
 _CELLS_AT_ONCE = 2**16  # rows × classes: the memberships then stay in the processor's cache
 
@@ -55,6 +60,16 @@ class LatentRows:
         return (self[start : start + step] for start in range(0, len(self), step))
 
 
+class Shapes(NamedTuple):
+    """What the columns and the options say about the form of each feature."""
+
+    weights: Array  # (features,) how many times each counts
+    are_ranks: Array  # (features,)
+    are_roots: Array  # (features,) of skewed amounts
+    ordered_scales: bool = False
+    correlated_numbers: bool = False
+
+
 @dataclass(frozen=True, eq=False)
 class Features:
     """The features of a space, in its order. A missing cell is skipped, and so is a code with no level."""
@@ -62,22 +77,43 @@ class Features:
     # A categorical feature's codes, or a measured one's few values, in rising order. None for a Gaussian.
     levels: tuple[Array | None, ...]
     weights: Array  # (features,) how many times each counts
+    ordered: tuple[int, ...] = ()  # the features whose levels are the steps of a scale
+    linked: Array = field(default_factory=lambda: np.zeros(0, np.int64))  # places among the Gaussian ones
 
     @classmethod
-    def of(cls, table: Table, weights: Array, ranks: Array, unit: float) -> Features:
-        """Choose each feature's form. `ranks` (features,) marks ordinal ones; `unit` is a row's weight."""
+    def of(cls, table: Table, shapes: Shapes, unit: float) -> Features:
+        """Choose each feature's form, with no numbers linked yet. `unit` is a row's weight."""
         space = table.space
         sample = table.sample
         counts = table.level_weights.copy()
         counts[space.skipped_cells] = 0
         levels: list[Array | None] = list(map(_heaviest, space.by_column(counts)))
-        for axis, ordinal in enumerate(ranks[len(space.levels) :]):
+        ordered = []
+        for axis, feature in enumerate(range(len(space.levels), space.features)):
             numbers = sample.block.numbers_of(axis)
             present = numbers != MISSING_NUMBER
-            values = np.unique(numbers[present])
-            few = are_few(len(values), sample.rows.weights[present].sum() / unit)
-            levels.append(values if few or (ordinal and len(values) <= MOST_LEVELS) else None)
-        return cls(tuple(levels), weights)
+            values, places = np.unique(numbers[present], return_inverse=True)
+            rows = sample.rows.weights[present].sum() / unit
+            is_scale = shapes.are_ranks[feature] and len(values) <= MOST_LEVELS
+            if is_scale or are_few(len(values), rows, shapes.ordered_scales):
+                levels.append(values)
+                if shapes.ordered_scales and len(values) > 2:
+                    ordered.append(feature)
+            elif shapes.are_roots[feature]:
+                levels.append(_steps_above_zero(values, np.bincount(places, sample.block.weights[present])))
+            else:
+                levels.append(None)
+        return cls(tuple(levels), shapes.weights, tuple(ordered))
+
+    @cached_property
+    def scales(self) -> Scales:
+        is_ordered = self.are_ordered
+        return Scales.of(self.starts[is_ordered], self.sizes[is_ordered])
+
+    @cached_property
+    def are_ordered(self) -> Array:
+        """(discrete features,) which are scales."""
+        return np.isin(self.discrete, self.ordered)
 
     @cached_property
     def discrete(self) -> Array:
@@ -149,9 +185,22 @@ class Features:
         return lows + highs, highs - lows
 
 
-def are_few(values: int, rows: float) -> bool:
+def are_few(values: int, rows: float, ordered_scales: bool = False) -> bool:
     """Whether a numeric column with this many distinct values gets a probability for each."""
-    return values <= max(1, min(_FEW_VALUES, rows / _ROWS_FOR_A_VALUE))
+    return values <= max(1, min(_LONGEST_SCALE if ordered_scales else _FEW_VALUES, rows / _ROWS_FOR_A_VALUE))
+
+
+def _steps_above_zero(values: Array, weights: Array) -> Array | None:
+    """Stand in for amounts with many zeros by zero and a few quantiles. None if the zeros are few.
+
+    A bell curve cannot hold a spike, so a class would be spent on the zeros of each such column.
+    """
+    is_positive = values > 0
+    if weights[values == 0].sum() < _COMMON_ZEROS * weights.sum() or not is_positive.any():
+        return None
+    cumulative = np.cumsum(weights[is_positive])
+    middles = (np.arange(_STEPS_OF_AN_AMOUNT) + 0.5) / _STEPS_OF_AN_AMOUNT
+    return np.unique([0.0, *values[is_positive][np.searchsorted(cumulative, middles * cumulative[-1])]])
 
 
 def _heaviest(weights: Array) -> Array:

@@ -4,17 +4,18 @@ from __future__ import annotations
 
 import functools
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy import ndarray as Array
 
+from kmodes_spark.algorithms.latent.correlation import couplings_of
 from kmodes_spark.algorithms.latent.features import Features, LatentRows
 from kmodes_spark.core.blocks import Assignment, Block
 from kmodes_spark.core.space import Space
-from kmodes_spark.kernels.latent import Terms, class_scores
+from kmodes_spark.kernels.latent import Couplings, Terms, add_couplings, class_scores
 
 _LEAST_LOG_ODDS = -600.0  # against a row's best class; much lower, and the probability would underflow
 # Of two classes with this Bhattacharyya coefficient, even the best rule mistakes about 40% of the rows.
@@ -38,6 +39,7 @@ class Mixture:
     probabilities: Array  # (k, levels)
     means: Array  # (k, Gaussian features) in the user's units
     deviations: Array  # the standard deviations, likewise
+    correlations: Array | None = None  # (k, linked, linked), if any numbers are linked
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "log_terms"}
@@ -49,15 +51,25 @@ class Mixture:
         return Mixture(self.features, *(each[classes] for each in self.parameters))
 
     @property
-    def parameters(self) -> tuple[Array, Array, Array, Array]:
-        return self.shares, self.probabilities, self.means, self.deviations
+    def parameters(self) -> tuple[Array, ...]:
+        independent = self.shares, self.probabilities, self.means, self.deviations
+        return independent if self.correlations is None else (*independent, self.correlations)
 
     @property
     def free_parameters(self) -> int:
         """The number of parameters, less one for each set of shares or probabilities that adds up to one."""
         features = self.features
-        of_a_class = 1 + features.level_count - len(features.discrete) + 2 * len(features.gaussian)
-        return len(self) * of_a_class - 1
+        shared = int((features.scales.sizes - 2).sum())  # a further class adds only a slope to a scale
+        of_levels = features.level_count - len(features.discrete) - shared
+        of_numbers = 2 * len(features.gaussian) + math.comb(len(features.linked), 2)
+        return len(self) * (1 + of_levels + of_numbers) + shared - 1
+
+    def linking(self, features: Features) -> Mixture:
+        """Give the same model as one of these features, whose linked numbers start out independent."""
+        if not len(features.linked):
+            return self
+        correlations = np.tile(np.eye(len(features.linked)), (len(self), 1, 1))
+        return replace(self, features=features, correlations=correlations)
 
     @cached_property
     def log_terms(self) -> Terms:
@@ -70,9 +82,20 @@ class Mixture:
             heights=-weights * np.log(math.sqrt(2 * math.pi) * self.deviations),
         )
 
+    @cached_property
+    def couplings(self) -> Couplings | None:
+        features = self.features
+        if self.correlations is None:
+            return None
+        return couplings_of(
+            self.correlations, features.linked, features.weights[features.gaussian[features.linked]]
+        )
+
     def posterior(self, rows: LatentRows) -> Posterior:
         """Apply Bayes' rule, in logarithms, so that no product of many probabilities underflows."""
         odds = class_scores(rows.codes, rows.numbers, self.log_terms)
+        if self.couplings is not None:
+            add_couplings(rows.numbers, self.log_terms, self.couplings, odds)
         best = odds.max(axis=0)
         odds -= best
         np.exp(np.maximum(odds, _LEAST_LOG_ODDS, out=odds), out=odds)

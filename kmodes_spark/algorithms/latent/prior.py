@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from numpy import ndarray as Array
@@ -61,6 +62,13 @@ class Prior:
             variances=variances,
             least_variances=floors,
         )
+
+    @cached_property
+    def unlinked(self) -> Prior:
+        """The same for independent numbers. Searches use it, as correlations could hide a group from them."""
+        if not len(self.features.linked):
+            return self
+        return replace(self, features=replace(self.features, linked=self.features.linked[:0]))
 
     @property
     def rows_for_shares(self) -> float:

@@ -28,7 +28,7 @@ def as_fitted(solver: Solver, mixture: Mixture) -> Fitted:
 
     The cost of a refit is the perplexity of a cell: one over the geometric mean of its probability.
     """
-    prior = solver.prior
+    prior = solver.prior.unlinked
     count = min(solver.table.total_weight / solver.unit, _MOST_ROWS)
 
     def rows_of(sample: Sample) -> LatentRows:
@@ -41,15 +41,19 @@ def as_fitted(solver: Solver, mixture: Mixture) -> Fitted:
         rows = rows_of(sample)
         start_count = math.ceil(_STARTS * min(1, effort))
         starts = [kmeans_start(rows, len(mixture), prior, random) for _ in range(start_count)]
-        run = _best_run(starts, rows, prior)
+        run = best_run(starts, rows, prior)
         # With many classes every start misses one, so further effort goes into merging and splitting them.
         for _ in range(math.ceil(effort) - 1):
-            run = _best_run([run.mixture, *rearranged(run.mixture, rows, prior, random)], rows, prior)
+            run = best_run([run.mixture, *rearranged(run.mixture, rows, prior, random)], rows, prior)
+        if mixture.correlations is not None:
+            run = run_em(
+                run.mixture.linking(mixture.features), rows, solver.prior, _LONG_ITERATIONS, _TOLERANCE
+            )
         return Refitted(run.mixture.posterior(rows).labels, perplexity(run.log_likelihood))
 
     def cost(sample: Sample) -> float:
         """Estimate the classes on these rows first: a refit gains from that too, whatever it finds."""
-        return perplexity(run_em(mixture, rows_of(sample), prior, 1, _TOLERANCE).log_likelihood)
+        return perplexity(run_em(mixture, rows_of(sample), solver.prior, 1, _TOLERANCE).log_likelihood)
 
     def assign(block: Block) -> Assignment:
         """Label the rows, those with fewer blanks nearest: a blank costs nothing, but is not typical."""
@@ -61,8 +65,8 @@ def as_fitted(solver: Solver, mixture: Mixture) -> Fitted:
     return Fitted(len(mixture), assign, refit, cost)
 
 
-def _best_run(starts: list[Mixture], rows: LatentRows, prior: Prior) -> EmRun:
+def best_run(starts: list[Mixture], rows: LatentRows, prior: Prior, tolerance: float = _TOLERANCE) -> EmRun:
     """Give each start a few iterations, and go on with the most likely."""
-    runs = (run_em(each, rows, prior, _SHORT_ITERATIONS, _TOLERANCE) for each in starts)
+    runs = (run_em(each, rows, prior, _SHORT_ITERATIONS, tolerance) for each in starts)
     start = max(runs, key=lambda each: each.log_likelihood).mixture
-    return run_em(start, rows, prior, _LONG_ITERATIONS, _TOLERANCE)
+    return run_em(start, rows, prior, _LONG_ITERATIONS, tolerance)

@@ -238,19 +238,37 @@ def rearranged(
         np.maximum(1 - posterior.memberships, TRACE) / np.maximum(1 - mixture.shares, TRACE)[:, None]
     )
     least_missed = np.argsort(-(kept * rows.weights).sum(axis=1), kind="stable").tolist()
+    for number, halves in _best_splits(mixture, rows, labels, prior, random):
+        dropped = next(each for each in least_missed if each != number)
+        yield _with_halves(mixture[np.arange(k)], halves, number, dropped)
+
+
+def grown(mixture: Mixture, rows: LatentRows, prior: Prior, random: np.random.Generator) -> Iterator[Mixture]:
+    """Add a class, by splitting one of those that gain most from it."""
+    k = len(mixture)
+    for number, halves in _best_splits(mixture, rows, mixture.posterior(rows).labels, prior, random):
+        yield _with_halves(mixture[np.append(np.arange(k), number)], halves, number, k)
+
+
+def _best_splits(
+    mixture: Mixture, rows: LatentRows, labels: Array, prior: Prior, random: np.random.Generator
+) -> list[tuple[int, Mixture]]:
+    """List the classes that two would fit best, each with those two."""
     splits = {
         number: _split(rows[members], prior, random)
-        for number in range(k)
+        for number in range(len(mixture))
         if len(members := np.flatnonzero(labels == number)) > 1
     }
-    for number in sorted(splits, key=lambda each: -splits[each][0])[:_SPLITS_TRIED]:
-        dropped = next(each for each in least_missed if each != number)
-        halves = splits[number][1]
-        halves = replace(halves, shares=halves.shares * mixture.shares[number])
-        changed = mixture[np.arange(k)]  # a copy
-        for old, new in zip(changed.parameters, halves.parameters, strict=True):
-            old[[number, dropped]] = new
-        yield replace(changed, shares=changed.shares / changed.shares.sum())
+    best = sorted(splits, key=lambda each: -splits[each][0])[:_SPLITS_TRIED]
+    return [(number, splits[number][1]) for number in best]
+
+
+def _with_halves(mixture: Mixture, halves: Mixture, number: int, other: int) -> Mixture:
+    """Put the halves of class `number` in its place and in that of `other`. Modifies `mixture`."""
+    halves = replace(halves, shares=halves.shares * mixture.shares[number])
+    for old, new in zip(mixture.parameters, halves.parameters, strict=True):
+        old[[number, other]] = new
+    return replace(mixture, shares=mixture.shares / mixture.shares.sum())
 
 
 def _split(rows: LatentRows, prior: Prior, random: np.random.Generator) -> tuple[float, Mixture]:

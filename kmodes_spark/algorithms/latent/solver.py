@@ -12,6 +12,7 @@ from functools import cached_property
 import numpy as np
 from numpy import ndarray as Array
 
+from kmodes_spark.algorithms.latent.correlation import linked_numbers
 from kmodes_spark.algorithms.latent.em import (
     EmRun,
     Sums,
@@ -21,7 +22,7 @@ from kmodes_spark.algorithms.latent.em import (
     maximisation,
     run_em,
 )
-from kmodes_spark.algorithms.latent.features import Features, LatentRows
+from kmodes_spark.algorithms.latent.features import Features, LatentRows, Shapes
 from kmodes_spark.algorithms.latent.mixture import Mixture
 from kmodes_spark.algorithms.latent.prior import DEFAULT_SMOOTHING, Prior
 from kmodes_spark.algorithms.latent.search import (
@@ -61,8 +62,7 @@ class Classes:
 class Solver:
     table: Table
     settings: Settings
-    weights: Array  # (features,) how many times each counts
-    ranks: Array  # (features,) which are ordinal
+    shapes: Shapes
     units_per_copy: float
 
     @cached_property
@@ -72,7 +72,11 @@ class Solver:
 
     @cached_property
     def features(self) -> Features:
-        return Features.of(self.table, self.weights, self.ranks, self.unit)
+        features = Features.of(self.table, self.shapes, self.unit)
+        if not self.shapes.correlated_numbers:
+            return features
+        rows = features.rows(self.table.sample.thinned(LONG_ROWS).block)
+        return replace(features, linked=linked_numbers(rows.standardised, rows.weights))
 
     @cached_property
     def rows(self) -> LatentRows:
@@ -92,7 +96,7 @@ class Solver:
         effort = settings.effort * min(1, math.sqrt(2 / len(settings.ks)))
         return MixtureSearch(
             sample=table.sample,
-            prior=self.prior,
+            prior=self.prior.unlinked,
             unit=self.unit,
             seed=table.seed,
             effort=effort,
@@ -103,7 +107,8 @@ class Solver:
     def solve(self, ks: Sequence[int]) -> list[Classes]:
         """Fit a model for each k. Its classes are numbered by falling share."""
         searched, starts = zip(*map(self.search.best_run, ks), strict=True)
-        runs = [self._settled(run.mixture) if len(run.mixture) < len(self.rows) else run for run in searched]
+        linked = [run._replace(mixture=run.mixture.linking(self.features)) for run in searched]
+        runs = [self._settled(run.mixture) if len(run.mixture) < len(self.rows) else run for run in linked]
         return self._over_all_rows(runs, starts, _largest_first)
 
     def resume(self, memberships: Callable[[Block], Array]) -> list[Classes]:

@@ -44,6 +44,12 @@ class Fitted:
     cost: Callable[[Sample], float]  # of this result's clusters, measured as a refit's
 
     @classmethod
+    def searched(cls, table: Table, k: int) -> Fitted:
+        """Find k centres by a short search of some sampled rows."""
+        sample = table.sample.thinned(2 * _size(table, k))
+        return cls.of_centers(quick_search(sample, k, table.random(9, k), _EFFORTS[-1]).centers)
+
+    @classmethod
     def of_centers(cls, centers: Array) -> Fitted:
         def refit(sample: Sample, random: np.random.Generator, effort: float) -> Refitted:
             solution = quick_search(sample, len(centers), random, effort)
@@ -71,6 +77,20 @@ def even_draw(sample: Sample, count: int) -> Array:
     return sample.rows.codes[draw_rows(sample.block.weights, (np.arange(count) + 0.5) / count)]
 
 
+def independent_rows(table: Table, most: int) -> Array:
+    """Draw rows that each count once. No observation is drawn twice, however heavy it is."""
+    observations = Observations.of(table)
+    return even_draw(observations.reweighted(table.sample), min(observations.drawable(table.sample), most))
+
+
+def shuffled_apart(rows: Array, columns: Sequence[slice], random: np.random.Generator) -> Array:
+    """Copy the rows, with each column in an order of its own. `columns` gives the features of each."""
+    cells = rows.copy()
+    for features in columns:
+        cells[:, features] = rows[random.permutation(len(rows)), features]
+    return cells
+
+
 def _as_sample(table: Table, rows: Array, weights: Array) -> Sample:
     numbered = DistinctRows(np.arange(len(rows), dtype=np.uint64), rows, weights)
     return Sample(table.space, numbered, np.ones(len(rows)), complete=True)
@@ -81,21 +101,15 @@ def structure(table: Table, columns: Sequence[slice], fitted: Fitted) -> Structu
 
     That keeps each column's shares and destroys the groups. If the columns are independent, the real rows
     are one more shuffle, so a t test of their cost against the others' holds its level.
-    That needs independent rows, so the draw repeats no observation, however heavy it is.
     `columns` gives the features of each. None if shuffling can show nothing.
     """
     if fitted.k < 2 or len(columns) < 2:
         return None
-    observations = Observations.of(table)
-    count = min(observations.drawable(table.sample), _size(table, fitted.k))
-    drawn = even_draw(observations.reweighted(table.sample), count)
+    drawn = independent_rows(table, _size(table, fitted.k))
 
     def cost(number: int) -> float:
         random = table.random(4, number)
-        cells = drawn.copy()
-        if number > 0:  # number 0 fits the real rows
-            for features in columns:
-                cells[:, features] = drawn[random.permutation(len(drawn)), features]
+        cells = shuffled_apart(drawn, columns, random) if number else drawn  # number 0 fits the real rows
         return fitted.refit(_as_sample(table, cells, np.ones(len(cells), np.int64)), random, 1).cost
 
     real, *shuffled = table.on_driver(cost, range(_SHUFFLES + 1))

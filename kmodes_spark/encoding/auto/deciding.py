@@ -22,6 +22,7 @@ from kmodes_spark.encoding.auto.pipeline import leave_out_pipeline
 from kmodes_spark.encoding.auto.redundancy import skip_consequences, weigh_copies, weigh_noise
 from kmodes_spark.encoding.auto.row_sample import RowSample
 from kmodes_spark.encoding.auto.rules import judge, judge_kind, with_splitting
+from kmodes_spark.encoding.auto.shapes import compare_ratings, find_skewed
 from kmodes_spark.encoding.auto.sketch import HashedColumn, Sketch
 from kmodes_spark.encoding.auto.table import Judged
 from kmodes_spark.encoding.columns import Column, Schema
@@ -43,6 +44,8 @@ _TABLE_RULES = (
     cut_clocks,
     weigh_copies,
     weigh_noise,
+    find_skewed,
+    compare_ratings,
 )
 
 
@@ -91,7 +94,11 @@ def decide(engine: Engine, schema: Schema, progress: Progress) -> Schema:
         for each in schema.described
     )
     return replace(
-        schema, columns=tuple(table.kept), described=described, left_out=left_out, skip_missing=skip_missing
+        table.schema,
+        columns=tuple(table.kept),
+        described=described,
+        left_out=left_out,
+        skip_missing=skip_missing,
     )
 
 

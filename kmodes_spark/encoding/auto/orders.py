@@ -9,8 +9,8 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any
 from itertools import pairwise
+from typing import Any
 
 from kmodes_spark.encoding.auto.placeholders import bare_words, is_placeholder
 from kmodes_spark.encoding.auto.translating import bracket_in_english, translations

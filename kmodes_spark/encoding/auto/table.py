@@ -18,7 +18,7 @@ from kmodes_spark.text.patterns import in_groups
 class Judged:
     """Each such rule changes `verdicts`, and adds to what is said."""
 
-    schema: Schema  # as the options gave it
+    schema: Schema  # as the options gave it, with any of its open options that a rule has set
     facts: Mapping[str, ColumnFacts]
     sample: RowSample
     verdicts: dict[str, Verdict]  # for every column of the schema, in its order

@@ -62,6 +62,11 @@ class Kind(ABC):
     def tally(self, raw: RawBlock, weights: Array | None, limit: int) -> Tally:
         """Count a block's values, by (n,) whole `weights`. More than `limit` levels need not be listed."""
 
+    @property
+    def roots(self) -> int:
+        """How many times the square root is taken of a number, to give its feature."""
+        return self.column.scale.roots if self.column.scale else 0
+
     def missing_rows(self, raw: RawBlock) -> Array:
         """Mark the (n,) rows whose cell is missing."""
         levels = self.levels_in(raw)

@@ -20,6 +20,7 @@ from kmodes_spark.encoding.findings import Distribution, Findings, Labelling, St
 from kmodes_spark.encoding.histogram import Histogram
 from kmodes_spark.encoding.kinds.base import Kind
 from kmodes_spark.encoding.raw import RawBlock
+from kmodes_spark.encoding.roots import rooted
 from kmodes_spark.encoding.scales import Scale
 from kmodes_spark.errors import InputError
 from kmodes_spark.kernels.numbers import count_below
@@ -73,7 +74,7 @@ class Measured(Kind):
         assert findings.numbers is not None
         if column.scale is not None and column.scale.spread:
             return replace(column, scale=column.scale.covering(findings.numbers))
-        scale = Scale.fitting(self.schema.scale, findings.numbers, self.span)
+        scale = Scale.fitting(self.schema.scale, findings.numbers, self.span, column.is_skewed)
         if scale.least != scale.most and scale.spread < 1 / LARGEST_NUMBER:
             raise InputError(
                 f"The numbers in column {column.name!r} typically differ by less than "
@@ -87,14 +88,18 @@ class Measured(Kind):
 
     # Rows and centres
 
+    def as_feature(self, numbers: Any) -> Any:
+        """Clip a number or an array, and take any roots."""
+        return rooted(np.clip(numbers, *self.limits), self.roots)
+
     def features(self) -> list[Axis]:
         scale = self.scale
         power = 2 if self.is_squared else 1
-        low, high = np.clip(scale.extent, *self.limits).tolist()
+        low, high = self.as_feature(np.array(scale.extent)).tolist()
         axis = Axis(
             weight=self.column.weight / scale.unit**power,
             squared=self.is_squared,
-            median=scale.median,
+            median=float(self.as_feature(scale.median)),
             spread=scale.spread or 1.0,
             low=low,
             high=high,
@@ -103,9 +108,9 @@ class Measured(Kind):
         return [axis]
 
     def encode(self, raw: RawBlock) -> list[Array]:
-        numbers = np.clip(self.numbers(raw), *self.limits)
+        numbers = self.as_feature(self.numbers(raw))
         numbers += 0.0  # -0.0 becomes 0.0
-        numbers[np.isnan(numbers)] = MISSING_NUMBER if self.skips else self.scale.median
+        numbers[np.isnan(numbers)] = MISSING_NUMBER if self.skips else self.as_feature(self.scale.median)
         return [numbers]
 
     def stand_ins(self, profile: Profile) -> list[float]:
@@ -113,11 +118,11 @@ class Measured(Kind):
         low, high = self.limits
         stand_ins = [MISSING_NUMBER]
         if (scale.least or 0) < low:
-            stand_ins.append(low)
+            stand_ins.append(self.as_feature(low))
         if (scale.most or 0) > high:
-            stand_ins.append(high)
+            stand_ins.append(self.as_feature(high))
         if profile["missing"] > 0 and not self.skips:
-            stand_ins.append(scale.median)
+            stand_ins.append(self.as_feature(scale.median))
         return stand_ins
 
     # Profiles

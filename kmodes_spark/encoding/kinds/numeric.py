@@ -19,6 +19,7 @@ from kmodes_spark.encoding.kinds.base import refuse_bytes
 from kmodes_spark.encoding.kinds.measured import LARGEST_NUMBER, Measured
 from kmodes_spark.encoding.notation.reading import ISO, MACHINE
 from kmodes_spark.encoding.raw import RawBlock
+from kmodes_spark.encoding.roots import shortest_unrooted
 from kmodes_spark.encoding.values import EPOCH, NUMBERS, TIMES
 from kmodes_spark.errors import InputError
 from kmodes_spark.options.settings import Selection
@@ -66,10 +67,10 @@ class Numeric(Measured):
         return [None if np.isnan(value) else value for value in self.numbers(raw).tolist()]
 
     def encode_cell(self, cell: float | None) -> list[float]:
-        return [self.scale.median if cell is None else float(np.clip(cell, *self.limits))]
+        return [float(self.as_feature(self.scale.median if cell is None else cell))]
 
     def decode_cell(self, values: Sequence[float]) -> float | None:
-        return None if self.scale.least is None else float(values[0])
+        return None if self.scale.least is None else shortest_unrooted(float(values[0]), self.roots)
 
     def value(self, cell: float | None) -> Any:
         if cell is None:

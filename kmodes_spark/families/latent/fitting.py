@@ -10,7 +10,7 @@ import numpy as np
 from numpy import ndarray as Array
 
 from kmodes_spark.algorithms.centers.solver import possible_ks
-from kmodes_spark.algorithms.latent.features import MOST_LEVELS
+from kmodes_spark.algorithms.latent.features import MOST_LEVELS, Shapes
 from kmodes_spark.algorithms.latent.mixture import twins
 from kmodes_spark.algorithms.latent.refitting import as_fitted
 from kmodes_spark.algorithms.latent.solver import Classes, Solver
@@ -49,6 +49,8 @@ class LatentOutcome(Outcome):
         }
 
     def figures(self) -> FamilyFigures:
+        features = self.classes.mixture.features
+        kinds = self.problem.codebook.kinds_by_feature
         starts: StartsFigures | None = None
         if tried := self.classes.starts:
             starts = {"tried": tried.tried, "finished": tried.finished, "reached_best": tried.reached_best}
@@ -56,6 +58,8 @@ class LatentOutcome(Outcome):
             **self.sweep_figures(),
             "smoothing": self.smoothing,
             "starts": starts,
+            "ordered": [kinds[feature].column.name for feature in features.ordered],
+            "correlated": [kinds[feature].column.name for feature in features.gaussian[features.linked]],
             "twin_classes": list(map(list, self._twins)),
             "empty_classes": self._empty,
         }
@@ -117,11 +121,13 @@ class LatentOutcome(Outcome):
         totals = self.measurement.totals
         picks_k = len(self.problem.settings.ks) > 1
         are_population = totals.weight > 2 * totals.rows and Observations.of(self.problem.table).capped
-        if totals.weight < totals.rows / 2 or (picks_k and are_population):
+        are_light = totals.weight < totals.rows / 2 and self.problem.k_choice is None
+        if are_light or (picks_k and are_population):
             yield Caution(
                 "weights-scale",
                 f"The weights of the {totals.rows:,} rows add up to {float(totals.weight):g}, and the BIC "
-                "takes that as the number of rows. For survey weights, scale them to a mean of 1.",
+                "takes that as the number of rows. For survey weights, scale them to a mean of 1, "
+                "or use --k auto.",
             )
         crowded = [
             repr(column.name)
@@ -136,16 +142,22 @@ class LatentOutcome(Outcome):
             )
 
 
+def solver_for(problem: Problem) -> Solver:
+    codebook = problem.codebook
+    kinds = codebook.kinds_by_feature
+    shapes = Shapes(
+        weights=feature_weights(codebook),
+        are_ranks=np.array([kind.is_ranked for kind in kinds]),
+        are_roots=np.array([kind.roots > 0 for kind in kinds]),
+        ordered_scales=codebook.schema.ordered_scales,
+        correlated_numbers=codebook.schema.correlated_numbers,
+    )
+    return Solver(problem.table, problem.settings, shapes, codebook.units.units_per_copy)
+
+
 def fit_classes(problem: Problem) -> list[LatentOutcome]:
     table = problem.table
-    codebook = problem.codebook
-    solver = Solver(
-        table=table,
-        settings=problem.settings,
-        weights=feature_weights(codebook),
-        ranks=np.array([kind.is_ranked for kind in codebook.kinds_by_feature]),
-        units_per_copy=codebook.units.units_per_copy,
-    )
+    solver = solver_for(problem)
     with table.progress.phase("search", "Fitting latent classes"):
         if problem.start is None:
             by_k = solver.solve(possible_ks(table, problem.settings.ks))

@@ -11,8 +11,10 @@ from kmodes_spark.algorithms.latent.mixture import Mixture
 from kmodes_spark.core.report import Profile, Value
 from kmodes_spark.encoding.codebook import Codebook
 from kmodes_spark.encoding.kinds.base import Kind
+from kmodes_spark.encoding.roots import unrooted
 
 _LEVELS_LISTED = 100  # of one column; the model has them all
+_POINTS = 16  # enough for the square of an eighth power
 
 
 def class_parameters(codebook: Codebook, mixture: Mixture) -> dict[str, list[Profile]]:
@@ -30,7 +32,7 @@ def class_parameters(codebook: Codebook, mixture: Mixture) -> dict[str, list[Pro
         own_features = [discrete.get(feature, no_levels) for feature in range(place.start, place.stop)]
         if place.start in gaussian:
             number = gaussian[place.start]
-            by_class = _moments(kind, mixture.means[:, number], mixture.deviations[:, number])
+            by_class = _of_a_gaussian(kind, mixture.means[:, number], mixture.deviations[:, number])
         elif kind.is_category or kind.is_measured:
             by_class = _of_one_feature(kind, mixture, *own_features[0])
         else:
@@ -44,9 +46,7 @@ def _of_one_feature(kind: Kind, mixture: Mixture, levels: Array, probabilities: 
     values = [kind.json_value(kind.decode_cell([level])) for level in levels.tolist()]
     by_class = _levels(mixture, values, probabilities)
     if kind.is_measured and not kind.is_ranked and len(levels):
-        means = (probabilities * levels).sum(axis=1)
-        deviations = np.sqrt((probabilities * (levels - means[:, None]) ** 2).sum(axis=1))
-        for profile, moments in zip(by_class, _moments(kind, means, deviations), strict=True):
+        for profile, moments in zip(by_class, _of_points(kind, levels, probabilities), strict=True):
             profile.update(moments)
     return by_class
 
@@ -68,8 +68,24 @@ def _levels(mixture: Mixture, values: Sequence[Value], probabilities: Array) -> 
     ]
 
 
+def _of_a_gaussian(kind: Kind, means: Array, deviations: Array) -> list[Profile]:
+    """Where the roots are normal, find the moments of the amounts themselves (Gauss and Hermite)."""
+    if not kind.roots:
+        return _moments(kind, means, deviations)
+    points, weights = np.polynomial.hermite_e.hermegauss(_POINTS)
+    return _of_points(kind, means[:, None] + deviations[:, None] * points, weights / weights.sum())
+
+
+def _of_points(kind: Kind, points: Array, probabilities: Array) -> list[Profile]:
+    """Give the moments of a feature that takes these values, with these probabilities in each class."""
+    values = unrooted(points, kind.roots)
+    means = (probabilities * values).sum(axis=1)
+    deviations = np.sqrt((probabilities * (values - means[:, None]) ** 2).sum(axis=1))
+    return _moments(kind, means, deviations)
+
+
 def _moments(kind: Kind, means: Array, deviations: Array) -> list[Profile]:
     return [
-        {"mean": kind.json_value(kind.decode_cell([mean])), "standard_deviation": deviation}
+        {"mean": kind.json_value(mean), "standard_deviation": deviation}
         for mean, deviation in zip(means.tolist(), deviations.tolist(), strict=True)
     ]

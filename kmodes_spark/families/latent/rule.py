@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -16,7 +16,7 @@ from kmodes_spark.encoding.codebook import Codebook
 from kmodes_spark.encoding.columns import Schema
 from kmodes_spark.errors import require
 from kmodes_spark.kernels.latent import FARTHEST
-from kmodes_spark.model.costs import CodeCosts, CostSum, FeatureCosts, GapCosts, StepCosts
+from kmodes_spark.model.costs import CodeCosts, CostSum, FeatureCosts, GapCosts, PairCosts, StepCosts
 from kmodes_spark.model.rule import Labels, Rule
 
 _ROUNDING = 1e-6  # of a sum of probabilities
@@ -59,7 +59,17 @@ class MostProbableClass(Rule):
                 offsets=-terms.heights[:, place],
                 ceiling=FARTHEST,
             )
-        return CostSum(-terms.bases, costs, are_log_probabilities=True)
+        pairs = None
+        if (couplings := self.mixture.couplings) is not None:
+            pairs = PairCosts(
+                features=features.gaussian[couplings.linked],
+                centers=terms.means[:, couplings.linked],
+                scales=terms.steepness[:, couplings.linked],
+                factors=couplings.factors,
+                offsets=-couplings.heights,
+                widest=FARTHEST**0.5,
+            )
+        return CostSum(-terms.bases, costs, are_log_probabilities=True, pairs=pairs)
 
     def to_document(self, schema: Schema) -> dict[str, Any]:
         mixture = self.mixture
@@ -71,7 +81,11 @@ class MostProbableClass(Rule):
         for place, feature in enumerate(mixture.features.gaussian):
             entries[feature]["means"] = mixture.means[:, place].tolist()
             entries[feature]["standard_deviations"] = mixture.deviations[:, place].tolist()
-        return {"shares": mixture.shares.tolist(), "features": entries}
+        document: dict[str, Any] = {"shares": mixture.shares.tolist(), "features": entries}
+        if mixture.correlations is not None:
+            document["linked"] = mixture.features.gaussian[mixture.features.linked].tolist()
+            document["correlations"] = mixture.correlations.tolist()
+        return document
 
     @classmethod
     def from_document(cls, document: Any, schema: Schema, k: int) -> MostProbableClass:
@@ -106,12 +120,26 @@ class MostProbableClass(Rule):
             means=np.reshape(means, (-1, k)).T.copy(),
             deviations=np.reshape(deviations, (-1, k)).T.copy(),
         )
-        return cls(mixture)
+        return cls(_with_correlations(mixture, document) if "linked" in document else mixture)
 
 
 def feature_weights(codebook: Codebook) -> Array:
     """Weigh each feature as its column. So each choice of a multi column is a question of its own."""
     return np.array([kind.column.weight for kind in codebook.kinds_by_feature], float)
+
+
+def _with_correlations(mixture: Mixture, document: dict[str, Any]) -> Mixture:
+    gaussian = mixture.features.gaussian
+    linked = np.flatnonzero(np.isin(gaussian, document["linked"]))
+    require(
+        len(linked) and gaussian[linked].tolist() == document["linked"], "its linked numbers are not valid"
+    )
+    correlations = _numbers(document["correlations"], (len(mixture), len(linked), len(linked)))
+    is_symmetric = np.array_equal(correlations, correlations.swapaxes(1, 2))
+    require(
+        is_symmetric and np.linalg.eigvalsh(correlations).min() > _ROUNDING, "its correlations are not valid"
+    )
+    return replace(mixture, features=replace(mixture.features, linked=linked), correlations=correlations)
 
 
 def _levels(entry: dict[str, Any], codes: int | None) -> Array:

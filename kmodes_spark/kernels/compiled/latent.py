@@ -5,6 +5,8 @@ from numpy import ndarray as Array
 
 from kmodes_spark.kernels.jit import inner, jit
 
+_TILE = 512  # rows whose gaps stay in the processor's cache
+
 
 @jit
 def class_scores(
@@ -97,3 +99,56 @@ def class_sums(
             sums[first] = present
             sums[first + d] = values
             sums[first + 2 * d] = squares
+
+
+@jit
+def add_couplings(
+    numbers: Array, means: Array, steepness: Array, factors: Array, heights: Array, widest: float, out: Array
+) -> None:
+    count, rows = numbers.shape
+    gaps = np.empty((count + 2, _TILE))
+    partial = gaps[count]
+    total = gaps[count + 1]
+    for start in range(0, rows, _TILE):
+        size = min(_TILE, rows - start)
+        for c in range(len(out)):
+            for j in range(count):
+                values = numbers[j, start : start + size]
+                for i in range(size):
+                    gaps[j, i] = min(max((values[i] - means[c, j]) * steepness[c, j], -widest), widest)
+            for i in range(size):
+                total[i] = heights[c]
+            for j in range(count):
+                for i in range(size):
+                    partial[i] = 0.0
+                for other in range(j, count):
+                    factor = factors[c, j, other]
+                    row = gaps[other]
+                    for i in range(size):
+                        partial[i] += factor * row[i]
+                for i in range(size):
+                    total[i] -= partial[i] * gaps[j, i]
+            for j in range(count):
+                values = numbers[j, start : start + size]
+                for i in range(size):
+                    total[i] *= values[i] != np.inf
+            for i in range(size):
+                out[c, start + i] += total[i]
+
+
+@jit
+def class_products(
+    values: Array, weights: Array, memberships: Array, one: float, negligible: float, out: Array
+) -> None:
+    rows, count = values.shape
+    for c in range(len(out)):
+        for i in range(rows):
+            if memberships[c, i] <= negligible:
+                continue
+            share = memberships[c, i] * one
+            pair = 0
+            for j in range(count):
+                first = share * values[i, j]
+                for other in range(j, count):
+                    out[c, pair] += np.int64(np.rint(first * values[i, other])) * weights[i]
+                    pair += 1

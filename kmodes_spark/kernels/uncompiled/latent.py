@@ -48,3 +48,28 @@ def class_sums(
             np.rint(each).astype(np.int64) @ weight for each in (share * values, share * values * values)
         )
         sums[levels:] = np.concatenate([[mass.sum()], present[:, members] @ mass, *moments])
+
+
+def add_couplings(
+    numbers: Array, means: Array, steepness: Array, factors: Array, heights: Array, widest: float, out: Array
+) -> None:
+    with np.errstate(over="ignore"):
+        gaps = np.clip((numbers - means[:, :, None]) * steepness[:, :, None], -widest, widest)
+    total = np.zeros_like(out) + heights[:, None]
+    for j in range(len(numbers)):
+        partial = np.zeros_like(out)
+        for other in range(j, len(numbers)):
+            partial += factors[:, j, other, None] * gaps[:, other]
+        total -= partial * gaps[:, j]
+    out += total * (numbers != np.inf).all(axis=0)
+
+
+def class_products(
+    values: Array, weights: Array, memberships: Array, one: float, negligible: float, out: Array
+) -> None:
+    first, second = np.triu_indices(values.shape[1])
+    for sums, shares in zip(out, memberships, strict=True):
+        members = np.flatnonzero(shares > negligible)
+        own = values[members]
+        products = (shares[members, None] * one * own)[:, first] * own[:, second]
+        sums[:] = weights[members] @ np.rint(products).astype(np.int64)

@@ -1,0 +1,1 @@
+from tests.jobs.conftest import *  # noqa: F403  The fixtures that run the commands.
