@@ -12,6 +12,7 @@ from kmodes_spark.families.family import Outcome
 from kmodes_spark.text.names import first_few
 
 _CLUSTERS_NAMED = 10
+_REFITS_OF_ANOTHER_K = 2
 
 
 @dataclass(frozen=True)
@@ -57,6 +58,8 @@ def run_checks(chosen: Outcome, outcomes: Sequence[Outcome]) -> Checks:
             compared = structure(table, problem.codebook.places, chosen.fitted)
         for outcome in outcomes if settings.stability else ():
             effort = 1 if outcome is chosen else min(1, 2 / len(outcomes))
-            overlaps[outcome.k] = stability(table, outcome.fitted, settings.stability, effort)
+            is_aside = settings.stops_early and outcome is not chosen
+            refits = min(settings.stability, _REFITS_OF_ANOTHER_K) if is_aside else settings.stability
+            overlaps[outcome.k] = stability(table, outcome.fitted, refits, effort)
     score, beats_chance = compared or (None, None)
     return Checks(score, beats_chance, overlaps)

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping, Sequence
+from statistics import fmean
 
 from numpy import ndarray as Array
 
@@ -46,16 +47,17 @@ def choose_k(problem: Problem, family: Family) -> KChoiceFigures:
         return Ladder(solver.features.rows(Block.of(table.space, rows)), solver.prior, table.random(7))
 
     # One k more than is allowed shows whether the gains end at the last.
-    rungs = dict(enumerate(ladder_on(drawn).climb(min(most + 1, len(table.sample), len(drawn))), 1))
+    rungs = dict(enumerate(ladder_on(drawn).rungs(min(most + 1, len(table.sample), len(drawn))), 1))
     allowed = [k for k in problem.settings.ks if k in rungs] or [max(rungs)]
     worths = {k: rungs[k].gain / math.log(max(k, 2)) ** _PRICE_OF_BITS for k in allowed}
     ranked = sorted(allowed, key=lambda k: -worths[k])
-    stabilities: dict[int, float] = {}
+    stabilities: dict[int, list[float]] = {}
 
-    def holds(k: int) -> bool:
-        fitted = family.quick_fit(table, k) or as_fitted(solver, rungs[k].mixture)
-        stabilities[k] = min(overlap or 0.0 for overlap in stability(table, fitted, _REFITS, 1))
-        return stabilities[k] >= STABLE
+    def stability_of(k: int) -> list[float]:
+        if k not in stabilities:
+            fitted = family.quick_fit(table, k) or as_fitted(solver, rungs[k].mixture)
+            stabilities[k] = [overlap or 0.0 for overlap in stability(table, fitted, _REFITS, 1)]
+        return stabilities[k]
 
     def shuffled_gain(k: int) -> float:
         return ladder_on(shuffled_apart(drawn, problem.codebook.places, table.random(8))).jump(k).gain
@@ -71,7 +73,7 @@ def choose_k(problem: Problem, family: Family) -> KChoiceFigures:
         if len(rungs) > 1:
             table.progress.warn(Caution("no-groups", why))
     else:
-        k, why = _pick(rungs, worths, ranked, holds)
+        k, why = _pick(rungs, worths, ranked, stability_of)
     runner_up = next((other for other in ranked if other != k), None)
     return {
         "k": k,
@@ -79,7 +81,12 @@ def choose_k(problem: Problem, family: Family) -> KChoiceFigures:
         "why": why if runner_up is None else f"{why} The runner-up is k = {runner_up}.",
         "rows": len(drawn),
         "tried": [
-            {"k": k, "gain": rungs[k].gain, "worth": worths[k], "least_stability": stabilities.get(k)}
+            {
+                "k": k,
+                "gain": rungs[k].gain,
+                "worth": worths[k],
+                "least_stability": min(stabilities.get(k, ()), default=None),
+            }
             for k in allowed
         ],
     }
@@ -89,17 +96,19 @@ def _pick(
     rungs: Mapping[int, Rung],
     worths: Mapping[int, float],
     ranked: Sequence[int],
-    holds: Callable[[int], bool],
+    stability_of: Callable[[int], list[float]],
 ) -> tuple[int, str]:
     """Pick among the `ranked` values of k, of which the first is worth most, and say why."""
     first = ranked[0]
     ends = [k for k in ranked if k >= first and _is_a_clear_end(rungs, k)]
-    if ends and (max(ends) == first or holds(max(ends))):
+    # A quick refit often misses one small group among many, so here the mean stability counts.
+    if ends and (max(ends) == first or fmean(stability_of(max(ends))) >= STABLE):
         return max(
             ends
         ), f"k = {max(ends)} was chosen because the gains end there: further groups add little."
     close = [k for k in ranked if worths[k] >= _ABOUT_AS_GOOD * worths[first]]
-    stable = next(filter(holds, close), first) if len(close) > 1 else first
+    holding = (k for k in close if min(stability_of(k)) >= STABLE)
+    stable = next(holding, first) if len(close) > 1 else first
     if stable != first:
         return stable, (
             f"k = {stable} was chosen because its groups hold when the rows are resampled. "

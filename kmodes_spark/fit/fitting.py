@@ -61,6 +61,9 @@ def fit(
     family = family_of_algorithm(settings.algorithm)
     schema = family.prepare(replace(schema, earlier=None), settings, start)
 
+    if schema.auto and settings.effort <= 1 and settings.n_init is None:
+        settings = replace(settings, stops_early=True)
+
     census = _learnt(family, raw, schema, settings, start, predecessor, progress)
     drift = None
     if predecessor is not None:

@@ -87,6 +87,7 @@ class Settings(Declared):
         0,
     )
     structure: bool = False  # whether to compare with shuffled columns
+    stops_early: bool = False  # whether a search ends once it gains next to nothing
 
     @classmethod
     def of(cls, **values: Any) -> Settings:

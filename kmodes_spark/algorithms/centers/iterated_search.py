@@ -41,6 +41,7 @@ class Effort:
     patience: float  # multiplies the trials that a search makes in vain
     work: float  # multiplies the most work that it may do
     restarts: int = _RESTARTS
+    negligible: float = 0.0  # a share of the cost that is not worth searching for
 
 
 def search_centers(table: Table, start: Array, effort: Effort) -> list[Solution]:
@@ -54,6 +55,7 @@ def search_centers(table: Table, start: Array, effort: Effort) -> list[Solution]
     floor = simple_bound(table, k) if sample.complete and table.space.counts_mismatches else 0
     patience = k * effort.patience * min(1, len(sample) / 128)
     work = _RESTART_WORK * effort.work
+    noise = max(effort.negligible, policy.agreement_tolerance(table.space))
 
     def floor_on(rows: Sample) -> int:
         return floor if rows is sample else 0
@@ -61,7 +63,7 @@ def search_centers(table: Table, start: Array, effort: Effort) -> list[Solution]
     def begin(number: int) -> _IteratedSearch:
         random = table.random(1, k, number)
         small = sample.thinned(subsample_size(k), number)
-        search = _IteratedSearch(small, plusplus(small, k, random) if number else start, random)
+        search = _IteratedSearch(small, plusplus(small, k, random) if number else start, random, noise)
         return search.run(_FIRST_PATIENCE * patience, work, floor_on(small))
 
     def finish(number: int) -> Solution:
@@ -72,17 +74,19 @@ def search_centers(table: Table, start: Array, effort: Effort) -> list[Solution]
     if effort.restarts <= _RESTARTS:
         common = searches[0].sample
         early = sorted(table.on_driver(lambda search: search.on(common), searches, k), key=Solution.order)
-        if _agree(table, early):
+        if _agree(early, noise):
             return [early[0] if common is sample else Descent(sample, early[0].centers).solution()]
     ranked = sorted(table.on_driver(finish, range(max(effort.restarts, _RESTARTS)), k), key=Solution.order)
-    if _agree(table, ranked) or ranked[0].cost <= floor:
+    if _agree(ranked, noise) or ranked[0].cost <= floor:
+        return _best_distinct(ranked)
+    if effort.negligible and _agree(ranked[:_ELITE], noise):
         return _best_distinct(ranked)
     borrowed = np.concatenate([solution.centers for solution in ranked])
-    for_a_center = _CONFIRMED_PATIENCE if _agree(table, ranked[:_ELITE]) else _ELITE_PATIENCE
+    for_a_center = _CONFIRMED_PATIENCE if _agree(ranked[:_ELITE], noise) else _ELITE_PATIENCE
     elite_patience = for_a_center * k * effort.patience
 
     def intensify(number: int) -> Solution:
-        search = _IteratedSearch(sample, ranked[number].centers, table.random(2, k, number), borrowed)
+        search = _IteratedSearch(sample, ranked[number].centers, table.random(2, k, number), noise, borrowed)
         return search.run(elite_patience, _ELITE_WORK * effort.work, floor).on(sample)
 
     return _best_distinct([*table.on_driver(intensify, range(_ELITE), k), *ranked])
@@ -90,12 +94,14 @@ def search_centers(table: Table, start: Array, effort: Effort) -> list[Solution]
 
 def quick_search(sample: Sample, k: int, random: np.random.Generator, effort: float) -> Solution:
     """Make one short search, for the many refits of a check. It takes about 30 ms at `effort` 1."""
-    search = _IteratedSearch(sample, plusplus(sample, k, random), random)
+    search = _IteratedSearch(
+        sample, plusplus(sample, k, random), random, policy.agreement_tolerance(sample.space)
+    )
     return search.run(_QUICK_PATIENCE * k * effort, _QUICK_WORK * effort).on(sample)
 
 
-def _agree(table: Table, ranked: Sequence[Solution]) -> bool:
-    return ranked[-1].cost - ranked[0].cost <= policy.agreement_tolerance(table.space) * ranked[0].cost
+def _agree(ranked: Sequence[Solution], noise: float) -> bool:
+    return ranked[-1].cost - ranked[0].cost <= noise * ranked[0].cost
 
 
 def _best_distinct(solutions: Sequence[Solution]) -> list[Solution]:
@@ -106,10 +112,16 @@ class _IteratedSearch:
     """A search that can go on with more patience. Between runs it holds no counts, which are large."""
 
     def __init__(
-        self, sample: Sample, start: Array, random: np.random.Generator, borrowed: Array | None = None
+        self,
+        sample: Sample,
+        start: Array,
+        random: np.random.Generator,
+        noise: float,
+        borrowed: Array | None = None,
     ) -> None:
         self.sample = sample
         self._random = random
+        self._noise = noise  # a gain of this share of the cost counts as none
         self._borrowed = start[:0] if borrowed is None else borrowed
         self._best = Solution(start, 0)
         self._in_vain = 0
@@ -119,11 +131,10 @@ class _IteratedSearch:
         """Try new centres until patience or work runs out, or the cost is `floor`, the least possible."""
         descent = Descent(self.sample, self._best.centers)
         descent.work = self._work or descent.work
-        noise = policy.agreement_tolerance(self.sample.space)
         while self._in_vain < patience and descent.work < work and descent.cost > floor:
             for slot, center in _proposals(descent, self.sample, self._borrowed, self._random):
                 attempt = descent.attempt(slot, center)
-                has_gained = descent.cost - attempt.cost > noise * attempt.cost
+                has_gained = descent.cost - attempt.cost > self._noise * attempt.cost
                 self._in_vain = 0 if has_gained else self._in_vain + 1
                 if attempt.cost <= descent.cost:
                     descent.accept(attempt)

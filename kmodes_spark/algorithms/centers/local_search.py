@@ -90,9 +90,9 @@ def full_scan_is_cheap(sample: Sample, k: int) -> bool:
     return sample.complete and rows * (rows + 2 * k * (k + 100)) * sample.space.pair_work <= _CHEAP_SCAN
 
 
-def some_rows(sample: Sample) -> Candidates:
+def some_rows(sample: Sample, count: int | None = None) -> Candidates:
     """Take some rows of `sample` as candidates, priced on `sample` alone."""
-    rows = sample.candidates[:_SAMPLED_CANDIDATES]
+    rows = sample.candidates[: count or _SAMPLED_CANDIDATES]
     return Candidates(MemoryEngine([sample.block]), partial(_in_batches, rows, _BATCH_IN_MEMORY // 2))
 
 

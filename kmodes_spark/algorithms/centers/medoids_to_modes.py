@@ -34,26 +34,37 @@ from kmodes_spark.algorithms.starts import choose_start
 from kmodes_spark.core.engine import together
 
 _CANDIDATES_ON_ALL_ROWS = 200
+_FEW_CANDIDATES = 32
 _ROWS_WORTH_A_FAR_LOOK = 1024  # with fewer, the search's own draws reach every row
 
 
-def find_medoids(table: Table, ks: Sequence[int], init: str, all_candidates: bool) -> list[Medoids]:
-    """Find medoids for each k. They earn factor 10 only after a scan of all rows found no better swap."""
+def find_medoids(table: Table, ks: Sequence[int], init: str, candidates: str) -> list[Medoids]:
+    """Find medoids for each k. They earn factor 10 only after a scan of all rows found no better swap.
+
+    `candidates` is "all", "some", or "auto" for all where that is cheap.
+    """
     sample = table.sample
-    by_k = {}
-    sampled = {}
-    for k in ks:
+
+    def is_complete(k: int) -> bool:
+        return candidates == "all" or (candidates == "auto" and full_scan_is_cheap(sample, k))
+
+    def start_for(k: int) -> Array:
         small = sample.thinned(subsample_size(k))
         start = choose_start(init, table, small, k, table.random(0, k))
-        complete = all_candidates or full_scan_is_cheap(sample, k)
-        if not complete or small is not sample:
-            start = one_scan(some_rows(small), start).centers
-        if complete:
-            stable = local_search(every_row(table, k), start)
-            by_k[k] = Medoids(stable.centers, stable.cost, 10 if table.all_levels_listed else None)
-        else:
-            sampled[k] = start
-    if sampled:
+        if is_complete(k) and small is sample:
+            return start
+        return one_scan(some_rows(small, _FEW_CANDIDATES if candidates == "some" else None), start).centers
+
+    def stable_from(k: int) -> Medoids:
+        stable = local_search(every_row(table, k), starts[k])
+        return Medoids(stable.centers, stable.cost, 10 if table.all_levels_listed else None)
+
+    starts = {k: start_for(k) for k in ks}
+    complete = list(filter(is_complete, ks))
+    on_the_driver = all(full_scan_is_cheap(sample, k) for k in complete)
+    stable = table.on_driver(stable_from, complete) if on_the_driver else map(stable_from, complete)
+    by_k = dict(zip(complete, stable, strict=True))
+    if sampled := {k: starts[k] for k in ks if k not in by_k}:
         by_k |= _priced_on_all_rows(table, sampled, len(ks))
     return [by_k[k] for k in ks]
 

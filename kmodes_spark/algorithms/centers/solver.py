@@ -25,6 +25,7 @@ REFINEMENT_PASSES = 20
 _ROUNDS_ON_THE_DRIVER = 300  # numbers settle more slowly than modes, and there a round costs no pass
 _BASELINE_ITERATIONS = 100
 _BASELINE_STARTS = 10
+_NEGLIGIBLE_GAIN = 5e-4  # of the cost, for one k
 _FLOAT_ERROR = 1e-9  # far above the relative error of a distance and of the margin of a tie
 
 
@@ -45,7 +46,10 @@ def solve(table: Table, settings: Settings, given: Array | None = None) -> list[
         results = alternate(table, [[given]], Rules(passes + 1, keep_numbers=True))
     elif settings.refine:
         work = settings.effort * min(1, 1.5 / len(ks))
-        effort = Effort(patience=settings.effort, work=work, restarts=settings.n_init or 1)
+        negligible = _NEGLIGIBLE_GAIN * min(len(ks), 4) if settings.stops_early else 0.0
+        effort = Effort(
+            patience=settings.effort, work=work, restarts=settings.n_init or 1, negligible=negligible
+        )
         results = find_modes(table, _medoids(table, settings, ks), effort, passes)
     else:
         medoids = _medoids(table, settings, ks)
@@ -115,7 +119,10 @@ def _medoids(table: Table, settings: Settings, ks: Sequence[int]) -> list[Medoid
             "A column has too many levels for every row to be a medoid, as no-refine and "
             "candidates=all need. Exclude it or bin it."
         )
-    medoids = find_medoids(table, ks, settings.init, settings.candidates == "all")
+    # Without the triangle inequality a complete scan earns no factor, and the medoids are only a start.
+    only_a_start = settings.stops_early and settings.refine and not table.space.is_metric
+    candidates = "some" if only_a_start and settings.candidates != "all" else settings.candidates
+    medoids = find_medoids(table, ks, settings.init, candidates)
     if settings.algorithm == "exact":
         return [exact.best_medoids(table, each, settings.effort) for each in medoids]
     return medoids

@@ -68,7 +68,7 @@ def expectation(mixture: Mixture, rows: LatentRows, threads: int = 1) -> tuple[A
     return sums.statistics(rows.weight, rows.unit), from_fixed(sums.log_likelihood, rows.weight)
 
 
-def maximisation(statistics: Array, prior: Prior) -> Mixture:
+def maximisation(statistics: Array, prior: Prior, orders_scales: bool = True) -> Mixture:
     """Estimate each class's shares, means and variances among its rows, with the prior's rows added."""
     features = prior.features
     levels = prior.features.level_count
@@ -84,7 +84,7 @@ def maximisation(statistics: Array, prior: Prior) -> Mixture:
     added = prior.rows_for_levels(counts, answered)
     smoothed = counts + features.to_levels(added) * prior.overall
     probabilities = smoothed / features.to_levels(answered + added)
-    if features.ordered:
+    if features.ordered and orders_scales:
         places = features.scales.places
         rows = (answered + added)[:, features.are_ordered]
         probabilities[:, places] = features.scales.fitted(probabilities[:, places], rows)

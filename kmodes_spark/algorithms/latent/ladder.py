@@ -7,7 +7,6 @@ nor with the scale of its weights.
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -17,12 +16,10 @@ from kmodes_spark.algorithms.latent.em import EmRun, run_em
 from kmodes_spark.algorithms.latent.features import LatentRows
 from kmodes_spark.algorithms.latent.mixture import Mixture
 from kmodes_spark.algorithms.latent.prior import Prior
-from kmodes_spark.algorithms.latent.refitting import best_run
-from kmodes_spark.algorithms.latent.search import from_labels, grown, kmeans_start
+from kmodes_spark.algorithms.latent.search import QUICK_TOLERANCE, best_of, climb, kmeans_start, one_class
 
-_FRESH_STARTS = 2
+_STARTS = 2
 _LINKED_ITERATIONS = 15
-_TOLERANCE = 3e-4
 
 
 class Rung(NamedTuple):
@@ -38,43 +35,33 @@ class Ladder:
     prior: Prior
     random: np.random.Generator
 
-    def climb(self, most: int) -> Iterator[Rung]:
-        """Yield a rung for each k from 1 to `most`. Each may grow out of the one before it."""
-        prior = self.prior.unlinked
-        run = self._one_class()
-        base = self._linked(run).log_likelihood
-        yield self._rung(run, base)
-        for k in range(2, most + 1):
-            starts = [*grown(run.mixture, self.rows, prior, self.random), *self._fresh(k)]
-            run = best_run(starts, self.rows, prior, _TOLERANCE)
-            yield self._rung(run, base)
+    def rungs(self, most: int) -> list[Rung]:
+        """Fit each k from 1 to `most`."""
+        runs = [self._linked(run) for run in climb(self.rows, self.prior.unlinked, most, self.random)]
+        return [self._rung(run, runs[0]) for run in runs]
 
     def jump(self, k: int) -> Rung:
         """Fit one k alone."""
-        run = best_run(self._fresh(k), self.rows, self.prior.unlinked, _TOLERANCE)
-        return self._rung(run, self._linked(self._one_class()).log_likelihood)
-
-    def _one_class(self) -> EmRun:
         prior = self.prior.unlinked
-        return run_em(
-            from_labels(self.rows, np.zeros(len(self.rows), np.intp), 1, prior), self.rows, prior, 0, 0
-        )
-
-    def _fresh(self, k: int) -> list[Mixture]:
-        return [kmeans_start(self.rows, k, self.prior.unlinked, self.random) for _ in range(_FRESH_STARTS)]
+        starts = [kmeans_start(self.rows, k, prior, self.random) for _ in range(_STARTS)]
+        run = best_of(starts, self.rows, prior, QUICK_TOLERANCE)
+        return self._rung(self._linked(run), self._linked(one_class(self.rows, prior)))
 
     def _linked(self, run: EmRun) -> EmRun:
         if self.prior is self.prior.unlinked:
             return run
         return run_em(
-            run.mixture.linking(self.prior.features), self.rows, self.prior, _LINKED_ITERATIONS, _TOLERANCE
+            run.mixture.linking(self.prior.features),
+            self.rows,
+            self.prior,
+            _LINKED_ITERATIONS,
+            QUICK_TOLERANCE,
         )
 
-    def _rung(self, run: EmRun, base: float) -> Rung:
-        run = self._linked(run)
+    def _rung(self, run: EmRun, base: EmRun) -> Rung:
         count = len(self.rows)
         charge = (len(run.mixture) - 1) * self._parameters_of_a_class() / count
-        explained = run.log_likelihood - base
+        explained = run.log_likelihood - base.log_likelihood
         return Rung(run.mixture, explained - charge, explained - charge * math.log(count) / 2)
 
     def _parameters_of_a_class(self) -> float:

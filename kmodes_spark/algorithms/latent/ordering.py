@@ -54,6 +54,12 @@ class Scales:
             slopes += np.clip((means - fitted_means) / np.maximum(variances, _LEAST_VARIANCE), -1, 1)
         return self._tilted(log_bases, slopes)
 
+    def squared_gaps(self, shares: Array, overall: Array) -> Array:
+        """Square the distance of each step from each class's mean, in the table's deviations: (k, steps)."""
+        means, _ = self._moments(shares)
+        _, variances = self._moments(overall)
+        return (self.steps - self._spread(means)) ** 2 / self._spread(np.maximum(variances, _LEAST_VARIANCE))
+
     def _tilted(self, log_bases: Array, slopes: Array) -> Array:
         logs = log_bases + self._spread(slopes) * self.steps
         logs -= self._spread(np.maximum.reduceat(logs, self.starts, axis=-1))

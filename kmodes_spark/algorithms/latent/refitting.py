@@ -6,19 +6,17 @@ import math
 
 import numpy as np
 
-from kmodes_spark.algorithms.latent.em import EmRun, run_em
+from kmodes_spark.algorithms.latent.em import run_em
 from kmodes_spark.algorithms.latent.features import LatentRows
 from kmodes_spark.algorithms.latent.mixture import Mixture
-from kmodes_spark.algorithms.latent.prior import Prior
-from kmodes_spark.algorithms.latent.search import kmeans_start, rearranged, sample_rows
+from kmodes_spark.algorithms.latent.search import best_of, kmeans_start, rearranged, sample_rows
 from kmodes_spark.algorithms.latent.solver import Solver
 from kmodes_spark.algorithms.measures.resampling import Fitted, Refitted
 from kmodes_spark.algorithms.sampling import Sample
 from kmodes_spark.core.blocks import Assignment, Block
 
 _STARTS = 3
-_SHORT_ITERATIONS = 3
-_LONG_ITERATIONS = 30
+_LINKED_ITERATIONS = 30
 _TOLERANCE = 1e-4
 _MOST_ROWS = 2_000  # that a resample counts as, against the prior
 
@@ -41,13 +39,15 @@ def as_fitted(solver: Solver, mixture: Mixture) -> Fitted:
         rows = rows_of(sample)
         start_count = math.ceil(_STARTS * min(1, effort))
         starts = [kmeans_start(rows, len(mixture), prior, random) for _ in range(start_count)]
-        run = best_run(starts, rows, prior)
+        run = best_of(starts, rows, prior, _TOLERANCE)
         # With many classes every start misses one, so further effort goes into merging and splitting them.
         for _ in range(math.ceil(effort) - 1):
-            run = best_run([run.mixture, *rearranged(run.mixture, rows, prior, random)], rows, prior)
+            run = best_of(
+                [run.mixture, *rearranged(run.mixture, rows, prior, random)], rows, prior, _TOLERANCE
+            )
         if mixture.correlations is not None:
             run = run_em(
-                run.mixture.linking(mixture.features), rows, solver.prior, _LONG_ITERATIONS, _TOLERANCE
+                run.mixture.linking(mixture.features), rows, solver.prior, _LINKED_ITERATIONS, _TOLERANCE
             )
         return Refitted(run.mixture.posterior(rows).labels, perplexity(run.log_likelihood))
 
@@ -63,10 +63,3 @@ def as_fitted(solver: Solver, mixture: Mixture) -> Fitted:
         return Assignment(labels, distances + blanks * (np.ptp(distances) + 1))
 
     return Fitted(len(mixture), assign, refit, cost)
-
-
-def best_run(starts: list[Mixture], rows: LatentRows, prior: Prior, tolerance: float = _TOLERANCE) -> EmRun:
-    """Give each start a few iterations, and go on with the most likely."""
-    runs = (run_em(each, rows, prior, _SHORT_ITERATIONS, tolerance) for each in starts)
-    start = max(runs, key=lambda each: each.log_likelihood).mixture
-    return run_em(start, rows, prior, _LONG_ITERATIONS, tolerance)

@@ -36,11 +36,20 @@ _ROWS_FOR_A_CLASS = 20
 _SHORT_ITERATIONS = 20
 _FEWEST_LONG_ITERATIONS = 60
 _LONG_ITERATIONS = 150
+_TRIAL_ITERATIONS = 3
+_QUICK_ITERATIONS = 30
+QUICK_TOLERANCE = 3e-4
+_FRESH_STARTS = 2
+_ROUGH_KMEANS = 2  # iterations
 _MOST_MOVES = 10
+_FEW_SHAKES = 4
 TOLERANCE = 1e-6  # of the log-likelihood, for each row
 _ROUGH_TOLERANCE = 2e-5  # of a short run
 _SAME_OPTIMUM = 2e-4  # runs that end this close have reached the same one
 _MOST_WEIGHT_BITS = 38  # the memberships get the rest
+_STARTS_AT_ONCE = 8
+_AGREEING_STARTS = 4
+_NEARLY_THE_SAME = 2e-3  # short runs that end this close are on their way to one optimum
 _KMEANS_ITERATIONS = 10
 _RANDOM_ROWS = 3  # in each class of a random start
 _SPLITS_TRIED = 2
@@ -64,8 +73,10 @@ class MixtureSearch:
     effort: float = 1.0
     starts: int | None = None  # None: as many as the effort allows
     threads: int = 1
+    stops_early: bool = False  # once several starts have reached the best optimum
 
-    def best_run(self, k: int) -> tuple[EmRun, Starts]:
+    def best_run(self, k: int, known: Mixture | None = None) -> tuple[EmRun, Starts]:
+        """Search for k classes. A `known` mixture joins the best of the starts."""
         if len(self.sample) <= k:
             return self._class_for_each_row(k), Starts(1, 1, 1)
         few, more = (self._rows(max(size, _ROWS_FOR_A_CLASS * k)) for size in (_SHORT_ROWS, LONG_ROWS))
@@ -81,11 +92,35 @@ class MixtureSearch:
             mixture = start(few, k, self.prior, np.random.default_rng([self.seed, k, 0, number]))
             return run_em(mixture, few, softened(self.prior), _SHORT_ITERATIONS, _ROUGH_TOLERANCE)
 
-        promising = _best_first(self._in_parallel(short_run, range(tried), few, k))[:finished]
-        runs = self._long_runs([each.mixture for each in promising], more)
-        best = self._improved(runs[0], more, tried) if k > 1 else runs[0]
+        short_runs: list[EmRun] = []
+        step = _STARTS_AT_ONCE if self.stops_early else tried
+        is_settled = False
+        while len(short_runs) < tried and not is_settled:
+            numbers = range(len(short_runs), min(tried, len(short_runs) + step))
+            short_runs = _best_first([*short_runs, *self._in_parallel(short_run, numbers, few, k)])
+            is_settled = self.stops_early and _agreeing(short_runs) >= _AGREEING_STARTS
+        tried = len(short_runs)
+        finished = min(finished, _FEWEST_FINISHED) if self.stops_early else finished
+        runs = self._long_runs(
+            [*(each.mixture for each in short_runs[:finished]), *filter(None, [known])], more
+        )
+        best = self._improved(runs[0], more, tried) if k > 1 and not is_settled else runs[0]
         same = sum(each.log_likelihood >= best.log_likelihood - _SAME_OPTIMUM for each in runs)
         return best, Starts(tried, finished, max(1, same))
+
+    def shared_runs(self, ks: Sequence[int]) -> list[tuple[EmRun, Starts]]:
+        """Fit a range of k quickly, and search further only at the one whose BIC is lowest."""
+        rows = self._rows(max(_SHORT_ROWS, _ROWS_FOR_A_CLASS * ks[-1]))
+        climbed = list(climb(rows, self.prior, ks[-1], np.random.default_rng([self.seed, 2])))
+        runs = {k: (climbed[k - 1], Starts(_FRESH_STARTS + _SPLITS_TRIED, 1, 1)) for k in ks}
+        count = float(self.sample.rows.weights @ (1 / self.sample.odds)) / self.unit
+
+        def bic(k: int) -> float:
+            run = runs[k][0]
+            return run.mixture.free_parameters * math.log(count) - 2 * count * run.log_likelihood
+
+        lowest = min(ks, key=bic)
+        return list((runs | {lowest: self.best_run(lowest, runs[lowest][0].mixture)}).values())
 
     def affordable(self, rows: LatentRows, k: int) -> int:
         """Count the iterations that a stage may take."""
@@ -108,7 +143,7 @@ class MixtureSearch:
         most = min(_LONG_ITERATIONS, max(_FEWEST_LONG_ITERATIONS, affordable))
 
         def long_run(start: Mixture) -> EmRun:
-            return run_em(start, rows, self.prior, most, TOLERANCE)
+            return run_em(start, rows, self.prior, most, _ROUGH_TOLERANCE if self.stops_early else TOLERANCE)
 
         return _best_first(self._in_parallel(long_run, starts, rows, len(starts[0])))
 
@@ -116,7 +151,10 @@ class MixtureSearch:
         """Move away from the best mixture, for as long as that leads to a better one."""
         k = len(best.mixture)
         first = best
-        shakes = min(tried * 2 // 3, self.affordable(rows, k) // (3 * _SHORT_ITERATIONS))
+        shakes = min(
+            _FEW_SHAKES if self.stops_early else tried * 2 // 3,
+            self.affordable(rows, k) // (3 * _SHORT_ITERATIONS),
+        )
 
         def short_run(start: Mixture) -> EmRun:
             return run_em(start, rows, self.prior, _SHORT_ITERATIONS, _ROUGH_TOLERANCE)
@@ -126,7 +164,9 @@ class MixtureSearch:
             starts = [shaken(best.mixture, rows, self.prior, random) for _ in range(shakes)]
             starts += rearranged(best.mixture, rows, self.prior, random)
             runs = _best_first(self._in_parallel(short_run, starts, rows, k)) if starts else [best]
-            if runs[0].log_likelihood <= best.log_likelihood + _SAME_OPTIMUM:
+            if runs[0].log_likelihood <= best.log_likelihood + (
+                _NEARLY_THE_SAME if self.stops_early else _SAME_OPTIMUM
+            ):
                 break
             best = runs[0]
         return best if best is first else self._long_runs([best.mixture], rows)[0]
@@ -145,8 +185,33 @@ def sample_rows(sample: Sample, features: Features, unit: float) -> LatentRows:
     return replace(rows, weights=-(-rows.weights >> spare)).counting_as(sample.rows.weights.sum() / unit)
 
 
+def best_of(starts: Sequence[Mixture], rows: LatentRows, prior: Prior, tolerance: float) -> EmRun:
+    """Fit quickly: give each start a few iterations, and go on with the most likely."""
+    runs = (run_em(each, rows, prior, _TRIAL_ITERATIONS, tolerance) for each in starts)
+    start = max(runs, key=lambda each: each.log_likelihood).mixture
+    return run_em(start, rows, prior, _QUICK_ITERATIONS, tolerance)
+
+
+def climb(rows: LatentRows, prior: Prior, most: int, random: np.random.Generator) -> Iterator[EmRun]:
+    """Fit each k from 1 to `most` quickly. Each may grow out of the one before it, or start afresh."""
+    run = one_class(rows, prior)
+    yield run
+    for k in range(2, most + 1):
+        fresh = [kmeans_start(rows, k, prior, random, _ROUGH_KMEANS) for _ in range(_FRESH_STARTS)]
+        run = best_of([*_grown(run.mixture, rows, prior, random), *fresh], rows, prior, QUICK_TOLERANCE)
+        yield run
+
+
+def one_class(rows: LatentRows, prior: Prior) -> EmRun:
+    return run_em(from_labels(rows, np.zeros(len(rows), np.intp), 1, prior), rows, prior, 0, 0)
+
+
 def _best_first(runs: Sequence[EmRun]) -> list[EmRun]:
     return sorted(runs, key=lambda each: -each.log_likelihood)
+
+
+def _agreeing(best_first: Sequence[EmRun]) -> int:
+    return sum(each.log_likelihood >= best_first[0].log_likelihood - _NEARLY_THE_SAME for each in best_first)
 
 
 def softened(prior: Prior) -> Prior:
@@ -155,9 +220,17 @@ def softened(prior: Prior) -> Prior:
 
 
 def from_labels(rows: LatentRows, labels: Array, k: int, prior: Prior) -> Mixture:
+    return maximisation(_statistics(rows, labels, k, prior), prior)
+
+
+def _centroids(rows: LatentRows, labels: Array, k: int, unsmoothed: Prior) -> Mixture:
+    """Find each group's plain shares and means."""
+    return maximisation(_statistics(rows, labels, k, unsmoothed), unsmoothed, orders_scales=False)
+
+
+def _statistics(rows: LatentRows, labels: Array, k: int, prior: Prior) -> Array:
     memberships = (labels == np.arange(k)[:, None]).astype(float)
-    sums = Sums.of(prior.features, rows, memberships, rows.weight)
-    return maximisation(sums.statistics(rows.weight, rows.unit), prior)
+    return Sums.of(prior.features, rows, memberships, rows.weight).statistics(rows.weight, rows.unit)
 
 
 def random_start(rows: LatentRows, k: int, prior: Prior, random: np.random.Generator) -> Mixture:
@@ -166,12 +239,14 @@ def random_start(rows: LatentRows, k: int, prior: Prior, random: np.random.Gener
     return replace(mixture, deviations=np.tile(np.sqrt(prior.variances) * prior.radii, (k, 1)))
 
 
-def kmeans_start(rows: LatentRows, k: int, prior: Prior, random: np.random.Generator) -> Mixture:
+def kmeans_start(
+    rows: LatentRows, k: int, prior: Prior, random: np.random.Generator, iterations: int = _KMEANS_ITERATIONS
+) -> Mixture:
     unsmoothed = replace(prior, smoothing=0.0)
     labels = _seed_labels(rows, k, unsmoothed, random)
-    for _ in range(_KMEANS_ITERATIONS):
+    for _ in range(iterations):
         before = labels
-        labels = _distances(rows, from_labels(rows, labels, k, unsmoothed), prior).argmin(axis=0)
+        labels = _distances(rows, _centroids(rows, labels, k, unsmoothed), prior).argmin(axis=0)
         if np.array_equal(before, labels):
             break
     return from_labels(rows, labels, k, softened(prior))
@@ -185,7 +260,7 @@ def _seed_labels(rows: LatentRows, k: int, unsmoothed: Prior, random: np.random.
     for seed in range(k):
         trials = 2 + int(math.log(k)) if seed else 1
         drawn = _single(rows, draw_rows(odds, random.random(trials)))
-        distances = _distances(rows, from_labels(drawn, np.arange(trials), trials, unsmoothed), unsmoothed)
+        distances = _distances(rows, _centroids(drawn, np.arange(trials), trials, unsmoothed), unsmoothed)
         to_seed = distances[(np.minimum(distances, nearest) * rows.weights).sum(axis=1).argmin()]
         labels[to_seed < nearest] = seed
         nearest = np.minimum(to_seed, nearest)
@@ -203,6 +278,10 @@ def _distances(rows: LatentRows, centroids: Mixture, prior: Prior) -> Array:
     features = prior.features
     shares = centroids.probabilities
     by_level = features.level_weights * (2 * shares - 1 - features.to_levels(features.by_feature(shares**2)))
+    if features.ordered:  # a scale counts as a z-score
+        places = features.scales.places
+        gaps = features.scales.squared_gaps(shares[:, places], prior.overall[places])
+        by_level[:, places] = -features.level_weights[places] * gaps
     steepness = np.sqrt(features.weights[features.gaussian] / prior.variances) / prior.radii
     terms = Terms(
         bases=np.zeros(len(shares)),
@@ -238,24 +317,33 @@ def rearranged(
         np.maximum(1 - posterior.memberships, TRACE) / np.maximum(1 - mixture.shares, TRACE)[:, None]
     )
     least_missed = np.argsort(-(kept * rows.weights).sum(axis=1), kind="stable").tolist()
-    for number, halves in _best_splits(mixture, rows, labels, prior, random):
+    for number, halves in _best_splits(mixture, rows, labels, prior, random, _KMEANS_ITERATIONS):
         dropped = next(each for each in least_missed if each != number)
         yield _with_halves(mixture[np.arange(k)], halves, number, dropped)
 
 
-def grown(mixture: Mixture, rows: LatentRows, prior: Prior, random: np.random.Generator) -> Iterator[Mixture]:
+def _grown(
+    mixture: Mixture, rows: LatentRows, prior: Prior, random: np.random.Generator
+) -> Iterator[Mixture]:
     """Add a class, by splitting one of those that gain most from it."""
     k = len(mixture)
-    for number, halves in _best_splits(mixture, rows, mixture.posterior(rows).labels, prior, random):
+    for number, halves in _best_splits(
+        mixture, rows, mixture.posterior(rows).labels, prior, random, _ROUGH_KMEANS
+    ):
         yield _with_halves(mixture[np.append(np.arange(k), number)], halves, number, k)
 
 
 def _best_splits(
-    mixture: Mixture, rows: LatentRows, labels: Array, prior: Prior, random: np.random.Generator
+    mixture: Mixture,
+    rows: LatentRows,
+    labels: Array,
+    prior: Prior,
+    random: np.random.Generator,
+    iterations: int,
 ) -> list[tuple[int, Mixture]]:
     """List the classes that two would fit best, each with those two."""
     splits = {
-        number: _split(rows[members], prior, random)
+        number: _split(rows[members], prior, random, iterations)
         for number in range(len(mixture))
         if len(members := np.flatnonzero(labels == number)) > 1
     }
@@ -271,8 +359,12 @@ def _with_halves(mixture: Mixture, halves: Mixture, number: int, other: int) -> 
     return replace(mixture, shares=mixture.shares / mixture.shares.sum())
 
 
-def _split(rows: LatentRows, prior: Prior, random: np.random.Generator) -> tuple[float, Mixture]:
+def _split(
+    rows: LatentRows, prior: Prior, random: np.random.Generator, iterations: int
+) -> tuple[float, Mixture]:
     """Fit two classes to these rows. Returns how much likelier they are than one, and their mixture."""
-    one = run_em(from_labels(rows, np.zeros(len(rows), np.intp), 1, prior), rows, prior, 0, 0)
-    two = run_em(kmeans_start(rows, 2, prior, random), rows, prior, _SPLIT_ITERATIONS, 0)
+    one = one_class(rows, prior)
+    two = run_em(
+        kmeans_start(rows, 2, prior, random, iterations), rows, prior, min(iterations, _SPLIT_ITERATIONS), 0
+    )
     return (two.log_likelihood - one.log_likelihood) * rows.weight, two.mixture

@@ -43,6 +43,7 @@ _MOST_ITERATIONS = 1_000  # on the whole sample
 _FEWEST_ITERATIONS = 30
 _CORRECTED_ITERATIONS = 10  # between two passes
 _FINAL_TOLERANCE = 1e-8
+_TOLERANCE_IN_A_RANGE = 3e-5
 _STILL_MOVING = 1e-3  # a change of the log-likelihood, for each row
 
 
@@ -102,11 +103,16 @@ class Solver:
             effort=effort,
             starts=settings.n_init,
             threads=table.threads,
+            stops_early=settings.stops_early,
         )
 
     def solve(self, ks: Sequence[int]) -> list[Classes]:
         """Fit a model for each k. Its classes are numbered by falling share."""
-        searched, starts = zip(*map(self.search.best_run, ks), strict=True)
+        is_shared = (
+            self.settings.stops_early and len(ks) > 2 and ks[-1] < min(2 * len(ks) + 2, len(self.rows))
+        )
+        found = self.search.shared_runs(ks) if is_shared else map(self.search.best_run, ks)
+        searched, starts = zip(*found, strict=True)
         linked = [run._replace(mixture=run.mixture.linking(self.features)) for run in searched]
         runs = [self._settled(run.mixture) if len(run.mixture) < len(self.rows) else run for run in linked]
         return self._over_all_rows(runs, starts, _largest_first)
@@ -135,6 +141,8 @@ class Solver:
         if self.table.sample.complete:
             most = self.settings.max_iter or most
             tolerance = _FINAL_TOLERANCE
+        if self.settings.stops_early:
+            tolerance = TOLERANCE if len(self.settings.ks) == 1 else _TOLERANCE_IN_A_RANGE
         return run_em(mixture, self.rows, self.prior, most, tolerance, threads=self.table.threads)
 
     def _over_all_rows(
