@@ -71,8 +71,13 @@ class OpenTable(Protocol):
     def check_writable(self, destination: Destination) -> None:
         """Raise `InputError` if the rows cannot be written that way. Reads none, and leaves nothing."""
 
-    def engine(self, schema: Schema, progress: Progress) -> AbstractContextManager[Engine]:
-        """Give an engine over the raw blocks, which are read once and kept until the context ends."""
+    def engine(
+        self, schema: Schema, progress: Progress, kept: Sequence[str] | None = None
+    ) -> AbstractContextManager[Engine]:
+        """Give an engine over the raw blocks, which are read once and held until the context ends.
+
+        A backend may hold the `kept` columns too. Inside the context, `label` then needs no second read.
+        """
 
     def label(
         self,
@@ -81,7 +86,7 @@ class OpenTable(Protocol):
         destination: Destination | None,
         fitted: Totals | None,
     ) -> AbstractContextManager[Labelled]:
-        """Read the rows afresh and label them, in one pass. `names` are those of the clusters.
+        """Label the rows in one pass. `names` are those of the clusters.
 
         That pass also writes any folder. A table is written only when the context ends well.
         `fitted` are the totals of a fit on these rows. A backend that can prove the rows unchanged since may

@@ -1,4 +1,4 @@
-"""Reading the row groups of a local Parquet file with pyarrow, in memory and in Spark's tasks alike."""
+"""Reading the row groups of a Parquet file, or of its bytes, in memory and in Spark's tasks alike."""
 
 from __future__ import annotations
 
@@ -21,10 +21,10 @@ class ParquetReader:
     With `reads_ahead`, a row group's stored bytes are fetched at once, which is faster but takes more memory.
     """
 
-    def __init__(self, path: Path, *, reads_ahead: bool = False) -> None:
-        self._path = path
+    def __init__(self, file: Path | pa.Buffer, *, reads_ahead: bool = False) -> None:
+        self._file = file
         self._reads_ahead = reads_ahead
-        self.footer = pq.read_metadata(path)
+        self.footer = pq.read_metadata(file)
         self.leaves = [self.footer.schema.column(place) for place in range(self.footer.num_columns)]
         # Only a column of text or bytes that is not nested can come as a dictionary.
         self._codable_places = {
@@ -61,7 +61,7 @@ class ParquetReader:
 
     def _open(self, coded_places: Sequence[int] = ()) -> pq.ParquetFile:
         return pq.ParquetFile(
-            self._path,
+            self._file,
             metadata=self.footer,
             read_dictionary=coded_places,
             buffer_size=_BUFFER_BYTES,

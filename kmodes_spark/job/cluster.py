@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
 
@@ -47,13 +48,19 @@ def cluster(
             settings.check_given_centers(len(start.centers))
 
         earlier = succession.earlier(start)
-        with job.open([*selection.named_columns, *(earlier.columns_read if earlier else ())]) as rows:
+        with (
+            job.open([*selection.named_columns, *(earlier.columns_read if earlier else ())]) as rows,
+            ExitStack() as cache,
+        ):
             schema = _choose_columns(rows, selection, start, job.progress)
             schema = succession.reading(schema, rows.fields, job.progress)
             has_probabilities = family_of_algorithm(settings.algorithm).rule.has_probabilities
             destination = job.destination(rows, staging, has_probabilities, succession.has_names(start))
-            with rows.engine(schema, job.progress) as engine:
-                result = fit(engine, schema, settings, job.progress, available_threads(), start, succession)
+            kept = destination.layout.kept if destination else None
+            engine = cache.enter_context(rows.engine(schema, job.progress, kept))
+            result = fit(engine, schema, settings, job.progress, available_threads(), start, succession)
+            if kept is None:  # the labelling reads the input again, and its writer needs the room
+                cache.close()
             if staging is None:
                 return {**result.report, **job.provenance()}
             with job.labelling(rows, result.labeller, result.model, destination, result.totals) as totals:

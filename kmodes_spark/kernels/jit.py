@@ -28,12 +28,12 @@ def jit(function: Callable[..., Any], **more: Any) -> Callable[..., Any]:
         return _unavailable
     import numba
 
-    from kmodes_spark.kernels.disk_cache import DiskCache
+    from kmodes_spark.kernels.disk_cache import ArchiveCache, DiskCache
 
     kernel = numba.njit(**_OPTIONS, **more)(function)
-    if os.path.isfile(function.__code__.co_filename):  # from a zip, caching can fail at the first call
-        with suppress(RuntimeError, OSError):  # no writable folder
-            kernel._cache = DiskCache(function)  # where `cache=True` puts numba's own
+    cache_type = DiskCache if os.path.isfile(function.__code__.co_filename) else ArchiveCache
+    with suppress(RuntimeError, OSError):  # no writable folder
+        kernel._cache = cache_type(function)  # where `cache=True` puts numba's own
     return kernel
 
 

@@ -57,7 +57,9 @@ class MemoryTable:
         schema = self.table.schema if kept is None else pa.schema(map(self.table.schema.field, kept))
         check_writable(schema, destination.output.format)
 
-    def engine(self, schema: Schema, progress: Progress) -> AbstractContextManager[Engine]:
+    def engine(
+        self, schema: Schema, progress: Progress, kept: Sequence[str] | None = None
+    ) -> AbstractContextManager[Engine]:
         blocks = _Blocks(schema, self._streams(_needed(schema)))
         return nullcontext(MemoryEngine(blocks, available_threads()))
 

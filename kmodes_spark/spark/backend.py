@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import uuid
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -22,7 +22,7 @@ from kmodes_spark.model.labelling import Labeller
 from kmodes_spark.progress import Progress
 from kmodes_spark.spark.frames import engine_for
 from kmodes_spark.spark.internals import locator
-from kmodes_spark.spark.labelling import LabelColumns, label_and_total
+from kmodes_spark.spark.labelling import LabelColumns, label_and_total, label_the_cache
 from kmodes_spark.spark.layout import laid_out, sample_row
 from kmodes_spark.spark.reading.opening import open_source, source_paths
 from kmodes_spark.spark.schemas import fields_of
@@ -41,6 +41,7 @@ class SparkTable:
     facts: Facts
     source: Source
     _target: Target | None = None  # the table that `check_writable` has checked
+    _cache: DataFrame | None = None  # that of an open engine, if it holds the kept columns
 
     @cached_property
     def fields(self) -> Sequence[Field]:
@@ -58,8 +59,16 @@ class SparkTable:
         self._target.refuse_input(self.source, self.frame, [*self.facts.paths, *filter(None, [output.path])])
         self._target.check(sample)
 
-    def engine(self, schema: Schema, progress: Progress) -> AbstractContextManager[Engine]:
-        return engine_for(self.frame, schema, progress)
+    @contextmanager
+    def engine(
+        self, schema: Schema, progress: Progress, kept: Sequence[str] | None = None
+    ) -> Iterator[Engine]:
+        with engine_for(self.frame, schema, progress, kept) as engine:
+            self._cache = engine.pieces if "kept" in engine.pieces.columns else None
+            try:
+                yield engine
+            finally:
+                self._cache = None
 
     @contextmanager
     def label(
@@ -86,7 +95,11 @@ class SparkTable:
                 _evaluate(rows)
 
         try:
-            totals = label_and_total(self.frame, labeller, columns, write, fitted)
+            if self._cache is not None and destination is not None:
+                fields = [self.frame.schema[name] for name in destination.layout.kept or ()]
+                totals = label_the_cache(self._cache, fields, labeller, columns, write)
+            else:
+                totals = label_and_total(self.frame, labeller, columns, write, fitted)
             yield Labelled(totals, written)
             if held and totals is not None:
                 assert self._target is not None

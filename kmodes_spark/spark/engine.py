@@ -9,7 +9,8 @@ import functools
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from itertools import tee
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -17,6 +18,7 @@ from pyspark import TaskContext
 from pyspark.sql import DataFrame
 
 from kmodes_spark.core.engine import Engine, Item, Result, Task, Usage
+from kmodes_spark.encoding.raw import RawBlock
 from kmodes_spark.errors import NoRowsError
 from kmodes_spark.kernels.dispatch import has_numba
 from kmodes_spark.spark.failures import unwrapping_input_errors
@@ -24,8 +26,6 @@ from kmodes_spark.spark.internals import count_partitions, is_connect
 from kmodes_spark.spark.wire import from_pieces, pack, to_pieces, unpack
 
 PIECES = "piece binary"
-# Ends the pieces of a partition that must be read another way. A task that failed would be retried.
-GIVEN_UP = pa.record_batch([pa.nulls(1, pa.binary())], ["piece"])
 MOST_RESULTS = 16  # that the driver receives from one pass
 _FAN_IN = 64
 _BLOCKS_PER_TASK = 128
@@ -34,8 +34,39 @@ _PARTIALS = "part int, result binary"
 Batches = Iterable[pa.RecordBatch]
 
 
-def piece_batches(blocks: Iterable[Any]) -> Iterator[pa.RecordBatch]:
-    return (pa.record_batch([to_pieces(block)], ["piece"]) for block in blocks)
+class Loaded(NamedTuple):
+    """A block as it is cached."""
+
+    block: RawBlock
+    kept: list[pa.Array] | None = None  # columns of the same rows, which only the labelling reads
+
+
+def pieces_schema(kept: object | None) -> str:
+    return PIECES if kept is None else f"{PIECES}, kept binary"
+
+
+def piece_batches(loaded: Iterable[Loaded]) -> Iterator[pa.RecordBatch]:
+    """Cut each block into pieces. Any kept columns lie beside them, in a column that passes do not read."""
+    for block, kept in loaded:
+        columns = {"piece": to_pieces(block)}
+        if kept is not None:
+            columns["kept"] = to_pieces(kept)
+        rows = max(map(len, columns.values()))
+        padded = [pa.concat_arrays([each, pa.repeat(b"", rows - len(each))]) for each in columns.values()]
+        yield pa.record_batch(padded, list(columns))
+
+
+def loaded_in(batches: Batches) -> Iterator[Loaded]:
+    """Reverse `piece_batches`, where there are kept columns."""
+    for_blocks, for_kept = tee(batches)
+    kept = from_pieces(batch.column("kept") for batch in for_kept)
+    return (Loaded(*pair) for pair in zip(_blocks_in(for_blocks), kept, strict=True))
+
+
+def given_up(kept: object | None) -> pa.RecordBatch:
+    """Make the end of a partition that must be read another way. A task that failed would be retried."""
+    names = ["piece"] if kept is None else ["piece", "kept"]
+    return pa.record_batch([pa.nulls(1, pa.binary())] * len(names), names)
 
 
 def is_whole(pieces: DataFrame) -> bool:
@@ -106,7 +137,7 @@ class _Store:
 class SparkEngine:
     """An `Engine` whose passes are Spark jobs."""
 
-    _all: DataFrame  # in file order
+    pieces: DataFrame  # as they were read, with any kept columns
     _store: _Store
     _decode: Callable[[Batches], Iterator[Any]]
     usage: Usage
@@ -118,7 +149,7 @@ class SparkEngine:
         if not is_connect(pieces.sparkSession):
             with unwrapping_input_errors():  # adaptive execution may fill the cache already here
                 partitions = count_partitions(pieces)
-        return cls(pieces, _Store(pieces, partitions, cached), _blocks_in, Usage())
+        return cls(pieces, _Store(pieces.select("piece"), partitions, cached), _blocks_in, Usage())
 
     def run(self, task: Task[Result]) -> Result:
         decode = self._decode
@@ -170,18 +201,19 @@ class SparkEngine:
         decode = self._decode
 
         def number(batches: Batches) -> Iterator[pa.RecordBatch]:
-            place = current_partition() << 32
-            for batch in batches:
-                places = pa.array(place + np.arange(len(batch)))
-                yield pa.record_batch([places, batch.column("piece").cast(pa.binary())], ["place", "piece"])
-                place += len(batch)
+            place = 0
+            for block in _blocks_in(batches):
+                pieces = to_pieces(block)
+                parts = pa.array(np.full(len(pieces), block.position[0], np.int64))
+                places = pa.array(place + np.arange(len(pieces)))
+                yield pa.record_batch([parts, places, pieces], ["part", "place", "piece"])
+                place += len(pieces)
 
         def apply(batches: Batches) -> Iterator[pa.RecordBatch]:
             yield pa.record_batch([pa.array([pack(function(decode(batches)))])], ["result"])
 
-        ordered = (
-            self._all.mapInArrow(number, f"place long, {PIECES}").repartition(1).sortWithinPartitions("place")
-        )
+        numbered = self._store.frame.mapInArrow(number, f"part long, place long, {PIECES}")
+        ordered = numbered.repartition(1).sortWithinPartitions("part", "place")
         self.usage.passes += 1
         return unpack(self._collect(ordered.mapInArrow(apply, "result binary"))[0])
 
@@ -190,7 +222,7 @@ class SparkEngine:
             for number in (number for batch in batches for number in batch.column(0).to_pylist()):
                 yield pa.record_batch([pa.array([pack((number, function(items[number])))])], ["result"])
 
-        numbers = self._all.sparkSession.range(0, len(items), 1, len(items))
+        numbers = self.pieces.sparkSession.range(0, len(items), 1, len(items))
         results = dict(map(unpack, self._collect(numbers.mapInArrow(apply, "result binary"))))
         return [results[number] for number in range(len(items))]
 

@@ -12,6 +12,7 @@ from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any
 
+from py4j.java_gateway import JavaObject
 from py4j.protocol import Py4JJavaError
 from pyspark import SparkContext
 from pyspark.errors import ParseException
@@ -21,6 +22,8 @@ from kmodes_spark.files import hadoop
 from kmodes_spark.files.locations import Locate
 
 _MOST_FILES = 2_000  # the driver looks at each
+_MOST_SPLITS = 10_000
+_USUAL_CORES = 4  # of an executor, where no setting says
 _SOURCES = "org.apache.spark.sql.execution.datasources"
 
 
@@ -181,57 +184,84 @@ def conjuncts(spark: SparkSession, condition: str) -> list[str]:
 
 
 @dataclass(frozen=True)
-class FileScan:
-    """How a DataFrame that is only columns of files reads them. Names are in lower case."""
-
-    is_parquet: bool
-    is_catalog_table: bool
-    schemes: set[str]  # of its paths
-    options: set[str]  # the names of those given to the reader
-    file_columns: set[str]
-    folder_columns: set[str]  # whose values stand in the names of folders
-
-
-def file_scan(frame: DataFrame) -> FileScan | None:
-    """Describe the scan that `frame` is. None if it does more than pick columns of listed files."""
-    plan = _planned(frame).optimizedPlan()
-    if _class_of(plan) == "Project":
-        expressions = set(map(_class_of, _items(plan.projectList())))
-        if expressions == {"AttributeReference"}:
-            plan = plan.child()
-    relation = _listed_relation(plan)
-    if relation is None:
-        return None
-    return FileScan(
-        is_parquet=relation.fileFormat().getClass().getName() == f"{_SOURCES}.parquet.ParquetFileFormat",
-        is_catalog_table=not plan.catalogTable().isEmpty(),
-        schemes={path.toUri().getScheme() for path in _items(relation.location().rootPaths())},
-        options={name.lower() for name in _items(relation.options().keys().toList())},
-        file_columns={name.lower() for name in relation.dataSchema().fieldNames()},
-        folder_columns={name.lower() for name in relation.partitionSchema().fieldNames()},
-    )
-
-
-@dataclass(frozen=True)
 class Split:
     """A range of a file's bytes. Of Parquet, it stands for the row groups whose middle lies in it."""
 
-    path: str
+    uri: str
+    path: str  # without the scheme and the host
     file_size: int
+    stamp: int  # when the file was written, in milliseconds
     start: int
     end: int
+    folder_values: tuple[Any, ...]  # a date is its days since 1970
 
 
-def splits_by_partition(frame: DataFrame) -> list[list[Split]]:
-    """List what each partition reads, for a frame that has a `file_scan`."""
-    scan = _planned(frame).sparkPlan().collectLeaves().apply(0)
-    return [list(map(_split, partition.files())) for partition in scan.inputRDD().partitions()]
+@dataclass(frozen=True)
+class FileScan:
+    """How a DataFrame that is only columns of files reads them."""
+
+    is_parquet: bool
+    options: set[str]  # the names of those given to the reader, in lower case
+    file_columns: set[str]  # in lower case
+    folder_columns: list[str]  # whose values stand in the names of folders
+    partitions: list[list[Split]]  # Spark's own, without the folders that a filter rules out
+
+    @property
+    def is_local(self) -> bool:
+        return all(split.uri.startswith("file:") for splits in self.partitions for split in splits)
 
 
-def _split(file: Any) -> Split:
+def file_scan(frame: DataFrame) -> FileScan | None:
+    """Describe the scan that `frame` is. None if it does more than pick columns and folders of listed files.
+
+    A table format, such as Delta or Iceberg, has its own operator or list of files, and so gives None.
+    """
+    plan = _planned(frame).sparkPlan()
+    if _class_of(plan) == "ProjectExec" and set(map(_class_of, _items(plan.projectList()))) == {
+        "AttributeReference"
+    }:
+        plan = plan.child()
+    if plan.getClass().getName() != "org.apache.spark.sql.execution.FileSourceScanExec":
+        return None
+    relation = plan.relation()
+    files = relation.location()
+    if files.getClass().getName() not in (f"{_SOURCES}.InMemoryFileIndex", f"{_SOURCES}.CatalogFileIndex"):
+        return None
+    by_partition = [partition.files() for partition in plan.inputRDD().partitions()]
+    if sum(map(len, by_partition)) > _MOST_SPLITS:
+        return None
+    folder_types = [field.dataType() for field in relation.partitionSchema().fields()]
+    return FileScan(
+        is_parquet=relation.fileFormat().getClass().getName() == f"{_SOURCES}.parquet.ParquetFileFormat",
+        options={name.lower() for name in _items(relation.options().keys().toList())},
+        file_columns={name.lower() for name in relation.dataSchema().fieldNames()},
+        folder_columns=list(relation.partitionSchema().fieldNames()),
+        partitions=[[_split(file, folder_types) for file in splits] for splits in by_partition],
+    )
+
+
+def _split(file: Any, folder_types: Sequence[Any]) -> Split:
     start = file.start()
-    path = file.toPath().toUri().getPath()
-    return Split(path=path, file_size=file.fileSize(), start=start, end=start + file.length())
+    path = file.toPath()
+    values = [file.partitionValues().get(place, kind) for place, kind in enumerate(folder_types)]
+    return Split(
+        uri=path.toString(),
+        path=path.toUri().getPath(),
+        file_size=file.fileSize(),
+        stamp=file.modificationTime(),
+        start=start,
+        end=start + file.length(),
+        folder_values=tuple(value.toString() if isinstance(value, JavaObject) else value for value in values),
+    )
+
+
+def heap_of_a_task(spark: SparkSession) -> int:
+    """Estimate the bytes of heap that each running task can count on."""
+    context: Any = spark.sparkContext
+    if context.master == "local" or context.master.startswith("local["):
+        return int(context._jvm.java.lang.Runtime.getRuntime().maxMemory()) // context.defaultParallelism
+    cores = int(context.getConf().get("spark.executor.cores", str(_USUAL_CORES)))
+    return int(context._jsc.sc().executorMemory()) * 2**20 // cores
 
 
 @dataclass(frozen=True)

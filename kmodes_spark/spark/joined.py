@@ -22,6 +22,7 @@ from kmodes_spark.encoding.values import LIST_SEPARATOR, NUMBERS, TIMES, canonic
 from kmodes_spark.encoding.weights import read_weights
 from kmodes_spark.errors import InputError
 from kmodes_spark.kernels.text import split_fields
+from kmodes_spark.spark.engine import Loaded
 from kmodes_spark.spark.schemas import value_type_of
 from kmodes_spark.spark.wire import bytes_and_ends
 
@@ -125,9 +126,14 @@ class Crossing:
         weights = None if name is None else read_weights(pa.concat_arrays(next(remaining)), name)
         return raw_block(self.schema, [columns[j] for j in sorted(columns)], weights, position)
 
-    def blocks(self, batches: Iterable[pa.RecordBatch], partition: int) -> Iterator[RawBlock]:
+    def blocks(
+        self, batches: Iterable[pa.RecordBatch], partition: int, kept: int | None = None
+    ) -> Iterator[Loaded]:
+        """Make blocks from batches of the arrays, after which `kept` columns may follow."""
         for number, group in enumerate(_gathered(batches, block_rows(len(self.data_types)))):
-            yield self.block(list(zip(*(batch.columns for batch in group), strict=True)), (partition, number))
+            arrays = list(zip(*(batch.columns for batch in group), strict=True))
+            carried = None if kept is None else list(map(pa.concat_arrays, arrays[len(arrays) - kept :]))
+            yield Loaded(self.block(arrays, (partition, number)), carried)
 
     def _split(self, chunks: Sequence[pa.Array], places: Sequence[int]) -> Iterator[RawColumn]:
         """Split the joined text into the columns at `places`."""

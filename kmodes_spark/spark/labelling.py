@@ -6,7 +6,7 @@ The frame's own plan stays underneath, so Spark still knows what is read, and ho
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import count
 from typing import Any
@@ -14,14 +14,15 @@ from typing import Any
 import pandas as pd
 import pyarrow as pa
 from pyspark import AccumulatorParam
-from pyspark.sql import Column, DataFrame, functions
+from pyspark.sql import Column, DataFrame, functions, types
 
 from kmodes_spark.algorithms.measures.totals import Totals
 from kmodes_spark.encoding.raw import RawBlock
 from kmodes_spark.kernels.dispatch import has_numba
 from kmodes_spark.model.labelling import Labeller
 from kmodes_spark.model.rule import Labels
-from kmodes_spark.spark.failures import changed, noticing_changes
+from kmodes_spark.spark.engine import Batches, loaded_in
+from kmodes_spark.spark.failures import changed, noticing_changes, unwrapping_input_errors
 from kmodes_spark.spark.internals import ScannedFiles
 from kmodes_spark.spark.joined import Crossing, names_read
 from kmodes_spark.spark.shipping import setting, ship_package
@@ -174,6 +175,40 @@ def _totalled_in_python(
         return labels
 
     write(labelled_in_python(frame, labeller, names, label))
+    return totals.value
+
+
+def label_the_cache(
+    pieces: DataFrame,
+    kept: Sequence[types.StructField],
+    labeller: Labeller,
+    names: LabelColumns,
+    write: Callable[[DataFrame], object],
+) -> Totals | None:
+    """Do as `label_and_total`, but from a fit's cached blocks and the `kept` columns beside them.
+
+    The input is not read again. If an executor is lost, Spark reads its blocks and columns anew, together.
+    """
+    totals = pieces.sparkSession.sparkContext.accumulator(None, _TotalsAccumulator())
+    added: dict[str, types.DataType] = {"cluster": types.IntegerType(), "probability": types.DoubleType()}
+    added["distance"] = types.IntegerType() if labeller.whole_distances else types.DoubleType()
+    parts = list(names.wanted)
+    # Users' names may hold dots, which mapInArrow cannot take.
+    fields = [
+        types.StructField(f"c{at}", each.dataType, each.nullable, each.metadata)
+        for at, each in enumerate(kept)
+    ]
+    schema = types.StructType([*fields, *(types.StructField(part, added[part]) for part in parts)])
+
+    def label(batches: Batches) -> Iterator[pa.RecordBatch]:
+        for raw, columns in loaded_in(batches):
+            labels, counted = labeller.label_and_total(raw)
+            totals.add(replace(counted, numba_missing=not has_numba()))
+            arrays = [*(columns or ()), *(pa.array(getattr(labels, part)) for part in parts)]
+            yield pa.record_batch(arrays, schema.names)
+
+    with unwrapping_input_errors():
+        write(pieces.mapInArrow(label, schema).toDF(*(each.name for each in kept), *names.wanted.values()))
     return totals.value
 
 

@@ -15,6 +15,7 @@ from kmodes_spark.options.settings import Selection
 from kmodes_spark.progress import Progress
 from kmodes_spark.spark.engine import is_whole
 from kmodes_spark.spark.frames import engine_for
+from kmodes_spark.spark.internals import FileScan
 from kmodes_spark.spark.parquet import direct_pieces
 from kmodes_spark.spark.parquet_scan import DIRECT_SETTING
 from kmodes_spark.spark.schemas import fields_of
@@ -47,7 +48,14 @@ def rows_read(frame, schema):
         return engine.run(Task(rows, lambda one, other: one + other))
 
 
-def test_it_reads_the_same_rows_as_spark(spark, tmp_path):
+@pytest.fixture(params=["local", "as bytes"])
+def either_store(request, monkeypatch):
+    """Files in any other store are fetched by Spark, as these are if they do not count as local."""
+    if request.param == "as bytes":
+        monkeypatch.setattr(FileScan, "is_local", False)
+
+
+def test_it_reads_the_same_rows_as_spark(spark, tmp_path, either_store):
     table = pa.table(COLUMNS)
     for number, options in enumerate([{"row_group_size": 4}, {"use_dictionary": False}, {}]):
         (folder := tmp_path / "a b%20+é" / f"day={number}").mkdir(parents=True)
@@ -80,7 +88,9 @@ def test_a_file_that_spark_cuts_into_splits_is_read_once(spark, tmp_path):
     ],
     ids=["v2 without dictionaries", "lz4 with a large dictionary page", "DELTA_LENGTH_BYTE_ARRAY"],
 )
-def test_valid_files_that_arrow_cannot_read_as_dictionaries_give_their_rows(spark, tmp_path, options):
+def test_valid_files_that_arrow_cannot_read_as_dictionaries_give_their_rows(
+    spark, tmp_path, options, either_store
+):
     values, path = [f"{n % 500:04}" * 250 for n in range(1500)], str(tmp_path / "t.parquet")
     if options is None:
         table = pa.table({"a": values, "weight": [1.0] * 1500})
@@ -130,7 +140,8 @@ def test_it_stands_aside_when_the_frame_is_not_the_files(spark, tmp_path, change
     whole = spark.read.parquet(str(tmp_path))
     assert direct_pieces(whole, schema_of(whole)) is not None
     frame = change(whole)
-    assert direct_pieces(frame, schema_of(frame)) is None
+    pieces = direct_pieces(frame, schema_of(frame))
+    assert pieces is None or not is_whole(pieces)
 
 
 def test_it_stands_aside_for_a_cached_frame_and_for_values_in_folder_names(spark, tmp_path):
@@ -142,7 +153,7 @@ def test_it_stands_aside_for_a_cached_frame_and_for_values_in_folder_names(spark
     cached.unpersist()
 
 
-def test_the_first_rows_are_those_of_the_frame(spark, tmp_path):
+def test_the_first_rows_are_those_of_the_frame(spark, tmp_path, either_store):
     for name, rows in ("a", 1), ("b", 500):  # Spark reads the larger file first
         values = {"x": [name] * rows, "y": (np.arange(rows) % 9).astype(str)}
         pq.write_table(pa.table(values), tmp_path / f"{name}.parquet")
@@ -154,7 +165,7 @@ def test_the_first_rows_are_those_of_the_frame(spark, tmp_path):
 
 
 @pytest.mark.parametrize("part", ["values", "page header"])
-def test_a_damaged_page_is_refused_by_name(spark, tmp_path, part):
+def test_a_damaged_page_is_refused_by_name(spark, tmp_path, part, either_store):
     path = tmp_path / "t.parquet"
     pq.write_table(pa.table({"a": list("abcd") * 500}), path, compression="none", write_page_checksum=True)
     data = bytearray(path.read_bytes())
@@ -162,3 +173,47 @@ def test_a_damaged_page_is_refused_by_name(spark, tmp_path, part):
     path.write_bytes(data)
     with pytest.raises(InputError, match=r"t\.parquet: it is damaged"):
         KModes(k=2).fit(spark.read.parquet(str(path)))
+
+
+def test_rows_of_split_files_keep_their_order_when_they_cross_as_bytes(spark, tmp_path, monkeypatch):
+    for number in range(3):
+        values = {"x": np.arange(4_000 * (number + 1)) + 100_000 * number}
+        pq.write_table(pa.table(values), tmp_path / f"{number}.parquet", row_group_size=500)
+    monkeypatch.setattr(FileScan, "is_local", False)
+    with configured(spark, {"spark.sql.files.maxPartitionBytes": "20000"}):
+        frame = spark.read.parquet(str(tmp_path))
+        schema = schema_of(frame, numeric=["x"])
+        assert is_whole(direct_pieces(frame, schema))
+        with engine_for(frame, schema, Progress()) as engine:
+            found = engine.in_order(
+                lambda blocks: [x for raw in blocks for x in raw.columns["x"].values.to_pylist()]
+            )
+        assert found == [row.x for row in frame.collect()]
+
+
+def test_a_catalog_table_is_read_directly_under_a_filter_on_its_partitions(spark, either_store):
+    rows = spark.sql(
+        "select string(id % 3) a, id % 5 b, date_add(date'2026-03-01', int(id % 4)) day, "
+        "if(id % 2 = 0, 'a/ü', null) site from range(400)"
+    )
+    rows.write.partitionBy("day", "site").saveAsTable("direct_days", mode="overwrite")
+    frame = spark.table("direct_days").where("day >= '2026-03-03'")
+    assert is_whole(direct_pieces(frame, schema_of(frame)))
+    direct = KModes(k=3, certify="off").fit(frame)
+    with configured(spark, {DIRECT_SETTING: "false"}):
+        general = KModes(k=3, certify="off").fit(frame)
+    assert direct.clusterCenters() == general.clusterCenters()
+    assert direct.summary.clusterSizes == general.summary.clusterSizes
+    assert sum(direct.summary.clusterSizes) == 200
+    assert direct_pieces(frame.where("b = 1"), schema_of(frame)) is None
+    spark.sql("drop table direct_days")
+
+
+def test_whole_files_are_not_fetched_if_they_are_large_or_mostly_unwanted(spark, tmp_path, monkeypatch):
+    pq.write_table(pa.table({name: ["x", "y"] for name in "abcdefghij"}), tmp_path / "t.parquet")
+    monkeypatch.setattr(FileScan, "is_local", False)
+    frame = spark.read.parquet(str(tmp_path))
+    assert direct_pieces(frame, schema_of(frame)) is not None
+    assert direct_pieces(frame, schema_of(frame, columns=["a", "b"])) is None
+    monkeypatch.setattr("kmodes_spark.spark.parquet_scan.heap_of_a_task", lambda spark: 8_000)
+    assert direct_pieces(frame, schema_of(frame)) is None

@@ -7,7 +7,10 @@ import subprocess
 import pandas as pd
 import pytest
 
+from kmodes_spark.spark.engine import is_whole
+from kmodes_spark.spark.parquet import direct_pieces
 from tests.conftest import ROOT
+from tests.engines.test_parquet import schema_of
 from tests.jobs.running import report_in, rows_in, submit_command
 from tests.nightly.customers import customers
 from tests.stores.hdfs import running_hdfs
@@ -30,7 +33,7 @@ main(["cluster", *sys.argv[1:]])
 """
 
 
-def test_read_publish_be_killed_and_recover(run_spark, command, tmp_path):
+def test_read_publish_be_killed_and_recover(spark, run_spark, command, tmp_path):
     days = {f"2026-03-0{day}": customers(200, day) for day in (1, 2, 3)}
     for day, rows in days.items():
         (tmp_path / "in" / f"day={day}").mkdir(parents=True)
@@ -42,6 +45,12 @@ def test_read_publish_be_killed_and_recover(run_spark, command, tmp_path):
         fit = ["--input", f"{uri}/in", "--where", "day < '2026-03-03'", "--columns", "plan,device,payment"]
         fit += ["--stability", 0, "--output", f"{uri}/models/a", "--overwrite"]
         run_spark("cluster", *fit, "--k", 4)
+        frame = (
+            spark.read.parquet(f"{uri}/in")
+            .where("day < '2026-03-03'")
+            .select("plan", "device", "payment", "day")
+        )
+        assert is_whole(direct_pieces(frame, schema_of(frame)))
         dfs("-get", "/models/a", tmp_path / "first")
         assert report_in(tmp_path / "first")["rows"] == 400
 
