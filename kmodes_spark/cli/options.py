@@ -107,6 +107,10 @@ _OUTPUT = [
     Option("--write-mode", Choice(WRITE_MODES), "what to do with a table that exists", unset="create"),
     *_spark_options("write"),
 ]
+_HANDED_OVER = [
+    Option("--workbook", Switch(), "also write report.xlsx, with every column by cluster", False),
+    Option("--short-form", Whole(1, 50), "also write short-form, a model that needs only N of the columns"),
+]
 _VERBOSE = Option(
     "--verbose", Switch(), "show Spark's log, and the stack trace of an unexpected failure", False
 )
@@ -135,7 +139,7 @@ GROUPS = {
         "columns and values": list(Selection.options().values()),
         "search": _SEARCH,
         "from one fit to the next": [INIT_MODEL, *_CONTINUITY.values()],
-        "output": _OUTPUT,
+        "output": [*_OUTPUT, *_HANDED_OVER],
         "run": _RUN,
     },
     "assign": {
@@ -246,6 +250,9 @@ def _check_input(options: argparse.Namespace) -> None:
 
 
 def _check_output(command: str, options: argparse.Namespace) -> None:
+    for option in _HANDED_OVER:
+        if getattr(options, option.key, None) and options.output is None:
+            raise InputError(f"{option.flag} writes into the output folder. Give --output.")
     if options.output_table is None:
         if options.write_mode is not None:
             raise InputError("--write-mode is for --output-table. A folder is replaced with --overwrite.")
@@ -343,6 +350,8 @@ def output_of(options: argparse.Namespace) -> Output:
         table=options.output_table,
         mode=options.write_mode or "create",
         options=_for_spark(options, "write"),
+        workbook=getattr(options, "workbook", False),
+        short_form=getattr(options, "short_form", None),
     )
 
 

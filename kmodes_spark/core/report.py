@@ -101,6 +101,11 @@ class StartsFigures(TypedDict):
     reached_best: int
 
 
+class DependenceFigures(TypedDict):
+    columns: list[str]
+    residual: float
+
+
 class FamilyFigures(TypedDict, total=False):
     """What a family says about its result at one k."""
 
@@ -115,6 +120,10 @@ class FamilyFigures(TypedDict, total=False):
     # Latent classes
     log_likelihood: float
     bic: float
+    aic: float
+    icl: float
+    classification: list[list[float]] | None
+    dependent_pairs: list[DependenceFigures]
     entropy: float
     free_parameters: int
     smoothing: float
@@ -125,7 +134,14 @@ class FamilyFigures(TypedDict, total=False):
     empty_classes: list[int]
 
 
-class SweepFigures(FamilyFigures):
+class SplitFigures(TypedDict, total=False):
+    """The clusters of one k, and where their rows were at the k before."""
+
+    shares: list[float]
+    flows: list[list[float]] | None
+
+
+class SweepFigures(FamilyFigures, SplitFigures):
     """One k of a range."""
 
     k: int
@@ -133,9 +149,11 @@ class SweepFigures(FamilyFigures):
     silhouette: float | None
     stability: NotRequired[float | None]
     least_stability: NotRequired[float | None]
+    sizes: NotRequired[list[int]]
+    names: NotRequired[list[str]]  # made from the traits that may be shown
 
 
-class TriedFigures(TypedDict):
+class TriedFigures(SplitFigures):
     """One k that --k auto tried."""
 
     k: int
@@ -164,6 +182,34 @@ class MapFigures(TypedDict):
     x: list[float]
     y: list[float]
     cluster: list[int]
+
+
+class ShortFormFigures(TypedDict):
+    columns: list[str]
+    accuracy: float
+    by_cluster: list[float | None]
+
+
+class CrosstabRow(TypedDict):
+    statistic: str
+    value: NotRequired[Value]  # the level or the choice, of a share
+    figures: list[float | None]  # for each cluster, and then for all rows
+
+
+class CrosstabColumn(TypedDict):
+    column: str
+    described: bool
+    effect: float
+    p_value: float | None
+    bases: list[float]
+    rows: list[CrosstabRow]
+
+
+class Crosstab(TypedDict):
+    rows: list[int]
+    weights: list[float]
+    effective_rows: list[float]
+    columns: list[CrosstabColumn]
 
 
 class Drift(TypedDict):
@@ -214,6 +260,8 @@ class FitFigures(FamilyFigures, RunFigures):
     error: float | None
     sweep: list[SweepFigures] | None
     k_choice: NotRequired[KChoiceFigures | None]
+    differs: NotRequired[dict[str, float]]
+    short_form: NotRequired[list[ShortFormFigures] | None]
     iterations: int
     looks_numeric: NotRequired[list[str]]
     looks_personal: NotRequired[list[str]]
@@ -241,6 +289,7 @@ class Report(FitFigures, Run):
     described: NotRequired[Profiles]
     confusion: list[dict[str, float]] | None
     changed_centers: list[ChangedCenter] | None
+    crosstab: NotRequired[Crosstab | None]
     questions: NotRequired[dict[str, str]]
     withheld: NotRequired[Withheld]
 
@@ -249,6 +298,7 @@ class SharedReport(Report):
     """A report that has passed the gate. Whatever shows a report to people takes only this type."""
 
     hides_rare_values: bool
+    withheld_described: list[str]  # the described columns that have no profile here
 
 
 class AssignedCluster(TypedDict):

@@ -16,7 +16,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray as Array
 
+from kmodes_spark.core.space import MISSING_NUMBER
 from kmodes_spark.encoding.auto.placeholders import is_placeholder
+from kmodes_spark.encoding.codebook import Codebook
 
 _NEIGHBOURS = 300  # a column is compared with so many on each side
 _FEWEST_PAIRS = 20  # that would differ by chance; among fewer, a pattern may be a coincidence
@@ -81,6 +83,23 @@ class Cells:
             return np.where(self.codes < 0, -1, by_row)
         places = np.argsort(np.argsort(-self.counts, kind="stable"))
         return np.append(np.minimum(places, 2 * _BANDS), -1)[self.codes]
+
+
+def decoded(codebook: Codebook, rows: Array, most: int | None = None) -> list[Cells]:
+    """Read the first columns of encoded (n, features) `rows`. Sets of choices are left out."""
+    columns = []
+    for kind, place in zip(codebook.kinds[:most], codebook.places[:most], strict=True):
+        column = kind.column
+        values = rows[:, place.start]
+        if kind.is_measured:
+            columns.append(Cells.of_numbers(column.name, np.where(values == MISSING_NUMBER, np.nan, values)))
+        elif kind.is_category:
+            codes = values.astype(np.int64)
+            is_skipped = codes == (0 if kind.skips else -1)
+            listed, codes = np.unique(np.where(is_skipped, len(column.levels), codes), return_inverse=True)
+            levels = [column.levels[code] for code in listed.tolist() if code < len(column.levels)]
+            columns.append(Cells(column.name, np.where(codes < len(levels), codes, -1), levels))
+    return columns
 
 
 # Any dependence at all

@@ -29,6 +29,8 @@ class Output:
     table: str | None = None
     mode: str = "create"
     options: Mapping[str, str] = field(default_factory=dict)  # for Spark's writer
+    workbook: bool = False
+    short_form: int | None = None  # its number of columns
 
 
 @dataclass(frozen=True)

@@ -18,8 +18,7 @@ from numpy import ndarray as Array
 from kmodes_spark.algorithms.measures.resampling import independent_rows
 from kmodes_spark.cautions import Caution
 from kmodes_spark.core.blocks import Block
-from kmodes_spark.core.space import MISSING_NUMBER
-from kmodes_spark.encoding.relations import Cells, connected, consequences, has_structure, same_facts
+from kmodes_spark.encoding.relations import Cells, connected, consequences, decoded, has_structure, same_facts
 from kmodes_spark.families.family import Outcome
 from kmodes_spark.fit.blanks import blank_cluster
 from kmodes_spark.text.patterns import batteries, in_groups, pattern_for
@@ -60,27 +59,10 @@ class _LabelledRows:
         self.outcome = outcome
         self.names = codebook.schema.names
         self.labels = outcome.rule.assign(Block.of(table.space, rows), outcome.grouping.centers).labels
-        self.columns: list[Cells] = []
-        self.weights: list[float] = []
-        self.has_choices = False
-        for kind, place in zip(codebook.kinds, codebook.places, strict=True):
-            column = kind.column
-            values = rows[:, place.start]
-            if kind.is_measured:
-                cells = Cells.of_numbers(column.name, np.where(values == MISSING_NUMBER, np.nan, values))
-            elif kind.is_category:
-                codes = values.astype(np.int64)
-                is_skipped = codes == (0 if kind.skips else -1)
-                listed, codes = np.unique(
-                    np.where(is_skipped, len(column.levels), codes), return_inverse=True
-                )
-                levels = [column.levels[code] for code in listed.tolist() if code < len(column.levels)]
-                cells = Cells(column.name, np.where(codes < len(levels), codes, -1), levels)
-            else:
-                self.has_choices = True
-                continue
-            self.columns.append(cells)
-            self.weights.append(column.weight)
+        self.columns = decoded(codebook, rows)
+        weights = {column.name: column.weight for column in codebook.schema.columns}
+        self.weights = [weights[cells.name] for cells in self.columns]
+        self.has_choices = len(self.columns) < len(self.names)
 
     @cached_property
     def explained(self) -> Array:

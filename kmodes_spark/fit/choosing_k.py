@@ -16,6 +16,7 @@ from numpy import ndarray as Array
 from kmodes_spark.algorithms.latent.ladder import Ladder, Rung
 from kmodes_spark.algorithms.latent.refitting import as_fitted
 from kmodes_spark.algorithms.measures.resampling import independent_rows, shuffled_apart, stability
+from kmodes_spark.algorithms.measures.splits import splits
 from kmodes_spark.cautions import Caution
 from kmodes_spark.core.blocks import Block
 from kmodes_spark.core.report import STABLE, KChoiceFigures
@@ -74,6 +75,9 @@ def choose_k(problem: Problem, family: Family) -> KChoiceFigures:
             table.progress.warn(Caution("no-groups", why))
     else:
         k, why = _pick(rungs, worths, ranked, stability_of)
+    rows = ladder_on(drawn).rows
+    labellings = [rungs[each].mixture.posterior(rows).labels for each in allowed]
+    by_k = dict(zip(allowed, splits(labellings, allowed, rows.weights), strict=True))
     runner_up = next((other for other in ranked if other != k), None)
     return {
         "k": k,
@@ -83,6 +87,7 @@ def choose_k(problem: Problem, family: Family) -> KChoiceFigures:
         "tried": [
             {
                 "k": k,
+                **by_k[k],
                 "gain": rungs[k].gain,
                 "worth": worths[k],
                 "least_stability": min(stabilities.get(k, ()), default=None),

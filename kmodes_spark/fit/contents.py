@@ -3,34 +3,43 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from kmodes_spark.algorithms.measures.measuring import agreement
+from kmodes_spark.algorithms.measures.splits import splits
 from kmodes_spark.algorithms.measures.totals import Totals
 from kmodes_spark.core.report import ChangedCenter, Cluster, DistanceFigures, Profiles, Report, SweepFigures
 from kmodes_spark.encoding.codebook import Codebook
 from kmodes_spark.encoding.hints import column_hints
 from kmodes_spark.families.family import Outcome
 from kmodes_spark.fit.checks import Checks
+from kmodes_spark.fit.crosstab import Tabulator
 from kmodes_spark.fit.examples import typical_rows
 from kmodes_spark.fit.profiles import Profiler
 from kmodes_spark.fit.succession import lasting_names
-from kmodes_spark.fit.withheld import withheld
+from kmodes_spark.fit.withheld import private_levels, withheld
 from kmodes_spark.model.model import Model, json_rows
 from kmodes_spark.model_format import model_id
 from kmodes_spark.report.names import cluster_names
 
+_ROWS_FOR_SPLITS = 5_000
+
 
 def build_report(
-    model: Model, chosen: Outcome, outcomes: Sequence[Outcome], checks: Checks, earlier: Model | None
+    model: Model,
+    chosen: Outcome,
+    outcomes: Sequence[Outcome],
+    checks: Checks,
+    earlier: Model | None,
+    profiler: Profiler,
 ) -> Report:
     """Report on the `chosen` of all `outcomes`, whose model this is. A job adds its input, times and map."""
     problem = chosen.problem
     codebook = problem.codebook
     schema = codebook.schema
     totals = chosen.measurement.totals
-    profiler = Profiler(chosen)
     table_profiles = profiler.clustered()
     hints = column_hints(problem.census)
     is_range = len(problem.settings.ks) > 1
@@ -71,10 +80,11 @@ def build_report(
         "clusters": _clusters(chosen, profiler, table_profiles, checks),
         "profile": table_profiles,
         "described": profiler.described(),
+        "differs": Tabulator(chosen, profiler).differs(),
         "label_column": schema.label.name if schema.label else None,
         "error": _error(totals) if schema.label else None,
         "confusion": _confusion(codebook, totals),
-        "sweep": [_sweep_entry(outcome, checks) for outcome in outcomes] if is_range else None,
+        "sweep": _sweep(outcomes, checks) if is_range else None,
         "k_choice": problem.k_choice,
         "changed_centers": _changed_centers(chosen),
         "looks_numeric": hints.numeric,
@@ -88,6 +98,10 @@ def build_report(
     settled = lasting_names(report, model, earlier) | dict(model.given_names or {})
     for cluster, name in zip(report["clusters"], cluster_names(report, settled), strict=True):
         cluster["name"] = name
+    for entry, outcome in zip(report["sweep"] or (), outcomes, strict=False):
+        entry["names"] = (
+            [each["name"] for each in report["clusters"]] if outcome is chosen else _names(report, outcome)
+        )
     return report
 
 
@@ -131,10 +145,34 @@ def _clusters(
     ]
 
 
+def _sweep(outcomes: Sequence[Outcome], checks: Checks) -> list[SweepFigures]:
+    block = outcomes[0].problem.table.sample.thinned(_ROWS_FOR_SPLITS).block
+    labellings = [outcome.rule.assign(block, outcome.grouping.centers).labels for outcome in outcomes]
+    by_k = splits(labellings, [outcome.k for outcome in outcomes], block.weights)
+    return [{**_sweep_entry(outcome, checks), **split} for outcome, split in zip(outcomes, by_k, strict=True)]
+
+
+def _names(report: Report, outcome: Outcome) -> list[str]:
+    """Name the clusters of a k that was not chosen. The report does not list their values as withheld."""
+    census = outcome.problem.census
+    hidden = {
+        kind.column.name: list(map(kind.stated_value, private_levels(kind.column, census)))
+        for kind in census.codebook.kinds
+    }
+    clusters: Any = [
+        {"id": number, "distinctive": traits}
+        for number, traits in zip(outcome.numbers, Profiler(outcome).traits(), strict=True)
+    ]
+    return cluster_names(
+        {**report, "clusters": clusters, "withheld": {**report["withheld"], "values": hidden}}, {}
+    )
+
+
 def _sweep_entry(outcome: Outcome, checks: Checks) -> SweepFigures:
     overlaps = [overlap for overlap in checks.stability[outcome.k] if overlap is not None]
     return {
         "k": outcome.k,
+        "sizes": outcome.measurement.totals.sizes.tolist(),
         "cost": outcome.problem.codebook.cost_figure(outcome.measurement.totals.cost),
         "lower_bound": None,
         "silhouette": outcome.measurement.silhouette.mean,

@@ -10,7 +10,7 @@ from kmodes_spark.algorithms.measures.totals import Totals
 from kmodes_spark.algorithms.problem import Table
 from kmodes_spark.algorithms.sampling import draw_sample
 from kmodes_spark.core.engine import NO_NUMBA, Engine
-from kmodes_spark.core.report import MapFigures, Report
+from kmodes_spark.core.report import Crosstab, MapFigures, Report, ShortFormFigures
 from kmodes_spark.encoding.census import Census
 from kmodes_spark.encoding.columns import Schema
 from kmodes_spark.encoding.preparation import prepared
@@ -19,7 +19,9 @@ from kmodes_spark.families.table import family_of_algorithm
 from kmodes_spark.fit.artefacts import artefact_cautions
 from kmodes_spark.fit.checks import run_checks
 from kmodes_spark.fit.contents import build_report
+from kmodes_spark.fit.crosstab import Tabulator
 from kmodes_spark.fit.examples import draw_map
+from kmodes_spark.fit.profiles import Profiler
 from kmodes_spark.fit.succession import Succession, moves
 from kmodes_spark.kernels.jit import announcing
 from kmodes_spark.model.baseline import Baseline
@@ -38,7 +40,10 @@ class Fit:
     labeller: Labeller  # for the rows that were fitted: their totals have the fingerprint of `totals`
     totals: Totals
     engine: Engine  # over the encoded blocks, for as long as the raw ones live
-    draw_map: Callable[[], MapFigures | None]  # from the sample; models do not store it
+    # Models store none of these, so only whoever needs one makes it.
+    draw_map: Callable[[], MapFigures | None]
+    tabulate: Callable[[], Crosstab]
+    shorten: Callable[[int], tuple[Model, list[ShortFormFigures]]]  # to so many columns
 
 
 def fit(
@@ -83,20 +88,25 @@ def fit(
         progress.warn(caution)
 
     model = _model_of(chosen, succession.given_names(start, chosen.numbers))
+    profiler = Profiler(chosen)
     report: Report = {
-        **build_report(model, chosen, outcomes, checks, earlier),
+        **build_report(model, chosen, outcomes, checks, earlier, profiler),
         "drift": drift,
         "moved": moved,
     }
+    model = replace(model, training=report)
+    personal = report["withheld"]["columns"]
     codebook = census.codebook
     without_described = replace(codebook, schema=replace(codebook.schema, described=()))
     return Fit(
-        model=replace(model, training=report),
+        model=model,
         report=report,
         labeller=Labeller(without_described, chosen.grouping.centers, chosen.rule, model.numbers),
         totals=chosen.measurement.totals,
         engine=table.engine,
         draw_map=partial(draw_map, chosen),
+        tabulate=lambda: Tabulator(chosen, profiler).table(personal),
+        shorten=partial(_shortened, chosen, model, personal),
     )
 
 
@@ -129,6 +139,15 @@ def _with_chosen_k(problem: Problem, family: Family) -> Problem:
         choice = choose_k(problem, family)
     k = max(choice["k"], problem.settings.ks[0])  # with too few rows, the fit says so
     return replace(problem, settings=replace(problem.settings, ks=[k]), k_choice=choice)
+
+
+def _shortened(
+    chosen: Outcome, model: Model, personal: list[str], most: int
+) -> tuple[Model, list[ShortFormFigures]]:
+    from kmodes_spark.fit.short_form import short_form  # only now, as it loads scikit-learn
+
+    with chosen.problem.table.progress.phase("shorten", "Choosing the columns of the short form"):
+        return short_form(chosen, model, most, personal)
 
 
 def _model_of(chosen: Outcome, given_names: dict[int, str] | None) -> Model:

@@ -23,11 +23,11 @@ class Profiler:
         codebook = outcome.problem.codebook
         measurement = outcome.measurement
         self._weights = outcome.grouping.weights
-        self._described = [
+        self.described_columns = [
             (kind_of(column, codebook.schema), measurement.described[column.name])
             for column in codebook.schema.described
         ]
-        self._clustered: list[_Counted] = []
+        self.clustered_columns: list[_Counted] = []
         offsets = codebook.space.offsets
         counts = codebook.space.without_skipped(outcome.grouping.counts)
         for kind, place in zip(codebook.kinds, codebook.places, strict=True):
@@ -37,21 +37,21 @@ class Profiler:
                 distribution = kind.distribution_of_codes(
                     counts[:, offsets[place.start] : offsets[place.stop]]
                 )
-            self._clustered.append((kind, distribution))
+            self.clustered_columns.append((kind, distribution))
         # A category's centre and agreement say what its profile would.
-        self._profiled = [(kind, counted) for kind, counted in self._clustered if not kind.is_category]
+        self._profiled = [(kind, counted) for kind, counted in self.clustered_columns if not kind.is_category]
 
     def clustered(self, cluster: int | None = None) -> Profiles:
         """Profile the clustered columns that are not categorical, in one cluster or in the whole table."""
         return self._profiles(self._profiled, cluster)
 
     def described(self, cluster: int | None = None) -> Profiles:
-        return self._profiles(self._described, cluster)
+        return self._profiles(self.described_columns, cluster)
 
     def traits(self) -> list[list[Trait]]:
         """List the statements most over-represented in each cluster, at most one to a column."""
-        kinds = [kind for kind, _ in self._clustered]
-        statements = [kind.statements(distribution) for kind, distribution in self._clustered]
+        kinds = [kind for kind, _ in self.clustered_columns]
+        statements = [kind.statements(distribution) for kind, distribution in self.clustered_columns]
         # Each is (columns, k).
         places, shares, overall_shares = map(np.stack, zip(*map(self._most_telling, statements), strict=True))
         leads = shares - overall_shares

@@ -25,7 +25,7 @@ def withheld(
     schema = census.codebook.schema
     private: dict[str, set[Any]] = {}
     for column in *schema.columns, *schema.described:
-        if column.name not in personal and (levels := _private_levels(column, census)):
+        if column.name not in personal and (levels := private_levels(column, census)):
             private.setdefault(column.name, set()).update(map(kind_of(column, schema).stated_value, levels))
     for name, numbers in _rare_numbers(report, census, measured):
         private.setdefault(name, set()).update(numbers)
@@ -36,7 +36,7 @@ def withheld(
             in_report.setdefault(name, {})[value] = None
     if schema.label and schema.label.name not in personal:
         in_report.setdefault(schema.label.name, {}).update(
-            dict.fromkeys(_private_levels(schema.label, census))
+            dict.fromkeys(private_levels(schema.label, census))
         )
     return {
         "columns": personal,
@@ -59,7 +59,7 @@ def privacy_caution(report: Report) -> Caution | None:
     )
 
 
-def _private_levels(column: Column, census: Census) -> list[str]:
+def private_levels(column: Column, census: Census) -> list[str]:
     """List the levels or choices that are rare, or are contact details."""
     if kind_of(column, census.codebook.schema).is_measured:
         return []

@@ -16,6 +16,7 @@ from kmodes_spark.families.table import family_of_algorithm
 from kmodes_spark.files.backend import OpenTable
 from kmodes_spark.files.locations import Location
 from kmodes_spark.files.models import write_model
+from kmodes_spark.files.temporary import temporary_folder
 from kmodes_spark.fit.fitting import Fit, fit
 from kmodes_spark.fit.succession import Succession
 from kmodes_spark.fit.withheld import privacy_caution
@@ -25,6 +26,9 @@ from kmodes_spark.model.model import Model
 from kmodes_spark.options.settings import Continuity, Selection, Settings
 from kmodes_spark.progress import Progress
 from kmodes_spark.report.page import render_page
+
+_MOST_CLUSTERS_TABULATED = 30  # unless there is to be a workbook
+_MOST_CELLS_TABULATED = 10_000
 
 
 def cluster(
@@ -36,6 +40,7 @@ def cluster(
     k_of_model: bool = False,
 ) -> Report:
     """Run the job, and return its report. With `k_of_model`, the model to start from gives k."""
+    settings = replace(settings, all_means=job.output.workbook)
     with job.staging() as staging:
         # Only now: a model may lie in the output, which has just been recovered from any crash.
         start = earlier_model(job, init_model) if init_model else None
@@ -107,13 +112,33 @@ def _check_same_rows(fitted: Totals, labelled: Totals | None) -> None:
 
 
 def _write(job: Job, result: Fit, staging: Location) -> Report:
-    """Write the model and the reports."""
+    """Write the models and the reports."""
+    output = job.output
     drawn = result.draw_map()
+    cells = result.report["k"] * len(result.report["columns"])
+    is_readable = result.report["k"] <= _MOST_CLUSTERS_TABULATED and cells <= _MOST_CELLS_TABULATED
+    table = result.tabulate() if is_readable or output.workbook else None
+    short, lengths = result.shorten(output.short_form) if output.short_form else (None, None)
     if caution := privacy_caution(result.report):
         job.progress.warn(caution)
     training: Report = {**result.report, **job.progress.messages()}
-    report: Report = {**training, **job.provenance(), "passes": training["passes"] + 1, "map": drawn}
+    report: Report = {
+        **training,
+        **job.provenance(),
+        "passes": training["passes"] + 1,
+        "map": drawn,
+        "crosstab": table,
+        "short_form": lengths,
+    }
     write_model(staging / "model", replace(result.model, training=training))
+    if short is not None:
+        write_model(staging / "short-form", short)
     write_report(staging, report)
     (staging / "report.html").write_text(render_page(report))
+    if output.workbook:
+        from kmodes_spark.workbook.tables import render_workbook
+
+        with temporary_folder() as folder:
+            (folder / "report.xlsx").write_bytes(render_workbook(report, short))
+            (staging / "report.xlsx").take(folder / "report.xlsx")
     return report

@@ -89,7 +89,9 @@ def _private_folder() -> Path:
     """Make a folder that only this user can write to. What lies in it is run as code."""
     if not hasattr(os, "getuid"):
         raise RuntimeError("The owner of a folder cannot be checked here.")
-    folder = Path(os.environ.get("NUMBA_CACHE_DIR") or tempfile.gettempdir()) / f"kmodes-kernels-{os.getuid()}"
+    folder = (
+        Path(os.environ.get("NUMBA_CACHE_DIR") or tempfile.gettempdir()) / f"kmodes-kernels-{os.getuid()}"
+    )
     folder.mkdir(0o700, parents=True, exist_ok=True)
     status = folder.lstat()
     if not stat.S_ISDIR(status.st_mode) or status.st_uid != os.getuid() or status.st_mode & 0o077:

@@ -87,6 +87,7 @@ class Settings(Declared):
         0,
     )
     structure: bool = False  # whether to compare with shuffled columns
+    all_means: bool = False  # whether to sum every number of a large table, for the workbook
     stops_early: bool = False  # whether a search ends once it gains next to nothing
 
     @classmethod

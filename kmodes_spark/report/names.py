@@ -9,10 +9,10 @@ from collections.abc import Mapping, Sequence
 from kmodes_spark.core.report import Report, Trait
 from kmodes_spark.report.sharing import shareable_traits
 from kmodes_spark.report.terminal_text import RELATIONS
-from kmodes_spark.text.names import distinct_short_names
 from kmodes_spark.text.numbers import measured
+from kmodes_spark.text.questions import readable_names
 
-_LONGEST_COLUMN = 28
+_LONGEST_COLUMN = 44
 _LONGEST_VALUE = 28
 _LONGEST_NAME = 56
 _WORTH_A_MENTION = 0.4  # of the first trait's lead over the table
@@ -25,7 +25,11 @@ def cluster_names(report: Report, settled: Mapping[int, str]) -> list[str]:
     """
     numbers = [cluster["id"] for cluster in report["clusters"]]
     traits = dict(zip(numbers, shareable_traits(report), strict=True))
-    short = distinct_short_names(report["columns"], _LONGEST_COLUMN)
+    wordings = {name: report.get("questions", {}).get(name, name) for name in report["columns"]}
+    if len(set(wordings.values())) < len(wordings):
+        wordings = {name: name for name in wordings}
+    readable = readable_names(wordings.values(), _LONGEST_COLUMN)
+    short = {name: readable[wording] for name, wording in wordings.items()}
     names = {number: _name(_leading(traits[number], short), short) for number in numbers} | dict(settled)
 
     def clashing() -> list[int]:

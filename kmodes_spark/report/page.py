@@ -10,12 +10,14 @@ from kmodes_spark.core.report import STABLE, Cluster, Report, SharedReport, is_n
 from kmodes_spark.families.presentation import Chart, Presentation
 from kmodes_spark.families.table import family_of_algorithm
 from kmodes_spark.privacy import HIDDEN
-from kmodes_spark.report import charts, page_tables, page_text, verdict
+from kmodes_spark.report import charts, flows, page_tables, page_text, verdict
 from kmodes_spark.report.comparisons import comparisons
+from kmodes_spark.report.crosstab import STATISTICS, batteries, indices, leanings
 from kmodes_spark.report.sharing import shareable
 from kmodes_spark.report.terminal_text import RELATIONS
-from kmodes_spark.text.names import counted, distinct_short_names
+from kmodes_spark.text.names import counted
 from kmodes_spark.text.numbers import measured, number, percent
+from kmodes_spark.text.questions import readable_names
 
 if TYPE_CHECKING:
     from jinja2 import Environment
@@ -47,7 +49,9 @@ def render_page(whole_report: Report) -> str:
         verdict=verdict.sentences(report),
         heat_rows=page_tables.heat_rows(report, order, clusters),
         values_fit=len(clusters) <= _MOST_CLUSTERS_WITH_VALUES,
-        described=comparisons(report, clusters, "described", list(report["described"])),
+        described=comparisons(
+            report, clusters, "described", list({**report.get("differs", {}), **report["described"]})
+        ),
         compared=comparisons(report, clusters, "profile", order),
         parameters=comparisons(report, clusters, "parameters", order),
         classes=page_tables.class_table(report, clusters) if report["confusion"] else None,
@@ -57,6 +61,12 @@ def render_page(whole_report: Report) -> str:
         sweep_table=page_tables.sweep_table(
             tried, page_tables.CHOICE_COLUMNS if choice else presentation.sweep_columns
         ),
+        flows=flows.flow_chart(tried),
+        crosstab=[
+            *batteries(report, described=True),
+            *batteries(report, described=False, most=page_tables.MOST_COLUMNS),
+        ],
+        crosstab_cut=page_tables.MOST_COLUMNS if len(report["columns"]) > page_tables.MOST_COLUMNS else None,
         ramps=charts.shades(page_tables.SHADES),
     )
 
@@ -80,14 +90,14 @@ def _context(report: SharedReport, presentation: Presentation, clusters: list[Cl
         "clusters": clusters,
         "numeric": {column for column in report["columns"] if is_number(report, column)},
         "long_names": _with_questions(columns, report["questions"]),
-        "names": distinct_short_names(columns, _SHORT_NAME),
+        "names": readable_names(columns, _SHORT_NAME),
     }
 
 
 def _with_questions(columns: list[str], questions: Mapping[str, str]) -> dict[str, str]:
     """Give each column its name, by which options know it, and then any wording of its question."""
-    names = distinct_short_names(columns, _LONG_NAME)
-    wordings = distinct_short_names(questions.values(), _LONG_NAME)
+    names = readable_names(columns, _LONG_NAME)
+    wordings = readable_names(questions.values(), _LONG_NAME)
     return names | {name: f"{names[name]}: {wordings[text]}" for name, text in questions.items()}
 
 
@@ -107,6 +117,7 @@ def _templates() -> Environment:
         counted=counted,
         label=page_text.label,
         mark=charts.mark,
+        mean=page_text.mean,
         measured=measured,
         number=number,
         percent=percent,
@@ -115,4 +126,7 @@ def _templates() -> Environment:
     )
     environment.tests.update(unstable=is_unstable)
     environment.globals.update(charts=charts, hidden=HIDDEN, relations=RELATIONS, stable=STABLE)
+    environment.globals.update(
+        flow_width=flows.WIDTH, indices=indices, leanings=leanings, statistics=STATISTICS
+    )
     return environment

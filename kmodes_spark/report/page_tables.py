@@ -20,7 +20,9 @@ MOST_CLUSTERS = 60
 MOST_COLUMNS = 200
 MOST_CLASSES = 30
 SHADES = 10
-_AS_TELLING_AS = 0.75  # the agreement that a number outside the table's middle half counts for
+# Gaps, as shares of the range from the 5th to the 95th percentile: about 0.4 and 1.3 standard deviations.
+_FAR = 0.12
+_FARTHEST = 0.4
 
 
 class HeatCell(NamedTuple):
@@ -28,7 +30,7 @@ class HeatCell(NamedTuple):
     value: Any
     agreement: float
     differs: bool
-    side: str | None = None  # for a number: "above", "below" or "within" the table's middle half
+    side: str | None = None  # for a number: "above", "below" or "within" the usual range of the centres
 
 
 @dataclass(frozen=True)
@@ -133,7 +135,7 @@ def _usual_value(column: str, clusters: Sequence[Cluster]) -> Any:
 def _heat_row(report: SharedReport, column: str, clusters: Sequence[Cluster]) -> HeatRow:
     overall = report["profile"].get(column, {})
     if is_number(report, column):
-        return HeatRow(column, overall["median"], [_number_cell(each, column, overall) for each in clusters])
+        return HeatRow(column, overall["median"], _number_cells(column, overall, clusters))
     usual = _usual_value(column, clusters)
     cells = []
     for cluster in clusters:
@@ -147,14 +149,26 @@ def _heat_row(report: SharedReport, column: str, clusters: Sequence[Cluster]) ->
     return HeatRow(column, usual, cells)
 
 
-def _number_cell(cluster: Cluster, column: str, overall: Profile) -> HeatCell:
-    value = cluster["center"][column]
-    center, low, high = (as_number(each, overall) for each in (value, overall["q1"], overall["q3"]))
-    if center is None or low is None or high is None or low <= center <= high:
-        return HeatCell(cluster["id"], value, 0, differs=False, side="within")
-    return HeatCell(
-        cluster["id"], value, _AS_TELLING_AS, differs=True, side="above" if center > high else "below"
-    )
+def _number_cells(column: str, overall: Profile, clusters: Sequence[Cluster]) -> list[HeatCell]:
+    """Mark the centres that lie far from the middle of all centres, for the column's own spread."""
+    values = [cluster["center"][column] for cluster in clusters]
+    centers = [as_number(value, overall) for value in values]
+    known = [
+        (center, cluster["weight"])
+        for center, cluster in zip(centers, clusters, strict=True)
+        if center is not None
+    ]
+    middle = sum(center * weight for center, weight in known) / (sum(weight for _, weight in known) or 1)
+    span = (as_number(overall["high"], overall) or 0) - (as_number(overall["low"], overall) or 0)
+    cells = []
+    for cluster, value, center in zip(clusters, values, centers, strict=True):
+        gap = (center - middle) / span if span and center is not None else 0.0
+        differs = abs(gap) >= _FAR
+        side = ("above" if gap > 0 else "below") if differs else "within"
+        cells.append(
+            HeatCell(cluster["id"], value, min(1, abs(gap) / _FARTHEST) if differs else 0, differs, side)
+        )
+    return cells
 
 
 def _key(value: Any) -> Any:

@@ -6,6 +6,8 @@ from typing import Any
 
 from markupsafe import Markup
 
+from kmodes_spark.text.numbers import measured
+
 _LONGEST_VALUE = 120
 # Control characters, lone surrogates, and the marks that reverse the direction of the text after them.
 _INVISIBLE = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
@@ -25,6 +27,11 @@ def label(value: Any) -> str:
     if not text.strip():
         text = f'"{text}"'
     return visible(text if len(text) <= _LONGEST_VALUE else text[: _LONGEST_VALUE - 1] + "…")
+
+
+def mean(value: float) -> str:
+    """Write a mean so that those of a scale line up, with two decimals."""
+    return f"{value:.2f}" if 0.1 <= abs(value) < 100 else str(measured(value))
 
 
 def breakable(name: str) -> Markup:

@@ -6,6 +6,7 @@ one of the Figures classes of `core/report.py`, as holding no value from the row
 
 from __future__ import annotations
 
+import copy
 import datetime as dt
 import math
 from collections.abc import Mapping
@@ -16,6 +17,8 @@ from kmodes_spark.core.report import (
     ChangedCenter,
     Cluster,
     ClusterFigures,
+    Crosstab,
+    CrosstabColumn,
     FitFigures,
     Holder,
     LevelFigures,
@@ -61,11 +64,13 @@ def shareable(report: Report) -> SharedReport:
         "described": gate.profiles(report, "described"),
         "confusion": confusion and list(map(gate.classes, confusion)),
         "changed_centers": changed and list(map(gate.change, changed)),
+        "crosstab": gate.crosstab(report.get("crosstab")),
         "questions": {
             name: without_contact_details(text) for name, text in report.get("questions", {}).items()
         },
         "warnings": list(map(without_contact_details, report.get("warnings", ()))),
         "notices": list(map(without_contact_details, report.get("notices", ()))),
+        "withheld_described": [name for name in report.get("described", ()) if gate.is_personal(name)],
         "hides_rare_values": "withheld" in report and gate.fewest_rows > 0,
     }
 
@@ -89,6 +94,9 @@ class _Gate:
         self._personal = set(withheld["columns"])
         self._rare = {column: set(values) for column, values in withheld["values"].items()}
         self.fewest_rows = FEWEST_ROWS_TO_SHOW if report["rows"] > MOST_ROWS_SHOWN_WHOLE else 0
+
+    def is_personal(self, column: str) -> bool:
+        return column in self._personal
 
     def cluster(self, cluster: Cluster) -> Cluster:
         figures: ClusterFigures = _figures(cluster, ClusterFigures)
@@ -119,6 +127,21 @@ class _Gate:
             for column, profile in profiles_in(holder, section).items()
             if column not in self._personal
         }
+
+    def crosstab(self, table: Crosstab | None) -> Crosstab | None:
+        """The table is made without private values. This holds it to the same rules all the same."""
+        if table is None:
+            return None
+        columns: list[CrosstabColumn] = [
+            {**each, "rows": list(map(copy.copy, each["rows"]))}
+            for each in table["columns"]
+            if each["column"] not in self._personal
+        ]
+        for column in columns:
+            for row in column["rows"]:
+                if "value" in row:
+                    row["value"] = self._level(column["column"], row["value"])
+        return {**table, "columns": columns}
 
     def classes(self, weights: Mapping[str, float]) -> dict[str, float]:
         """Add up the known classes whose names are withheld."""

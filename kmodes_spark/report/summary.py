@@ -7,6 +7,7 @@ from collections.abc import Mapping
 
 from kmodes_spark.core.report import (
     Cluster,
+    ProfiledLevel,
     Report,
     SharedReport,
     Trait,
@@ -31,8 +32,8 @@ from kmodes_spark.report.terminal_text import (
     table,
 )
 from kmodes_spark.report.verdict import artefact, how_sure
-from kmodes_spark.text.names import distinct_short_names
 from kmodes_spark.text.numbers import number, percent
+from kmodes_spark.text.questions import readable_names
 
 _CLUSTER_LINES = 30  # for all clusters together
 _MOST_CENTER_LINES = 8
@@ -50,8 +51,10 @@ def fit_summary(whole_report: Report, output: str | None, command: str | None = 
     """Word the summary. `command` says how to run the same again with --auto."""
     report = shareable(whole_report)
     presentation = family_of_algorithm(report["algorithm"]).presentation
-    short = distinct_short_names([*report["columns"], *report["described"]], LONGEST_SHOWN)
-    names = {name: shown(text) for name, text in short.items()}
+    short = readable_names([*report["columns"], *report["described"]], LONGEST_SHOWN)
+    names = {
+        name: printable(text) if len(text) > LONGEST_SHOWN else shown(text) for name, text in short.items()
+    }
     shape = f"{report['rows']:,} rows, {len(report['columns']):,} columns"
     where = f"Written to {printable(output)}: open report.html for the whole result." if output else ""
     parts = [
@@ -60,6 +63,7 @@ def fit_summary(whole_report: Report, output: str | None, command: str | None = 
         _choice_of_k(report),
         _clusters(report, names),
         _described(report, names),
+        _short_form(report, names),
         _classes(report),
         _changes(report, names),
         _moves(report),
@@ -143,12 +147,22 @@ def _trait(trait: Trait, names: ShortNames) -> str:
 
 
 def _described(report: SharedReport, names: ShortNames) -> list[str]:
+    """Word the strongest differences, and name every other described column."""
+    described = report["described"]
+    differing = [column for column in report.get("differs", described) if column in described]
     lines = []
-    for column, overall in list(report["described"].items())[:_MOST_DESCRIBED]:
-        if "levels" in overall:
-            lines += _leading_level(report, column, names[column])
-        else:
-            lines += _highest_mean(report, column, names[column])
+    unworded = []
+    for place, column in enumerate(differing):
+        wording = _leading_level if "levels" in described[column] else _highest_mean
+        sentence = wording(report, column, names[column]) if place < _MOST_DESCRIBED else []
+        lines += sentence
+        unworded += [] if sentence else [names[column]]
+    if unworded:
+        lines += flowed("These differ too:", unworded, 2)
+    if alike := [names[column] for column in described if column not in differing]:
+        lines += flowed("No difference beyond chance:", alike, 2)
+    if hidden := report["withheld_described"]:
+        lines += flowed("Not shown, as they may point to a person:", list(map(shown, hidden)), 1)
     return lines
 
 
@@ -164,19 +178,36 @@ def _highest_mean(report: SharedReport, column: str, name: str) -> list[str]:
 
 
 def _leading_level(report: SharedReport, column: str, name: str) -> list[str]:
-    """Name the level and the cluster in which a share most exceeds the table's."""
+    """Name the level and the cluster that exceed the table most, for how rare the level is."""
     in_table = report["described"][column]["levels"]
     candidates = [
         (cluster, level, overall)
         for cluster in report["clusters"]
         for level, overall in zip(cluster["described"][column]["levels"], in_table, strict=True)
-        if level["value"] != HIDDEN
+        if level["value"] not in (HIDDEN, None) and level["share"] > overall["share"] > 0
     ]
     if not candidates:
         return []
-    cluster, level, overall = max(candidates, key=lambda each: each[1]["share"] - each[2]["share"])
+
+    def surprise(cluster: Cluster, level: ProfiledLevel, overall: ProfiledLevel) -> float:
+        return cluster["weight"] * (level["share"] - overall["share"]) ** 2 / overall["share"]
+
+    cluster, level, overall = max(candidates, key=lambda each: surprise(*each))
     shares = f"{percent(level['share'])} (all: {percent(overall['share'])})"
     return [f"{name}={shown(level['value'])} stands out in cluster {cluster['id']}: {shares}."]
+
+
+def _short_form(report: SharedReport, names: ShortNames) -> list[str]:
+    if not (lengths := report.get("short_form")):
+        return []
+    steps = [f"{names[each['columns'][-1]]} {percent(each['accuracy'])}" for each in lengths]
+    shares = zip(report["clusters"], lengths[-1]["by_cluster"], strict=True)
+    by_cluster = [f"{cluster['id']}: {percent(share)}" for cluster, share in shares if share is not None]
+    return [
+        "The short form, with its accuracy on new rows after each column:",
+        *flowed(" ", steps, 10),
+        *flowed("With all of them, by cluster:", by_cluster, 2),
+    ]
 
 
 def _classes(report: SharedReport) -> list[str]:

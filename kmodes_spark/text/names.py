@@ -42,7 +42,7 @@ def distinct_short_names(names: Iterable[str], longest: int) -> dict[str, str]:
         if len(name) > longest:
             shared = max(_shared_length(name, before), _shared_length(name, after))
             start = _start_of_difference(name, shared, longest)
-            short[name] = _cut("…" + name[start:] if start else name, longest)
+            short[name] = cut("…" + name[start:] if start else name, longest)
     taken: Counter[str] = Counter()
     for name, text in short.items():
         taken[text] += 1
@@ -64,7 +64,7 @@ def _start_of_difference(name: str, shared: int, longest: int) -> int:
     return start if shared - start < longest // 2 else shared - _SHORT_WORD
 
 
-def _cut(text: str, longest: int) -> str:
+def cut(text: str, longest: int) -> str:
     """Cut at the end of a word, unless that loses too much."""
     if len(text) <= longest:
         return text

@@ -96,7 +96,7 @@ def _with_ids(scratch: Path) -> Path:
 
 
 def _against_a_copy(scratch: Path, source: object, target: object, *launcher: str) -> list[float]:
-    (scratch / "copy.py").write_text(_COPY)
+    (scratch / "plain_copy.py").write_text(_COPY)
     words = [
         "--input",
         source,
@@ -111,7 +111,7 @@ def _against_a_copy(scratch: Path, source: object, target: object, *launcher: st
         "--overwrite",
     ]
     ours = submit_command(ROOT / "jobs" / "cluster.py", *words, launcher=(*_LAUNCHER, *launcher))
-    copy = submit_command(scratch / "copy.py", source, f"{target}-copy", launcher=_LAUNCHER)
+    copy = submit_command(scratch / "plain_copy.py", source, f"{target}-copy", launcher=_LAUNCHER)
     return timed_in_turns([_running(ours), _running(copy)], 2, warm=True)
 
 

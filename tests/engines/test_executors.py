@@ -12,7 +12,7 @@ import pyspark
 import pytest
 
 from kmodes_spark.core.engine import NO_NUMBA
-from kmodes_spark.spark.shipping import PACKAGE
+from kmodes_spark.spark.shipping import PACKAGE, write_zip
 from tests.conftest import ROOT
 from tests.engines.fits import fit_in_memory, result_of
 from tests.jobs.running import report_in, submit, submit_command
@@ -128,6 +128,26 @@ def test_the_job_runs_from_the_zip_for_py_files_alone(options, tmp_path, expecte
     launcher = (*executors_with(tmp_path), "--py-files", tmp_path / "kmodes_spark.zip")
     submit(script, *options, launcher=launcher)
     assert result_of(report_in(tmp_path / "out")) == expected
+
+
+@pytest.mark.any_spark
+def test_workers_that_import_a_zip_share_their_compiled_kernels(tmp_path):
+    code = (
+        "import numpy as np; from kmodes_spark.kernels.compiled.latent import class_products as kernel; "
+        "kernel(np.ones((1, 1)), np.ones(1, int), np.ones((1, 1)), 1.0, 0.0, np.zeros((1, 1), int)); "
+        "print(len(kernel.stats.cache_hits))"
+    )
+
+    def hits(name):
+        paths = {"PYTHONPATH": str(write_zip(tmp_path / name)), "NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+        return int(
+            subprocess.check_output([sys.executable, "-c", code], env=os.environ | paths, cwd=tmp_path)
+        )
+
+    assert [hits("a.zip"), hits("b.zip")] == [0, 1]
+    (folder,) = (tmp_path / "cache").iterdir()
+    folder.chmod(0o777)
+    assert hits("c.zip") == 0
 
 
 @pytest.mark.any_spark

@@ -116,7 +116,7 @@ def test_the_likelihood_is_that_of_scipy(fitted, tmp_path):
 def test_auto_decides_the_same_and_finds_the_groups(fitted):
     table, groups = people()
     model = LatentClasses(3, auto=True).fit(table)
-    assert model.log_likelihood_ == fitted.log_likelihood_
+    assert model.log_likelihood_ == pytest.approx(fitted.log_likelihood_, rel=1e-5)  # --auto stops sooner
     plain = LatentClasses(3, numeric=list(table)[1:]).fit(table)
     assert adjusted_rand_score(groups, model.labels_) > max(
         0.8, adjusted_rand_score(groups, plain.labels_) + 0.1
@@ -124,7 +124,7 @@ def test_auto_decides_the_same_and_finds_the_groups(fitted):
     declined = LatentClasses(
         3, auto=True, ordered_scales=False, correlated_numbers=False, numeric=list(table)[1:]
     )
-    assert declined.fit(table).log_likelihood_ == plain.log_likelihood_
+    assert declined.fit(table).log_likelihood_ == pytest.approx(plain.log_likelihood_, rel=1e-5)
 
 
 def test_the_parameters_are_in_the_units_of_the_user(fitted):

@@ -176,7 +176,7 @@ def test_a_first_row_is_not_quoted(files, tmp_path, capsys):
 
 
 def test_the_title_of_a_workbook_is_not_quoted(tmp_path, capsys):
-    with pd.ExcelWriter(tmp_path / "t.xlsx") as book:
+    with pd.ExcelWriter(tmp_path / "t.xlsx", engine="openpyxl") as book:
         PLAIN.to_excel(book, sheet_name="secret@example.org", index=False, startrow=2)
         book.sheets["secret@example.org"]["A1"] = "For Ann Secret, 12 High Street"
     assert main(["cluster", "--input", str(tmp_path / "t.xlsx"), "--k", "2", "--stability", "0"]) == 0

@@ -37,8 +37,12 @@ def test_a_fit_in_memory(name):
     assert estimator.labels_.tolist() == RESULTS["in memory"][name]["predicted"]
     if "auto" in name:  # it decides more now, and each decision can be declined
         estimator.set_params(numeric=["spend"], ordered_scales=False, correlated_numbers=False)
-        estimator.fit(program.rows_for(name, TABLE))
-    assert_fit_as_released(estimator, name)
+        found = program.described(estimator.fit(program.rows_for(name, TABLE)), program.rows_for(name, TABLE))
+        assert found["score"] == pytest.approx(
+            RESULTS["in memory"][name]["score"], rel=1e-5
+        )  # it stops sooner
+    else:
+        assert_fit_as_released(estimator, name)
 
 
 @pytest.mark.parametrize("name", program.FITS)

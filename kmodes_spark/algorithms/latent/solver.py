@@ -53,6 +53,7 @@ class Classes:
     evaluation: Evaluation
     log_likelihood: float
     bic: float
+    icl: float  # the BIC, and twice the entropy of the memberships (Biernacki, Celeux and Govaert 2000)
     entropy: float  # relative: 1 if every row's class is certain, and 0 if all classes are equally probable
     starts: Starts | None  # None after a warm start
     iterations: int
@@ -197,6 +198,7 @@ class Solver:
             evaluation=evaluation,
             log_likelihood=log_likelihood,
             bic=bic,
+            icl=bic + 2 * from_fixed(evaluation.entropy, self.units_per_copy),
             entropy=entropy,
             starts=starts,
             iterations=iterations,

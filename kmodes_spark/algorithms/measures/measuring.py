@@ -14,6 +14,7 @@ from kmodes_spark.algorithms.measures.totals import Totals
 from kmodes_spark.algorithms.problem import Grouping, Table
 from kmodes_spark.core.blocks import Assignment, Block
 from kmodes_spark.core.engine import Task
+from kmodes_spark.core.exact_sums import exact_sums
 from kmodes_spark.core.space import Space
 from kmodes_spark.encoding.census import Census
 from kmodes_spark.encoding.codebook import Codebook
@@ -38,6 +39,7 @@ _MOST_CELLS = 2**22
 class Measurement:
     totals: Totals
     silhouette: Score
+    squared_weights: Array  # (k,) the exact sums of the squares of the row weights
     axis_costs: Array  # (k, measured features) that each adds to each cluster's cost, in units
     measured: dict[str, Distribution]  # of each clustered column that is measured
     described: dict[str, Distribution]
@@ -49,19 +51,25 @@ class _Profiled(NamedTuple):
     column: Column
     is_described: bool
     cuts: Array | None
+    sums_values: bool  # for a mean that the counts between the cuts do not give
 
 
 class Measuring:
     """Each of `rules` gives the rows their clusters in one of the `groupings`."""
 
     def __init__(
-        self, table: Table, census: Census, groupings: Sequence[Grouping], rules: Sequence[Assign]
+        self,
+        table: Table,
+        census: Census,
+        groupings: Sequence[Grouping],
+        rules: Sequence[Assign],
+        all_means: bool = False,
     ) -> None:
         self._table = table
         self._census = census
         self._groupings = groupings
         self._rules = rules
-        self._profiled = _profiled_columns(census, sum(len(each.centers) for each in groupings))
+        self._profiled = _profiled_columns(census, sum(len(each.centers) for each in groupings), all_means)
         # Counts give the exact silhouette only where the distance counts mismatches.
         self._scorers: list[Silhouette | None] = [None] * len(groupings)
         if table.space.counts_mismatches:
@@ -88,12 +96,16 @@ class Measuring:
                 labellings.append(Labelling(assignment.labels, len(centers)))
                 totals = Totals.of(codebook, block, assignment, len(centers))
                 scores = scorer.total(block, assignment.labels) if scorer else 0
-                figures.append([totals, scores, _axis_costs(block, centers, assignment.labels)])
-            distributions = [
-                kind_of(column, codebook.schema).distributions(
-                    block, labellings, cuts, with_mean=is_described
+                given = block.source.weights
+                squares = (
+                    totals.sizes
+                    if given is None
+                    else exact_sums(assignment.labels, given, given, len(centers))
                 )
-                for column, is_described, cuts in profiled
+                figures.append([totals, scores, squares, _axis_costs(block, centers, assignment.labels)])
+            distributions = [
+                kind_of(column, codebook.schema).distributions(block, labellings, cuts, with_mean=sums_values)
+                for column, _, cuts, sums_values in profiled
             ]
             return [figures, distributions]
 
@@ -102,7 +114,7 @@ class Measuring:
     def results(self, sums: list[Any]) -> list[Measurement]:
         figures, distributions = sums
         measurements = []
-        for number, (totals, scores, axis_costs) in enumerate(figures):
+        for number, (totals, scores, squares, axis_costs) in enumerate(figures):
             if totals.rows != self._census.rows:
                 raise SourceChangedError(PASSES_DISAGREE)
             measured: dict[str, Distribution] = {}
@@ -115,6 +127,7 @@ class Measuring:
                 Measurement(
                     totals=totals,
                     silhouette=silhouette,
+                    squared_weights=squares,
                     axis_costs=axis_costs,
                     measured=measured,
                     described=described,
@@ -168,17 +181,20 @@ def _agreeing(space: Space, grouping: Grouping) -> tuple[Array, Array]:
     return np.take_along_axis(counts, space.cells_of(grouping.centers), axis=1), present
 
 
-def _profiled_columns(census: Census, clusters: int) -> list[_Profiled]:
+def _profiled_columns(census: Census, clusters: int, all_means: bool) -> list[_Profiled]:
     """List the measured and the described columns. `clusters` counts those of all solutions in the pass."""
     schema = census.codebook.schema
     wanted = [(kind, False) for kind in census.codebook.kinds if kind.is_measured]
     wanted += [(kind_of(column, schema), True) for column in schema.described]
     most = _MOST_CUTS if census.rows <= _LARGE_TABLE else _CUTS_IN_A_LARGE_TABLE
     most = max(_FEWEST_CUTS, min(most, _MOST_CELLS // max(1, clusters * len(wanted))))
-    return [
-        _Profiled(kind.column, is_described, kind.cuts(census.histograms.get(kind.column.name), most))
-        for kind, is_described in wanted
-    ]
+    profiled = []
+    for kind, is_described in wanted:
+        numbers = census.histograms.get(kind.column.name)
+        is_cut = numbers is not None and len(numbers.tops) > most
+        sums_values = is_described or (is_cut and (all_means or census.rows <= _LARGE_TABLE))
+        profiled.append(_Profiled(kind.column, is_described, kind.cuts(numbers, most), sums_values))
+    return profiled
 
 
 def _axis_costs(block: Block, centers: Array, labels: Array) -> Array:

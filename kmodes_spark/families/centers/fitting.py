@@ -94,7 +94,7 @@ def fit_centers(problem: Problem) -> list[CenterOutcome]:
 
     # The measures, the certificate and the medoids' exact costs share one pass.
     rules = [Fitted.of_centers(clustering.centers).assign for clustering in clusterings]
-    measuring = Measuring(table, problem.census, clusterings, rules)
+    measuring = Measuring(table, problem.census, clusterings, rules, settings.all_means)
     waiting = Waiting(table.engine, together([measuring.task(), _pricing(problem, clusterings)]))
     bounds: Sequence[float | None] = [None] * len(clusterings)
     if settings.certify != "off":

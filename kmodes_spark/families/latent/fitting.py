@@ -22,6 +22,7 @@ from kmodes_spark.core.blocks import Block
 from kmodes_spark.core.report import ClusterAdditions, FamilyFigures, StartsFigures
 from kmodes_spark.core.space import Space
 from kmodes_spark.families.family import Outcome, Problem
+from kmodes_spark.families.latent.diagnostics import classification_errors, dependent_pairs
 from kmodes_spark.families.latent.parameters import class_parameters
 from kmodes_spark.families.latent.rule import MostProbableClass, feature_weights
 from kmodes_spark.model.labelling import Labeller
@@ -44,6 +45,8 @@ class LatentOutcome(Outcome):
         return {
             "log_likelihood": self.classes.log_likelihood,
             "bic": self.classes.bic,
+            "aic": 2 * self.classes.mixture.free_parameters - 2 * self.classes.log_likelihood,
+            "icl": self.classes.icl,
             "entropy": self.classes.entropy,
             "free_parameters": self.classes.mixture.free_parameters,
         }
@@ -57,6 +60,8 @@ class LatentOutcome(Outcome):
         return {
             **self.sweep_figures(),
             "smoothing": self.smoothing,
+            "classification": classification_errors(self.problem, self.classes.mixture),
+            "dependent_pairs": dependent_pairs(self.problem, self.classes.mixture),
             "starts": starts,
             "ordered": [kinds[feature].column.name for feature in features.ordered],
             "correlated": [kinds[feature].column.name for feature in features.gaussian[features.linked]],
@@ -171,7 +176,7 @@ def fit_classes(problem: Problem) -> list[LatentOutcome]:
     groupings = [_grouping(table.space, classes) for classes in by_k]
     with table.progress.phase("measure", "Measuring the classes"):
         rules = [classes.mixture.assign for classes in by_k]
-        measurements = Measuring(table, problem.census, groupings, rules).run()
+        measurements = Measuring(table, problem.census, groupings, rules, problem.settings.all_means).run()
     return [
         LatentOutcome(
             problem=problem,

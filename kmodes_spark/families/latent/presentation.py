@@ -14,6 +14,8 @@ class LatentPresentation(Presentation):
     sweep_columns = (
         SweepColumn("log_likelihood", "log-likelihood", number),
         SweepColumn("bic", "BIC", number),
+        SweepColumn("aic", "AIC", number),
+        SweepColumn("icl", "ICL", number),
         SweepColumn("entropy", "entropy", three_decimals),
     )
     charts = (Chart({"bic": "BIC"}), Chart({"entropy": "Entropy"}, including=(0, 1)))
@@ -29,6 +31,11 @@ class LatentPresentation(Presentation):
             ),
             Figure("Entropy", f"{report['entropy']:.3f}", "Near 1, each row clearly belongs to one class."),
         ]
+        if "icl" in report:
+            figures.insert(2, Figure("AIC", number(report["aic"]), "The same, with a lighter penalty."))
+            figures.insert(
+                3, Figure("ICL", number(report["icl"]), "The BIC, with a penalty for unclear classes.")
+            )
         if starts := report.get("starts"):
             count = f"{starts['reached_best']} of {starts['tried']}"
             figures.append(Figure("Starts", count, "reached the best likelihood."))
@@ -37,6 +44,10 @@ class LatentPresentation(Presentation):
     def summary(self, report: SharedReport) -> list[str]:
         likelihood = f"Log-likelihood {number(report['log_likelihood'])}"
         lines = [f"{likelihood}, BIC {number(report['bic'])}, entropy {report['entropy']:.3f}."]
+        if smoothing := report.get("smoothing"):
+            lines.append(
+                f"The shares are smoothed by {smoothing:g} rows. --smoothing 0 gives maximum likelihood."
+            )
         if starts := report.get("starts"):
             lines.append(f"{starts['reached_best']} of {starts['tried']} starts reached the best likelihood.")
         return lines

@@ -1,0 +1,55 @@
+"""Long questions as a person reads them: the stem that a battery shares, and each item's own words."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Iterable
+
+from kmodes_spark.text.names import cut, distinct_short_names
+
+_SHORTEST_STEM = 12
+_SHARED_OPENING = 30  # characters; so long an opening is a stem even if no mark ends it
+_END_OF_A_STEM = re.compile(r" ?\[| [-–—] |([?:….] +|\.\.\. *)([-–—] +|\[)?")
+_SPACE = re.compile(" +")
+
+
+def stems_and_items(names: Iterable[str]) -> dict[str, tuple[str, str]]:
+    """Cut each name after the longest opening that another shares. One with no such stem is all item."""
+    cuts = {name: _places_to_cut(name) for name in names}
+    shared = Counter(name[:end] for name, ends in cuts.items() for end in {end for _, end in ends})
+    parts = {}
+    for name, ends in cuts.items():
+        _, end = max(
+            ((is_marked, end) for is_marked, end in ends if shared[name[:end]] > 1), default=(False, 0)
+        )
+        stem = name[:end].rstrip(" [-–—")
+        item = name[end:].removesuffix("]") if name[:end].endswith("[") else name[end:]
+        parts[name] = stem, item
+    return parts
+
+
+def _places_to_cut(name: str) -> list[tuple[bool, int]]:
+    """List where a stem could end, and whether a mark stands there."""
+    marks = [(True, found.end()) for found in _END_OF_A_STEM.finditer(name) if found.end() >= _SHORTEST_STEM]
+    spaces = [(False, found.end()) for found in _SPACE.finditer(name[:300]) if found.end() >= _SHARED_OPENING]
+    return [(is_marked, end) for is_marked, end in marks + spaces if name[end:].strip(" ]")]
+
+
+def readable_names(names: Iterable[str], longest: int) -> dict[str, str]:
+    """Shorten names that are too long to their items. An item that recurs gets a few words of its stem."""
+    names = list(dict.fromkeys(names))
+    if all(len(name) <= longest for name in names):
+        return {name: name for name in names}
+    parts = stems_and_items(names)
+    words = {name: name if len(name) <= longest else parts[name][1] for name in names}
+    uses = Counter(words.values())
+    items = distinct_short_names(words.values(), longest)
+    stems = {parts[name][0]: cut(parts[name][0], longest) for name in names if uses[words[name]] > 1}
+    if len(set(stems.values())) < len(stems):
+        stems = distinct_short_names(stems, longest)
+    readable = {}
+    for name in names:
+        stem = stems.get(parts[name][0]) if uses[words[name]] > 1 and words[name] != name else ""
+        readable[name] = f"{items[words[name]]} ({stem})" if stem else items[words[name]]
+    return readable if len(set(readable.values())) == len(names) else distinct_short_names(names, longest)
