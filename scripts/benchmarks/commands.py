@@ -23,7 +23,7 @@ from scripts.benchmarks.timing import (
     timed,
     timed_in_turns,
 )
-from tests.stores.hdfs import running_hdfs
+from scripts.hdfs import running_hdfs
 
 K = 10
 ROWS = 10_000_000

@@ -9,11 +9,12 @@ import pytest
 
 from kmodes_spark.spark.engine import is_whole
 from kmodes_spark.spark.parquet import direct_pieces
+from scripts.hdfs import running_hdfs
 from tests.conftest import ROOT
 from tests.engines.test_parquet import schema_of
 from tests.jobs.running import report_in, rows_in, submit_command
 from tests.nightly.customers import customers
-from tests.stores.hdfs import running_hdfs
+from tests.stores.jars import installed
 
 pytestmark = [pytest.mark.slow, pytest.mark.spark, pytest.mark.stores]
 
@@ -34,6 +35,7 @@ main(["cluster", *sys.argv[1:]])
 
 
 def test_read_publish_be_killed_and_recover(spark, run_spark, command, tmp_path):
+    installed("pyspark/jars/hadoop-hdfs-2*.jar")
     days = {f"2026-03-0{day}": customers(200, day) for day in (1, 2, 3)}
     for day, rows in days.items():
         (tmp_path / "in" / f"day={day}").mkdir(parents=True)

@@ -11,10 +11,11 @@ from pathlib import Path
 import pyarrow as pa
 import pytest
 
+from scripts.hdfs import free_port
 from tests.export.cases import assert_as_assigned, generated
 from tests.jobs.running import report_in, submit, submit_command
 from tests.stores.in_one_session import TABLE, Night, fail_while_writing, go_through_the_modes, in_a_session
-from tests.stores.jars import free_port, installed
+from tests.stores.jars import installed
 
 pytestmark = [pytest.mark.slow, pytest.mark.stores, pytest.mark.filterwarnings("ignore::UserWarning")]
 

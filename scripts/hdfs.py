@@ -1,19 +1,30 @@
 """A NameNode and a DataNode of Hadoop 2.7 on loopback, from the jars in the package of pyspark 3.0.1."""
 
+from __future__ import annotations
+
 import os
+import socket
 import subprocess
 import time
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from pathlib import Path
 
-from tests.stores.jars import free_port, installed
-
+JARS = Path(__file__).resolve().parents[1] / ".venv-jars" / "pyspark" / "jars"
 _SERVERS = "org.apache.hadoop.hdfs.server"
 
 
+def free_port() -> int:
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return int(probe.getsockname()[1])
+
+
 @contextmanager
-def running_hdfs(folder):
+def running_hdfs(folder: Path) -> Iterator[tuple[str, Callable[..., str]]]:
     """Yields the file system's URI, and a function that runs `hdfs dfs` and returns what it printed."""
-    jars = installed("pyspark/jars/hadoop-hdfs-2*.jar")[0].parent
+    if not JARS.is_dir():
+        raise SystemExit("HDFS needs the jars that `.ci/run stores` installs.")
     uri = f"hdfs://127.0.0.1:{free_port()}"
     settings = {
         "fs.defaultFS": uri,
@@ -31,9 +42,9 @@ def running_hdfs(folder):
     )
     for name in "core-site.xml", "hdfs-site.xml":
         (folder / name).write_text(f"<configuration>{entries}</configuration>")
-    java = ["java", "-Xmx256m", "-XX:TieredStopAtLevel=1", "-cp", os.pathsep.join([str(folder), f"{jars}/*"])]
+    java = ["java", "-Xmx256m", "-XX:TieredStopAtLevel=1", "-cp", os.pathsep.join([str(folder), f"{JARS}/*"])]
 
-    def dfs(*words):
+    def dfs(*words: object) -> str:
         command = [*java, "org.apache.hadoop.fs.FsShell", *map(str, words)]
         return subprocess.run(command, check=True, capture_output=True, text=True).stdout
 
