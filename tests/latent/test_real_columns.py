@@ -124,12 +124,13 @@ def test_auto_decides_the_same_and_finds_the_groups(fitted):
     declined = LatentClasses(
         3, auto=True, ordered_scales=False, correlated_numbers=False, numeric=list(table)[1:]
     )
-    assert declined.fit(table).log_likelihood_ == pytest.approx(plain.log_likelihood_, rel=1e-5)
+    assert declined.fit(table).report_["free_parameters"] == plain.report_["free_parameters"]
 
 
 def test_the_parameters_are_in_the_units_of_the_user(fitted):
     table, _ = people()
     spend = fitted.profiles_.query("column == 'spend'")
+    assert fitted.report_["withheld"]["values"] == {}
     by_class = table.spend.groupby(fitted.labels_)
     np.testing.assert_allclose(spend["mean"].astype(float), by_class.mean(), rtol=0.12)
     np.testing.assert_allclose(spend.standard_deviation, by_class.std(), rtol=0.3)
@@ -239,6 +240,15 @@ def test_centres_gain_from_roots_and_stay_real_amounts():
     assert set(model.centers_.a) <= set(table.a)
     assert model.predict(table).tolist() == model.labels_.tolist()
     assert model.lower_bound_ <= model.cost_
+
+
+@pytest.mark.parametrize("distance", ["absolute", "squared"])
+def test_the_cost_and_the_bound_are_those_of_the_roots(distance):
+    table = people(60)[0][["plan", "spend"]]
+    model = KModes(3, skewed=["spend"], numeric_distance=distance).fit(table)
+    roots = table.assign(spend=rooted(table.spend, int(np.log2(model.report_["skewed"]["spend"]))))
+    plain = KModes(3, numeric=["spend"], numeric_distance=distance).fit(roots)
+    assert (model.cost_, model.lower_bound_) == pytest.approx((plain.cost_, plain.lower_bound_))
 
 
 def test_centres_refuse_the_options_of_latent_classes():

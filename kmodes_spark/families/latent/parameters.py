@@ -33,6 +33,8 @@ def class_parameters(codebook: Codebook, mixture: Mixture) -> dict[str, list[Pro
         if place.start in gaussian:
             number = gaussian[place.start]
             by_class = _of_a_gaussian(kind, mixture.means[:, number], mixture.deviations[:, number])
+        elif kind.roots and len(own_features[0][0]):  # its steps are only stand-ins, and are not listed
+            by_class = _of_points(kind, *own_features[0])
         elif kind.is_category or kind.is_measured:
             by_class = _of_one_feature(kind, mixture, *own_features[0])
         else:
