@@ -1,6 +1,7 @@
 import datetime as dt
 import itertools
 import random
+from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
@@ -11,52 +12,7 @@ from kmodes_spark.encoding.notation.reading import Notation
 from kmodes_spark.errors import InputError
 from tests.encoding.deciding import decided, outcome, verdict
 
-SCALES = """
-Strongly disagree|Disagree|Neither agree nor disagree|Agree|Strongly agree
-STRONGLY DISAGREE|SOMEWHAT DISAGREE|NEUTRAL|SOMEWHAT AGREE|STRONGLY AGREE
-strongly_disagree|disagree|slightly_disagree|undecided|slightly_agree|agree|strongly_agree
-Disagree strongly|Disagree a little|Agree a little|Agree strongly
-Completely disagree|Tend to disagree|Tend to agree|Completely agree
-Disagree|Neutral|Agree
-Very dissatisfied|Dissatisfied|Neither satisfied nor dissatisfied|Satisfied|Very satisfied
-Very unsatisfied|Unsatisfied|Neutral|Satisfied|Extremely satisfied
-Not at all satisfied|Not so satisfied|Somewhat satisfied|Very satisfied|Extremely satisfied
-Never|Rarely|Sometimes|Often|Always
-Never|Sometimes|Often
-Never|Sometimes|About half the time|Most of the time|Always
-Never|Less than once a month|Once a month|2-3 times a month|Once a week|A few times a week|Daily
-Never|Yearly|Every few months|Monthly|Every 2-3 weeks|Weekly|Once or twice a week|Several times a day
-Extremely unlikely|Somewhat unlikely|Neither likely nor unlikely|Somewhat likely|Extremely likely
-Definitely not|Probably not|Might or might not|Probably yes|Definitely yes
-Definitely would not|Probably would not|Probably would|Definitely would
-Not at all important|Slightly important|Neutral|Moderately important|Very important|Essential
-Unimportant|Of little importance|Moderately important|Important|Very important
-Not important|Somewhat important|Very important
-Very poor|Poor|Fair|Good|Very good|Excellent
-Terrible|Poor|Average|Good|Excellent
-Much worse|Somewhat worse|About the same|Somewhat better|Much better
-Very difficult|Difficult|Easy|Very easy
-Very unsafe|Fairly unsafe|Fairly safe|Very safe
-Strongly oppose|Oppose|Favor|Strongly favor
-Not at all|Slightly|Moderately|Very|Extremely
-None at all|A little|A moderate amount|A lot|A great deal
-none|mild|moderate|severe
-Low|Medium|High
-S|M|L|XL
-1 - Strongly disagree|2 - Disagree|3 - Neutral|4 - Agree|5 - Strongly agree
-1. Very good|2. Good|3. Poor
-Poor (1)|Fair (2)|Good (3)
-0 = Not at all likely|1|2|5|9|10 = Extremely likely
-1 (cold)|2|3|4|5 (hot)
-Under 18|18-24|25–34|35 to 64|65+
-Less than $25,000|$25,000 - $49,999|$50k to $100k|$100,000 or more
-[0-10)|[10-20)|[90-100)
-<30|30-59|>=60
-Less than 6 months|6-12 months|1-2 years|3 to 5 years|5+ years
-18 - 24 years old|25 - 34 years old|65 years or older
-None|1|2|3 or more
-1-10 employees|11-50 employees|More than 50 employees
-"""
+SCALES = Path(__file__).with_name("scales.txt").read_text("utf-8")  # one to a line, from low to high
 OPTIONS = ["App", "Social media", "Newsletter", "Leaflet", "Radio"]
 
 
@@ -99,11 +55,61 @@ def test_a_scale_is_put_in_order(scale):
         "250.83|V57|E909|428|401",
         "NA|EU|?",
         "Email|Phone|Post",
+        "Single|Married|Divorced|Widowed",
+        "Car|Bus|Train|Bike|Walk",
+        "Full time|Part time|Retired|Student",
+        "Mon|Wed|Fri",
+        "Private|Public|Both|Neither",
+        "Standard|Express|Pickup",
+        "Left|Right|Both",
+        "Low fat|High protein|Low carb",
+        "Spring|Summer|Autumn",
+        "Route 1|Route 66|Route 9",
+        "Primary care|Secondary care|Professional services",
+        "Own|Rent|Live with family|Other",
+        "Small business|Large enterprise|Government|Non-profit",
+        "No|Yes, one|Yes, at work",
+        "Morning person|Night owl|Neither",
+        "Like|Share|Comment",
+        "Adult|Child|Family",
+        "High street|Online|Market",
+        "A|B|AB|O",
+        "Basic|Family|Business",
+        "1st Avenue|2nd Street|Main Street",
+        "Not married|Married|Separated|Widowed",
     ],
 )
 def test_other_text_stays_categorical(levels):
     column = verdict(repeated(levels.split("|")))
     assert (column.kind, column.missing) == ("categorical", ())
+
+
+@pytest.mark.parametrize(
+    "levels",
+    [
+        "Pain-free|Mild|Moderate|Severe|Extreme",
+        "A sole trader|2-10|11-50|51-200|201+",
+        "Never|Rarely|Every so often|Often|Always",
+        "Not remotely useful|Slightly useful|Fairly useful|Very useful",
+        "No pain|Mild|Moderate|Severe",
+    ],
+)
+def test_a_step_in_unknown_words_is_never_made_missing(levels):
+    assert verdict(repeated(levels.split("|"))).missing == ()
+
+
+@pytest.mark.parametrize("rows", [6, 60, 400])
+@pytest.mark.parametrize("opt_out", ["I don't do this", "Have never been", "Not offered", "Nutze ich nicht"])
+def test_an_opt_out_is_missing_however_many_take_it(opt_out, rows):
+    scale = ("Not at all comfortable", "Somewhat comfortable", "Very comfortable")
+    column = verdict(repeated(scale, 90) + [opt_out] * rows)
+    assert (column.levels, column.missing) == (scale, (opt_out,))
+
+
+@pytest.mark.parametrize("odd", ["2-3", "2 or 3", "9+", "three"])
+def test_one_bracket_among_counts_changes_no_kind(odd):
+    column = verdict([*repeated(list("012345678")), odd])
+    assert (column.kind, column.missing) == ("numeric", (odd,))
 
 
 def test_answers_beside_a_scale_are_missing_in_that_column():

@@ -27,6 +27,9 @@ SCALES = {
         schlecht = bad | mangelhaft = poor | ungenugend = terrible | besser = better | schlechter = worse
         niedrig, gering = low | hoch = high | leicht, einfach = easy | schwer, schwierig = difficult
         klein = small | gross = large
+        ja = yes | nein = no | vielleicht = maybe | wahrscheinlich = likely
+        unwahrscheinlich = unlikely | kein, keine = no | gar kein = no at all
+        auf jeden fall, bestimmt, sicher ja = definitely | auf keinen fall, bestimmt nicht = definitely not
     """,
     "French": """
         pas du tout = not at all | peu, pas tres, pas vraiment, pas tellement = not very | pas = not
@@ -39,12 +42,15 @@ SCALES = {
         jamais = never | presque jamais = almost never | rarement = rarely | occasionnellement = occasionally
         parfois, quelquefois, de temps en temps = sometimes | regulierement = regularly | souvent = often
         presque toujours = almost always | toujours, tout le temps = always
+        tous les jours ou presque = almost daily | a = to
         tous les jours, chaque jour = daily | une fois = once | plusieurs fois = several times | fois = times
         par = a | jour = day | semaine = week | mois = month | an = year | moins souvent = less often
         moins d'une fois = less than once
         excellente = excellent | bon, bonne, bien = good | moyen, moyenne = average | passable = fair
         mauvais, mauvaise, mal = bad | faible, bas = low | eleve, elevee = high
-        facile = easy | difficile = difficult
+        facile = easy | difficile = difficult | enormement = extremely
+        oui = yes | non = no | peut etre = maybe | probablement = probably | certainement = definitely
+        meilleur, meilleure, mieux = better | pire, moins bon, moins bonne = worse | identique, pareil = same
     """,
     "Spanish": """
         nada, para nada, en absoluto = not at all | poco, no muy = not very | no = not
@@ -62,7 +68,10 @@ SCALES = {
         dia = day | semana = week | mes = month | ano = year | menos de = less than
         excelente = excellent | bueno, buena, bien = good | regular = average | malo, mala, mal = bad
         pesimo, pesima = terrible | bajo, baja = low | medio, media = medium | alto, alta = high
-        facil = easy | dificil = difficult
+        facil = easy | dificil = difficult | deficiente = poor | aceptable = acceptable
+        ninguna, ningun = no | poca = not very | mucha = a lot
+        si = yes | tal vez, quizas = maybe | probablemente = probably
+        definitivamente, seguro que = definitely | mejor = better | peor = worse | igual = same
     """,
     "Portuguese": """
         nada = not at all | pouco = not very | nao = not
@@ -81,7 +90,9 @@ SCALES = {
         dia = day | semana = week | mes = month | ano = year | menos de = less than
         excelente = excellent | otimo, otima = great | bom, boa = good | regular, razoavel = average
         ruim, mau, ma = bad | pessimo, pessima = terrible | baixo, baixa = low | medio, media = medium
-        alto, alta = high | facil = easy | dificil = difficult
+        alto, alta = high | facil = easy | dificil = difficult | sem importancia = not at all importante
+        sim = yes | talvez = maybe | provavelmente = probably | certamente, com certeza = definitely
+        melhor = better | pior = worse | igual = same
     """,
     "Italian": """
         per niente, per nulla, niente affatto = not at all | poco = not very | non = not
@@ -102,12 +113,15 @@ SCALES = {
         sufficiente = fair | scarso, scarsa = poor | insufficiente = unsatisfactory
         pessimo, pessima = terrible
         basso, bassa = low | medio, media = medium | alto, alta = high | facile = easy | difficile = difficult
+        si = yes | forse = maybe | probabilmente, piu si che no = probably | piu no che si = probably not
+        decisamente, sicuramente, certamente = definitely
+        migliore, meglio = better | peggiore, peggio = worse | uguale = same
     """,
     "Dutch": """
         helemaal niet, totaal niet = not at all | niet zo, niet erg, weinig, nauwelijks = not very
         niet = not
         helemaal, volledig, geheel, volkomen = completely | uiterst = extremely | sterk = strongly
-        zeer, erg, heel, heel erg = very | veel = a lot | redelijk, tamelijk, vrij = fairly
+        zeer, erg, heel, heel erg = very | veel = a lot | redelijk, tamelijk, vrij, nogal = fairly
         enigszins, eerder, gedeeltelijk = somewhat | een beetje, beetje = slightly
         noch, niet eens niet, niet mee eens niet = neither | neutraal = neutral
         eens, akkoord = agree | oneens = disagree | mee, er =
@@ -120,6 +134,9 @@ SCALES = {
         uitstekend = excellent | goed = good | voldoende = satisfactory | matig = mediocre
         onvoldoende = unsatisfactory | slecht = bad | laag = low | gemiddeld = average | hoog = high
         makkelijk, gemakkelijk = easy | moeilijk = difficult
+        ja, wel = yes | nee = no | misschien = maybe | waarschijnlijk = likely | zeker = definitely
+        onwaarschijnlijk = unlikely
+        beter = better | slechter = worse | hetzelfde, gelijk = same
     """,
     "Chinese": """
         一点也不, 一点都不, 一點也不, 根本不 = not at all | 不太, 不大, 不怎么 = not very | 不 = not
@@ -130,7 +147,10 @@ SCALES = {
         从不, 從不, 从来不, 从未, 從未, 从来没有 = never | 几乎不, 几乎从不 = almost never | 很少 = rarely
         偶尔, 偶爾 = occasionally | 有时, 有時, 有时候 = sometimes | 经常, 經常, 常常 = often
         几乎总是 = almost always | 总是, 總是, 一直 = always
-        每天 = daily | 每周, 每週 = weekly | 每月 = monthly | 每年 = yearly
+        每天 = daily | 几乎每天 = almost daily | 每周, 每週 = weekly | 每月 = monthly | 每年 = yearly
+        次 = times | 一次 = once | 几次, 数次 = several times | 以上 = or more | 及以上, 及以下 =
+        小学 = primary | 初中 = middle school | 高中, 中专 = high school | 大专, 专科 = associate
+        本科, 大学 = bachelor | 硕士, 研究生 = master | 博士 = doctor
         好 = good | 差 = bad | 低 = low | 中 = medium | 高 = high | 容易 = easy | 困难, 困難, 难 = difficult
     """,
     "Japanese": """
@@ -148,7 +168,10 @@ SCALES = {
         めったにない, あまりない, あまりしない = rarely | たまに, たまにある, たまにする = occasionally
         時々, ときどき, 時々ある, ときどきある, 時々する = sometimes | よくある, よくする, しばしば = often
         いつも, 常に, いつもある, いつもする = always
-        毎日 = daily | 毎週 = weekly | 毎月 = monthly | 毎年 = yearly
+        毎日, 日に = daily | ほぼ毎日 = almost daily | 毎週, 週に, 週 = weekly | 毎月, 月に, 月 = monthly
+        毎年, 年に = yearly | 回 = times | 数回 = several times | 以上 = or more | 未満 = or less | 程度 =
+        がある, はある, したい, している, できる, 感じる = | がない, はない, したくない, していない, できない,
+        感じない = not
         良い, よい = good | 悪い = bad | 低い = low | 高い = high
     """,
 }
@@ -166,6 +189,7 @@ BRACKETS = """
     und junger, oder junger, oder weniger, ou moins, et moins, o menos, ou menos, o meno, of jonger,
         of minder, 以下, 及以下, 或以下, 未満, 未满, 以内 = or less
     bis, a, tot, et, y, e, und, 至, 到, から = to
+    vor, avant, antes de, prima del, voor = before | nach, apres, despues de, depois de, dopo il = after
     von, de, da, van, dai, entre, tra, zwischen, tussen = from
     jahre, jahren, jahr, ans, an, anos, ano, anni, anno, jaar, 岁, 歳, 歲, 才, 年 = years
     monate, monat, mois, meses, mes, mesi, mese, maanden, maand, 个月, ヶ月, か月 = months
@@ -173,6 +197,13 @@ BRACKETS = """
     eur, euro, euros, usd, gbp, chf, r$, 元, 円, 人, 次, 回, alt, oud =
     万 = myriad | 千, mil = thousand | 代 = s
 """
+
+# What an answer beside a scale denies: "nutze ich nicht". Letters have no accents.
+NEGATIONS = (
+    r"\b(nicht|noch nie|n'\w+ (pas|jamais)|ne \w+ (pas|jamais)|nao \w+|non \w+|niet|nog nooit)\b|"
+    r"^no (lo |la )?(uso|utilizo|tengo|conozco|he)\b|"
+    r"没.*过|未使用|没有使用|ことがない|利用していない|知らない"
+)
 
 NO_ANSWER = (
     r"keine angaben?|weiss (ich )?nicht|nicht zutreffend|verweigert|unbekannt|kann ich nicht beurteilen|"

@@ -3,21 +3,22 @@
 from __future__ import annotations
 
 import difflib
-import math
 import re
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from itertools import pairwise
 from typing import Any
 
+from kmodes_spark.encoding.auto.brackets import by_bracket
+from kmodes_spark.encoding.auto.languages import NEGATIONS
 from kmodes_spark.encoding.auto.placeholders import bare_words, is_placeholder
-from kmodes_spark.encoding.auto.translating import bracket_in_english, translations
+from kmodes_spark.encoding.auto.translating import translations, without_accents
 from kmodes_spark.encoding.auto.wordings import (
     by_degree,
     by_rate,
     by_schooling,
+    is_a_rung,
     on_a_ladder,
     without_common_words,
 )
@@ -27,38 +28,18 @@ _MOST_LEVELS = 60
 _LONGEST_LEVEL = 100
 _MOST_LEVELS_WITH_A_STRAY = 12
 _MOST_TYPOS = 0.03  # of the rows
-_MOST_OPTING_OUT = 0.4
+_MOST_OPTING_OUT = 0.9
 _ALIKE = 0.85  # by difflib's ratio
 _OPTS_OUT = re.compile(
-    r"(i |i've |have not|haven't|never (used|heard|tried|been)|did not|didn't|do not|don't|"
-    r"not (used|relevant|familiar)|unfamiliar|other\b|unable)"
+    rf"\b(not|cannot|never)\b.|n't\b|\b(have|has) no\b|^(unfamiliar|unable|unaware|other)\b|{NEGATIONS}"
+)
+_ROMAN = {"i": 1, "ii": 2, "iii": 3, "iv": 4, "v": 5, "vi": 6, "vii": 7}
+_COUNTED = re.compile(
+    rf"(\d\d?) stars?|(\d)(?:st|nd|rd|th)(?: \w+)?|(?:level|stage|grade|tier) (\d\d?|{'|'.join(_ROMAN)})"
 )
 _NUMBERED = (
     re.compile(r"[(\[]?(?P<number>[-+]?\d\d?)(?:[-–—=:.)\]\s]+\(?(?P<label>[^\W\d]\D*?)\)?)?"),
     re.compile(r"(?P<label>[^\W\d]\D*?)\s*[-–=(\[]\s*(?P<number>\d\d?)[)\]]?"),
-)
-# Brackets of a quantity: "Under 18", "18-24", "$50k to $75k", "[10-20)", "5+ years".
-_FACTORS = {
-    "k": 1e3, "thousand": 1e3, "myriad": 1e4, "m": 1e6, "million": 1e6,
-    "second": 1 / 60, "min": 1, "minute": 1, "hr": 60, "hour": 60, "day": 1440, "week": 10_080,
-    "month": 43_830, "yr": 525_960, "year": 525_960,
-}  # fmt: skip
-_AMOUNT = re.compile(
-    rf"[$€£¥₹]? ?(\d{{1,3}}(?:[,.' ]\d{{3}})+(?!\d)|\d+(?:[.,]\d+)?)"
-    rf"(?: ?({'|'.join(_FACTORS)})s?\b)?(?: ?[$€£%])?"
-)
-# In these, # stands for an amount, and any last words name what is counted.
-_FORMS = {
-    "between": r"(?:between|from|aged?)? ?[\[(]?# ?"
-    r"(?:[-–—,]|to|and|bis|(?:to|but) (?:less than|under)) ?#[\])]?",
-    "below": r"(?:<=?|≤|under|below|(?:less|fewer|younger) than|up to|unter) ?#|"
-    r"#(?: \w+)? (?:or|and) (?:less|fewer|under|below|younger)",
-    "above": r"(?:>=?|≥|over|above|(?:more|greater|older) than|at least|über) ?#|# ?\+|"
-    r"#(?: \w+)? (?:or|and) (?:more|over|above|older|up|higher)",
-    "exactly": "#",
-}
-_FORM = re.compile(
-    "(?:" + "|".join(f"(?P<{name}>{form})" for name, form in _FORMS.items()) + r")((?: [a-z]+){0,3})"
 )
 
 
@@ -101,21 +82,35 @@ def _order_without(missing: Sequence[str], counts: Mapping[str, int]) -> Order |
 
 @lru_cache(256)  # the columns of a battery have the same levels
 def _places(levels: tuple[str, ...]) -> Sequence[Any] | None:
-    return _by_wording(levels) or _by_number(levels) or _by_bracket(levels) or _by_corrected_wording(levels)
+    rules = _by_wording, _by_number, by_bracket, _by_count, _by_corrected_wording
+    return next(filter(None, (rule(levels) for rule in rules)), None)
 
 
 def _may_be_off_the_scale(counts: Mapping[str, int]) -> list[str]:
-    """List the levels that may be a typo or a way to opt out, the rarest first."""
+    """List the levels that may be a way to opt out, and then those that may be a typo, the rarest first.
+
+    Any other level may be a step whose words are not known, and must not be taken for missing.
+    """
     total = sum(counts.values())
     if len(counts) > _MOST_LEVELS_WITH_A_STRAY:
         return []
-    most = _MOST_OPTING_OUT if len(counts) > _FEWEST_STEPS + 1 else _MOST_TYPOS
-    strays = [
+    rarest_first = sorted(counts, key=lambda level: (counts[level], level))
+    opt_outs = [
         level
-        for level, rows in counts.items()
-        if rows <= total * (_MOST_OPTING_OUT if _OPTS_OUT.match(bare_words(level)) else most)
+        for level in rarest_first
+        if counts[level] <= _MOST_OPTING_OUT * total and _opts_out(level, counts.keys() - {level})
     ]
-    return sorted(strays, key=lambda level: (not _OPTS_OUT.match(bare_words(level)), counts[level], level))
+    return [*opt_outs, *(level for level in rarest_first if counts[level] <= _MOST_TYPOS * total)]
+
+
+def _opts_out(level: str, others: Collection[str]) -> bool:
+    """Whether an answer denies something, and is not the foot of the scale, as "Not at all useful" is."""
+    words = without_accents(bare_words(level))
+    if not _OPTS_OUT.search(words) or any(is_a_rung(english) for (english,) in translations([words])):
+        return False
+    uses = Counter(word for other in others for word in set(bare_words(other).split()))
+    shares_a_subject = any(uses[word] > 1 and len(word) > 3 for word in bare_words(level).split())
+    return not shares_a_subject and "at all" not in words
 
 
 def _by_wording(levels: Sequence[str]) -> list[float] | None:
@@ -160,51 +155,16 @@ def _by_number(levels: Sequence[str]) -> list[float] | None:
     return numbers if is_anchored else None
 
 
+def _by_count(levels: Sequence[str]) -> list[float] | None:
+    """Rank "1 star" to "5 stars", "1st" to "3rd", "Stage I" to "Stage IV", and rows of one symbol."""
+    if len(set("".join(levels))) == 1 and not levels[0].isalnum():
+        return [len(level) for level in levels]
+    matches = [_COUNTED.fullmatch(bare_words(level)) for level in levels]
+    numerals = [match[match.lastindex or 0] for match in matches if match]
+    ranks: list[float] = [_ROMAN.get(numeral) or int(numeral) for numeral in numerals]
+    return ranks if len(set(ranks)) == len(levels) else None
+
+
 def _parts(level: str) -> tuple[int | None, str | None]:
     match = next(filter(None, (pattern.fullmatch(level.strip()) for pattern in _NUMBERED)), None)
     return (int(match["number"]), match["label"]) if match else (None, None)
-
-
-def _by_bracket(answers: Sequence[str]) -> list[float] | None:
-    """Rank the answers, if they are brackets that do not overlap. Scores such as 2-1 and 3-0 are not."""
-    parsed = [bracket for answer in answers if (bracket := _bracket(answer) or _bracket(_in_english(answer)))]
-    if len(parsed) < len(answers) or len({subject for _, _, subject in parsed} - {""}) > 1:
-        return None
-    brackets = [(low, high) for low, high, _ in parsed]
-    ordered = sorted(brackets)
-    if all(low == high for low, high in ordered) or any(low > high for low, high in ordered):
-        return None
-    if any(one[1] > other[0] for one, other in pairwise(ordered)):
-        return None
-    return [ordered.index(bracket) for bracket in brackets]
-
-
-def _in_english(answer: str) -> str:
-    """Reword a bracket of another language, or one that a program has spelled, such as 18_24 or 65plus."""
-    text = re.sub(r"[~〜～]|(?<=\d)_(?=\d)|\.\.+", "-", answer.casefold()).replace("_", " ")
-    text = bracket_in_english(re.sub(r"(?<=\d)(?=[a-z]{2})", " ", text))
-    text = re.sub(r"\b(\d)0 ?'?s\b(?! or)", r"\g<1>0-\g<1>9", text)  # a decade
-    text = re.sub(r"\b(\d)0 ?'?s or (less|younger)", r"\g<1>9 or less", text)
-    text = re.sub(r"(?<=0) ?'?s(?= or)", "", text)
-    text = re.sub(r"^to ", "up to ", text)
-    text = re.sub(r"or more (?=\D*\d)", "to ", text) if text[:1].isdigit() else text  # 300以上500未満
-    return re.sub(r"( to .*) or less$", r"\1", text) if text[:1].isdigit() else text
-
-
-def _bracket(answer: str) -> tuple[float, float, str] | None:
-    """Read the ends, and the words for what is counted."""
-    text = " ".join(answer.casefold().split())
-    text = re.sub(r"(?<=than )(an?|one)\b", "1", "0" if text in ("none", "never", "zero") else text)
-    text = re.sub(r"\+ ?([a-z]+)", r" \1+", text)  # "5+ years" as "5 years+"
-    amounts = _AMOUNT.findall(text)
-    shape = re.sub(r"# ([a-z]+)\+", r"#+ \1", re.sub(r"(?<=\w)#", " #", _AMOUNT.sub("#", text)))
-    if "#" in text or not (form := _FORM.fullmatch(shape)):
-        return None
-    numbers = [float(re.sub(r"[,.' ](?=\d{3}\b)", "", digits).replace(",", ".")) for digits, _ in amounts]
-    low, high = (
-        number * _FACTORS.get(unit, 1) for number, (_, unit) in [(numbers[i], amounts[i]) for i in (0, -1)]
-    )
-    if not amounts[0][1] and numbers[0] <= numbers[-1]:  # "1-2 years", but not "500-1k"
-        low = numbers[0] * _FACTORS.get(amounts[-1][1], 1)
-    subject = re.sub(r"\b(old|ago)\b|s\b|ren\b", "", form.groups()[-1]).strip()
-    return -math.inf if form["below"] else low, math.inf if form["above"] else high, subject

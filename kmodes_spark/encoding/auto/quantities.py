@@ -31,6 +31,10 @@ def slips(facts: ColumnFacts) -> dict[str, int]:
     return {text: rows for text, rows in facts.strays.items() if text not in facts.placeholders}
 
 
+def has_one_slip(facts: ColumnFacts) -> bool:
+    return sum(slips(facts).values()) == 1 and facts.answered >= _ROWS_FOR_AN_ODD_CELL
+
+
 def holds_quantities(facts: ColumnFacts) -> bool:
     """Whether the answers are numbers, dates or times, but for a few slips."""
     if facts.is_typed_quantity:
@@ -39,7 +43,7 @@ def holds_quantities(facts: ColumnFacts) -> bool:
         return False
     slipped = slips(facts)
     numbers = facts.distinct_answers - len(slipped)
-    if sum(slipped.values()) == 1 and facts.answered >= _ROWS_FOR_AN_ODD_CELL:
+    if has_one_slip(facts):
         return numbers >= 3
     if any(_LETTERED_CODE.fullmatch(text) for text in slipped):
         return False

@@ -11,6 +11,7 @@ from kmodes_spark.encoding.auto.orders import find_order
 from kmodes_spark.encoding.auto.personal import DATE, contact_details, is_free_text, is_identifier
 from kmodes_spark.encoding.auto.quantities import (
     code_remark,
+    has_one_slip,
     has_two_values,
     holds_quantities,
     judge_quantity,
@@ -110,6 +111,8 @@ def _too_varied(facts: ColumnFacts) -> str | None:
 
 
 def _ordinal(column: Column, facts: ColumnFacts) -> Verdict | None:
+    if has_one_slip(facts) and holds_quantities(facts):  # one "2-3" among counts makes no brackets
+        return None
     if not facts.is_complete or not (order := find_order(facts.counts)):
         return None
     ordinal = replace(column, kind="ordinal", levels=order.levels, missing=(*column.missing, *order.missing))
