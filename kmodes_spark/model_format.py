@@ -95,6 +95,7 @@ def _entry(column: Column, version: int) -> dict[str, Any]:
             "synonyms": dict(column.synonyms),
             "day_starts": column.day_starts,
             "mentions": column.mentions,
+            "marks": column.marks,
         }
     scale = column.scale and asdict(column.scale)
     if scale and version == 2:
@@ -171,10 +172,13 @@ def _readings(entry: dict[str, Any]) -> dict[str, Any]:
     synonyms = entry["synonyms"]
     day_starts = entry["day_starts"]
     require(_is_number(day_starts) and 0 <= day_starts < 86_400, f"the day of {entry['name']!r} is not valid")
+    marks = _texts(entry["marks"])
+    require(all(marks), f"the marks of {entry['name']!r} are not valid")
     return {
         "synonyms": tuple(zip(synonyms, _texts(list(synonyms.values())), strict=True)),
         "day_starts": day_starts,
         "mentions": _texts(entry["mentions"]),
+        "marks": marks,
     }
 
 

@@ -42,6 +42,7 @@ class Column:
     notation: Notation | None = None  # how the text of a numeric column is read
     separator: str | None = None  # between the choices of a multi column
     compounds: tuple[str, ...] = ()  # its choices that hold the separator themselves, longest first
+    marks: tuple[str, ...] = ()  # dropped from its cells before they are split, as the brackets of ["a", "b"]
     blank_is_answer: bool = False  # as under a checkbox, so that it is never skipped
     scale: Scale | None = None  # of a numeric or ordinal column
     may_be_numeric: bool = False  # described text of no stated kind, until the census has seen it
@@ -60,7 +61,8 @@ class Column:
 
     @property
     def needs_format_3(self) -> bool:
-        return bool(self.synonyms or self.day_starts or self.mentions or (self.scale and self.scale.roots))
+        readings = self.synonyms, self.day_starts, self.mentions, self.marks
+        return any(readings) or bool(self.scale and self.scale.roots)
 
     @property
     def reads_numbers(self) -> bool:

@@ -217,6 +217,8 @@ class Cells:
     def choices(self, separator: str) -> Sql:
         """Give the choices as text, each trimmed and between two list separators."""
         text = self._text
+        for mark in self._column.marks:
+            text = _replaced(text, mark, "")
         for compound in self._column.compounds:
             for spelling in _spellings(compound):
                 text = _replaced(text, spelling, spelling.replace(separator, _KEPT_SEPARATOR))

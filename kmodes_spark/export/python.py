@@ -72,7 +72,7 @@ def _entry(costed: CostedColumn) -> dict[str, Any]:
     if as_text.bins:
         entry |= {"edges": as_text.edges, "codes": costed.bin_codes}
     if isinstance(kind, Multi):
-        entry |= {"separator": kind.separator_in_text, "compounds": as_text.compounds}
+        entry |= {"separator": kind.separator_in_text, "compounds": as_text.compounds, "marks": as_text.marks}
     if isinstance(kind, Measured):
         low, high = np.clip(kind.limits, -LARGEST_NUMBER, LARGEST_NUMBER).tolist()
         entry |= {"low": low, "high": high, "median": kind.scale.median, "roots": kind.roots}

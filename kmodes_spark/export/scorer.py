@@ -309,6 +309,8 @@ def _time_text(text: str) -> str:
 
 def _choices(entry: Entry, cell: str, is_list: bool) -> set[str]:
     separator = _LIST_SEPARATOR if is_list else entry["separator"]
+    for mark in entry["marks"]:
+        cell = cell.replace(mark, "")
     for compound in entry["compounds"]:
         cell = cell.replace(compound, compound.replace(separator, _KEPT_SEPARATOR))
     return {choice.replace(_KEPT_SEPARATOR, separator).strip() for choice in cell.split(separator)}

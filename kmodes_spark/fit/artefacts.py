@@ -120,6 +120,9 @@ def _one_fact(rows: _LabelledRows) -> Caution | None:
     places = next(
         ([strong[at] for at in group] for group in groups if strong.index(leader) in group), [leader]
     )
+    # Columns that each nearly are the clusters also nearly are each other.
+    near_copies = set(np.flatnonzero(rows.explained >= _MOSTLY).tolist()) - set(places)
+    places = sorted({*places, *near_copies})
     others = rows.others(places)
     if len(others) < 2 or rows.share_of(places) < _MOSTLY or not has_structure(others):
         return None
@@ -130,11 +133,12 @@ def _one_fact(rows: _LabelledRows) -> Caution | None:
         cure = f"--exclude {shlex.quote(name)}"
         text = f"The clusters mostly repeat the column {name!r}. Leave it out with {cure}."
     else:
-        cure = (
-            "--auto counts it once"
-            if sum(rows.weights[place] for place in places) > 1.5
-            else "Give them to --exclude"
-        )
+        if sum(rows.weights[place] for place in places) <= 1.5:
+            cure = "Give them to --exclude"
+        elif not near_copies and not rows.outcome.problem.codebook.schema.auto:
+            cure = "--auto counts it once"
+        else:
+            cure = f"Count it once with a --column-weight of {1 / len(places):.2g} for each"
         text = f"The clusters are mostly one fact, which {rows.named(places)} repeat. {cure}."
     return Caution("one-fact", text)
 
@@ -198,8 +202,6 @@ def _ratings(cells: Cells) -> Array | None:
 def _style(rows: _LabelledRows) -> Caution | None:
     """Find clusters that differ in how people tick. That all their ratings are high or low may be a view."""
     for places in _on_one_scale(rows):
-        if rows.share_of(places) < 0.5:
-            continue
         columns = [rows.columns[place] for place in places]
         ratings = [_ratings(cells) for cells in columns]
         answers = np.stack(
@@ -216,7 +218,7 @@ def _style(rows: _LabelledRows) -> Caution | None:
                 f"same answer throughout {rows.named(places)}. Drop such rows with --where, or give those "
                 "columns to --exclude.",
             )
-        if ratings[0] is not None and _differ_in_extremes(answers, rows):
+        if ratings[0] is not None and rows.share_of(places) >= 0.5 and _differ_in_extremes(answers, rows):
             are_categories = columns[0].numbers is None
             cure = (
                 "with --auto"
@@ -233,14 +235,15 @@ def _style(rows: _LabelledRows) -> Caution | None:
 
 
 def _straight_lining(answers: Array, labels: Array) -> int | None:
-    """Find a cluster of rows that give one answer to all of (n, items), where few other rows do."""
+    """Find a cluster of rows that give one answer to all of (n, items), where far fewer others do."""
     given = np.count_nonzero(~np.isnan(answers), axis=1)
     values = np.unique(answers[~np.isnan(answers)])
     most_alike = np.max([np.count_nonzero(answers == value, axis=1) for value in values], axis=0)
     is_straight = (given >= _BATTERY) & (most_alike >= 0.95 * given)
     shares = np.bincount(labels, is_straight) / np.maximum(np.bincount(labels), 1)
     elsewhere = is_straight[shares[labels] < 0.5]
-    return int(shares.argmax()) if shares.max() >= 0.5 and len(elsewhere) and elsewhere.mean() < 0.2 else None
+    stands_out = shares.max() >= 0.5 and len(elsewhere) and elsewhere.mean() < 0.4 * shares.max()
+    return int(shares.argmax()) if stands_out else None
 
 
 def _differ_in_extremes(answers: Array, rows: _LabelledRows) -> bool:

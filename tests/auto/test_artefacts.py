@@ -73,6 +73,19 @@ def test_copies_of_noise_are_one_fact_unless_auto_weighs_them(fit, algorithm):
 
 
 @FAMILIES
+def test_near_copies_are_named_with_a_cure_that_works(fit, algorithm):
+    table, groups, random = faults.planted()
+    site = random.integers(3, size=len(table))
+    for name in "abcdefgh":
+        mistyped = np.where(random.random(len(table)) < 0.05, random.integers(3, size=len(table)), site)
+        table[f"site_{name}"] = np.array(["Ulm", "Graz", "Bern"])[mistyped]
+    options = "--auto", "--k", 3, "--algorithm", algorithm
+    code, text = artefact_in(fit(table, *options)[0])
+    assert (code, "--column-weight of 0.12" in text) == ("one-fact", True)
+    assert adjusted_rand_score(groups, fit(table, *options, "--column-weight", "site_*=0.12")[1]) > 0.8
+
+
+@FAMILIES
 def test_straight_lining_is_a_style(fit, algorithm):
     ratings = np.random.default_rng(0).integers(1, 6, (400, 14))
     ratings[:130] = 3

@@ -1,15 +1,18 @@
 import datetime as dt
 import itertools
+import json
 import random
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pytest
 
 from kmodes_spark.encoding.auto.choices import detect_separator
 from kmodes_spark.encoding.notation.reading import Notation
 from kmodes_spark.errors import InputError
+from kmodes_spark.local import KModes
 from tests.encoding.deciding import decided, outcome, verdict
 
 SCALES = Path(__file__).with_name("scales.txt").read_text("utf-8")  # one to a line, from low to high
@@ -110,6 +113,22 @@ def test_an_opt_out_is_missing_however_many_take_it(opt_out, rows):
 def test_one_bracket_among_counts_changes_no_kind(odd):
     column = verdict([*repeated(list("012345678")), odd])
     assert (column.kind, column.missing) == ("numeric", (odd,))
+
+
+@pytest.mark.parametrize(
+    ("code", "is_missing"), [(-9999.9, True), (-555, True), (999.9, True), (0, False), (640, False)]
+)
+def test_a_spike_far_outside_a_measurement(code, is_missing):
+    column = verdict([*np.linspace(20, 60, 90).round(1), *[code] * 9])
+    assert [float(each) for each in column.missing] == [code] * is_missing
+
+
+@pytest.mark.parametrize("write", [json.dumps, str, lambda choices: "{" + ",".join(choices) + "}"])
+def test_lists_written_as_text_are_sets(write):
+    sets = [*sets_of(OPTIONS), []]
+    model = KModes(1, auto=True).fit(pd.DataFrame({"q": map(write, sets)}))
+    shares = {level["value"]: level["share"] for level in model.report_["profile"]["q"]["levels"]}
+    assert shares == pytest.approx({each: np.mean([each in own for own in sets]) for each in OPTIONS})
 
 
 def test_answers_beside_a_scale_are_missing_in_that_column():

@@ -1,6 +1,7 @@
 """Generated models with every kind of column in every type, and new rows with blanks and unseen values."""
 
 import datetime as dt
+import json
 import unicodedata
 from dataclasses import dataclass
 from decimal import Decimal
@@ -228,6 +229,10 @@ def decided(seed, folder):
                     for place in range(3)
                 },
                 "warmth": score,
+                "tags": [
+                    json.dumps([f"t{each + tag}" for tag in range(4) if random.random() < 0.5])
+                    for each in group
+                ],
                 "spend": np.round(random.lognormal(group, 1.0) * (random.random(rows) < 0.8), 2),
             }
         )
@@ -241,7 +246,8 @@ def decided(seed, folder):
     estimator = (LatentClasses if seed % 2 else KModes).load(folder / "fit" / "model")
     columns = estimator._model.schema.columns
     assert all(
-        any(getattr(each, rule) for each in columns) for rule in ("synonyms", "day_starts", "mentions")
+        any(getattr(each, rule) for each in columns)
+        for rule in ("synonyms", "day_starts", "mentions", "marks")
     )
     rows = pd.read_spss(folder / "new.sav").astype({"warmth": str}).replace({"": None})
     return assigned(estimator, pa.Table.from_pandas(rows).replace_schema_metadata(), folder)

@@ -12,7 +12,7 @@ from tests.conftest import ROOT
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^(<!-- [\w ]+ -->\n)?```(\w+)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 # Here they run in this process, on the engine that `auto` picks; test_paper.py goes through spark-submit.
-COMMAND = re.compile(r"(?:scripts/|kmodes-spark |jobs/)(cluster|assign|export)(?:\.py)? ([^>\n]*)")
+COMMAND = re.compile(r"(?:scripts/|kmodes-spark |jobs/)(cluster|segment|assign|export)(?:\.py)? ([^>\n]*)")
 
 
 def commands_in(code):

@@ -63,6 +63,23 @@ def test_totals_and_notes_are_not_data(tmp_path, footer):
     assert "keepFooter=true" in notice
 
 
+SALES = "shop,units,sales\n" + "".join(f"shop {row % 7},{row % 9 + 1},{row * 3}\n" for row in range(50))
+
+
+@pytest.mark.parametrize("label", ["", "All shops", "Total for the year"])
+def test_a_row_of_sums_needs_no_usual_label(tmp_path, label):
+    assert len(parse(write(tmp_path, f"{SALES}{label},240,3675\n"))[1]) == 50
+
+
+@pytest.mark.parametrize("last", ["flagship,900,9000", ",5,120", ",900,120", "All Saints,4,100"])
+def test_a_large_or_nameless_last_row_is_data(tmp_path, last):
+    assert len(parse(write(tmp_path, f"{SALES}{last}\n"))[1]) == 51
+
+
+def test_one_known_unit_vouches_for_another(tmp_path):
+    assert len(parse(write(tmp_path, SALES.replace("\n", "\n,metres,NTU\n", 1)))[1]) == 50
+
+
 def test_a_last_row_that_only_looks_like_a_total_is_data(tmp_path):
     content = survey().replace("\n", "\nTotal,north,3\n", 1) + "Total,,24\n"
     assert len(parse(write(tmp_path, content))[1]) == len(parse(write(tmp_path, survey()))[1]) + 2

@@ -5,14 +5,20 @@ from __future__ import annotations
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 MOST_OPTIONS = 200
 # Commas are last, as options often hold one.
 _SEPARATORS = ("┋", ";", "；", "|", "｜", "¦", "\n", "、", "，", ",")
 # These also join the words of one answer, so they need more evidence.
-_RARER_SEPARATORS = ("\t", " / ", "/", "+", "・", "•", "&", "#", "~", "^", " - ", " ")
+_RARER_SEPARATORS = ("\t", " / ", "/", "\\", "::", "+", "・", "•", "&", "#", "~", "^", " - ", " and ", " ")
+# A list that a program wrote as text, and the marks around its items: in JSON, PostgreSQL and Python.
+_LISTS = {
+    re.compile(r'\[ *("[^"]*"(, *"[^"]*")*)? *\]'): ("[", "]", '"'),
+    re.compile(r"\{[^{}:]*\}"): ("{", "}", '"'),
+    re.compile(r"""\[(['"].*['"])?\]"""): ("[", "]", '"', "'"),
+}
 _RARE_SHARE = 0.01  # of the rows; if fewer have several choices, those are odd cells
 _MOST_WRITE_INS = 0.2  # the share of all choices that may be one row's own words
 
@@ -21,8 +27,10 @@ _MOST_WRITE_INS = 0.2  # the share of all choices that may be one row's own word
 class Splitting:
     separator: str
     compounds: tuple[str, ...] = ()  # options that hold the separator, longest first
+    marks: tuple[str, ...] = ()  # to drop first
 
     def choices(self, cell: str) -> list[str]:
+        cell = _unmarked(cell, self.marks)
         for compound in self.compounds:
             cell = cell.replace(compound, compound.replace(self.separator, "\0"))
         parts = (part.replace("\0", self.separator).strip() for part in cell.split(self.separator))
@@ -46,6 +54,8 @@ def splitting_of(counts: Mapping[str, int]) -> Splitting:
 
 def find_splitting(counts: Mapping[str, int]) -> Splitting | None:
     """Find how to split these cells, given with their rows, if they are sets of options that recur."""
+    if splitting := _of_lists(counts):
+        return splitting
     total = sum(counts.values())
     for separator in *_SEPARATORS, *_RARER_SEPARATORS:
         holding = sum(rows for cell, rows in counts.items() if separator in cell)
@@ -58,6 +68,23 @@ def find_splitting(counts: Mapping[str, int]) -> Splitting | None:
         if is_plausible and options_recur(cells) and _combine_freely(sets, separator):
             return splitting
     return None
+
+
+def _of_lists(counts: Mapping[str, int]) -> Splitting | None:
+    """Find how to split cells such as ["tea", "milk"], if they all are lists of items that recur."""
+    for form, marks in _LISTS.items():
+        if all(map(form.fullmatch, counts)) and any("," in cell for cell in counts):
+            bare = [_unmarked(cell, marks) for cell in counts]
+            splitting = replace(_splitting(bare, ","), marks=marks)
+            if options_recur([(splitting.choices(cell), rows) for cell, rows in counts.items()]):
+                return splitting
+    return None
+
+
+def _unmarked(cell: str, marks: Sequence[str]) -> str:
+    for mark in marks:
+        cell = cell.replace(mark, "")
+    return cell
 
 
 def _stand_alone_and_mix(cells: Sequence[Sequence[str]]) -> bool:

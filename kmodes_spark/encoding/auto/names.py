@@ -51,7 +51,8 @@ class Name:
 
     @property
     def is_identifier(self) -> bool:
-        ending = rf"id|uuid|guid|uid|identifier|ssn|iban|({_PERSON}|order|account|record|row|case|session)id"
+        things = f"{_PERSON}|order|account|record|row|case|session|hh|resp"
+        ending = rf"id|uuid|guid|uid|identifier|ssn|iban|({things})id"
         counted = self._has(r"per|by|count|(number|num|no) of")
         return not counted and (self._ends(ending) or self._is(r"id( \w+){1,2}"))
 
@@ -141,6 +142,10 @@ class Name:
     @property
     def may_be_weight(self) -> bool:
         return self._is(vocabulary.MAY_BE_WEIGHTS) and not self._has("kg|lbs?|g|oz|gain|loss")
+
+    @property
+    def ends_in_weight(self) -> bool:
+        return self._ends(r"\w*(weight|wgt|gewicht)")
 
     @property
     def is_of_the_design(self) -> bool:

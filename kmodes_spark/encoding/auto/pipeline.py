@@ -85,8 +85,10 @@ def _are_weights(table: Judged, column: Column, content: Sequence[Cells]) -> boo
     if not (numbers >= 0).all():
         return False
     off_one = abs(numbers.mean() - 1)
-    if not name.may_be_weight:  # only scaling gives this mean exactly
-        is_scaled = table.sample.is_whole_table and off_one < 1e-3 and numbers.std() > 0.1
+    if not name.may_be_weight:
+        is_exactly_one = table.sample.is_whole_table and off_one < 1e-3  # as only scaling gives
+        is_near_one = name.ends_in_weight and off_one < 0.1 and _stands_apart(cells, content)
+        is_scaled = (is_exactly_one or is_near_one) and numbers.std() > 0.1
         return is_scaled and cells.is_fine and bool((numbers % 1).any())
     is_unitless = column.notation is None or not column.notation.unit
     varies_widely = numbers.std() > _SPREAD_OF_WEIGHTS * numbers.mean()

@@ -23,6 +23,9 @@ _MOST_SLIPS = 0.05  # the share of cells that may hold other text, as when someo
 _FEWEST_WITH_SLIPS = 10  # among fewer different numbers, a word is one more category
 _LETTERED_CODE = re.compile(r"[A-Z]+-?\d[\d.]*|\d{3,}[A-Z]")  # beside "V57" or "8512A", 428 is a code too
 _ROWS_FOR_AN_ODD_CELL = 50  # among so many, a single cell changes no kind
+_FEWEST_MEASURED = 12  # different numbers
+_FEWEST_WITH_A_CODE = 3  # rows
+_SPANS_APART = 2
 _MOST_CATEGORIES = 20  # "1 week", "1 month" and "1 year" are categories, and not a mix of units
 
 
@@ -153,15 +156,33 @@ def missing_codes(facts: ColumnFacts, notation: Notation) -> list[str]:
 def codes_among(rows: Mapping[float, int], is_money: bool) -> set[float]:
     """Find the customary codes that lie outside all the other values. `rows` are those of each value."""
     values = [value for value in rows if not math.isnan(value)]
-    codes = {value for value in values if value in MISSING_CODES}
-    others = sorted(set(values) - codes)
+    spikes = _spikes(sorted(values), rows, is_money)
+    codes = {value for value in values if value in MISSING_CODES} - spikes
+    others = sorted(set(values) - codes - spikes)
     if not codes or len(others) < 2:
-        return set()
+        return spikes
     negative = {code for code in codes if code < 0}
     # A count may have one large value, and a price may be 99. A rating from 1 to 10 has no such tail.
     is_filled = len(others) >= (others[-1] - others[0]) / 2 and others[0] >= 0
     high = {code for code in codes if is_filled and not is_money and code > 5 * others[-1]}
-    return high | _negative_codes(negative, others, rows)
+    return spikes | high | _negative_codes(negative, others, rows)
+
+
+def _spikes(values: Sequence[float], rows: Mapping[float, int], is_money: bool) -> set[float]:
+    """Find an end of a measurement's sorted `values` that recurs far outside all the others.
+
+    It must also be negative, or all nines: a zero or a ceiling is a real value.
+    """
+    if len(values) <= _FEWEST_MEASURED or is_money:
+        return set()
+    lowest, *between, highest = values
+    far = _SPANS_APART * (between[-1] - between[0])
+    ends = set()
+    if lowest < 0 and between[0] - lowest > far:
+        ends.add(lowest)
+    if re.fullmatch(r"99+(\.9+)?", f"{highest:.10g}") and highest - between[-1] > far:
+        ends.add(highest)
+    return {end for end in ends if rows[end] >= _FEWEST_WITH_A_CODE}
 
 
 def _negative_codes(codes: set[float], others: Sequence[float], rows: Mapping[float, int]) -> set[float]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import asdict, replace
 
 from kmodes_spark.encoding.auto.choices import Splitting, find_splitting, options_recur, recurring_options
 from kmodes_spark.encoding.auto.declared import judge_by_metadata
@@ -82,7 +82,7 @@ def _without_write_ins(verdict: Verdict, cells: list[tuple[list[str], int]], fac
 
 
 def with_splitting(column: Column, splitting: Splitting) -> Verdict:
-    multi = replace(column, kind="multi", separator=splitting.separator, compounds=splitting.compounds)
+    multi = replace(column, kind="multi", **asdict(splitting))
     return Verdict(multi, f"split at {splitting.separator!r}")
 
 

@@ -1,7 +1,7 @@
 """The words that the rules know in the names of columns, as patterns. Values are the better evidence."""
 
 ORDINALS = (
-    "first|second|third|fourth|fifth|primary|secondary|tertiary|erste[rs]?|zweite[rs]?|dritte[rs]?|"
+    "first|second|third|fourth|fifth|main|primary|secondary|tertiary|erste[rs]?|zweite[rs]?|dritte[rs]?|"
     "premier|deuxi[eè]me|troisi[eè]me|primer[oa]?|segund[oa]|tercer[oa]?"
 )
 
@@ -17,7 +17,8 @@ LOAD_WORDS = (
     r"emitted|scraped|crawled|exported|imported|refreshed|partition|stichtag|ladedatum"
 )
 LOAD_NAMES = (
-    r"dt|ds|(run|process(ed|ing)|report(ing)?|business|file|insert|export|import) (at|on|date|dt|time|ts)"
+    r"dt|ds|sys (ts|time|date)|valid (from|to)|"
+    r"(run|process(ed|ing)|report(ing)?|business|file|insert|export|import) (at|on|date|dt|time|ts)"
 )
 
 SURVEY_WEIGHTS = (

@@ -171,6 +171,8 @@ class Multi(Kind):
         cleaning = self.schema.cleaning
         separator = self.separator
         texts = cells.values
+        for mark in self.column.marks:
+            texts = pc.replace_substring(texts, mark, "")
         for compound in self.column.compounds:
             texts = pc.replace_substring(texts, compound, compound.replace(separator, _KEPT_SEPARATOR))
         lists = pc.split_pattern(texts, separator)

@@ -14,7 +14,8 @@ _UNIT = re.compile(
     r"[(\[].{1,24}[)\]]|.{0,8}[%°‰µμ²³$€£¥].{0,8}|(in )?\w{1,5}/\w{1,6}\d?|(in )?("
     r"[kmcnµ]?(g|m|l|s|w|wh|hz|pa|v|a|j|mol)|h|hrs?|mins?|sec|t|ha|k|c|f|db|ppm|ppb|bar|hpa|mbar|bpm|rpm|mmhg|"
     r"kcal|lbs?|oz|ft|in|mi|mph|psi|eur|usd|gbp|chf|pcs|n|no\.?|count|score|percent|deg(rees)? ?[cf]?|"
-    r"(second|minute|hour|day|week|month|year|yr|euro|dollar|point|unit|item|person|tonne)s?|jahre|anzahl|ans)",
+    r"(second|minute|hour|day|week|month|year|yr|euro|dollar|point|unit|item|person|tonne|"
+    r"(kilo|centi|milli)?(met(re|er)|gram|lit(re|er)))s?|jahre|anzahl|ans)",
     re.IGNORECASE,
 )
 _TOTAL = re.compile(
@@ -30,6 +31,12 @@ _NOTE = re.compile(
     r"(generated|exported|printed|last updated|copyright)\b",
     re.IGNORECASE,
 )
+_FOR_ALL = re.compile(
+    r"\b(totals?|totale|totaal|all|overall|sum|summe|(ins)?gesamt)\b|[合总總総][计計]", re.I
+)
+_AMOUNT = re.compile(r"\d+(\.\d+)?")
+_FEWEST_SUMMED = 10  # rows
+_ROUNDING = 0.99
 _FIGURE = re.compile(r"[^\w]*\d[\d\W]*\w{0,3}|[-–—]")
 
 
@@ -47,9 +54,10 @@ def holds_units(row: Row, below: Sequence[Row]) -> bool:
     if not units or any(cell in column for cell, column in filled):
         return False
     are_units = sum(_UNIT.fullmatch(cell) is not None for cell, _ in filled)
-    return are_units >= len(filled) - (len(units) > 1) and not any(
-        _FIGURE.fullmatch(cell) for cell, _ in filled if cell not in units
-    )
+    is_over_numbers = all(is_text_over_numbers(cell, column) for cell, column in filled)
+    enough = len(filled) / 2 if is_over_numbers else len(filled) - (len(units) > 1)
+    has_figures = any(_FIGURE.fullmatch(cell) for cell, _ in filled if cell not in units)
+    return are_units >= enough and not has_figures
 
 
 def footer_length(last: Sequence[Row], first: Sequence[Row]) -> int:
@@ -63,7 +71,7 @@ def footer_length(last: Sequence[Row], first: Sequence[Row]) -> int:
     while start and not any(last[start - 1][1:]):
         start -= 1
     end_of_figures = start
-    while start and _is_total(last[start - 1], first, last):
+    while start and (_is_total(last[start - 1], first, last) or _is_sum(last[:start], first)):
         start -= 1
     if start == end_of_figures:
         notes = (place for place in range(start, len(last)) if _opens_notes(last, place))
@@ -77,9 +85,40 @@ def _is_total(row: Row, first: Sequence[Row], last: Sequence[Row]) -> bool:
     figures = [cell for cell in row[place + 1 :] if cell and cell != label]
     if not _TOTAL.fullmatch(label) or not figures or not all(map(_FIGURE.fullmatch, figures)):
         return False
-    return not any(
-        list(other) != list(row) and label in other[place : place + 1] for other in (*first, *last)
-    )
+    return not _recurs(row, place, [*first, *last])
+
+
+def _recurs(row: Row, place: int, others: Sequence[Row]) -> bool:
+    return any(list(other) != list(row) and row[place] in other[place : place + 1] for other in others)
+
+
+def _is_sum(rows: Sequence[Row], first: Sequence[Row]) -> bool:
+    """Whether the last of `rows` has only figures that are at least the others' sums, and no name of its own.
+
+    Only the last rows of a table are at hand, so the sums cannot be compared exactly.
+    """
+    *above, row = rows
+    data = [each for each in above if len(each) == len(row) and not _has_word_for_all(each)]
+    if len(data) < _FEWEST_SUMMED:
+        return False
+    sums = 0
+    is_unlike_the_data = False
+    for place, cell in enumerate(row):
+        column = [each[place] for each in data if each[place]]
+        if _AMOUNT.fullmatch(cell) and column and all(map(_AMOUNT.fullmatch, column)):
+            amounts = [float(each) for each in column]
+            if float(cell) < sum(amounts) * _ROUNDING or sum(amounts) < 2 * max(amounts) or not sum(amounts):
+                return False
+            sums += 1
+        elif cell and (not _FOR_ALL.search(cell) or _recurs(row, place, [*first, *above])):
+            return False
+        else:
+            is_unlike_the_data |= len(column) == len(data)
+    return is_unlike_the_data and sums >= (1 if _has_word_for_all(row) else 2)
+
+
+def _has_word_for_all(row: Row) -> bool:
+    return any(map(_FOR_ALL.search, row))
 
 
 def _opens_notes(last: Sequence[Row], place: int) -> bool:
