@@ -10,7 +10,7 @@ from kmodes_spark.core.report import Report, Trait
 from kmodes_spark.report.sharing import shareable_traits
 from kmodes_spark.report.terminal_text import RELATIONS
 from kmodes_spark.text.numbers import measured
-from kmodes_spark.text.questions import readable_names
+from kmodes_spark.text.questions import items_alone
 
 _LONGEST_COLUMN = 44
 _LONGEST_VALUE = 28
@@ -28,7 +28,7 @@ def cluster_names(report: Report, settled: Mapping[int, str]) -> list[str]:
     wordings = {name: report.get("questions", {}).get(name, name) for name in report["columns"]}
     if len(set(wordings.values())) < len(wordings):
         wordings = {name: name for name in wordings}
-    readable = readable_names(wordings.values(), _LONGEST_COLUMN)
+    readable = items_alone(wordings.values(), _LONGEST_COLUMN)
     short = {name: readable[wording] for name, wording in wordings.items()}
     names = {number: _name(_leading(traits[number], short), short) for number in numbers} | dict(settled)
 

@@ -7,8 +7,9 @@ from collections.abc import Sequence
 from kmodes_spark.cautions import ARTEFACTS
 from kmodes_spark.core.report import Cluster, SharedReport, is_unstable
 from kmodes_spark.report.page_text import label
-from kmodes_spark.text.names import counted, distinct_short_names
+from kmodes_spark.text.names import counted
 from kmodes_spark.text.numbers import percent
+from kmodes_spark.text.questions import readable_names
 
 _GROUPS_NAMED = 4
 _STRONG_STRUCTURE = 0.15
@@ -32,7 +33,7 @@ def _joined(items: Sequence[str], most: int = 4) -> str:
 
 
 def _columns(names: Sequence[str]) -> str:
-    return _joined([f"“{label(each)}”" for each in distinct_short_names(names, _LONGEST_NAME).values()])
+    return _joined([f"“{label(each)}”" for each in readable_names(names, _LONGEST_NAME).values()])
 
 
 def _name(cluster: Cluster) -> str:
@@ -107,6 +108,9 @@ def what_to_check(report: SharedReport) -> str:
         return f"Check that {_columns([heaviest])} deserves its {percent(shares[heaviest])} of the cost."
     if report["warnings"]:
         return f"Read the {counted(len(report['warnings']), 'warning')} below before you act."
-    if report.get("described"):
-        return f"Check below that the groups differ as you expect in {_columns(list(report['described']))}."
+    if described := list(report.get("described") or ()):
+        differing = [name for name in report.get("differs", described) if name in described]
+        if not differing:
+            return f"The groups do not differ beyond chance in {_columns(described)}. Try another outcome."
+        return f"Check below that the groups differ as you expect in {_columns(differing)}."
     return "Check the groups against an outcome that was not clustered, such as spend; --describe adds one."

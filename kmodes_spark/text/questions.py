@@ -11,6 +11,7 @@ from kmodes_spark.text.names import cut, distinct_short_names
 _SHORTEST_STEM = 12
 _SHARED_OPENING = 30  # characters; so long an opening is a stem even if no mark ends it
 _END_OF_A_STEM = re.compile(r" ?\[| [-–—] |([?:….] +|\.\.\. *)([-–—] +|\[)?")
+_ASIDE = re.compile(r" \([^()]*\)")
 _SPACE = re.compile(" +")
 
 
@@ -36,6 +37,23 @@ def _places_to_cut(name: str) -> list[tuple[bool, int]]:
     return [(is_marked, end) for is_marked, end in marks + spaces if name[end:].strip(" ]")]
 
 
+def items_alone(names: Iterable[str], longest: int) -> dict[str, str]:
+    """Shorten names that are too long to their items, for where an answer beside one shows its question."""
+    parts = stems_and_items(names)
+    words = {name: name if len(name) <= longest else item for name, (_, item) in parts.items()}
+    short = _shortened(words.values(), longest)
+    return {name: short[text] for name, text in words.items()}
+
+
+def _shortened(texts: Iterable[str], longest: int) -> dict[str, str]:
+    """Shorten each text, first by its asides in brackets if it differs from the others without them."""
+    bare = {text: text if len(text) <= longest else _ASIDE.sub("", text) for text in texts}
+    uses = Counter(bare.values())
+    bare = {text: own if uses[own] == 1 else text for text, own in bare.items()}
+    short = distinct_short_names(bare.values(), longest)
+    return {text: short[own] for text, own in bare.items()}
+
+
 def readable_names(names: Iterable[str], longest: int) -> dict[str, str]:
     """Shorten names that are too long to their items. An item that recurs gets a few words of its stem."""
     names = list(dict.fromkeys(names))
@@ -44,8 +62,10 @@ def readable_names(names: Iterable[str], longest: int) -> dict[str, str]:
     parts = stems_and_items(names)
     words = {name: name if len(name) <= longest else parts[name][1] for name in names}
     uses = Counter(words.values())
-    items = distinct_short_names(words.values(), longest)
-    stems = {parts[name][0]: cut(parts[name][0], longest) for name in names if uses[words[name]] > 1}
+    items = _shortened(words.values(), longest)
+    stems = {
+        parts[name][0]: cut(parts[name][0].rstrip(":"), longest) for name in names if uses[words[name]] > 1
+    }
     if len(set(stems.values())) < len(stems):
         stems = distinct_short_names(stems, longest)
     readable = {}

@@ -13,6 +13,7 @@ from scipy.stats.contingency import association
 
 from kmodes_spark.algorithms.measures import differences
 from kmodes_spark.local import KModes, LatentClasses
+from kmodes_spark.report.verdict import what_to_check
 from kmodes_spark.text.questions import readable_names, stems_and_items
 from tests.jobs.conftest import *  # noqa: F403
 from tests.jobs.running import report_in, rows_in
@@ -117,6 +118,9 @@ def test_the_summary_names_what_differs_and_what_does_not(run_memory, tmp_path):
     assert list(report["differs"]) == ["left", "spend"]
     assert "left=yes stands out" in printed
     assert "No difference beyond chance: gender" in printed
+    quiet = report | {"warnings": [], "warning_codes": []}
+    assert what_to_check(quiet).endswith("in “left” and “spend”.")
+    assert what_to_check(quiet | {"differs": {}}).startswith("The groups do not differ beyond chance")
 
 
 def test_ranks_are_tested_as_scipy_does():
@@ -253,3 +257,15 @@ def test_a_battery_is_read_as_its_stem_and_its_items():
     short = readable_names(names, 40)
     assert (short[names[4]], short["age"]) == ("Sing", "age")
     assert short[names[2]].startswith(f"{items[0]} (How do you feel")
+
+
+def test_a_cluster_is_named_by_the_item_without_its_stem_or_its_asides():
+    item = "Wear religious clothing (hijab, kippah, wig, kara, turban, cross)"
+    stems = "How often do you do this yourself?", "How often do you see others do this?"
+    table = pd.DataFrame(
+        {f"{stem} - {each}": ["Daily", "Never"] * 30 for stem in stems for each in (item, "Sing")}
+    )
+    names = {cluster["name"] for cluster in KModes(2).fit(table).report_["clusters"]}
+    assert {name.split(",")[0] for name in names} == {
+        f"Wear religious clothing = {each}" for each in ("Daily", "Never")
+    }
