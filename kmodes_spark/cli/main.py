@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import atexit
+import gc
 import io
 import re
 import sys
 import traceback
 import warnings
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 
 from kmodes_spark.cli.options import COMMANDS, VERSION, parse_options, secrets_of
 from kmodes_spark.errors import DriftError, InputError, SetupError, SourceChangedError, closest, shortened
@@ -20,6 +22,7 @@ SUCCESS = 0
 FAILURE = 1
 WRONG_INPUT = 2
 DRIFTED = 3
+_OBJECTS_BETWEEN_COLLECTIONS = 50_000
 _USAGE = "\n".join(
     [
         "usage: kmodes-spark COMMAND [options]\n",
@@ -31,7 +34,23 @@ _USAGE = "\n".join(
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command, print its summary or its error, and return its exit status."""
-    arguments = list(sys.argv[1:] if arguments is None else arguments)
+    with _collecting_seldom():
+        return _run(list(sys.argv[1:] if arguments is None else arguments))
+
+
+@contextmanager
+def _collecting_seldom() -> Iterator[None]:
+    """Spare a short run the garbage collector's searches through all that it imports, also at exit."""
+    thresholds = gc.get_threshold()
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*thresholds)
+
+
+def _run(arguments: list[str]) -> int:
     for stream in sys.stdout, sys.stderr:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")

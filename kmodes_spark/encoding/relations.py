@@ -5,6 +5,7 @@ Real groups make columns dependent too, so only a dependence that is nearly comp
 
 from __future__ import annotations
 
+import math
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -120,10 +121,23 @@ def association(one: Array, other: Array) -> tuple[float, int]:
 
 def is_related(cells: Cells, others: Sequence[Cells]) -> bool:
     """Whether a column depends on any of the others by more than chance."""
-    from scipy.special import chdtrc  # slow to import
-
     tests = [association(cells.bands, other.bands) for other in others if other is not cells]
-    return any(chdtrc(freedom, value) < _CHANCE / len(tests) for value, freedom in tests if freedom)
+    return _any_beyond_chance(tests)
+
+
+def _any_beyond_chance(tests: Sequence[tuple[float, int]]) -> bool:
+    """Judge chi-squares with their degrees of freedom. A clear case spares a short run importing SciPy."""
+    level = _CHANCE / max(1, len(tests))
+    high = [(value, freedom) for value, freedom in tests if value > freedom > 0]
+    for value, freedom in high:
+        ratio = value / freedom
+        if freedom / 2 * (1 + math.log(ratio) - ratio) < math.log(level):  # Chernoff's bound on the tail
+            return True
+    if not high:
+        return False
+    from scipy.special import chdtrc
+
+    return any(chdtrc(freedom, value) < level for value, freedom in high)
 
 
 def has_structure(columns: Sequence[Cells]) -> bool:
@@ -134,12 +148,10 @@ def has_structure(columns: Sequence[Cells]) -> bool:
 
 def is_noise(battery: Sequence[Cells], others: Sequence[Cells]) -> bool:
     """Whether the items of a battery, taken together, are related neither to each other nor to the others."""
-    from scipy.special import chdtrc
-
     items = battery[:_TESTED]
     for pairs in (combinations(items, 2), product(items, others[:_TESTED])):
         values, freedoms = zip(*(association(one.bands, other.bands) for one, other in pairs), strict=True)
-        if chdtrc(sum(freedoms), sum(values)) < _CHANCE:
+        if _any_beyond_chance([(sum(values), sum(freedoms))]):
             return False
     return True
 

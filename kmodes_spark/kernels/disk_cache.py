@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import Any
 
 from numba.core.caching import CompileResultCacheImpl, FunctionCache, IndexDataCacheFile, _CacheLocator
+from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
 
@@ -28,9 +29,14 @@ class DiskCache(FunctionCache):
         self._cache_file = _CheckedFiles(self.cache_path, name, source_stamp)
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
-        """Load a kernel, or return None to have it compiled."""
+        """Load a kernel, or return None to have it compiled.
+
+        numba's own method first imports all that it could compile, SciPy included, which takes half a second.
+        Machine code needs only the runtime.
+        """
         try:
-            return super().load_overload(sig, target_context)
+            rtsys.initialize(target_context)
+            return self._load_overload(sig, target_context)
         except Exception:  # a damaged pickle can raise anything
             with suppress(OSError):
                 self.flush()  # saving reads the index too, so a damaged one would never be replaced

@@ -79,12 +79,15 @@ def class_sums(
         for i in range(rows):
             members[count] = i
             count += masses[i] > 0
-        for i in members[:count]:
+        total = 0
+        for member in range(count):
+            i = members[member]
             mass = masses[i]
+            total += mass
             row = codes[i]
             for j in range(features):
                 sums[row[j]] += mass
-        sums[levels] = masses.sum()
+        sums[levels] = total
         for j in range(d):
             column = numbers[j]
             present = 0
