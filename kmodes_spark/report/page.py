@@ -90,14 +90,17 @@ def _context(report: SharedReport, presentation: Presentation, clusters: list[Cl
         "clusters": clusters,
         "numeric": {column for column in report["columns"] if is_number(report, column)},
         "long_names": _with_questions(columns, report["questions"]),
+        "item_names": _with_questions(columns, report["questions"], _SHORT_NAME),
         "names": readable_names(columns, _SHORT_NAME),
     }
 
 
-def _with_questions(columns: list[str], questions: Mapping[str, str]) -> dict[str, str]:
+def _with_questions(
+    columns: list[str], questions: Mapping[str, str], with_stem: int = _LONG_NAME
+) -> dict[str, str]:
     """Give each column its name, by which options know it, and then any wording of its question."""
-    names = readable_names(columns, _LONG_NAME)
-    wordings = readable_names(questions.values(), _LONG_NAME)
+    names = readable_names(columns, _LONG_NAME, with_stem)
+    wordings = readable_names(questions.values(), _LONG_NAME, with_stem)
     return names | {name: f"{names[name]}: {wordings[text]}" for name, text in questions.items()}
 
 

@@ -54,20 +54,24 @@ def _shortened(texts: Iterable[str], longest: int) -> dict[str, str]:
     return {text: short[own] for text, own in bare.items()}
 
 
-def readable_names(names: Iterable[str], longest: int) -> dict[str, str]:
-    """Shorten names that are too long to their items. An item that recurs gets a few words of its stem."""
+def readable_names(names: Iterable[str], longest: int, with_stem: int | None = None) -> dict[str, str]:
+    """Shorten names that are too long to their items. An item that recurs gets a few words of its stem.
+
+    `with_stem` is a lower limit for a name that keeps its stem.
+    """
     names = list(dict.fromkeys(names))
-    if all(len(name) <= longest for name in names):
+    with_stem = with_stem or longest
+    if all(len(name) <= with_stem for name in names):
         return {name: name for name in names}
     parts = stems_and_items(names)
-    words = {name: name if len(name) <= longest else parts[name][1] for name in names}
+    words = {name: name if len(name) <= with_stem else parts[name][1] for name in names}
     uses = Counter(words.values())
     items = _shortened(words.values(), longest)
     stems = {
-        parts[name][0]: cut(parts[name][0].rstrip(":"), longest) for name in names if uses[words[name]] > 1
+        parts[name][0]: cut(parts[name][0].rstrip(":"), with_stem) for name in names if uses[words[name]] > 1
     }
     if len(set(stems.values())) < len(stems):
-        stems = distinct_short_names(stems, longest)
+        stems = distinct_short_names(stems, with_stem)
     readable = {}
     for name in names:
         stem = stems.get(parts[name][0]) if uses[words[name]] > 1 and words[name] != name else ""

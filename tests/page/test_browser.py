@@ -72,7 +72,7 @@ def test_a_mixed_result_with_long_questions_fits_a_phone_and_a_sheet_of_paper(op
     result = whole_fit(
         table, [13, 14], algorithm=algorithm, effort=0.05, stability=2, describe=["income"], **KINDS
     )
-    tab = open_page(result.report | {"map": result.draw_map()}, 360)
+    tab = open_page(result.report | {"map": result.draw_map(), "crosstab": result.tabulate()}, 360)
     tab.evaluate("document.querySelectorAll('details').forEach(details => details.open = true)")
     assert tab.evaluate("document.documentElement.scrollWidth") == 360
     tab.emulate_media(media="print")

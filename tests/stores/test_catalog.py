@@ -13,7 +13,7 @@ def night(spark, tmp_path):
     spark.sql("CREATE DATABASE nightly")
 
     def listed():
-        return [table.name for table in spark.catalog.listTables("nightly")]
+        return [table.name for table in spark.catalog.listTables("nightly") if not table.isTemporary]
 
     yield Night(tmp_path, "nightly.segments", [], spark.table, listed)
     spark.sql("DROP DATABASE nightly CASCADE")
