@@ -244,7 +244,7 @@ def test_damaged_numbers_are_refused(numbers, tmp_path):
     estimator("centers", 4).fit(TRAINING).save(tmp_path)
     document = json.loads((tmp_path / "model.json").read_text()) | {"format_version": 3, "numbers": numbers}
     for column in document["columns"]:
-        column |= {"synonyms": {}, "day_starts": 0, "mentions": []}
+        column |= {"synonyms": {}, "day_starts": 0, "mentions": [], "marks": []}
     (tmp_path / "model.json").write_text(json.dumps(document))
     with pytest.raises(ValueError, match=r"is damaged: (its numbers|'int' object)"):
         KModes.load(tmp_path)
