@@ -32,6 +32,7 @@ LONGEST_VALUE = 1_000_000
 RANGE = r"^\((-inf|[-+.\de]+), (inf|[-+.\de]+)[\])]$"  # the name of a bin
 BLOCK_CELLS = 2**21
 BLOCK_ROWS = 2**16
+_ROWS_WORTH_PAIRS = 2**14
 
 
 def block_rows(columns: int) -> int:
@@ -84,6 +85,8 @@ class RawColumn:
         """Sum the weight behind each value, from whole-number row weights."""
         if self.codes is None:
             return np.ones(len(self), np.int64) if weights is None else weights
+        if weights is None and self.codes.dtype == np.uint8 and len(self.codes) >= _ROWS_WORTH_PAIRS:
+            return _counted_in_pairs(self.codes, len(self.values))
         return np.bincount(self.codes, weights, len(self.values)).astype(np.int64, copy=False)
 
     def real_weights(self, weights: Array | None) -> Array:
@@ -100,6 +103,14 @@ class RawColumn:
             codes = (np.cumsum(used) - 1)[codes]
             values = values.take(np.flatnonzero(used))
         return RawColumn(codes.astype(narrowest(max(len(values) - 1, 0)), copy=False), values)
+
+
+def _counted_in_pairs(codes: Array, size: int) -> Array:
+    """Count (n,) uint8 `codes` below `size`, two at a time, which halves the work. Returns (size,)."""
+    even = len(codes) // 2 * 2
+    pairs = np.ascontiguousarray(codes[:even]).view(np.uint16)
+    by_pair = np.bincount(pairs, minlength=256 * size).reshape(size, 256)[:, :size]
+    return by_pair.sum(axis=0) + by_pair.sum(axis=1) + np.bincount(codes[even:], minlength=size)
 
 
 @dataclass(frozen=True, eq=False)

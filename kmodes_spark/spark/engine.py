@@ -6,7 +6,9 @@ It uses only the DataFrame API, so it also runs on Spark Connect.
 from __future__ import annotations
 
 import functools
+import gc
 import math
+import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import tee
@@ -29,6 +31,7 @@ PIECES = "piece binary"
 MOST_RESULTS = 16  # that the driver receives from one pass
 _FAN_IN = 64
 _BLOCKS_PER_TASK = 128
+_FEWEST_JOINED = 4  # partitions in a task. Spark joins them by count, so fewer would make very uneven tasks
 _PARTIALS = "part int, result binary"
 
 Batches = Iterable[pa.RecordBatch]
@@ -54,6 +57,17 @@ def piece_batches(loaded: Iterable[Loaded]) -> Iterator[pa.RecordBatch]:
         rows = max(map(len, columns.values()))
         padded = [pa.concat_arrays([each, pa.repeat(b"", rows - len(each))]) for each in columns.values()]
         yield pa.record_batch(padded, list(columns))
+    _freeze_imports(len(sys.modules))
+
+
+@functools.lru_cache(1)
+def _freeze_imports(modules: int) -> None:
+    """Hide what a worker has imported from the garbage collector, whenever the number of `modules` changes.
+
+    Spark collects after every task. With numba and pandas loaded, that takes a tenth of a second each time.
+    """
+    gc.collect()
+    gc.freeze()
 
 
 def loaded_in(batches: Batches) -> Iterator[Loaded]:
@@ -109,6 +123,7 @@ def _emit(partials: Iterator[_Partial], merge: Callable[[Any, Any], Any]) -> Ite
         yield pa.record_batch(
             [pa.array([current_partition()], pa.int32()), pa.array([pack(total)])], ["part", "result"]
         )
+    _freeze_imports(len(sys.modules))
 
 
 @dataclass
@@ -128,7 +143,7 @@ class _Store:
         if self.cached and not is_connect(spark):
             cores = spark.sparkContext.defaultParallelism
             wanted = cores * math.ceil(blocks / (_BLOCKS_PER_TASK * cores))
-            if wanted < self.partitions:
+            if wanted * _FEWEST_JOINED <= self.partitions:
                 self.frame = self.frame.coalesce(wanted)
                 self.partitions = wanted
 

@@ -13,7 +13,7 @@ from kmodes_spark.algorithms.centers.solver import REFINEMENT_PASSES
 from kmodes_spark.core.engine import Task
 from kmodes_spark.encoding import census
 from kmodes_spark.encoding.columns import Column, Schema
-from kmodes_spark.encoding.raw import raw_block
+from kmodes_spark.encoding.raw import RawColumn, raw_block
 from kmodes_spark.errors import InputError
 from kmodes_spark.files.source import Source
 from kmodes_spark.progress import Progress
@@ -173,3 +173,12 @@ def test_one_wide_column_does_not_widen_the_others_in_the_cache():
     assert pieces.nbytes < 1.2 * 20 * 5000
     assert [each.values.take(each.codes).cast(pa.int64()) for each in back.columns.values()] == columns
     assert back.position == (3, 4)
+
+
+@pytest.mark.parametrize("rows", [2**14, 2**14 + 1])
+@pytest.mark.parametrize("size", [1, 7, 256])
+def test_many_narrow_codes_are_counted_as_numpy_counts_them(rows, size):
+    codes = np.random.default_rng(0).integers(size, size=2 * rows + 1).astype(np.uint8)
+    for part in codes[1 : rows + 1], codes[::2]:
+        counts = RawColumn(part, pa.array(range(size))).value_weights(None)
+        np.testing.assert_array_equal(counts, np.bincount(part, minlength=size))
