@@ -18,7 +18,7 @@ RARE_BAND = 1  # also holds the levels that training did not see
 
 _OWN_BANDS = 20  # so many levels, or distinct numbers, get a band each
 _SHARED_BANDS = 10  # for any others
-_NEGLIGIBLE_SHARE = 0.01
+NEGLIGIBLE_SHARE = 0.01
 _BEYOND_ROUNDING = 1e-6  # relative; a float32 and its text differ by less
 
 
@@ -63,7 +63,7 @@ def bands_of_levels(rows: Sequence[int], total_rows: int) -> Array:
         own = common
     else:
         heaviest = common[np.argsort(-counts[common], kind="stable")[:_OWN_BANDS]]
-        own = heaviest[counts[heaviest] >= _NEGLIGIBLE_SHARE * total_rows]
+        own = heaviest[counts[heaviest] >= NEGLIGIBLE_SHARE * total_rows]
     first_shared = RARE_BAND + 1 + len(own)
     bands[own] = np.arange(RARE_BAND + 1, first_shared)
 
@@ -81,7 +81,7 @@ def _most_rows_of_a_rare_level(rows: Sequence[int], total_rows: int) -> int:
     """
     levels_by_count = Counter(rows)
     most = 0
-    while (most + 1) * levels_by_count[most + 1] > _NEGLIGIBLE_SHARE * total_rows:
+    while (most + 1) * levels_by_count[most + 1] > NEGLIGIBLE_SHARE * total_rows:
         most += 1
     return most
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from kmodes_spark.core.report import Profile, Report
-from kmodes_spark.encoding.bands import RARE_BAND, Bands, Total, outer_limits
+from kmodes_spark.encoding.bands import NEGLIGIBLE_SHARE, RARE_BAND, Bands, Total, outer_limits
 from kmodes_spark.encoding.census import Census
 from kmodes_spark.encoding.columns import Column
 from kmodes_spark.encoding.findings import Distribution
@@ -108,7 +108,10 @@ def _of_a_scale(column: Column, profile: Profile, rows: int) -> _Known:
 
 def _of_choices(column: Column, profile: Profile, rows: int) -> _Known:
     """Count a missing cell as one without the choice, since the share of such cells was not stored."""
-    chosen = [*(level["share"] for level in profile["levels"]), 0.0]
+    chosen = [level["share"] for level in profile["levels"]]
+    in_one_row = sum(share < 1.5 / rows for share in chosen)
+    if in_one_row <= NEGLIGIBLE_SHARE * rows:
+        chosen.append(0.0)  # for the unseen choices, as in `Multi.bands`
     return [0, 1, 0], [[1 - share, share] for share in chosen]
 
 

@@ -97,6 +97,23 @@ def test_levels_that_few_rows_have_raise_no_alarm(levels):
     assert model.drift(new.assign(code=None))["columns"]["code"] > 1
 
 
+@pytest.mark.parametrize(("rows", "lists_all"), [(600, True), (3000, False)])
+def test_write_ins_beside_choices_raise_no_alarm(rows, lists_all):
+    def table(seed, rows):
+        random = np.random.default_rng(seed)
+        usual = random.choice(["tea;milk", "tea;soda", "milk;soda;juice", "juice;tea"], rows)
+        drinks = [each if row % 4 else f"{each};own {seed} {row}" for row, each in enumerate(usual)]
+        return pd.DataFrame({"drinks": drinks, "shop": random.choice(["a", "b"], rows)})
+
+    model = KModes(2, auto=True, certify="off", effort=0.1).fit(table(0, rows))
+    column = model._model.schema.columns[0]
+    assert (column.kind, column.complete) == ("multi", lists_all)
+    day = table(1, 300)
+    for healthy in table(0, rows), day:
+        assert model.drift(healthy)["columns"]["drinks"] == 0
+    assert model.drift(day.assign(drinks=day.drinks.str.upper()))["columns"]["drinks"] > 1
+
+
 def test_a_unit_shows_in_a_column_that_is_mostly_zero():
     random = np.random.default_rng(0)
     old, new = (
@@ -205,7 +222,7 @@ def test_a_released_model_is_gated(run_memory, name, tmp_path):
         lambda columns: columns["plan"]["limits"].pop(),
         lambda columns: columns["plan"]["limits"].__setitem__(0, 99),
         lambda columns: columns["age"]["limits"].reverse(),
-        lambda columns: columns["uses"]["by_weight"].pop(),
+        lambda columns: columns["uses"]["by_weight"].__delitem__(slice(2)),
         lambda columns: columns["age"]["by_weight"][0].__setitem__(0, 0.5),
     ],
 )

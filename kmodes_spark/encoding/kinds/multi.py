@@ -14,7 +14,7 @@ from numpy import ndarray as Array
 from kmodes_spark.core.blocks import Block, sums_by
 from kmodes_spark.core.report import Profile, Value
 from kmodes_spark.core.space import Category
-from kmodes_spark.encoding.bands import Bands, Total
+from kmodes_spark.encoding.bands import NEGLIGIBLE_SHARE, Bands, Total
 from kmodes_spark.encoding.columns import Cell, Column
 from kmodes_spark.encoding.findings import (
     Counts,
@@ -223,12 +223,18 @@ class Multi(Kind):
     # Drift
 
     def bands(self, findings: Findings, distribution: Distribution | None, total: Total) -> Bands:
-        """Make a part of each choice, and a last one of all unseen choices. Its bands are its codes."""
+        """Make a part of each choice, whose bands are its codes.
+
+        A last part is of all unseen choices, unless write-ins are common: healthy rows then bring new ones.
+        """
+        in_one_row = sum(rows == 1 for rows in (findings.rows or {}).values())
+        has_write_ins = not self.column.complete or in_one_row > NEGLIGIBLE_SHARE * total.rows
+        unseen = [] if has_write_ins and self.column.levels else [0]
 
         def by_code(counts: Counts | None, of_all: int) -> Array:
             counts = counts or {}
             missing = counts.get(None, 0)
-            chosen = [*(counts.get(choice, 0) for choice in self.column.levels), 0]
+            chosen = [*(counts.get(choice, 0) for choice in self.column.levels), *unseen]
             return np.array([[of_all - count - missing, count, missing] for count in chosen])
 
         weights = by_code(findings.counts, total.weight)
@@ -238,11 +244,11 @@ class Multi(Kind):
         cells, table = self._table(raw)
         table[:, cells.values.is_null().to_numpy(zero_copy_only=False)] = SKIPPED
         weights = cells.real_weights(raw.weights)
-        size = bands.by_weight.shape[1]
-        return np.array([np.bincount(bands.limits[codes], weights, size) for codes in table])
+        parts, size = bands.by_weight.shape
+        return np.array([np.bincount(bands.limits[codes], weights, size) for codes in table[:parts]])
 
     def fits_bands(self, bands: Bands) -> bool:
-        return len(bands.by_weight) == len(self.column.levels) + 1 and bands.sorts_codes(SKIPPED + 1)
+        return len(bands.by_weight) - len(self.column.levels) in (0, 1) and bands.sorts_codes(SKIPPED + 1)
 
     # A saved model
 
