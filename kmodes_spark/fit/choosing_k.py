@@ -111,7 +111,8 @@ def _pick(
         return max(
             ends
         ), f"k = {max(ends)} was chosen because the gains end there: further groups add little."
-    close = [k for k in ranked if worths[k] >= _ABOUT_AS_GOOD * worths[first]]
+    # Where the worth falls slowly, one of many larger values would seem stable by luck.
+    close = [k for k in ranked if worths[k] >= _ABOUT_AS_GOOD * worths[first] and k <= first + 1]
     holding = (k for k in close if min(stability_of(k)) >= STABLE)
     stable = next(holding, first) if len(close) > 1 else first
     if stable != first:

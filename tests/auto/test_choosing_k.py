@@ -8,6 +8,7 @@ import pytest
 from sklearn.metrics import adjusted_rand_score
 
 from kmodes_spark.errors import InputError
+from kmodes_spark.fit.choosing_k import _pick
 from kmodes_spark.local import KModes, LatentClasses
 from kmodes_spark.report.verdict import sentences
 from tests.jobs.running import report_in, rows_in
@@ -57,6 +58,13 @@ def test_noise_is_said_to_have_no_groups(family, draw):
     report = family("auto", auto=True, effort=0.2).fit(draw(np.random.default_rng(0))).report_
     assert "no-groups" in report["warning_codes"]
     assert "the rows form none" in sentences(report)[1]
+
+
+@pytest.mark.parametrize(("stable", "picked"), [(3, 3), (5, 5), (7, 4)])
+def test_a_stable_k_is_preferred_unless_it_is_much_larger(stable, picked):
+    worths = {4: 5.5, 5: 5.2, 6: 5.0, 3: 5.0, 7: 4.9}
+    k, _ = _pick({}, worths, list(worths), lambda k: [0.9 if k == stable else 0.5])
+    assert k == picked
 
 
 def test_other_limits():
