@@ -90,7 +90,9 @@ def _by_cluster(sheet: Sheet, report: SharedReport, as_index: bool) -> None:
     sheet.worksheet.set_row(0, 62)
     sheet.worksheet.freeze_panes(1, _FIRST_FIGURE)
     sheet.worksheet.repeat_rows(0)
-    sheet.put_all(0, 0, headings, "heading")
+    for place, heading in enumerate(headings):
+        is_over_figures = _FIRST_FIGURE <= place < len(headings) - 1
+        sheet.put(0, place, heading, "heading", "right" if is_over_figures else "")
     bases = {
         "Rows": table["rows"],
         "Weighted base": table["weights"],
