@@ -30,6 +30,7 @@ _FEWEST_ROWS = 500
 _PRICE_OF_BITS = 0.7  # a power of log k. From 0.6 to 0.8 did equally well on tables with known classes
 _CLEAR_END = 0.25  # all further classes together gain less than this share of what the last one did
 _SMALLEST_SHARE = 0.15  # of an average class. A smaller one is a few odd rows
+_SHARE_OF_A_SEGMENT = 0.03  # of all rows. That is enough however few the classes are
 _ABOUT_AS_GOOD = 0.85
 _REFITS = 5
 _LEAST_GAIN = 0.04  # with less, most rows could be in any class
@@ -128,4 +129,5 @@ def _is_a_clear_end(rungs: Mapping[int, Rung], k: int) -> bool:
         return False
     last_step = rungs[k].beyond_chance - rungs[k - 1].beyond_chance
     further = max(rung.beyond_chance for more, rung in rungs.items() if more > k) - rungs[k].beyond_chance
-    return further < _CLEAR_END * last_step and rungs[k].mixture.shares.min() >= _SMALLEST_SHARE / k
+    least_share = min(_SMALLEST_SHARE / k, _SHARE_OF_A_SEGMENT)
+    return further < _CLEAR_END * last_step and rungs[k].mixture.shares.min() >= least_share

@@ -26,7 +26,9 @@ def planted(sizes, rows=2_000):
 
 
 @FAMILIES
-@pytest.mark.parametrize("sizes", [[1, 1], [95, 5], [50, 25, 20, 5], [9, 7, 5, 4, 3, 2, 2], [1] * 10])
+@pytest.mark.parametrize(
+    "sizes", [[1, 1], [95, 5], [48, 48, 4], [50, 25, 20, 5], [9, 7, 5, 4, 3, 2, 2], [1] * 10]
+)
 def test_the_planted_k_is_found(family, sizes):
     model = family("auto", effort=0.2).fit(planted(sizes))
     choice = model.report_["k_choice"]
