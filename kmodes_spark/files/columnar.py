@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
+from io import SEEK_END
+from typing import BinaryIO
 
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -12,17 +14,29 @@ from kmodes_spark.files.data_file import DataFile
 from kmodes_spark.text.names import counted, listed
 
 _PANDAS_INDEX = "__index_level_"
+_TRAILER_BYTES = 8  # of a Parquet file: the footer's length, and PAR1
 
 
 def footer_of(file: DataFile, kind: str) -> pa.Schema:
     """Read the schema from the end of a file. It is empty if pyarrow cannot make sense of it."""
     with file.open() as stream:
         try:
-            return orc.ORCFile(stream).schema if kind == "orc" else pq.read_schema(stream)
+            return orc.ORCFile(stream).schema if kind == "orc" else pq.read_schema(_parquet_footer(stream))
         except (pa.ArrowException, OSError) as error:
             if getattr(error, "errno", None):
                 raise
             return pa.schema([])
+
+
+def _parquet_footer(stream: BinaryIO) -> pa.BufferReader:
+    """Fetch the footer alone. pyarrow would ask for the last 64 KB, which is slow through Hadoop."""
+    size = stream.seek(0, SEEK_END)
+    stream.seek(max(0, size - _TRAILER_BYTES))
+    length = int.from_bytes(stream.read(4), "little") + _TRAILER_BYTES
+    if length > size:  # damaged, which pyarrow will say
+        return pa.BufferReader(b"")
+    stream.seek(size - length)
+    return pa.BufferReader(stream.read(length))
 
 
 def stored_index(file: DataFile, names: Sequence[str]) -> tuple[str, ...]:
