@@ -263,3 +263,32 @@ def stored_categories(table, groups, random, path):
 @fault("csv", left_out=["final_wgt", "stratum"], min_ari=0.7)
 def survey_design(table, groups, random, path):
     return table.assign(final_wgt=random.lognormal(7, 0.6, ROWS), stratum=random.integers(40, size=ROWS))
+
+
+@fault("csv", left_out=["snapshot_month", "date_key", "stamp", "run_no", "feed"], min_ari=0.7)
+def marks_of_loads(table, groups, random, path):
+    days = pd.Timestamp("2024-11-20") + pd.to_timedelta(random.integers(70, size=ROWS), "D")
+    return table.assign(
+        snapshot_month=days.strftime("%Y%m"),
+        date_key=days.strftime("%Y%m%d"),
+        stamp=days.as_unit("ms").astype("int64"),
+        run_no=days.day % 4,
+        feed=np.where(days.year == 2024, "old feed", "new feed"),
+    )
+
+
+@fault("csv", column_kinds={"batch": "numeric", "joined": "numeric", "job": "categorical"})
+def no_marks_of_loads(table, groups, random, path):
+    joined = pd.Timestamp("2015-01-01") + pd.to_timedelta(random.integers(3_000, size=ROWS), "D")
+    return table.assign(
+        batch=2 * groups + random.integers(2, size=ROWS),
+        joined=joined.strftime("%Y%m%d"),
+        job=random.choice(["cook", "nurse"], ROWS),
+        loaded_at=random.choice(["2025-01-01", "2025-01-02", "2025-01-03"], ROWS),
+    )
+
+
+@fault("xlsx", rows=ROWS, column_kinds={"homes": "numeric"})
+def totals_on_top(table, groups, random, path):
+    rows = [[shop, int(random.integers(900)), random.random()] for shop in table.shop]
+    _sheet(path, [["shop", "homes", "rented"], ["Grand total", sum(row[1] for row in rows), 0.5], *rows])

@@ -76,6 +76,16 @@ def test_a_large_or_nameless_last_row_is_data(tmp_path, last):
     assert len(parse(write(tmp_path, f"{SALES}{last}\n"))[1]) == 51
 
 
+@pytest.mark.parametrize(
+    ("first", "rows"), [("Total,240,3675", 50), ("Summe,4.8,3675", 50), ("Total,9,140", 51)]
+)
+def test_a_first_row_is_a_total_only_if_a_figure_shows_it(tmp_path, first, rows):
+    names, read, notice = parse(write(tmp_path, SALES.replace("\n", f"\n{first}\n", 1)))
+    assert names == ["shop", "units", "sales"]
+    assert len(read) == rows
+    assert ("Line 2 holds totals" in notice) == (rows == 50)
+
+
 def test_one_known_unit_vouches_for_another(tmp_path):
     assert len(parse(write(tmp_path, SALES.replace("\n", "\n,metres,NTU\n", 1)))[1]) == 50
 

@@ -136,6 +136,10 @@ class Name:
         return is_short and (self._has(vocabulary.LOAD_WORDS) or self._is(vocabulary.LOAD_NAMES))
 
     @property
+    def may_number_loads(self) -> bool:
+        return self._is(vocabulary.LOAD_NUMBERS)
+
+    @property
     def is_survey_weight(self) -> bool:
         return self._is(vocabulary.SURVEY_WEIGHTS)
 

@@ -6,6 +6,7 @@ import re
 import shlex
 from collections.abc import Sequence
 from dataclasses import replace
+from datetime import datetime
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from kmodes_spark.encoding.kinds.numeric import Numeric
 from kmodes_spark.encoding.relations import Cells, has_structure, is_related, rank_correlations
 
 _PARTITION = "a partition column"
+_LOAD_MARK = "a mark of the load"
 _FEWEST_ROWS = 100  # in fewer, a real relation to the other columns may not show
 _FEWEST_FOR_A_KEY = 30
 _IN_STEP = 0.98  # a correlation of ranks
@@ -42,6 +44,7 @@ def leave_out_pipeline(table: Judged) -> None:
             if reason == "survey weights" and table.schema.weight_name is None:
                 table.cautions.append(_suggesting_weights(column.name))
     _leave_out_load_times(table, [column for column in dates if column in table.undeclared], content)
+    _leave_out_load_marks(table)
     if ageing := [column.name for column in table.kept if column.kind == "numeric" and column in dates]:
         table.notices.append(
             f"The dates in {table.named(ageing)} will age: later rows drift toward the latest centre. "
@@ -129,9 +132,8 @@ def _leave_out_load_times(table: Judged, dates: Sequence[Column], content: Seque
     """Leave out the dates that keep step with the partitions or a load time, or that stand apart."""
     if not dates:
         return
-    left_out = [verdict for verdict in table.verdicts.values() if verdict.left_out]
-    clocks = _as_numbers(table, [each.column for each in left_out if each.remark in (LOAD_TIME, _PARTITION)])
-    keys = _as_numbers(table, [each.column for each in left_out if each.remark == "an ID"])
+    clocks = _left_out_numbers(table, LOAD_TIME, _PARTITION)
+    keys = _left_out_numbers(table, "an ID")
     partitions = _partitions(table)
     for column in dates:
         (cells,) = _as_numbers(table, [column])
@@ -143,6 +145,48 @@ def _leave_out_load_times(table: Judged, dates: Sequence[Column], content: Seque
         is_suspect = len(cells.codes) >= _FEWEST_ROWS and (is_recent or _keeps_step(cells, keys))
         if follows or (is_suspect and _stands_apart(cells, content)):
             table.leave_out(column.name, LOAD_TIME)
+
+
+def _leave_out_load_marks(table: Judged) -> None:
+    """Leave out what only tells the loads apart: the number of a batch, or its day in digits.
+
+    Such columns are related to each other, so each must stand apart from the rest.
+    """
+    clocks = _left_out_numbers(table, LOAD_TIME)
+    marks = [each for each in table.undeclared if not each.is_wanted and _may_mark_loads(table, each, clocks)]
+    content = [table.cells(column) for column in table.kept if column not in marks]
+    for column in marks:
+        cells = table.cells(column)
+        if len(cells.codes) >= _FEWEST_ROWS and _stands_apart(cells, content):
+            table.leave_out(column.name, _LOAD_MARK)
+
+
+def _may_mark_loads(table: Judged, column: Column, clocks: Sequence[Cells]) -> bool:
+    facts = table.facts[column.name]
+    if facts.name.may_number_loads or _are_days_of_a_snapshot(facts.whole_numbers):
+        return True
+    return any(_is_set_by(clock, table.cells(column).codes) for clock in clocks)
+
+
+def _are_days_of_a_snapshot(numbers: Sequence[int]) -> bool:
+    """Whether numbers such as 20240304, or seconds or milliseconds since 1970, span few days."""
+    if not numbers:
+        return False
+    ends = str(min(numbers)), str(max(numbers))
+    if all(re.fullmatch(r"1\d{9}(\d{3})?", end) for end in ends):
+        return abs(int(ends[1][:10]) - int(ends[0][:10])) <= _SNAPSHOT_DAYS * _DAY
+    if not all(re.fullmatch(r"20\d{6}", end) for end in ends):
+        return False
+    try:
+        first, last = (datetime.strptime(end, "%Y%m%d") for end in ends)
+    except ValueError:
+        return False
+    return (last - first).days <= _SNAPSHOT_DAYS
+
+
+def _left_out_numbers(table: Judged, *reasons: str) -> list[Cells]:
+    verdicts = table.verdicts.values()
+    return _as_numbers(table, [each.column for each in verdicts if each.left_out and each.remark in reasons])
 
 
 def _as_numbers(table: Judged, columns: Sequence[Column]) -> list[Cells]:

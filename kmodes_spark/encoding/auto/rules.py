@@ -23,6 +23,7 @@ from kmodes_spark.encoding.notation.reading import MACHINE
 from kmodes_spark.encoding.values import LIST_SEPARATOR
 
 LOAD_TIME = "a time of loading or of a snapshot"
+_STAMP = r"20\d\d-?(0[1-9]|1[0-2])([0-3]\d\d*)?|1\d{9,12}"  # 202403, 20240304, or a time since 1970
 
 
 def judge(column: Column, facts: ColumnFacts, schema: Schema, is_first: bool) -> Verdict:
@@ -99,7 +100,7 @@ def _never_clustered(facts: ColumnFacts, is_first: bool, is_labelled: bool) -> s
     leads = is_first and facts.nearly_all_differ and facts.share_matching(r".*\d:\d\d:\d\d.*") > 0.5
     if (facts.name.is_record_time or leads) and facts.share_matching(DATE) > 0.5:
         return "the time of submission"
-    if facts.name.is_load_time and facts.share_matching(rf"{DATE}|20\d\d[01]\d[0-3]\d\d*|1\d{{9,12}}") > 0.5:
+    if facts.name.is_load_time and facts.share_matching(f"{DATE}|{_STAMP}") > 0.5:
         return LOAD_TIME
     return None
 

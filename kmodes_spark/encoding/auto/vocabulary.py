@@ -20,6 +20,11 @@ LOAD_NAMES = (
     r"dt|ds|sys (ts|time|date)|valid (from|to)|"
     r"(run|process(ed|ing)|report(ing)?|business|file|insert|export|import) (at|on|date|dt|time|ts)"
 )
+# A column under one of these names may number the loads. It may also be a batch of goods.
+LOAD_NUMBERS = (
+    r"batch|run|snapshot|(batch|run|snapshot|job|load) (no|nr|num|number|seq)|"
+    r"(etl|dag|pipeline|import|export) (batch|run|job)( \w+)?|(schema|etl|pipeline) version"
+)
 
 SURVEY_WEIGHTS = (
     r"(((sampl(e|ing)|survey|final|design|base|rak(e|ed|ing)|post ?strat\w*|calibrat\w+|respondent|household|"

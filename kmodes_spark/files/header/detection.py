@@ -10,6 +10,7 @@ from typing import NamedTuple
 from kmodes_spark.encoding.metadata import Metadata
 from kmodes_spark.errors import InputError
 from kmodes_spark.files.header.evidence import has_header, weigh
+from kmodes_spark.files.header.margins import holds_totals
 from kmodes_spark.files.header.surveys import bookkeeping_columns, header_length, questions_and_items
 from kmodes_spark.text.names import counted, listed
 
@@ -120,6 +121,8 @@ class Header:
         """The wording of each question, where a second row has that under short names."""
         if len(self.rows) < 2 or any(item for _, item in self.items):
             return {}
+        if holds_totals(self.rows[1], self.sample):
+            return {}
         worded = zip(self.names, self.rows[1], strict=True)
         return {
             name: Metadata(question=text) for name, text in worded if len(text) > len(name) and " " in text
@@ -207,7 +210,9 @@ def _header_at(head: Head, start: int, length: int, is_detected: bool) -> Header
     last = head.rows[start + length - 1].line if rows else head.rows[start].line - 1
     body_line = next((row.line for row in head.records if row.line > last), 1 << 62)
     notices = []
-    if length > 1:
+    if length == 2 and holds_totals(rows[1], below):
+        notices.append(f"Line {last} holds totals, and is not read as data. --header-rows 1 keeps it.")
+    elif length > 1:
         use = "join the first two" if any(item for _, item in items) else "come from the first"
         notices.append(
             f"The header takes {length} rows: the names {use}, and the {counted(length - 1, 'extra row')} "

@@ -60,6 +60,17 @@ def holds_units(row: Row, below: Sequence[Row]) -> bool:
     return are_units >= enough and not has_figures
 
 
+def holds_totals(row: Row, below: Sequence[Row]) -> bool:
+    """Whether the row under the header is a total. A firm may be called Total, so a figure must show it."""
+    if len(below) < _FEWEST_SUMMED or not _is_total(row, below, []):
+        return False
+    for place, cell in enumerate(row):
+        column = [each[place] for each in below if each[place]]
+        if column and _are_amounts([cell, *column]) and _reaches_the_sum(cell, column):
+            return True
+    return False
+
+
 def footer_length(last: Sequence[Row], first: Sequence[Row]) -> int:
     """Count the `last` rows of a table that are totals, notes or gaps between them. `first` are rows of data.
 
@@ -105,9 +116,8 @@ def _is_sum(rows: Sequence[Row], first: Sequence[Row]) -> bool:
     is_unlike_the_data = False
     for place, cell in enumerate(row):
         column = [each[place] for each in data if each[place]]
-        if _AMOUNT.fullmatch(cell) and column and all(map(_AMOUNT.fullmatch, column)):
-            amounts = [float(each) for each in column]
-            if float(cell) < sum(amounts) * _ROUNDING or sum(amounts) < 2 * max(amounts) or not sum(amounts):
+        if column and _are_amounts([cell, *column]):
+            if not _reaches_the_sum(cell, column):
                 return False
             sums += 1
         elif cell and (not _FOR_ALL.search(cell) or _recurs(row, place, [*first, *above])):
@@ -115,6 +125,16 @@ def _is_sum(rows: Sequence[Row], first: Sequence[Row]) -> bool:
         else:
             is_unlike_the_data |= len(column) == len(data)
     return is_unlike_the_data and sums >= (1 if _has_word_for_all(row) else 2)
+
+
+def _are_amounts(cells: Sequence[str]) -> bool:
+    return all(map(_AMOUNT.fullmatch, cells))
+
+
+def _reaches_the_sum(cell: str, column: Sequence[str]) -> bool:
+    """Whether an amount is at least the sum of others, of which none makes up most."""
+    amounts = [float(each) for each in column]
+    return 0 < 2 * max(amounts) <= sum(amounts) and float(cell) >= sum(amounts) * _ROUNDING
 
 
 def _has_word_for_all(row: Row) -> bool:

@@ -14,7 +14,7 @@ import pyarrow.compute as pc
 from kmodes_spark.encoding.auto.exports import bare_name, is_bookkeeping_cell
 from kmodes_spark.files.decoding import ordinary_spaces
 from kmodes_spark.files.header.evidence import Row, is_text_over_numbers, weigh
-from kmodes_spark.files.header.margins import holds_units
+from kmodes_spark.files.header.margins import holds_totals, holds_units
 from kmodes_spark.text.names import listed
 
 _IMPORT_ID = re.compile(r"""\{\s*["']ImportId["']\s*:""")
@@ -34,6 +34,8 @@ def header_length(rows: Sequence[Row]) -> int:
     if len(rows) < 2:
         return 1
     first, second, *below = rows
+    if all(first[1:]) and holds_totals(second, below):
+        return 2
     kinds = (_names_bookkeeping, _holds_items, _holds_questions, _holds_other_names)
     return 2 if any(is_kind(first, second, below) for is_kind in kinds) or holds_units(second, below) else 1
 
