@@ -89,10 +89,15 @@ def find_modes(table: Table, medoids: Sequence[Medoids], effort: Effort, max_pas
 
     if len(table.sample) > _ROWS_WORTH_A_FAR_LOOK or not table.sample.complete:
         draws = table.fastest_engine.run(together([rows_by_distance(table.seed, pool[0]) for pool in pools]))
-        for pool, strata in zip(pools, draws, strict=True):
-            if strata:
-                widened = try_far_rows(table.sample, as_sample(table.space, strata.values()), pool[0])
-                pool[:] = [*pool, *widened] if policy.affords_runners_up(table) else widened
+
+        def widened(number: int) -> list[Array]:
+            pool = pools[number]
+            if not (strata := draws[number]):
+                return pool
+            found = try_far_rows(table.sample, as_sample(table.space, strata.values()), pool[0])
+            return [*pool, *found] if policy.affords_runners_up(table) else found
+
+        pools = table.on_driver(widened, range(len(pools)), max(len(pool[0]) for pool in pools))
 
     results = alternate(table, pools, Rules(max_passes))
     for number, start in enumerate(medoids):

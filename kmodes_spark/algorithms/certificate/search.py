@@ -59,7 +59,8 @@ class ColumnGeneration:
             return steering
         self._climb()
         floor = int(self._gains()[1][: self._k].mean())
-        proof = self._pricing.estimated_work(self._fixed(), floor, rows / len(self._rows))
+        too_much = budget.search_work / _FIRST_GUESS
+        proof = self._pricing.estimated_work(self._fixed(), floor, rows / len(self._rows), too_much)
         return _FIRST_GUESS * proof + steering
 
     def expected_bound(self) -> float:
@@ -253,8 +254,11 @@ class Pricing:
         centers = paths[gains > floor][:, trees.last_depths] - trees.first_leaves + self.starts[:-1]
         return Priced(np.sort(gains)[::-1], centers, work, work <= int(limit))
 
-    def estimated_work(self, fixed: Array, floor: int, copies: float = 1) -> float:
-        """Estimate the work of `largest` with `copies` of each row, from a few random nodes at each depth."""
+    def estimated_work(self, fixed: Array, floor: int, copies: float = 1, limit: float = math.inf) -> float:
+        """Estimate the work of `largest` with `copies` of each row, from a few random nodes at each depth.
+
+        The count stops once it is past `limit`.
+        """
         trees = self._trees
         random = np.random.default_rng(0)
         slack = fixed[None]
@@ -267,6 +271,8 @@ class Pricing:
             nodes = first[owners] + np.arange(len(owners)) - np.searchsorted(owners, owners)
             giving = np.count_nonzero(slack) / len(slack)
             work += stands_for * len(nodes) * (gain_search.NODE_WORK + copies * min(2 * giving, len(fixed)))
+            if work > limit:
+                break
             tried = random.permutation(len(nodes))[: 4 * _PROBES]
             slack = np.maximum(slack[owners[tried]] - trees.extras[nodes[tried]], 0)
             alive = np.flatnonzero(slack.sum(axis=1, dtype=np.int32) > floor)
