@@ -1,6 +1,9 @@
 # `prepare EXTRAS [REQUIREMENTS]` installs the checkout into .venv and activates it. Source this file.
 # KMODES_VENV names another folder, and PYTHON another interpreter to make it with.
 ROOT=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
+# Tests run in two processes, each with its own Spark session. A file's tests stay together, since they share
+# fixtures. Files keep their order: by default those with few tests, which are the longest, would be left for the end.
+IN_PARALLEL=(-n 2 --dist loadfile --no-loadscope-reorder)
 
 has_java() {
     "${JAVA_HOME:+$JAVA_HOME/bin/}java" -version >/dev/null 2>&1
