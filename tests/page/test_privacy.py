@@ -111,7 +111,7 @@ def test_auto_leaves_contact_details_out(sort):
     [
         ("gdp", np.geomspace(1e9, 9e11, 120).astype(np.int64)),
         ("budget", 1_000_000_000 + 250_000_000 * (ROWS % 30)),
-        ("seen", 1_700_000_000 + 86_413 * (ROWS % 40)),
+        ("seen", 1_700_000_000 + 432_413 * (ROWS % 40)),
         ("bytes", 3_000_000_017 + 86_413 * ROWS),
     ],
 )
@@ -119,6 +119,11 @@ def test_large_quantities_are_no_phone_numbers(name, numbers):
     model = local.KModes(3, auto=True).fit(PLAIN.assign(**{name: numbers}))
     assert model.column_kinds_[name] == "numeric"
     assert model.report_["withheld"]["columns"] == []
+
+
+def test_the_seconds_of_a_few_weeks_are_a_mark_of_the_load_and_no_phone_numbers():
+    model = local.KModes(3, auto=True).fit(PLAIN.assign(seen=1_700_000_000 + 86_413 * (ROWS % 40)))
+    assert model.left_out_ == {"seen": "a mark of the load"}
 
 
 def test_ordinary_figures_are_still_shown(cluster):
