@@ -17,6 +17,7 @@ _NO_PHONE = (
     r"-?\d+\.\d\d+|\d{4}-\d\d-\d\d|\d\d?[./]\d\d?[./]\d{4}|\d+0 ?- ?\d+[09]"  # a decimal, date or range
 )
 DATE = r".*(\d{4}-\d\d-\d\d|\d\d?[-/.]\d\d?[-/.]\d\d|\w{3} \d\d?,? \d{4}|\d \w{3,9} \d{4}).*"
+SINCE_1970 = re.compile(r"1\d{9}(\d{3})?")  # a time from 2001 to 2033, in seconds or milliseconds
 _FULL_NAME = r"(?-i:[A-ZÀ-Þ][\w'’.-]*(,? [\w'’.-]+){0,2},? [A-ZÀ-Þ][\w'’.-]+)"
 _GENERATED = r"[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}|(?=.*[a-f])(?=.*\d)[0-9a-f]{24,}"
 _DIGITS_OF_A_PHONE = re.compile(r"([1-9]\d{8,14}|[3-6]\d{15})(\.0)?")  # or of a payment card
@@ -76,7 +77,7 @@ def _are_phones_in_digits(facts: ColumnFacts) -> bool:
     digits = {match[0]: match[1] for match in matches if not match[1].endswith("000")}
     if not digits or not _are_most(facts, list(digits)):
         return False
-    if all(number[0] == "1" and len(number) in (10, 13) for number in digits.values()):
+    if all(map(SINCE_1970.fullmatch, digits.values())):
         return False
     prefixes = Counter(number[:2] for number in digits.values())
     with_usual_prefix = sum(count for _, count in prefixes.most_common(min(_MOST_PREFIXES, len(digits) // 3)))

@@ -12,6 +12,7 @@ import numpy as np
 
 from kmodes_spark.cautions import Caution
 from kmodes_spark.encoding.auto.names import Name
+from kmodes_spark.encoding.auto.personal import SINCE_1970
 from kmodes_spark.encoding.auto.rules import LOAD_TIME, as_quantity
 from kmodes_spark.encoding.auto.table import Judged
 from kmodes_spark.encoding.columns import Column
@@ -150,7 +151,7 @@ def _leave_out_load_times(table: Judged, dates: Sequence[Column], content: Seque
 def _leave_out_load_marks(table: Judged) -> None:
     """Leave out what only tells the loads apart: the number of a batch, or its day in digits.
 
-    Such columns are related to each other, so each must stand apart from the rest.
+    Such columns are related to each other, so each is compared only with those that cannot be marks.
     """
     clocks = _left_out_numbers(table, LOAD_TIME)
     marks = [each for each in table.undeclared if not each.is_wanted and _may_mark_loads(table, each, clocks)]
@@ -173,7 +174,7 @@ def _are_days_of_a_snapshot(numbers: Sequence[int]) -> bool:
     if not numbers:
         return False
     ends = str(min(numbers)), str(max(numbers))
-    if all(re.fullmatch(r"1\d{9}(\d{3})?", end) for end in ends):
+    if all(map(SINCE_1970.fullmatch, ends)):
         return abs(int(ends[1][:10]) - int(ends[0][:10])) <= _SNAPSHOT_DAYS * _DAY
     if not all(re.fullmatch(r"20\d{6}", end) for end in ends):
         return False
