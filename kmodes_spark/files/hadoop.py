@@ -17,7 +17,8 @@ from pyspark.errors import PySparkException
 from kmodes_spark.errors import shortened
 from kmodes_spark.files.locations import Locate, Location, Status, failure, local, scheme_of
 
-_BUFFER_BYTES = 1 << 12  # Py4J stalls for 40 ms over an answer of more than 8 KB, in base 64
+# Py4J stalls for 40 ms over an answer of more than 8 KB. It sends bytes as base 64, which adds a third.
+_BUFFER_BYTES = 1 << 12
 _ERROR_NUMBERS = {
     errno.ENOENT: "FileNotFound|UnknownStore|NoSuchBucket",
     errno.EACCES: "AccessDenied|AccessControl|NoAuthWith|Forbidden|not authorized",

@@ -257,7 +257,7 @@ class Pricing:
     def estimated_work(self, fixed: Array, floor: int, copies: float = 1, limit: float = math.inf) -> float:
         """Estimate the work of `largest` with `copies` of each row, from a few random nodes at each depth.
 
-        The count stops once it is past `limit`.
+        It stops early once the estimate is past `limit`, and then returns what it has counted so far.
         """
         trees = self._trees
         random = np.random.default_rng(0)
